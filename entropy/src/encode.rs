@@ -1,0 +1,294 @@
+//! Top-down encoding (paper, section 4), on ranks of 8 bits instead of codes of 16.
+//!
+//! ```text
+//! encode(node, ranks):
+//!     flat:  pack the ranks, less the node's lowest
+//!     else:  write the bits `rank >= pivot`, and partition the ranks by them
+//!            encode(left, lower ranks); encode(right, higher ranks)
+//! ```
+
+use crate::{
+    Backend, Code, Codebook, Error, Gate, Histogram, Mode, Shape, Skew,
+    bits::BitWriter,
+    code::Node,
+    fse,
+    header::{self, DEFAULT_CHUNK, Header, MAX_CHUNK, MIN_CHUNK},
+    huffman::{self, MAX_LENGTH},
+    kernels::{Kernels, SLACK, Scratch, Selected, dispatch},
+    skew::{Bitmap, FLAGGED_FROM},
+    table::{self, Table},
+};
+
+/// Encodes streams. It keeps its buffers, so once warm it does not allocate.
+///
+/// A stream is never more than one byte longer than its symbols, unless
+/// [`encode_with`](Self::encode_with) forces a code on it. No symbols take no bytes.
+pub struct Encoder {
+    engine: Engine,
+    own: Codebook<'static>,
+}
+
+struct Engine {
+    kernels: Selected,
+    scratch: Scratch,
+    skew: Skew,
+    gate: Gate,
+    chunk: usize,
+    shape: Shape,
+}
+
+impl Encoder {
+    /// An encoder on the fastest back end, with flat-optimised trees and chunks of 16,384 symbols.
+    pub fn new(skew: Skew) -> Self {
+        let engine = Engine {
+            kernels: Selected::best(),
+            scratch: Scratch::default(),
+            skew,
+            gate: Gate::default(),
+            chunk: DEFAULT_CHUNK,
+            shape: Shape::default(),
+        };
+        Self { engine, own: Codebook::new(&[]) }
+    }
+
+    /// Switches to another back end.
+    ///
+    /// # Errors
+    /// [`Error::UnavailableBackend`] if this CPU cannot run it.
+    pub fn set_backend(&mut self, backend: Backend) -> Result<(), Error> {
+        self.engine.kernels = Selected::new(backend)?;
+        Ok(())
+    }
+
+    /// Turns FSE on or off.
+    pub fn set_skew(&mut self, skew: Skew) {
+        self.engine.skew = skew;
+    }
+
+    /// Sets which nodes get FSE under [`Skew::Selective`].
+    pub fn set_gate(&mut self, gate: Gate) {
+        self.engine.gate = gate;
+    }
+
+    /// Sets the shape of the trees that the encoder builds. Streams record it.
+    pub fn set_shape(&mut self, shape: Shape) {
+        self.engine.shape = shape;
+    }
+
+    /// Sets how many symbols go through the tree at a time. Streams record it.
+    ///
+    /// # Errors
+    /// [`Error::InvalidChunkSize`] unless it is a power of two from 512 to 65,536.
+    pub fn set_chunk_size(&mut self, symbols: usize) -> Result<(), Error> {
+        if !symbols.is_power_of_two() || !(MIN_CHUNK..=MAX_CHUNK).contains(&symbols) {
+            return Err(Error::InvalidChunkSize);
+        }
+        self.engine.chunk = symbols;
+        Ok(())
+    }
+
+    /// Appends a self-contained stream to `out`: PivCo-Huffman with its table, or raw or constant
+    /// where that is smaller.
+    pub fn encode(&mut self, symbols: &[u8], out: &mut Vec<u8>) {
+        self.own.reset();
+        self.engine.choose(&mut self.own, symbols, &Histogram::of(symbols), out);
+    }
+
+    /// Appends a stream in a prebuilt code, without its table.
+    ///
+    /// # Errors
+    /// [`Error::SymbolNotInCode`] if the code lacks one of the symbols; `out` is then unchanged.
+    pub fn encode_with(
+        &mut self,
+        code: &Code,
+        symbols: &[u8],
+        out: &mut Vec<u8>,
+    ) -> Result<(), Error> {
+        if symbols.is_empty() {
+            return Ok(());
+        }
+        let start = out.len();
+        let written = self.engine.write(Mode::Predefined(0), None, code, symbols, out);
+        written.inspect_err(|_| out.truncate(start))
+    }
+
+    /// Appends the next of a series of streams, in the mode that makes it smallest. `histogram`
+    /// should count `symbols`; if it does not, the stream is still right, but may be raw.
+    pub fn encode_next(
+        &mut self,
+        book: &mut Codebook<'_>,
+        symbols: &[u8],
+        histogram: &Histogram,
+        out: &mut Vec<u8>,
+    ) {
+        self.engine.choose(book, symbols, histogram, out);
+    }
+}
+
+fn write_verbatim(mode: Mode, bytes: &[u8], out: &mut Vec<u8>) {
+    let mut writer = BitWriter::new(out);
+    writer.reserve(header::MAX_BITS);
+    Header::new(mode).write(&mut writer);
+    writer.finish();
+    out.extend_from_slice(bytes);
+}
+
+impl Engine {
+    fn choose(
+        &mut self,
+        book: &mut Codebook<'_>,
+        symbols: &[u8],
+        histogram: &Histogram,
+        out: &mut Vec<u8>,
+    ) {
+        let Some(&first) = symbols.first() else { return };
+        let total = histogram.total();
+        if u64::from(histogram.counts()[usize::from(first)]) == total
+            && symbols[1..] == symbols[..symbols.len() - 1]
+        {
+            return write_verbatim(Mode::Constant, &[first], out);
+        }
+
+        let lengths = huffman::lengths(histogram);
+        let shape = self.shape;
+        let (mode, table) = dispatch!(self.kernels, kernels => kernels.vectorise(#[inline(always)] || {
+            let table = Table::new(&lengths);
+            let mut best = (8 * total, Mode::Raw);
+            let mut consider = |mode: Mode, lengths: &[u8; 256], overhead: u64| {
+                match huffman::cost(lengths, histogram) {
+                    Some(bits) if bits + overhead < best.0 => best = (bits + overhead, mode),
+                    _ => {}
+                }
+            };
+            if book.has_previous {
+                consider(Mode::Previous, book.previous.lengths(), 0);
+            }
+            for (index, code) in book.predefined.iter().enumerate() {
+                consider(Mode::Predefined(index as u8), code.lengths(), 3);
+            }
+            consider(Mode::Table, &lengths, table.bits);
+            if best.1 == Mode::Table {
+                book.previous.assign(&lengths, shape);
+                book.has_previous = true;
+            }
+            (best.1, (best.1 == Mode::Table).then_some(table))
+        }));
+
+        let start = out.len();
+        if let Some(code) = book.code(mode) {
+            if self.write(mode, table, code, symbols, out).is_ok()
+                && out.len() - start <= symbols.len()
+            {
+                return;
+            }
+            out.truncate(start);
+            // The reader will never see the table that has replaced the previous one.
+            book.has_previous &= mode != Mode::Table;
+        }
+        write_verbatim(Mode::Raw, symbols, out);
+    }
+
+    fn write(
+        &mut self,
+        mode: Mode,
+        table: Option<Table<'_>>,
+        code: &Code,
+        symbols: &[u8],
+        out: &mut Vec<u8>,
+    ) -> Result<(), Error> {
+        let skewed = self.skew == Skew::Selective && symbols.len() >= self.gate.min_bits;
+        let mut writer = BitWriter::new(out);
+        writer.reserve(header::MAX_BITS + table.as_ref().map_or(0, |_| table::MAX_BITS));
+        Header { mode, skewed, chunk: self.chunk, shape: self.shape }.write(&mut writer);
+
+        let most = symbols.len().min(self.chunk);
+        let line = most + 2 * SLACK;
+        let [stack, bits, room] =
+            self.scratch.split([(MAX_LENGTH + 1) * line, line, fse::room_for(most / 8 + 1)]);
+        let (gate, chunk) = (skewed.then_some(self.gate), self.chunk);
+        dispatch!(self.kernels, kernels => {
+            let ranks = kernels.vectorise(#[inline(always)] || {
+                if let Some(table) = &table {
+                    table.write(&mut writer);
+                }
+                code.ranks()
+            });
+            let is_partial = code.lengths().contains(&0);
+            let mut walk = Walk { kernels, code, writer, gate, bits, room };
+            for symbols in symbols.chunks(chunk) {
+                if kernels.translate(&ranks, symbols, stack) == 255 && is_partial {
+                    return Err(Error::SymbolNotInCode);
+                }
+                // A node has at most one flag, and there are at most 255 nodes.
+                walk.writer.reserve(MAX_LENGTH * symbols.len() + 255);
+                let (ranks, above) = stack.split_at_mut(line);
+                walk.node(code.root(), 0, ranks, symbols.len(), above);
+            }
+            walk.writer.finish();
+        });
+        Ok(())
+    }
+}
+
+struct Walk<'a, 'o, K> {
+    kernels: K,
+    code: &'a Code,
+    writer: BitWriter<'o>,
+    gate: Option<Gate>,
+    /// The current node's bits, before they join the stream.
+    bits: &'a mut [u8],
+    room: &'a mut [u8],
+}
+
+impl<K: Kernels> Walk<'_, '_, K> {
+    /// Writes the subtree at `index` for the first `n` of `ranks`. The left child's ranks stay in
+    /// place and the right child's go on the stack `above`.
+    fn node(&mut self, index: u8, depth: usize, ranks: &mut [u8], n: usize, above: &mut [u8]) {
+        if n == 0 {
+            return;
+        }
+        let kernels = self.kernels;
+        match self.code.node(index) {
+            Node::Flat { rank, depth: 1, .. } if self.gate.is_some() && n >= FLAGGED_FROM => {
+                let ones = kernels.partition_constant(ranks, n, rank + 1, self.bits);
+                self.bitmap(n, ones, depth);
+            }
+            Node::Flat { rank, depth, .. } => {
+                kernels.pack(ranks, n, rank, depth.into(), self.bits);
+                self.append(n * usize::from(depth));
+            }
+            Node::Constant { rank, right, .. } => {
+                let ones = kernels.partition_constant(ranks, n, rank + 1, self.bits);
+                self.bitmap(n, ones, depth);
+                self.node(right, depth + 1, ranks, ones, above);
+            }
+            Node::Split { pivot, left, right } => {
+                let ones = kernels.partition(ranks, n, pivot, self.bits, above);
+                self.bitmap(n, ones, depth);
+                let (higher, above) = above.split_at_mut((ones + SLACK).next_multiple_of(64));
+                self.node(left, depth + 1, ranks, n - ones, above);
+                self.node(right, depth + 1, higher, ones, above);
+            }
+        }
+    }
+
+    fn append(&mut self, bits: usize) {
+        self.kernels.vectorise(
+            #[inline(always)]
+            || self.writer.append(self.bits, bits),
+        );
+    }
+
+    fn bitmap(&mut self, bits: usize, ones: usize, depth: usize) {
+        match &self.gate {
+            Some(gate) if bits >= FLAGGED_FROM => {
+                let bitmap = Bitmap { bytes: self.bits, bits, ones, depth };
+                self.kernels.vectorise(
+                    #[inline(always)]
+                    || gate.write(bitmap, self.room, &mut self.writer),
+                );
+            }
+            _ => self.append(bits),
+        }
+    }
+}

@@ -1,0 +1,115 @@
+use std::ops::AddAssign;
+
+/// How often each byte value occurs. Counts stop growing at `u32::MAX`.
+///
+/// ```
+/// let histogram = plz_entropy::Histogram::of(b"aabb");
+/// assert_eq!(histogram.counts()[usize::from(b'a')], 2);
+/// assert_eq!(histogram.entropy_bits(), 4);
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Histogram([u32; 256]);
+
+/// Below this many symbols, clearing and adding up several tables costs more than it saves.
+const SHORT: usize = 1024;
+
+impl Histogram {
+    /// Counts `symbols`.
+    pub fn of(symbols: &[u8]) -> Self {
+        let mut histogram = Self::default();
+        if symbols.len() < SHORT {
+            symbols.iter().for_each(|&symbol| histogram.0[usize::from(symbol)] += 1);
+        } else {
+            symbols.chunks(1 << 30).for_each(|part| histogram += &count_interleaved(part));
+        }
+        histogram
+    }
+
+    /// Wraps counts that were gathered elsewhere.
+    pub fn from_counts(counts: [u32; 256]) -> Self {
+        Self(counts)
+    }
+
+    /// The count of each byte value.
+    pub fn counts(&self) -> &[u32; 256] {
+        &self.0
+    }
+
+    /// The sum of the counts.
+    pub fn total(&self) -> u64 {
+        self.0.iter().map(|&count| u64::from(count)).sum()
+    }
+
+    /// The order-0 entropy of all the symbols together, in bits, to about 0.001 bits per symbol.
+    /// It is computed in integers, so it is the same on every machine.
+    pub fn entropy_bits(&self) -> u64 {
+        let own: u64 = self.0[..self.alphabet()].iter().map(|&n| weighted_log2(n.into())).sum();
+        weighted_log2(self.total()).saturating_sub(own) >> LOG_FRACTION
+    }
+
+    /// One more than the largest symbol that occurs.
+    pub(crate) fn alphabet(&self) -> usize {
+        let rows = self.0.as_chunks::<16>().0;
+        let used = |row: &[u32; 16]| row.iter().fold(0, |any, count| any | count) != 0;
+        let end = rows.iter().rposition(used).map_or(0, |row| 16 * row + 16);
+        self.0[..end].iter().rposition(|&count| count != 0).map_or(0, |last| last + 1)
+    }
+}
+
+impl Default for Histogram {
+    fn default() -> Self {
+        Self([0; 256])
+    }
+}
+
+impl AddAssign<&Histogram> for Histogram {
+    fn add_assign(&mut self, other: &Self) {
+        for (count, more) in self.0.iter_mut().zip(&other.0) {
+            *count = count.saturating_add(*more);
+        }
+    }
+}
+
+/// Neighbouring symbols go to different tables, so a run does not wait on one counter. The tables
+/// are a little over 1 KiB apart, so that equal symbols do not alias at 4 KiB.
+fn count_interleaved(symbols: &[u8]) -> Histogram {
+    let mut tables = [[0u32; 264]; 8];
+    let (rows, rest) = symbols.as_chunks::<16>();
+    for row in rows {
+        for (i, pair) in row.as_chunks::<2>().0.iter().enumerate() {
+            let pair = usize::from(u16::from_le_bytes(*pair));
+            tables[2 * i % 8][pair & 255] += 1;
+            tables[(2 * i + 1) % 8][pair >> 8] += 1;
+        }
+    }
+    rest.iter().for_each(|&symbol| tables[0][usize::from(symbol)] += 1);
+    Histogram(std::array::from_fn(|symbol| tables.iter().map(|table| table[symbol]).sum()))
+}
+
+/// The fractional bits of [`weighted_log2`].
+pub(crate) const LOG_FRACTION: u32 = 16;
+
+/// `log2(1 + i / 1024)`, a bit at a time by repeated squaring.
+static MANTISSA_LOG: [u16; 1024] = {
+    let mut table = [0; 1024];
+    let mut i = 0;
+    while i < 1024 {
+        let (mut x, mut bit) = ((1024 + i as u64) << 20, 0);
+        while bit < LOG_FRACTION {
+            x = (x * x) >> 30;
+            table[i] = table[i] << 1 | (x >> 31) as u16;
+            x >>= x >> 31;
+            bit += 1;
+        }
+        i += 1;
+    }
+    table
+};
+
+/// `n * log2(n)` in fixed point, for `n` below 2^42.
+#[inline]
+pub(crate) fn weighted_log2(n: u64) -> u64 {
+    let zeros = (n | 1).leading_zeros();
+    let mantissa = MANTISSA_LOG[(n << zeros >> 53) as usize % 1024];
+    n * (u64::from(63 - zeros) << LOG_FRACTION | u64::from(mantissa))
+}

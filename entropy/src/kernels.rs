@@ -1,0 +1,253 @@
+//! The whole-buffer operations that PivCo-Huffman is made of, with one file per instruction set.
+//!
+//! The safe methods of [`Kernels`] check every length, once for all back ends, and then call the
+//! [`Loops`] of a back end. A loop works in whole vectors: it may read and write up to [`SLACK`]
+//! bytes past the `n` symbols or their bits, and what it leaves there means nothing.
+
+/// An array of `$length` bytes, computed at compile time from each index.
+#[allow(unused_macros, reason = "only the vector back ends have tables of bytes")]
+macro_rules! bytes {
+    ($length:expr, |$i:ident| $byte:expr) => {
+        const {
+            let (mut bytes, mut $i) = ([0u8; $length], 0usize);
+            while $i < $length {
+                bytes[$i] = $byte as u8;
+                $i += 1;
+            }
+            bytes
+        }
+    };
+}
+
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+#[cfg(target_arch = "x86_64")]
+mod avx512;
+#[cfg(all(target_arch = "aarch64", target_endian = "little"))]
+mod neon;
+mod portable;
+#[cfg(test)]
+pub(crate) mod tests;
+
+use crate::{Backend, Error};
+
+/// How far past its data every buffer given to a kernel extends.
+pub(crate) const SLACK: usize = 192;
+
+/// Runs `$body` with `$depth`, from 1 to 8, as the constant `$name`.
+macro_rules! with_depth {
+    ($depth:expr, $name:ident => $body:expr) => {
+        with_depth!($depth, $name => $body; 1 2 3 4 5 6 7 8)
+    };
+    ($depth:expr, $name:ident => $body:expr; $($value:literal)*) => {
+        match $depth {
+            $($value => { const $name: usize = $value; $body })*
+            _ => unreachable!("a flat subtree is 1 to 8 deep"),
+        }
+    };
+}
+
+/// A back end's loops. A value of the type proves that the CPU has its instructions.
+///
+/// # Safety
+/// Each method does what the method of [`Kernels`] with the same name does, and requires the
+/// lengths which that one asserts.
+pub(crate) trait Loops: Copy {
+    /// Runs `work` compiled for this instruction set, as far as it is inlined.
+    fn vectorise<R>(self, work: impl FnOnce() -> R) -> R;
+    unsafe fn extract_loop<const COUNT: bool>(
+        self,
+        source: &[u8],
+        shift: u32,
+        bits: usize,
+        target: &mut [u8],
+    ) -> usize;
+    /// With `CONSTANT`, the left child is `left[0]` repeated and `left` may be that short.
+    unsafe fn merge_loop<const CONSTANT: bool>(
+        self,
+        bitmap: &[u8],
+        left: &[u8],
+        right: &[u8],
+        out: &mut [u8],
+        n: usize,
+    );
+    unsafe fn unpack_loop<const DEPTH: usize>(
+        self,
+        packed: &[u8],
+        symbols: &[u8; 256],
+        out: &mut [u8],
+        n: usize,
+    );
+    unsafe fn translate_loop(self, table: &[u8; 256], symbols: &[u8], out: &mut [u8]) -> u8;
+    /// With `CONSTANT`, the higher ranks stay in `ranks` and `higher` is not used.
+    unsafe fn partition_loop<const CONSTANT: bool>(
+        self,
+        ranks: &mut [u8],
+        n: usize,
+        pivot: u8,
+        bitmap: &mut [u8],
+        higher: &mut [u8],
+    ) -> usize;
+    unsafe fn pack_loop<const DEPTH: usize>(
+        self,
+        ranks: &[u8],
+        n: usize,
+        lowest: u8,
+        packed: &mut [u8],
+    );
+}
+
+pub(crate) trait Kernels: Loops {
+    /// Copies `bits` bits, which start `shift` bits into `source`, to the start of `target`. With
+    /// `COUNT`, returns how many are set.
+    #[inline(always)]
+    fn extract<const COUNT: bool>(
+        self,
+        source: &[u8],
+        shift: u32,
+        bits: usize,
+        target: &mut [u8],
+    ) -> usize {
+        assert!(shift < 8 && source.len().min(target.len()) >= bits / 8 + SLACK);
+        // SAFETY: the lengths were just checked.
+        unsafe { self.extract_loop::<COUNT>(source, shift, bits, target) }
+    }
+
+    /// For each of `n` bits, takes the next symbol from `right` if it is set, or else from `left`.
+    #[inline(always)]
+    fn merge(self, bitmap: &[u8], left: &[u8], right: &[u8], out: &mut [u8], n: usize) {
+        assert!(
+            bitmap.len() >= n / 8 + SLACK
+                && left.len().min(right.len()).min(out.len()) >= n + SLACK
+        );
+        // SAFETY: the lengths were just checked, and hold for any bitmap.
+        unsafe { self.merge_loop::<false>(bitmap, left, right, out, n) }
+    }
+
+    /// A merge whose left child is the one symbol `left`.
+    #[inline(always)]
+    fn merge_constant(self, bitmap: &[u8], left: u8, right: &[u8], out: &mut [u8], n: usize) {
+        assert!(bitmap.len() >= n / 8 + SLACK && right.len().min(out.len()) >= n + SLACK);
+        // SAFETY: the lengths were just checked, and hold for any bitmap.
+        unsafe { self.merge_loop::<true>(bitmap, &[left], right, out, n) }
+    }
+
+    /// Looks up `n` codes of `depth` bits in `symbols`.
+    #[inline(always)]
+    fn unpack(self, packed: &[u8], depth: usize, symbols: &[u8; 256], out: &mut [u8], n: usize) {
+        assert!(out.len() >= n + SLACK && packed.len() >= n * depth / 8 + SLACK);
+        // SAFETY: the lengths were just checked.
+        with_depth!(depth, DEPTH => unsafe { self.unpack_loop::<DEPTH>(packed, symbols, out, n) })
+    }
+
+    /// Looks up `symbols`, which need no slack, in `table`. Returns the highest result.
+    #[inline(always)]
+    fn translate(self, table: &[u8; 256], symbols: &[u8], out: &mut [u8]) -> u8 {
+        assert!(out.len() >= symbols.len() + SLACK);
+        // SAFETY: the length was just checked.
+        unsafe { self.translate_loop(table, symbols, out) }
+    }
+
+    /// Sets a bit for each of `n` ranks that is at least `pivot`, moves those ranks to `higher`
+    /// and closes up the others in `ranks`. Returns how many it moved.
+    #[inline(always)]
+    fn partition(
+        self,
+        ranks: &mut [u8],
+        n: usize,
+        pivot: u8,
+        bitmap: &mut [u8],
+        higher: &mut [u8],
+    ) -> usize {
+        assert!(bitmap.len() >= n / 8 + SLACK && ranks.len().min(higher.len()) >= n + SLACK);
+        // SAFETY: the lengths were just checked.
+        unsafe { self.partition_loop::<false>(ranks, n, pivot, bitmap, higher) }
+    }
+
+    /// A partition that drops the lower ranks and closes up the higher ones in `ranks`.
+    #[inline(always)]
+    fn partition_constant(self, ranks: &mut [u8], n: usize, pivot: u8, bitmap: &mut [u8]) -> usize {
+        assert!(bitmap.len() >= n / 8 + SLACK && ranks.len() >= n + SLACK);
+        // SAFETY: the lengths were just checked.
+        unsafe { self.partition_loop::<true>(ranks, n, pivot, bitmap, &mut []) }
+    }
+
+    /// Stores the low `depth` bits of each of `n` ranks less `lowest`.
+    #[inline(always)]
+    fn pack(self, ranks: &[u8], n: usize, lowest: u8, depth: usize, packed: &mut [u8]) {
+        assert!(ranks.len() >= n + SLACK && packed.len() >= n * depth / 8 + SLACK);
+        // SAFETY: the lengths were just checked.
+        with_depth!(depth, DEPTH => unsafe { self.pack_loop::<DEPTH>(ranks, n, lowest, packed) })
+    }
+}
+
+impl<L: Loops> Kernels for L {}
+
+/// The kernels of one back end that this CPU can run.
+#[derive(Clone, Copy)]
+pub(crate) enum Selected {
+    Portable(portable::Portable),
+    #[cfg(target_arch = "x86_64")]
+    Avx2(avx2::Avx2),
+    #[cfg(target_arch = "x86_64")]
+    Avx512(avx512::Avx512),
+    #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
+    Neon(neon::Neon),
+}
+
+impl Selected {
+    pub(crate) fn new(backend: Backend) -> Result<Self, Error> {
+        let selected = match backend {
+            Backend::Portable => Some(Self::Portable(portable::Portable)),
+            #[cfg(target_arch = "x86_64")]
+            Backend::Avx2 => avx2::Avx2::detect().map(Self::Avx2),
+            #[cfg(target_arch = "x86_64")]
+            Backend::Avx512 => avx512::Avx512::detect().map(Self::Avx512),
+            #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
+            Backend::Neon => neon::Neon::detect().map(Self::Neon),
+            _ => None,
+        };
+        selected.ok_or(Error::UnavailableBackend(backend))
+    }
+
+    pub(crate) fn best() -> Self {
+        Self::new(Backend::best()).unwrap_or(Self::Portable(portable::Portable))
+    }
+}
+
+/// Runs `$body` with `$kernels` bound to the selected back end's own type.
+macro_rules! dispatch {
+    ($selected:expr, $kernels:ident => $body:expr) => {{
+        #[allow(unused_imports)]
+        use $crate::kernels::{Loops as _, Selected};
+        match $selected {
+            Selected::Portable($kernels) => $body,
+            #[cfg(target_arch = "x86_64")]
+            Selected::Avx2($kernels) => $body,
+            #[cfg(target_arch = "x86_64")]
+            Selected::Avx512($kernels) => $body,
+            #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
+            Selected::Neon($kernels) => $body,
+        }
+    }};
+}
+pub(crate) use dispatch;
+
+/// Working memory for kernels, which only grows.
+#[derive(Default)]
+pub(crate) struct Scratch(Vec<u8>);
+
+impl Scratch {
+    /// Buffers of at least these sizes, each starting on a cache line.
+    #[inline(always)]
+    pub(crate) fn split<const N: usize>(&mut self, sizes: [usize; N]) -> [&mut [u8]; N] {
+        let sizes = sizes.map(|size| size.next_multiple_of(64));
+        let total = sizes.iter().sum::<usize>() + 64;
+        if self.0.len() < total {
+            self.0 = vec![0; total.next_power_of_two()];
+        }
+        let misalignment = self.0.as_ptr().addr().wrapping_neg() % 64;
+        let mut rest = &mut self.0[misalignment..];
+        sizes.map(|size| rest.split_off_mut(..size).unwrap_or_default())
+    }
+}
