@@ -1,0 +1,205 @@
+//! Kernels for AVX2.
+//!
+//! Offsets are decoded in two stages. The first works on 32 symbols as bytes: it sums their widths
+//! into bit positions, and follows repeats of repeats by pointer jumping. The second makes eight
+//! offsets at a time: it cuts out the raw bits, and fetches each repeat from those eight or from
+//! the sixteen before.
+
+use std::arch::x86_64::*;
+
+use super::{GROUP, Rebuild, Row, Search, TAG_MASK, group_bits, split_history};
+use crate::{Layout, RING};
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Avx2(());
+
+impl Avx2 {
+    pub(crate) fn detect() -> Option<Self> {
+        let scalar = is_x86_feature_detected!("bmi1")
+            && is_x86_feature_detected!("bmi2")
+            && is_x86_feature_detected!("lzcnt");
+        (scalar && is_x86_feature_detected!("popcnt") && is_x86_feature_detected!("avx2"))
+            .then_some(Self(()))
+    }
+}
+
+/// A vector as four rows of eight bytes, which can be widened straight from memory.
+#[inline(always)]
+fn rows(vector: __m256i) -> [u64; 4] {
+    // SAFETY: the types have one size and no invalid values.
+    unsafe { std::mem::transmute(vector) }
+}
+
+#[inline(always)]
+fn lanes(vector: __m256i) -> [u32; 8] {
+    // SAFETY: the types have one size and no invalid values.
+    unsafe { std::mem::transmute(vector) }
+}
+
+/// For each symbol, where its offset comes from: 0 to 7 in its own row, or -16 to -1 before it.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn sources(symbols: __m256i) -> __m256i {
+    let place = _mm256_set1_epi64x(0x0706_0504_0302_0100);
+    let row = _mm256_setr_epi64x(0, 0x0808_0808_0808_0808, 0, 0x0808_0808_0808_0808);
+    let repeats =
+        _mm256_cmpeq_epi8(_mm256_min_epu8(symbols, _mm256_set1_epi8(RING as i8 - 1)), symbols);
+    // Less `symbol + 1` for a repeat, as the mask is -1.
+    let direct = _mm256_add_epi8(place, _mm256_andnot_si256(symbols, repeats));
+    let mut root = _mm256_or_si256(_mm256_blendv_epi8(direct, place, direct), row);
+    for _ in 0..3 {
+        root = _mm256_shuffle_epi8(root, root);
+    }
+    _mm256_shuffle_epi8(direct, root)
+}
+
+#[target_feature(enable = "avx2")]
+fn decode_offsets(
+    layout: Layout,
+    groups: &[[u8; GROUP]],
+    bits: &[u8],
+    mut position: usize,
+    history: &mut [u32],
+) -> usize {
+    let (ring, outs) = split_history(history);
+    // SAFETY: the ring is two vectors long.
+    let [mut older, mut newer] =
+        [0, 8].map(|at| unsafe { _mm256_loadu_si256(ring.as_ptr().add(at).cast()) });
+    let splat = |value: u32| _mm256_set1_epi32(value as i32);
+    let (field_bits, low_bits, leading) =
+        (splat(layout.bits()), splat(layout.low()), splat(1 << layout.bits()));
+    let (top_mask, low_mask) = (splat(layout.top_mask()), splat(layout.low_mask()));
+    let bias = splat(1u32.wrapping_sub(1 << layout.bits()));
+    let width_mask = _mm256_set1_epi8((255 >> layout.bits()) as i8 & 31);
+    let lowest_byte = _mm256_setr_epi32(
+        0,
+        0x0404_0404,
+        0x0808_0808,
+        0x0c0c_0c0c,
+        0,
+        0x0404_0404,
+        0x0808_0808,
+        0x0c0c_0c0c,
+    );
+
+    for (symbols, out) in groups.iter().zip(outs) {
+        let Some(bytes) = group_bits(bits, position) else { break };
+        // SAFETY: a group is one vector long.
+        let symbols = unsafe { _mm256_loadu_si256(symbols.as_ptr().cast()) };
+        let fields = _mm256_subs_epu8(symbols, _mm256_set1_epi8(RING as i8));
+        let widths = _mm256_and_si256(_mm256_srlv_epi32(fields, field_bits), width_mask);
+
+        // Four offsets fit in one load of 16 bytes, so sum within fours and then across them.
+        let sums = _mm256_mullo_epi32(widths, splat(0x0101_0101));
+        let fours = _mm256_srli_epi32(sums, 24);
+        let ends = _mm256_add_epi32(fours, _mm256_slli_si256(fours, 4));
+        let ends = _mm256_add_epi32(ends, _mm256_slli_si256(ends, 8));
+        let ends = _mm256_add_epi32(
+            ends,
+            _mm256_shuffle_epi32(_mm256_permute2x128_si256(ends, ends, 8), 255),
+        );
+        let starts = _mm256_add_epi32(_mm256_sub_epi32(ends, fours), splat(position as u32 % 8));
+        let phases = _mm256_shuffle_epi8(_mm256_and_si256(starts, splat(7)), lowest_byte);
+        let places = _mm256_add_epi8(_mm256_sub_epi8(sums, widths), phases);
+        position += lanes(ends)[7] as usize;
+
+        // Through memory: taking registers apart would cost more shuffles than the work itself.
+        let staged =
+            (lanes(_mm256_srli_epi32(starts, 3)), [fields, places, sources(symbols)].map(rows));
+        let (first_bytes, [fields, places, sources]) = std::hint::black_box(&staged);
+        for (k, out) in out.as_chunks_mut::<8>().0.iter_mut().enumerate() {
+            let row = |rows: &[u64; 4]| _mm_cvtsi64_si128(rows[k] as i64);
+            let (fields, places) =
+                (_mm256_cvtepu8_epi32(row(fields)), _mm256_cvtepu8_epi32(row(places)));
+            let widths = _mm256_srlv_epi32(fields, field_bits);
+            // SAFETY: widths are masked to 31 bits, so a four starts at most 109 bytes in.
+            let words = unsafe {
+                let four = |i: usize| bytes.as_ptr().add(first_bytes[2 * k + i] as usize).cast();
+                _mm256_loadu2_m128i(four(1), four(0))
+            };
+            let picks = _mm256_add_epi8(
+                _mm256_shuffle_epi8(_mm256_srli_epi32(places, 3), lowest_byte),
+                splat(0x0302_0100),
+            );
+            let words = _mm256_srlv_epi32(
+                _mm256_shuffle_epi8(words, picks),
+                _mm256_and_si256(places, splat(7)),
+            );
+            let raw = _mm256_andnot_si256(_mm256_sllv_epi32(splat(u32::MAX), widths), words);
+            let high = _mm256_sllv_epi32(
+                _mm256_or_si256(_mm256_and_si256(fields, top_mask), leading),
+                widths,
+            );
+            let low = _mm256_add_epi32(_mm256_and_si256(fields, low_mask), bias);
+            let own =
+                _mm256_add_epi32(_mm256_add_epi32(high, low), _mm256_sllv_epi32(raw, low_bits));
+
+            let sources = _mm256_cvtepi8_epi32(row(sources));
+            let fetch = |from: __m256i| _mm256_permutevar8x32_epi32(from, sources);
+            let far = _mm256_blendv_epi8(fetch(own), fetch(older), _mm256_srai_epi32(sources, 31));
+            let is_near = _mm256_cmpeq_epi32(_mm256_srai_epi32(sources, 3), splat(u32::MAX));
+            (older, newer) = (newer, _mm256_blendv_epi8(far, fetch(newer), is_near));
+            *out = lanes(newer);
+        }
+    }
+    position
+}
+
+impl Rebuild for Avx2 {
+    #[inline(always)]
+    fn vectorise<R>(self, work: impl FnOnce() -> R) -> R {
+        #[inline(never)]
+        #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
+        fn with_avx2<R>(work: impl FnOnce() -> R) -> R {
+            work()
+        }
+        // SAFETY: the token is proof of these features.
+        unsafe { with_avx2(work) }
+    }
+
+    fn decode_offsets(
+        self,
+        layout: Layout,
+        groups: &[[u8; GROUP]],
+        bits: &[u8],
+        position: usize,
+        history: &mut [u32],
+    ) -> usize {
+        // SAFETY: the token is proof of AVX2.
+        unsafe { decode_offsets(layout, groups, bits, position, history) }
+    }
+}
+
+impl Search for Avx2 {
+    #[inline(always)]
+    fn common_prefix(self, a: &[u8; 32], b: &[u8; 32]) -> usize {
+        // SAFETY: the token is proof of AVX2, and each array is one vector long.
+        let equal = unsafe {
+            _mm256_movemask_epi8(_mm256_cmpeq_epi8(
+                _mm256_loadu_si256(a.as_ptr().cast()),
+                _mm256_loadu_si256(b.as_ptr().cast()),
+            ))
+        };
+        equal.trailing_ones() as usize
+    }
+
+    #[inline(always)]
+    fn matching_tags(self, row: &Row, entry: u32) -> u32 {
+        // SAFETY: the token is proof of AVX2, and a row is two aligned vectors long.
+        unsafe {
+            let (mask, tag) =
+                (_mm256_set1_epi32(TAG_MASK as i32), _mm256_set1_epi32((entry & TAG_MASK) as i32));
+            let halves = row.0.as_ptr().cast::<__m256i>();
+            let low = _mm256_cmpeq_epi32(_mm256_and_si256(*halves, mask), tag);
+            let high = _mm256_cmpeq_epi32(_mm256_and_si256(*halves.add(1), mask), tag);
+            (_mm256_movemask_ps(_mm256_castsi256_ps(low))
+                | _mm256_movemask_ps(_mm256_castsi256_ps(high)) << 8) as u32
+        }
+    }
+
+    #[inline(always)]
+    fn prefetch<T>(self, address: *const T) {
+        // SAFETY: a prefetch never faults.
+        unsafe { _mm_prefetch(address.cast(), _MM_HINT_T0) }
+    }
+}

@@ -1,0 +1,59 @@
+//! The fastest parser: one hash table, and the first match wins.
+
+use super::{
+    Repeats,
+    hash::Table,
+    window::{Match, Window},
+};
+use crate::{Sequences, kernels::Search};
+
+/// The step grows by one for each 2^this bytes without a match, to pass incompressible data fast.
+const SKIP_LOG: u32 = 6;
+
+/// Parses from `start` on, and returns where the last literals begin.
+///
+/// # Safety
+/// The table's positions are below `start` or are 0, and the repeats are in `1..=start.max(1)`.
+#[inline(always)]
+pub(super) unsafe fn parse<K: Search>(
+    window: Window<'_, K>,
+    start: usize,
+    table: &mut Table,
+    saved: &mut Repeats,
+    out: &mut Sequences,
+) -> usize {
+    let (mut table, mut repeats, limit) = (table.open(), *saved, window.limit());
+    let (mut anchor, mut at) = (start, start.max(1));
+    // SAFETY: `at` is below the limit where it is read, as is a match's end. Positions enter the
+    // table only below the next `at`, so every offset is in `1..=at`.
+    unsafe {
+        while at < limit {
+            let first = table.replace(window.word(at), at);
+            let second = table.replace(window.word(at + 1), at + 1);
+            let offset;
+            if window.repeats(at + 2, repeats[0]) {
+                (at, offset) = (at + 2, repeats[0]);
+            } else {
+                if first.is_likely() && window.repeats(at, first.offset()) {
+                    offset = first.offset();
+                } else if second.is_likely() && window.repeats(at + 1, second.offset()) {
+                    (at, offset) = (at + 1, second.offset());
+                } else {
+                    at += 2 + ((at - anchor) >> SKIP_LOG);
+                    continue;
+                }
+                repeats = [offset, repeats[0]];
+            }
+            let end =
+                window.emit(out, anchor, at, Match { length: window.length(at, offset), offset });
+            if end < limit {
+                table.replace(window.word(at + 2), at + 2);
+                table.replace(window.word(end - 2), end - 2);
+            }
+            at = window.emit_alternating(out, end, &mut repeats);
+            anchor = at;
+        }
+    }
+    *saved = repeats;
+    anchor
+}

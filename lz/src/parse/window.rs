@@ -1,0 +1,147 @@
+//! The bytes that a parser looks at: a segment, up to the end of the current block.
+
+use super::Repeats;
+use crate::{Sequences, kernels::Search};
+
+#[derive(Clone, Copy)]
+pub(super) struct Window<'a, K> {
+    pub(super) kernels: K,
+    pub(super) bytes: &'a [u8],
+}
+
+/// Bytes that also stand `offset` earlier.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Match {
+    pub(super) length: usize,
+    pub(super) offset: usize,
+}
+
+/// No search starts this close to the end, so that a word can be read a little beyond a position.
+const TAIL: usize = 12;
+
+impl<'a, K: Search> Window<'a, K> {
+    pub(super) fn new(kernels: K, bytes: &'a [u8]) -> Self {
+        Self { kernels, bytes }
+    }
+
+    /// Searches start below this, where `word` can read from up to 4 bytes further on.
+    #[inline(always)]
+    pub(super) fn limit(self) -> usize {
+        self.bytes.len().saturating_sub(TAIL)
+    }
+
+    /// # Safety
+    /// `at + N` is at most the length.
+    #[inline(always)]
+    unsafe fn array<const N: usize>(self, at: usize) -> &'a [u8; N] {
+        debug_assert!(at + N <= self.bytes.len());
+        // SAFETY: the caller's promise.
+        unsafe { &*self.bytes.as_ptr().add(at).cast() }
+    }
+
+    /// # Safety
+    /// `at + 8` is at most the length.
+    #[inline(always)]
+    pub(super) unsafe fn word(self, at: usize) -> u64 {
+        // SAFETY: the caller's promise.
+        u64::from_le_bytes(*unsafe { self.array(at) })
+    }
+
+    /// Whether the four bytes at `at` also stand `offset` earlier.
+    ///
+    /// # Safety
+    /// `offset <= at`, and `at + 4` is at most the length.
+    #[inline(always)]
+    pub(super) unsafe fn repeats(self, at: usize, offset: usize) -> bool {
+        // SAFETY: the caller's promise.
+        unsafe { self.array::<4>(at) == self.array::<4>(at - offset) }
+    }
+
+    /// How many bytes from `at` on also stand `offset` earlier.
+    ///
+    /// # Safety
+    /// `offset <= at`, and `at` is at most the length.
+    #[inline(always)]
+    pub(super) unsafe fn length(self, at: usize, offset: usize) -> usize {
+        // SAFETY: the caller's promise.
+        unsafe { self.length_up_to(at, offset, usize::MAX) }
+    }
+
+    /// Like `length`, but it may stop counting once it has reached `enough`.
+    ///
+    /// # Safety
+    /// As for `length`.
+    #[inline(always)]
+    pub(super) unsafe fn length_up_to(self, at: usize, offset: usize, enough: usize) -> usize {
+        let mut end = at;
+        while end + 32 <= self.bytes.len() {
+            // SAFETY: the loop's condition, and the caller's promise about `offset`.
+            let equal =
+                unsafe { self.kernels.common_prefix(self.array(end), self.array(end - offset)) };
+            if equal < 32 || end + 32 - at >= enough {
+                return end + equal - at;
+            }
+            end += 32;
+        }
+        end - at + last_bytes(self.bytes, end, offset)
+    }
+
+    /// Adds a match at `at`, first grown backwards over the literals since `anchor`. Returns its end.
+    ///
+    /// # Safety
+    /// `anchor <= at`, `found.offset <= at`, and `at` is at most the length.
+    #[inline(always)]
+    pub(super) unsafe fn emit(
+        self,
+        out: &mut Sequences,
+        anchor: usize,
+        at: usize,
+        found: Match,
+    ) -> usize {
+        let mut start = at;
+        // Whole words, so that the usual few bytes take no branch that depends on them.
+        while start - found.offset >= 8 {
+            // SAFETY: both words end at or before `at`, and the loop's condition.
+            let difference = unsafe { self.word(start - 8) ^ self.word(start - found.offset - 8) };
+            let equal = (difference.leading_zeros() as usize / 8).min(start - anchor);
+            start -= equal;
+            if equal < 8 {
+                break;
+            }
+        }
+        out.push(self.bytes, anchor, start, found.length + at - start, found.offset);
+        at + found.length
+    }
+
+    /// Adds the matches that follow `at` directly at the second latest offset. Returns their end.
+    ///
+    /// # Safety
+    /// Both repeats are at most `at`.
+    #[inline(always)]
+    pub(super) unsafe fn emit_alternating(
+        self,
+        out: &mut Sequences,
+        mut at: usize,
+        repeats: &mut Repeats,
+    ) -> usize {
+        // SAFETY: `at` is below the limit, and the caller's promise.
+        while at < self.limit() && unsafe { self.repeats(at, repeats[1]) } {
+            *repeats = [repeats[1], repeats[0]];
+            // SAFETY: as above.
+            let length = unsafe { self.length(at, repeats[0]) };
+            out.push(self.bytes, at, at, length, repeats[0]);
+            at += length;
+        }
+        at
+    }
+
+    #[inline(always)]
+    pub(super) fn prefetch(self, at: usize) {
+        self.kernels.prefetch(self.bytes.as_ptr().wrapping_add(at));
+    }
+}
+
+#[cold]
+fn last_bytes(bytes: &[u8], at: usize, offset: usize) -> usize {
+    bytes[at..].iter().zip(&bytes[at - offset..]).take_while(|(a, b)| a == b).count()
+}
