@@ -1,0 +1,66 @@
+//! The payload of a compressed block.
+//!
+//! ```text
+//! flags                  top bits (2), low bits (2), delta literals (1), reserved (3)
+//! sequences, literals    varints: how many
+//! four streams           literals, literal lengths, match lengths, offset symbols
+//! long lengths           a varint for each escape: literal lengths, then match lengths
+//! raw offset bits        to the end
+//! ```
+
+mod decode;
+mod encode;
+mod layout;
+mod predefined;
+mod split;
+
+pub(crate) use decode::{BlockDecoder, Observer};
+pub(crate) use encode::BlockEncoder;
+use plz_entropy::Codebook;
+use plz_lz::Layout;
+
+use crate::{
+    ErrorKind,
+    wire::{Cursor, put_varint},
+};
+
+/// The streams, in the order in which they are stored.
+pub(crate) const LITERALS: usize = 0;
+pub(crate) const LITERAL_LENGTHS: usize = 1;
+pub(crate) const MATCH_LENGTHS: usize = 2;
+pub(crate) const OFFSETS: usize = 3;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Preamble {
+    pub(crate) layout: Layout,
+    pub(crate) delta: bool,
+    pub(crate) sequences: usize,
+    pub(crate) literals: usize,
+}
+
+impl Preamble {
+    fn write(&self, out: &mut Vec<u8>) {
+        out.push((self.layout.top() | self.layout.low() << 2) as u8 | u8::from(self.delta) << 4);
+        put_varint(out, self.sequences);
+        put_varint(out, self.literals);
+    }
+
+    fn read(cursor: &mut Cursor<'_>) -> Result<Self, ErrorKind> {
+        let flags = u32::from(cursor.byte()?);
+        if flags >= 32 {
+            return Err(ErrorKind::Unsupported("block flag"));
+        }
+        let layout = Layout::new(flags & 3, flags >> 2 & 3)
+            .ok_or(ErrorKind::Unsupported("offset layout"))?;
+        Ok(Self {
+            layout,
+            delta: flags & 16 != 0,
+            sequences: cursor.varint()?,
+            literals: cursor.varint()?,
+        })
+    }
+}
+
+fn codebooks() -> [Codebook<'static>; 4] {
+    std::array::from_fn(|stream| Codebook::new(predefined::codes(stream)))
+}

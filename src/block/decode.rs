@@ -1,0 +1,137 @@
+//! Payload to content: each stream whole, then the offsets, then the copy loop.
+
+use plz_entropy::{Codebook, Decoder, Report};
+use plz_lz::{ESCAPE, MIN_MATCH, OffsetDecoder, Streams};
+
+use super::{LITERAL_LENGTHS, LITERALS, MATCH_LENGTHS, OFFSETS, Preamble, codebooks};
+use crate::{ErrorKind, options::Cpu, wire::Cursor};
+
+/// Spare bytes after each stream, for the entropy decoder's and the copy loop's whole vectors.
+const SLACK: usize = 256;
+
+/// Sees a block's stages as they end. The research tools use it to time and take apart the very
+/// code that ships; `()` sees nothing and costs nothing.
+pub(crate) trait Observer {
+    fn stream(&mut self, _stream: usize, _symbols: &[u8], _report: &Report, _book: &Codebook<'_>) {}
+    fn offsets(&mut self, _preamble: &Preamble, _streams: &Streams<'_>, _raw_bytes: usize) {}
+    fn copied(&mut self) {}
+}
+
+impl Observer for () {}
+
+/// Decodes the compressed blocks of a segment, in order.
+pub(crate) struct BlockDecoder {
+    cpu: Cpu,
+    entropy: Decoder,
+    books: [Codebook<'static>; 4],
+    symbols: [Vec<u8>; 4],
+    long_lengths: [Vec<u32>; 2],
+    offsets: OffsetDecoder,
+}
+
+impl BlockDecoder {
+    pub(crate) fn new(cpu: Cpu) -> Self {
+        let mut entropy = Decoder::new();
+        entropy.set_backend(cpu.backend).expect("a `Cpu` holds a back end that is available");
+        Self {
+            cpu,
+            entropy,
+            books: codebooks(),
+            symbols: Default::default(),
+            long_lengths: Default::default(),
+            offsets: OffsetDecoder::default(),
+        }
+    }
+
+    /// Starts a segment.
+    pub(crate) fn reset(&mut self) {
+        self.books.iter_mut().for_each(Codebook::reset);
+        self.offsets.reset();
+    }
+
+    /// Fills `window[start..]`, which is not empty, from `payload`.
+    pub(crate) fn decode(
+        &mut self,
+        payload: &[u8],
+        window: &mut [u8],
+        start: usize,
+        observer: &mut impl Observer,
+    ) -> Result<(), ErrorKind> {
+        self.stages(Cursor(payload), window, start, observer).map_err(|kind| match kind {
+            // The payload is all there, so it is what it says that is wrong.
+            ErrorKind::Truncated => ErrorKind::Damaged("a block's payload is too short"),
+            kind => kind,
+        })
+    }
+
+    fn stages(
+        &mut self,
+        mut cursor: Cursor<'_>,
+        window: &mut [u8],
+        start: usize,
+        observer: &mut impl Observer,
+    ) -> Result<(), ErrorKind> {
+        let preamble = Preamble::read(&mut cursor)?;
+        let Preamble { layout, delta, sequences, literals } = preamble;
+        if MIN_MATCH * sequences + literals > window.len() - start {
+            return Err(from_lz(plz_lz::Error::Lengths));
+        }
+        for (stream, (symbols, book)) in self.symbols.iter_mut().zip(&mut self.books).enumerate() {
+            let count = if stream == LITERALS { literals } else { sequences };
+            if symbols.len() < count + SLACK {
+                *symbols = vec![0; count.next_power_of_two() + SLACK];
+            }
+            let report =
+                self.entropy.decode_next(book, cursor.0, count, symbols).map_err(from_entropy)?;
+            cursor.0 = &cursor.0[report.bytes..];
+            observer.stream(stream, &symbols[..count], &report, book);
+        }
+        let [literal_lengths, match_lengths, offset_symbols] =
+            [LITERAL_LENGTHS, MATCH_LENGTHS, OFFSETS]
+                .map(|stream| &self.symbols[stream][..sequences]);
+        for (long, lengths) in self.long_lengths.iter_mut().zip([literal_lengths, match_lengths]) {
+            long.clear();
+            let count = |part: &[u8]| {
+                usize::from(part.iter().map(|&length| u8::from(length == ESCAPE)).sum::<u8>())
+            };
+            for _ in 0..lengths.chunks(192).map(count).sum() {
+                long.push(cursor.varint()? as u32);
+            }
+        }
+
+        let latest = self.offsets.latest();
+        let streams = Streams {
+            literals: &self.symbols[LITERALS],
+            literal_count: literals,
+            literal_lengths,
+            match_lengths,
+            offsets: self
+                .offsets
+                .decode(self.cpu.isa, layout, offset_symbols, cursor.0)
+                .map_err(from_lz)?,
+            long_literal_lengths: &self.long_lengths[0],
+            long_match_lengths: &self.long_lengths[1],
+        };
+        observer.offsets(&preamble, &streams, cursor.0.len());
+        plz_lz::execute(self.cpu.isa, &streams, delta.then_some(latest), window, start)
+            .map_err(from_lz)?;
+        observer.copied();
+        Ok(())
+    }
+}
+
+fn from_lz(error: plz_lz::Error) -> ErrorKind {
+    ErrorKind::Damaged(error.as_str())
+}
+
+fn from_entropy(error: plz_entropy::Error) -> ErrorKind {
+    use plz_entropy::Error::*;
+    match error {
+        Truncated => ErrorKind::Truncated,
+        UnknownCoding => ErrorKind::Unsupported("stream coding"),
+        InvalidTable => ErrorKind::Damaged("a code table is invalid"),
+        MissingCode => ErrorKind::Damaged("a stream names a code that does not exist"),
+        CorruptFse => ErrorKind::Damaged("an FSE-coded node is corrupt"),
+        _ => ErrorKind::Damaged("a stream's padding is not zero"),
+    }
+}

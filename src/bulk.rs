@@ -1,0 +1,80 @@
+//! Compression and decompression of data that is all in memory.
+//!
+//! The bytes are the same as those of a stream with the same level and options and no flush.
+
+mod compress;
+mod decompress;
+
+use std::io;
+
+pub use compress::Compressor;
+pub use decompress::Decompressor;
+
+use crate::frame::{BlockHeader, Descriptor, Entry, Footer, FrameReader, Item, Marker};
+
+/// Compresses `data` at a level from 1 to 19, or 0 for the default.
+///
+/// # Errors
+/// If there is no such level.
+pub fn compress(data: &[u8], level: i32) -> io::Result<Vec<u8>> {
+    Compressor::new(level)?.compress(data)
+}
+
+/// Decompresses all the frames of `data`, whose content must be at most `capacity` bytes.
+///
+/// # Errors
+/// If the data is damaged or truncated, or its content is larger.
+pub fn decompress(data: &[u8], capacity: usize) -> io::Result<Vec<u8>> {
+    Decompressor::new()?.decompress(data, capacity)
+}
+
+/// Compresses `source` into the start of `destination`, and returns the compressed size.
+///
+/// # Errors
+/// If there is no such level, or `destination` is too small; [`compress_bound`] is enough.
+pub fn compress_to_buffer(source: &[u8], destination: &mut [u8], level: i32) -> io::Result<usize> {
+    Compressor::new(level)?.compress_to_buffer(source, destination)
+}
+
+/// Decompresses `source` into the start of `destination`, and returns the content's size.
+///
+/// # Errors
+/// If the data is damaged or truncated, or `destination` is too small.
+pub fn decompress_to_buffer(source: &[u8], destination: &mut [u8]) -> io::Result<usize> {
+    Decompressor::new()?.decompress_to_buffer(source, destination)
+}
+
+/// The most that `len` bytes can compress to, at any level and with any options.
+///
+/// ```
+/// assert!(plz::bulk::compress_bound(1_000_000) < 1_001_000);
+/// ```
+pub fn compress_bound(len: usize) -> usize {
+    // The worst case is raw blocks in the smallest segments.
+    let later_segments = len.saturating_sub(1) >> Descriptor::MIN_SEGMENT_LOG;
+    let index = if later_segments > 0 { Entry::LEN + Footer::LEN } else { 0 };
+    let each = Marker::LEN + BlockHeader::MAX_PLAIN_LEN + Entry::LEN;
+    len.saturating_add(
+        Descriptor::HEADER_LEN + BlockHeader::MAX_PLAIN_LEN + index + later_segments * each,
+    )
+}
+
+/// The size of the content of all the frames of `data`, from their headers alone.
+///
+/// ```
+/// let packed = plz::bulk::compress(&[7; 1000], 3)?;
+/// assert_eq!(plz::bulk::decompressed_size(&packed)?, 1000);
+/// # Ok::<(), std::io::Error>(())
+/// ```
+///
+/// # Errors
+/// If the headers are damaged or the data is truncated. The content is not checked.
+pub fn decompressed_size(data: &[u8]) -> io::Result<u64> {
+    let (mut reader, mut size) = (FrameReader::new(), 0);
+    while let Some((item, _)) = reader.next_in(data)? {
+        if let Item::Block(block) = item {
+            size += block.header.content_len as u64;
+        }
+    }
+    Ok(size)
+}

@@ -1,0 +1,161 @@
+use std::{fmt, io};
+
+/// Why compressed data was refused, and where.
+///
+/// It travels inside an [`io::Error`], whose kind is `UnexpectedEof` for truncation, `InvalidData`
+/// for damage and for what is not plz, `OutOfMemory` for the memory limit, and `WriteZero` for an
+/// output buffer that is too small.
+///
+/// ```
+/// let error = plz::decode_all(&b"plain text"[..]).unwrap_err();
+/// let cause = plz::Error::from_io(&error).unwrap();
+/// assert_eq!((cause.kind(), cause.offset()), (plz::ErrorKind::NotPlz, 0));
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Error {
+    kind: ErrorKind,
+    offset: u64,
+}
+
+/// The cause of an [`Error`]. The texts in it are for people, and may change.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The input is empty, or ends inside a frame.
+    Truncated,
+    /// The input does not start like a plz file.
+    NotPlz,
+    /// The input is in the named other format, such as `"zstd"`.
+    OtherFormat(&'static str),
+    /// The frame has this format version, which is newer than this release.
+    NewerVersion(u8),
+    /// The frame uses the named value, which this release reserves for later features.
+    Unsupported(&'static str),
+    /// The data breaks a rule of the format, in the way described.
+    Damaged(&'static str),
+    /// A block's content does not match its checksum.
+    Checksum,
+    /// The last frame is followed by something other than zeros.
+    TrailingData,
+    /// Decoding would pass the memory limit.
+    #[non_exhaustive]
+    MemoryLimit {
+        /// A limit, in bytes, that is enough for the frame.
+        needed: u64,
+        /// The limit that was set.
+        limit: u64,
+    },
+    /// The output does not fit its buffer.
+    OutputTooSmall,
+}
+
+impl Error {
+    /// The cause.
+    pub fn kind(&self) -> ErrorKind {
+        self.kind
+    }
+
+    /// The place in the input: where the faulty header or block starts, or where the input ended.
+    pub fn offset(&self) -> u64 {
+        self.offset
+    }
+
+    /// The error that `error` carries, if it came from plz and not from a reader or writer.
+    pub fn from_io(error: &io::Error) -> Option<&Self> {
+        error.get_ref()?.downcast_ref()
+    }
+}
+
+impl ErrorKind {
+    pub(crate) fn at(self, offset: u64) -> Error {
+        Error { kind: self, offset }
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let at = self.offset;
+        match self.kind {
+            ErrorKind::Truncated if at == 0 => {
+                write!(f, "the input is empty, so it is truncated or not a plz file")
+            }
+            ErrorKind::Truncated => write!(f, "truncated: the data ends early, at byte {at}"),
+            ErrorKind::NotPlz => write!(f, "not a plz file (no magic number at byte {at})"),
+            ErrorKind::OtherFormat(name) => write!(f, "not a plz file: this is {name} data"),
+            ErrorKind::NewerVersion(version) => {
+                write!(
+                    f,
+                    "the frame at byte {at} has format version {version}; upgrade plz to read it"
+                )
+            }
+            ErrorKind::Unsupported(what) => {
+                write!(
+                    f,
+                    "unknown {what} at byte {at}: the data is damaged, or newer than this plz; upgrade to read it"
+                )
+            }
+            ErrorKind::Damaged(how) => write!(f, "damaged at byte {at}: {how}"),
+            ErrorKind::Checksum => write!(f, "damaged at byte {at}: a block fails its checksum"),
+            ErrorKind::TrailingData => {
+                write!(f, "trailing data after the last frame, at byte {at}")
+            }
+            ErrorKind::MemoryLimit { needed, limit } => {
+                let mib = needed.div_ceil(1 << 20);
+                write!(
+                    f,
+                    "the block at byte {at} passes the memory limit of {limit} bytes; its frame needs up to {needed} bytes ({mib} MiB)"
+                )
+            }
+            ErrorKind::OutputTooSmall => {
+                write!(f, "the output buffer is too small, at input byte {at}")
+            }
+        }
+    }
+}
+
+impl std::error::Error for Error {}
+
+impl From<Error> for io::Error {
+    fn from(error: Error) -> Self {
+        let kind = match error.kind {
+            ErrorKind::Truncated => io::ErrorKind::UnexpectedEof,
+            ErrorKind::MemoryLimit { .. } => io::ErrorKind::OutOfMemory,
+            ErrorKind::OutputTooSmall => io::ErrorKind::WriteZero,
+            _ => io::ErrorKind::InvalidData,
+        };
+        Self::new(kind, error)
+    }
+}
+
+/// An error for an argument or a call that makes no sense.
+pub(crate) fn misuse(message: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> io::Error {
+    io::Error::new(io::ErrorKind::InvalidInput, message)
+}
+
+/// Remembers a stream's first lasting error, so that no later call reports success.
+#[derive(Default)]
+pub(crate) struct Poison(Option<(io::ErrorKind, Result<Error, String>)>);
+
+impl Poison {
+    pub(crate) fn check(&self) -> io::Result<()> {
+        match &self.0 {
+            None => Ok(()),
+            Some((_, Ok(error))) => Err((*error).into()),
+            Some((kind, Err(message))) => Err(io::Error::new(*kind, message.clone())),
+        }
+    }
+
+    /// Passes `result` on. Any error but `WouldBlock`, which invites a retry, is kept.
+    pub(crate) fn note<T>(&mut self, result: io::Result<T>) -> io::Result<T> {
+        if let Err(error) = &result
+            && error.kind() != io::ErrorKind::WouldBlock
+        {
+            self.0 = Some((
+                error.kind(),
+                Error::from_io(error).copied().ok_or_else(|| error.to_string()),
+            ));
+        }
+        result
+    }
+}

@@ -1,0 +1,53 @@
+//! plz is a lossless compressor: LZ77, with each of its four streams coded in PivCo-Huffman. Its
+//! files are about the size of zstd's and decode much faster.
+//!
+//! The names are those of the `zstd` crate. Use [`bulk`] for data in memory:
+//!
+//! ```
+//! let text = b"a rose is a rose is a rose".repeat(100);
+//! let packed = plz::bulk::compress(&text, 3)?;
+//! assert_eq!(plz::bulk::decompress(&packed, text.len())?, text);
+//! # Ok::<(), std::io::Error>(())
+//! ```
+//!
+//! [`Encoder`] and [`Decoder`] for streams, on one thread or several:
+//!
+//! ```
+//! use std::io::{Read, Write};
+//!
+//! let mut encoder = plz::Encoder::new(Vec::new(), plz::DEFAULT_COMPRESSION_LEVEL)?;
+//! encoder.multithread(2)?;
+//! encoder.write_all(b"hello, world")?;
+//! let packed = encoder.finish()?;
+//!
+//! let mut text = String::new();
+//! plz::Decoder::new(&packed[..])?.read_to_string(&mut text)?;
+//! assert_eq!(text, "hello, world");
+//! # Ok::<(), std::io::Error>(())
+//! ```
+//!
+//! and [`SeekableDecoder`] to read part of any plz file.
+//!
+//! Damaged input gives an [`std::io::Error`] that carries an [`Error`]. The compressed bytes depend
+//! only on the input, the level, the options and the flushes.
+
+#![deny(unsafe_code)]
+
+mod block;
+pub mod bulk;
+mod error;
+mod frame;
+mod options;
+mod pool;
+mod seek;
+mod segment;
+mod skippable;
+pub mod stream;
+mod wire;
+
+pub use error::{Error, ErrorKind};
+pub use options::{DEFAULT_COMPRESSION_LEVEL, SkewPolicy, compression_level_range};
+pub use plz_entropy::Backend;
+pub use seek::SeekableDecoder;
+pub use skippable::{SkippableFrame, read_skippable_frame, write_skippable_frame};
+pub use stream::{Decoder, Encoder, decode_all, encode_all};

@@ -1,0 +1,247 @@
+//! One segment's blocks, in both directions and without I/O. Every reader and writer of the crate
+//! goes through these two types.
+
+use plz_lz::{Parser, Sequences};
+
+use crate::{
+    Error, ErrorKind,
+    block::{BlockDecoder, BlockEncoder, Observer},
+    frame::{Block, BlockHeader, BlockKind, Ending, MAX_BLOCK, MAX_PAYLOAD, hash},
+    options::{Cpu, EncodeOptions},
+};
+
+/// Writes block headers, with checksums chained through the segment.
+#[derive(Clone, Copy)]
+struct Chain {
+    has_checksums: bool,
+    /// Where the segment starts in the frame's content.
+    base: u64,
+    /// The content written so far.
+    done: usize,
+    checksum: u32,
+}
+
+impl Chain {
+    fn write(
+        &mut self,
+        kind: BlockKind,
+        content: &[u8],
+        payload: &[u8],
+        ending: Ending,
+        out: &mut Vec<u8>,
+    ) {
+        let seed = BlockHeader::seed(self.base + self.done as u64, ending, self.checksum);
+        let checksum = self.has_checksums.then(|| hash(content, seed));
+        BlockHeader {
+            kind,
+            ending,
+            content_len: content.len(),
+            payload_len: payload.len(),
+            checksum,
+        }
+        .write(out);
+        out.extend_from_slice(payload);
+        (self.done, self.checksum) = (self.done + content.len(), checksum.unwrap_or(0));
+    }
+}
+
+pub(crate) struct SegmentEncoder {
+    options: EncodeOptions,
+    parser: Parser,
+    sequences: Sequences,
+    blocks: BlockEncoder,
+    number: u64,
+    chain: Chain,
+}
+
+impl SegmentEncoder {
+    /// An encoder at the start of segment 0.
+    pub(crate) fn new(options: EncodeOptions) -> Self {
+        Self {
+            options,
+            parser: Parser::default(),
+            sequences: Sequences::default(),
+            blocks: BlockEncoder::new(options),
+            number: 0,
+            chain: Chain { has_checksums: options.checksum, base: 0, done: 0, checksum: 0 },
+        }
+    }
+
+    pub(crate) fn start(&mut self, number: u64) {
+        let base = number << self.options.descriptor().segment_log;
+        (self.number, self.chain) = (number, Chain { base, done: 0, checksum: 0, ..self.chain });
+        self.blocks.reset();
+    }
+
+    pub(crate) fn number(&self) -> u64 {
+        self.number
+    }
+
+    /// How much of the segment has been encoded.
+    pub(crate) fn done(&self) -> usize {
+        self.chain.done
+    }
+
+    /// The latest block's checksum, or 0.
+    pub(crate) fn checksum(&self) -> u32 {
+        self.chain.checksum
+    }
+
+    /// Encodes all that `segment` has beyond `done`; `ending` goes on the last block.
+    pub(crate) fn encode_rest(&mut self, segment: &[u8], ending: Ending, out: &mut Vec<u8>) {
+        while self.encode_some(segment, ending, out) {}
+    }
+
+    /// Encodes up to [`MAX_BLOCK`] bytes of what `segment` has beyond `done`, and returns whether
+    /// more is left. `ending` applies if none is.
+    pub(crate) fn encode_some(
+        &mut self,
+        segment: &[u8],
+        ending: Ending,
+        out: &mut Vec<u8>,
+    ) -> bool {
+        let start = self.done();
+        if start == segment.len() {
+            if ending == Ending::Last {
+                self.chain.write(BlockKind::Raw, &[], &[], ending, out);
+            }
+            return false;
+        }
+        if start == 0 {
+            // Unless the frame ends here, the segment may yet fill up.
+            let len = if ending == Ending::Last {
+                segment.len()
+            } else {
+                self.options.descriptor().segment_size()
+            };
+            self.parser.reset(self.options.level, len);
+        }
+        let end = segment.len().min(start + MAX_BLOCK);
+        self.parser.parse(self.options.cpu.isa, &segment[..end], &mut self.sequences);
+        self.encode_parse(
+            &segment[..end],
+            if end == segment.len() { ending } else { Ending::More },
+            out,
+        );
+        end < segment.len()
+    }
+
+    /// Writes `self.sequences`, which describe what `segment` has beyond `done`, in the smallest form.
+    fn encode_parse(&mut self, segment: &[u8], ending: Ending, out: &mut Vec<u8>) {
+        let content = &segment[self.done()..];
+        if content[1..] == content[..content.len() - 1] {
+            return self.chain.write(BlockKind::Run, content, &content[..1], ending, out);
+        }
+        let (mut chain, mark) = (self.chain, out.len());
+        self.blocks.encode(&self.sequences.streams(), segment, chain.done, |len, payload| {
+            let content = &segment[chain.done..][..len];
+            let ending = if chain.done + len == segment.len() { ending } else { Ending::More };
+            chain.write(BlockKind::Compressed, content, payload, ending, out);
+        });
+        // A raw block's header has a byte at least, besides its checksum.
+        if out.len() - mark <= content.len() + 4 * usize::from(chain.has_checksums) {
+            self.chain = chain;
+            self.blocks.keep();
+        } else {
+            out.truncate(mark);
+            self.blocks.discard();
+            self.chain.write(BlockKind::Raw, content, content, ending, out);
+        }
+    }
+}
+
+pub(crate) struct SegmentDecoder(BlockDecoder);
+
+impl SegmentDecoder {
+    /// The most memory that decoding takes besides the window, for blocks of up to these sizes:
+    /// the entropy decoder's buffers, the streams and offsets, and two copies of the payload.
+    pub(crate) fn working_memory(content_len: usize, payload_len: usize) -> usize {
+        (64 << 10) + 16 * content_len.min(32 << 10) + 6 * content_len + 3 * payload_len
+    }
+
+    /// The most that any frame with this segment size takes on one thread.
+    pub(crate) fn most_memory(segment_size: usize) -> usize {
+        segment_size + Self::working_memory(MAX_BLOCK.min(segment_size), MAX_PAYLOAD)
+    }
+
+    pub(crate) fn new(cpu: Cpu) -> Self {
+        Self(BlockDecoder::new(cpu))
+    }
+
+    /// Decodes and checks the next block of the segment that `window` starts with. If it fails,
+    /// the block's part of the window is left as zeros.
+    pub(crate) fn decode(
+        &mut self,
+        block: &Block,
+        payload: &[u8],
+        window: &mut [u8],
+        observer: &mut impl Observer,
+    ) -> Result<(), Error> {
+        let (window, start) = (&mut window[..block.end()], block.start);
+        if start == 0 {
+            self.0.reset();
+        }
+        let mut result = Ok(());
+        match block.header.kind {
+            BlockKind::Raw => window[start..].copy_from_slice(payload),
+            BlockKind::Run => window[start..].fill(payload[0]),
+            BlockKind::Compressed => result = self.0.decode(payload, window, start, observer),
+        }
+        if result.is_ok()
+            && block
+                .header
+                .checksum
+                .is_some_and(|checksum| checksum != hash(&window[start..], block.seed))
+        {
+            result = Err(ErrorKind::Checksum);
+        }
+        result.map_err(|kind| {
+            window[start..].fill(0);
+            kind.at(block.offset)
+        })
+    }
+}
+
+/// A decoder with a window of its own, which grows with the data.
+pub(crate) struct Window {
+    decoder: SegmentDecoder,
+    bytes: Vec<u8>,
+    filled: usize,
+}
+
+impl Window {
+    pub(crate) fn new(cpu: Cpu) -> Self {
+        Self { decoder: SegmentDecoder::new(cpu), bytes: Vec::new(), filled: 0 }
+    }
+
+    /// The segment so far, all of it checked.
+    pub(crate) fn content(&self) -> &[u8] {
+        &self.bytes[..self.filled]
+    }
+
+    pub(crate) fn clear(&mut self) {
+        self.filled = 0;
+    }
+
+    /// Decodes the next block. The window does not reserve more than `room` ahead of need.
+    pub(crate) fn decode(
+        &mut self,
+        block: &Block,
+        payload: &[u8],
+        room: usize,
+        observer: &mut impl Observer,
+    ) -> Result<(), Error> {
+        let end = block.end();
+        if self.bytes.capacity() < end {
+            let capacity = (2 * end).min(block.descriptor.segment_size()).min(room).max(end);
+            self.bytes.reserve_exact(capacity - self.bytes.len());
+        }
+        if self.bytes.len() < end {
+            self.bytes.resize(end, 0);
+        }
+        self.filled = block.start;
+        self.decoder.decode(block, payload, &mut self.bytes, observer)?;
+        self.filled = end;
+        Ok(())
+    }
+}

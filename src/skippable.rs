@@ -1,0 +1,64 @@
+//! Frames of the user's own bytes, which decoders pass over.
+
+use std::io::{self, BufRead, Read, Write};
+
+use crate::{
+    ErrorKind,
+    error::misuse,
+    frame::{FrameReader, Item, SKIPPABLE_MAGIC, SkippableHeader},
+    wire::with_input,
+};
+
+/// What [`read_skippable_frame`] found.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct SkippableFrame {
+    /// The writer's label for the kind of data.
+    pub tag: u8,
+    /// The data. It has no checksum.
+    pub data: Vec<u8>,
+}
+
+/// Writes `data` as a frame that decoders skip. It may stand before, between or after other frames.
+///
+/// ```
+/// let mut file = Vec::new();
+/// plz::write_skippable_frame(&mut file, 1, b"from: sensor 7")?;
+/// file.extend(plz::bulk::compress(b"readings", 3)?);
+/// assert_eq!(plz::decode_all(&file[..])?, b"readings");
+///
+/// let mut reader = &file[..];
+/// assert_eq!(plz::read_skippable_frame(&mut reader)?.unwrap().data, b"from: sensor 7");
+/// assert_eq!(plz::read_skippable_frame(&mut reader)?, None);
+/// # Ok::<(), std::io::Error>(())
+/// ```
+///
+/// # Errors
+/// If `data` has 4 GiB or more, or writing fails.
+pub fn write_skippable_frame<W: Write>(mut writer: W, tag: u8, data: &[u8]) -> io::Result<()> {
+    let len =
+        u32::try_from(data.len()).map_err(|_| misuse("a skippable frame holds less than 4 GiB"))?;
+    writer.write_all(&SkippableHeader { tag, len }.to_bytes())?;
+    writer.write_all(data)
+}
+
+/// Reads a skippable frame if one comes next. Otherwise it returns `None` and consumes nothing.
+/// [`Decoder::single_frame`](crate::Decoder::single_frame) reads the frames in between.
+///
+/// # Errors
+/// If the frame is damaged or truncated, or reading fails.
+pub fn read_skippable_frame<R: BufRead>(mut reader: R) -> io::Result<Option<SkippableFrame>> {
+    if !with_input(&mut reader, |input| Ok((0, input.first() == SKIPPABLE_MAGIC.first())))? {
+        return Ok(None);
+    }
+    let mut frames = FrameReader::new();
+    let Some(Item::Skippable(SkippableHeader { tag, len })) = frames.read(&mut reader)? else {
+        return Ok(None);
+    };
+    // The vector grows with the bytes that arrive, whatever the header claims.
+    let mut data = Vec::new();
+    match u64::from(len) - reader.take(len.into()).read_to_end(&mut data)? as u64 {
+        0 => Ok(Some(SkippableFrame { tag, data })),
+        missing => Err(ErrorKind::Truncated.at(frames.offset() - missing).into()),
+    }
+}

@@ -1,0 +1,274 @@
+//! Codecs that the caller writes to.
+
+use std::{
+    io::{self, Write},
+    marker::PhantomData,
+};
+
+use super::{Decompression, Machine, compression::Compression};
+use crate::{
+    error::Poison,
+    options::{
+        DecodeOptions, EncodeOptions, backend_setter, encode_setters, memory_setter, threads_setter,
+    },
+};
+
+/// Moves a machine's output to a writer.
+struct Driver<M, W> {
+    machine: M,
+    writer: W,
+    poison: Poison,
+}
+
+fn uninterrupted<T>(mut call: impl FnMut() -> io::Result<T>) -> io::Result<T> {
+    loop {
+        match call() {
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            result => return result,
+        }
+    }
+}
+
+impl<M: Machine, W: Write> Driver<M, W> {
+    fn new(machine: M, writer: W) -> Self {
+        Self { machine, writer, poison: Poison::default() }
+    }
+
+    fn guarded<T>(&mut self, work: impl FnOnce(&mut Self) -> io::Result<T>) -> io::Result<T> {
+        self.poison.check()?;
+        let result = work(self);
+        self.poison.note(result)
+    }
+
+    /// Writes output until the machine needs input.
+    fn drain(&mut self) -> io::Result<()> {
+        loop {
+            if self.machine.output().is_empty() {
+                self.machine.advance()?;
+            }
+            let output = self.machine.output();
+            if output.is_empty() {
+                return Ok(());
+            }
+            match uninterrupted(|| self.writer.write(output))? {
+                0 => return Err(io::ErrorKind::WriteZero.into()),
+                written => self.machine.consume(written),
+            }
+        }
+    }
+
+    /// An error means that none of `input` was taken.
+    fn write(&mut self, input: &[u8]) -> io::Result<usize> {
+        self.guarded(|this| {
+            let mut taken = 0;
+            while taken == 0 && !input.is_empty() {
+                this.drain()?;
+                taken = this.machine.feed(input)?;
+            }
+            match this.drain() {
+                Err(error) if error.kind() != io::ErrorKind::WouldBlock => Err(error),
+                _ => Ok(taken),
+            }
+        })
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.guarded(|this| {
+            this.machine.flush();
+            this.drain()?;
+            uninterrupted(|| this.writer.flush())
+        })
+    }
+
+    fn finish(&mut self) -> io::Result<()> {
+        self.guarded(|this| {
+            // An earlier flush may still be under way.
+            this.drain()?;
+            this.machine.end();
+            this.drain()
+        })
+    }
+}
+
+macro_rules! writer {
+    ($name:ident) => {
+        impl<W: Write> $name<'_, W> {
+            /// The underlying writer.
+            pub fn get_ref(&self) -> &W {
+                &self.driver.writer
+            }
+
+            /// The underlying writer. Writing to it puts bytes into the stream.
+            pub fn get_mut(&mut self) -> &mut W {
+                &mut self.driver.writer
+            }
+        }
+
+        impl<W: Write> Write for $name<'_, W> {
+            fn write(&mut self, input: &[u8]) -> io::Result<usize> {
+                self.driver.write(input)
+            }
+
+            fn flush(&mut self) -> io::Result<()> {
+                self.driver.flush()
+            }
+        }
+    };
+}
+
+/// Compresses what is written to it, to one frame.
+///
+/// Call [`finish`](Self::finish) at the end. Dropping the encoder does not finish the frame, so a
+/// stream that was abandoned reads as truncated. After [`flush`](Write::flush), all that was
+/// written can be decoded, and later data can still match it.
+///
+/// The lifetime is that of the `zstd` crate's type, where it is a dictionary's.
+pub struct Encoder<'a, W: Write> {
+    driver: Box<Driver<Compression, W>>,
+    dictionary: PhantomData<&'a ()>,
+}
+
+writer!(Encoder);
+
+impl<W: Write> Encoder<'static, W> {
+    /// An encoder for a level from 1 to 19, or 0 for the default.
+    ///
+    /// # Errors
+    /// If there is no such level.
+    pub fn new(writer: W, level: i32) -> io::Result<Self> {
+        Ok(Self {
+            driver: Box::new(Driver::new(Compression::new(level)?, writer)),
+            dictionary: PhantomData,
+        })
+    }
+}
+
+impl<'a, W: Write> Encoder<'a, W> {
+    encode_setters!();
+
+    /// Ends the frame and gives back the writer, without flushing it.
+    ///
+    /// # Errors
+    /// If writing fails, now or earlier.
+    pub fn finish(self) -> io::Result<W> {
+        self.try_finish().map_err(|(_, error)| error)
+    }
+
+    /// Like [`finish`](Self::finish), but an error comes with the encoder, to try again after
+    /// `WouldBlock`.
+    ///
+    /// # Errors
+    /// If writing fails, now or earlier.
+    pub fn try_finish(mut self) -> Result<W, (Self, io::Error)> {
+        match self.do_finish() {
+            Ok(()) => Ok(self.driver.writer),
+            Err(error) => Err((self, error)),
+        }
+    }
+
+    /// Ends the frame and keeps the encoder, which takes no more data.
+    ///
+    /// # Errors
+    /// If writing fails, now or earlier.
+    pub fn do_finish(&mut self) -> io::Result<()> {
+        self.driver.finish()
+    }
+
+    /// Wraps the encoder so that dropping it ends the frame. An error is then lost.
+    pub fn auto_finish(self) -> AutoFinishEncoder<'a, W> {
+        AutoFinishEncoder(self)
+    }
+
+    fn options_mut(&mut self) -> io::Result<&mut EncodeOptions> {
+        self.driver.machine.options_mut()
+    }
+}
+
+/// An [`Encoder`] that ends its frame when it is dropped, unless the thread is panicking: the data
+/// is then likely to be incomplete, and should read as truncated.
+pub struct AutoFinishEncoder<'a, W: Write>(Encoder<'a, W>);
+
+impl<W: Write> AutoFinishEncoder<'_, W> {
+    /// The underlying writer.
+    pub fn get_ref(&self) -> &W {
+        self.0.get_ref()
+    }
+
+    /// The underlying writer. Writing to it puts bytes into the stream.
+    pub fn get_mut(&mut self) -> &mut W {
+        self.0.get_mut()
+    }
+}
+
+impl<W: Write> Write for AutoFinishEncoder<'_, W> {
+    fn write(&mut self, input: &[u8]) -> io::Result<usize> {
+        self.0.write(input)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.flush()
+    }
+}
+
+impl<W: Write> Drop for AutoFinishEncoder<'_, W> {
+    fn drop(&mut self) {
+        if !std::thread::panicking() {
+            let _ = self.0.do_finish();
+        }
+    }
+}
+
+/// Decompresses what is written to it. Only [`finish`](Self::finish) can tell that the data was
+/// complete.
+///
+/// ```
+/// use std::io::Write;
+///
+/// let mut decoder = plz::stream::write::Decoder::new(Vec::new())?;
+/// decoder.write_all(&plz::bulk::compress(b"pushed, not pulled", 3)?)?;
+/// assert_eq!(decoder.finish()?, b"pushed, not pulled");
+/// # Ok::<(), std::io::Error>(())
+/// ```
+///
+/// The lifetime is that of the `zstd` crate's type, where it is a dictionary's.
+pub struct Decoder<'a, W: Write> {
+    driver: Driver<Decompression, W>,
+    dictionary: PhantomData<&'a ()>,
+}
+
+writer!(Decoder);
+
+impl<W: Write> Decoder<'static, W> {
+    /// A decoder that writes the content to `writer`.
+    ///
+    /// # Errors
+    /// None; the `Result` is that of the `zstd` crate.
+    pub fn new(writer: W) -> io::Result<Self> {
+        Ok(Self { driver: Driver::new(Decompression::new(), writer), dictionary: PhantomData })
+    }
+}
+
+impl<W: Write> Decoder<'_, W> {
+    backend_setter!();
+    threads_setter!();
+    memory_setter!();
+
+    /// Writes what is left, checks that the data ended with a whole frame, and gives back the
+    /// writer. If the writer can block, first call [`flush`](Write::flush) until it succeeds.
+    ///
+    /// # Errors
+    /// If the data is damaged or truncated, or writing fails, now or earlier.
+    pub fn finish(mut self) -> io::Result<W> {
+        self.driver.finish()?;
+        Ok(self.driver.writer)
+    }
+
+    /// Gives back the writer without any check.
+    pub fn into_inner(self) -> W {
+        self.driver.writer
+    }
+
+    fn options_mut(&mut self) -> io::Result<&mut DecodeOptions> {
+        self.driver.machine.options_mut()
+    }
+}

@@ -1,0 +1,68 @@
+//! The integers of the format: little-endian ones of fixed size, and varints.
+
+use std::io::{self, BufRead};
+
+use crate::ErrorKind;
+
+/// Appends `value` seven bits at a time, lowest first, with the top bit set on all but the last.
+pub(crate) fn put_varint(out: &mut Vec<u8>, mut value: usize) {
+    while value >= 128 {
+        out.push(value as u8 | 128);
+        value >>= 7;
+    }
+    out.push(value as u8);
+}
+
+/// Bytes that are read from the front. Running out is [`ErrorKind::Truncated`].
+pub(crate) struct Cursor<'a>(pub(crate) &'a [u8]);
+
+impl Cursor<'_> {
+    pub(crate) fn array<const N: usize>(&mut self) -> Result<[u8; N], ErrorKind> {
+        let (array, rest) = self.0.split_first_chunk().ok_or(ErrorKind::Truncated)?;
+        self.0 = rest;
+        Ok(*array)
+    }
+
+    pub(crate) fn byte(&mut self) -> Result<u8, ErrorKind> {
+        self.array().map(u8::from_le_bytes)
+    }
+
+    pub(crate) fn u32(&mut self) -> Result<u32, ErrorKind> {
+        self.array().map(u32::from_le_bytes)
+    }
+
+    pub(crate) fn u64(&mut self) -> Result<u64, ErrorKind> {
+        self.array().map(u64::from_le_bytes)
+    }
+
+    /// A varint of at most four bytes, in its shortest form.
+    pub(crate) fn varint(&mut self) -> Result<usize, ErrorKind> {
+        let mut value = 0;
+        for shift in [0, 7, 14, 21] {
+            let byte = self.byte()?;
+            value |= usize::from(byte & 127) << shift;
+            if byte == 0 && shift > 0 {
+                break;
+            } else if byte < 128 {
+                return Ok(value);
+            }
+        }
+        Err(ErrorKind::Damaged("a number is too long"))
+    }
+}
+
+/// Runs `work` on the reader's next bytes, which are none at its end, and consumes as many as it
+/// says. An interrupted read is tried again.
+pub(crate) fn with_input<T>(
+    reader: &mut (impl BufRead + ?Sized),
+    work: impl FnOnce(&[u8]) -> io::Result<(usize, T)>,
+) -> io::Result<T> {
+    let (used, result) = loop {
+        match reader.fill_buf() {
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            input => break work(input?)?,
+        }
+    };
+    reader.consume(used);
+    Ok(result)
+}
