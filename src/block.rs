@@ -9,6 +9,7 @@
 //! ```
 
 mod decode;
+mod delta;
 mod encode;
 mod layout;
 mod predefined;

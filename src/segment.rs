@@ -1,7 +1,8 @@
 //! One segment's blocks, in both directions and without I/O. Every reader and writer of the crate
 //! goes through these two types.
 
-use plz_lz::{Parser, Sequences};
+use plz_entropy::Histogram;
+use plz_lz::{Parser, Sequences, Streams};
 
 use crate::{
     Error, ErrorKind,
@@ -132,8 +133,11 @@ impl SegmentEncoder {
         if content[1..] == content[..content.len() - 1] {
             return self.chain.write(BlockKind::Run, content, &content[..1], ending, out);
         }
-        let (mut chain, mark) = (self.chain, out.len());
-        self.blocks.encode(&self.sequences.streams(), segment, chain.done, |len, payload| {
+        let (mut chain, mark, streams) = (self.chain, out.len(), self.sequences.streams());
+        if is_noise(&streams, content) {
+            return self.chain.write(BlockKind::Raw, content, content, ending, out);
+        }
+        self.blocks.encode(&streams, segment, chain.done, |len, payload| {
             let content = &segment[chain.done..][..len];
             let ending = if chain.done + len == segment.len() { ending } else { Ending::More };
             chain.write(BlockKind::Compressed, content, payload, ending, out);
@@ -148,6 +152,19 @@ impl SegmentEncoder {
             self.chain.write(BlockKind::Raw, content, content, ending, out);
         }
     }
+}
+
+/// Whether a block has next to no matches, and an eighth of its bytes, spread over all of it, are
+/// too even for a code to help. Counting them all would halve the speed on such data.
+fn is_noise(streams: &Streams<'_>, content: &[u8]) -> bool {
+    if content.len() < MAX_BLOCK / 2 || content.len() - streams.literal_count > content.len() / 1024
+    {
+        return false;
+    }
+    let mut counts = [0; 256];
+    content.chunks(64).step_by(8).flatten().for_each(|&byte| counts[usize::from(byte)] += 1);
+    let sample = Histogram::from_counts(counts);
+    sample.entropy_bits() * 100 >= sample.total() * 797
 }
 
 pub(crate) struct SegmentDecoder(BlockDecoder);

@@ -66,6 +66,8 @@ pub struct Code {
     nodes: [Node; 256],
     root: u8,
     shape: Shape,
+    /// Only the encoder needs them, so a code that was read has none.
+    ranks: Option<[u8; 256]>,
 }
 
 /// A finished subtree that waits for its right sibling.
@@ -94,7 +96,7 @@ impl Code {
     /// others as well, since a tree has at least two leaves.
     pub fn new(histogram: &Histogram, shape: Shape) -> Self {
         let mut code = Self::blank();
-        code.assign(&huffman::lengths(histogram), shape);
+        code.assign(&huffman::lengths(histogram.used()), shape);
         code
     }
 
@@ -131,6 +133,7 @@ impl Code {
             profile: [0; _],
             nodes: [Node::Split { pivot: 0, left: 0, right: 0 }; 256],
             root: 0,
+            ranks: None,
             shape: Shape::default(),
         }
     }
@@ -140,20 +143,22 @@ impl Code {
     pub(crate) fn assign(&mut self, lengths: &Lengths, shape: Shape) {
         self.profile = [0; _];
         self.lengths = *lengths;
-        for (row, lengths) in lengths.as_chunks::<8>().0.iter().enumerate() {
-            if *lengths != [0; 8] {
-                // Symbols without a code collect in row 0, which nothing reads.
-                (0..8).for_each(|i| self.list((8 * row + i) as u8, lengths[i]));
+        for (i, mut word) in huffman::coded_symbols(lengths).into_iter().enumerate() {
+            while word != 0 {
+                let symbol = 64 * i as u8 + word.trailing_zeros() as u8;
+                self.list(symbol, lengths[usize::from(symbol)]);
+                word &= word - 1;
             }
         }
         self.build_tree(shape);
+        self.ranks = Some(self.rank_symbols());
     }
 
     /// Becomes the code of the table at `reader`.
     #[inline(always)]
     pub(crate) fn read(&mut self, reader: &mut BitReader<'_>, shape: Shape) -> Result<(), Error> {
         self.profile = [0; _];
-        self.lengths = [0; 256];
+        (self.lengths, self.ranks) = ([0; 256], None);
         table::read(reader, |symbol, length| {
             self.lengths[usize::from(symbol)] = length;
             self.list(symbol, length);
@@ -175,34 +180,39 @@ impl Code {
         let profile = self.profile;
         let mut waiting = [Subtree::default(); 16];
         let (mut height, mut nodes, mut rank, mut taken) = (0, 0, 0, [0u16; 16]);
-        for_each_group(&profile, shape, |length, depth| {
-            let first = 256 * length as u16 + taken[length % 16];
-            let level = (length - depth) as u8;
-            let mut new = Subtree { level, rank: rank as u8, node: None, first };
-            taken[length % 16] += 1 << depth;
-            rank += 1 << depth;
-            let mut add = |node: Node| {
-                self.nodes[nodes % 256] = node;
-                nodes += 1;
-                Some((nodes - 1) as u8)
-            };
-            if depth > 0 {
-                new.node = add(Node::Flat { first, rank: new.rank, depth: depth as u8 });
-            }
-            // The entry at the bottom has level 0, which only the root shares.
-            while height > 0 && waiting[height % 16].level == new.level {
-                let Subtree { rank, first, node: left, .. } = waiting[height % 16];
-                let right = new.node.unwrap_or_default();
-                let node = add(match left {
-                    Some(left) => Node::Split { pivot: new.rank, left, right },
-                    None => Node::Constant { first, rank, right },
-                });
-                new = Subtree { level: new.level - 1, rank, node, first };
-                height -= 1;
-            }
-            height += 1;
-            waiting[height % 16] = new;
-        });
+        for_each_group(
+            &profile,
+            shape,
+            #[inline(always)]
+            |length, depth| {
+                let first = 256 * length as u16 + taken[length % 16];
+                let level = (length - depth) as u8;
+                let mut new = Subtree { level, rank: rank as u8, node: None, first };
+                taken[length % 16] += 1 << depth;
+                rank += 1 << depth;
+                let mut add = |node: Node| {
+                    self.nodes[nodes % 256] = node;
+                    nodes += 1;
+                    Some((nodes - 1) as u8)
+                };
+                if depth > 0 {
+                    new.node = add(Node::Flat { first, rank: new.rank, depth: depth as u8 });
+                }
+                // The entry at the bottom has level 0, which only the root shares.
+                while height > 0 && waiting[height % 16].level == new.level {
+                    let Subtree { rank, first, node: left, .. } = waiting[height % 16];
+                    let right = new.node.unwrap_or_default();
+                    let node = add(match left {
+                        Some(left) => Node::Split { pivot: new.rank, left, right },
+                        None => Node::Constant { first, rank, right },
+                    });
+                    new = Subtree { level: new.level - 1, rank, node, first };
+                    height -= 1;
+                }
+                height += 1;
+                waiting[height % 16] = new;
+            },
+        );
         self.root = (nodes - 1) as u8;
     }
 
@@ -224,6 +234,11 @@ impl Code {
     /// Each symbol's rank. Symbols without a code get 255, which is then above every real rank.
     #[inline(always)]
     pub(crate) fn ranks(&self) -> [u8; 256] {
+        self.ranks.unwrap_or_else(|| self.rank_symbols())
+    }
+
+    #[inline(always)]
+    fn rank_symbols(&self) -> [u8; 256] {
         let mut ranks = [255; 256];
         for node in &self.nodes[..=usize::from(self.root)] {
             let (first, rank, count) = match *node {

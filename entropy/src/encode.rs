@@ -16,7 +16,7 @@ use crate::{
     huffman::{self, MAX_LENGTH},
     kernels::{Kernels, SLACK, Scratch, Selected, dispatch},
     skew::{Bitmap, FLAGGED_FROM},
-    table::{self, Table},
+    table::Table,
 };
 
 /// Encodes streams. It keeps its buffers, so once warm it does not allocate.
@@ -133,6 +133,49 @@ fn write_verbatim(mode: Mode, bytes: &[u8], out: &mut Vec<u8>) {
     out.extend_from_slice(bytes);
 }
 
+/// The cheapest mode. If that is a new table, it enters the book.
+#[inline(always)]
+fn choose_mode(
+    book: &mut Codebook<'_>,
+    histogram: &Histogram,
+    shape: Shape,
+) -> (Mode, Option<Table>) {
+    let sum = |counts: &[u32]| counts.iter().map(|&count| u64::from(count)).sum::<u64>();
+    let (mut counts, scaled);
+    counts = histogram.used();
+    if sum(counts) >= huffman::MAX_TOTAL {
+        scaled = histogram.counts().map(|count| count.div_ceil(1 << 13));
+        counts = &scaled;
+    }
+    // Raw symbols decode at the speed of a copy, which is worth more than a 256th of their size.
+    let mut best = (8 * sum(counts) - sum(counts) / 32, Mode::Raw);
+    let previous = book.code(Mode::Previous).map(|code| (Mode::Previous, code));
+    for (mode, code) in previous.into_iter().chain((0..).map(Mode::Predefined).zip(book.predefined))
+    {
+        match huffman::cost(code.lengths(), counts) {
+            Some(bits) if bits < best.0 => best = (bits, mode),
+            _ => {}
+        }
+    }
+    // For a short stream, building a code takes longer than all the rest.
+    if best.1 != Mode::Raw
+        && best.0 <= huffman::estimate(counts) + best.0 / 64 * u64::from(best.0 < SHORT_STREAM_BITS)
+    {
+        return (best.1, None);
+    }
+    let lengths = &huffman::lengths(counts);
+    let table = Table::new(lengths);
+    if huffman::cost(lengths, counts).is_none_or(|bits| bits + table.bits >= best.0) {
+        return (best.1, None);
+    }
+    book.previous.assign(lengths, shape);
+    book.has_previous = true;
+    (Mode::Table, Some(table))
+}
+
+/// A stream below this size takes a code that exists over a new one that would save under 1/64.
+const SHORT_STREAM_BITS: u64 = 4096;
+
 impl Engine {
     fn choose(
         &mut self,
@@ -142,37 +185,13 @@ impl Engine {
         out: &mut Vec<u8>,
     ) {
         let Some(&first) = symbols.first() else { return };
-        let total = histogram.total();
-        if u64::from(histogram.counts()[usize::from(first)]) == total
-            && symbols[1..] == symbols[..symbols.len() - 1]
-        {
+        if symbols[1..] == symbols[..symbols.len() - 1] {
             return write_verbatim(Mode::Constant, &[first], out);
         }
-
-        let lengths = huffman::lengths(histogram);
         let shape = self.shape;
-        let (mode, table) = dispatch!(self.kernels, kernels => kernels.vectorise(#[inline(always)] || {
-            let table = Table::new(&lengths);
-            let mut best = (8 * total, Mode::Raw);
-            let mut consider = |mode: Mode, lengths: &[u8; 256], overhead: u64| {
-                match huffman::cost(lengths, histogram) {
-                    Some(bits) if bits + overhead < best.0 => best = (bits + overhead, mode),
-                    _ => {}
-                }
-            };
-            if book.has_previous {
-                consider(Mode::Previous, book.previous.lengths(), 0);
-            }
-            for (index, code) in book.predefined.iter().enumerate() {
-                consider(Mode::Predefined(index as u8), code.lengths(), 3);
-            }
-            consider(Mode::Table, &lengths, table.bits);
-            if best.1 == Mode::Table {
-                book.previous.assign(&lengths, shape);
-                book.has_previous = true;
-            }
-            (best.1, (best.1 == Mode::Table).then_some(table))
-        }));
+        let (mode, table) = dispatch!(self.kernels, kernels => {
+            kernels.vectorise(#[inline(always)] || choose_mode(book, histogram, shape))
+        });
 
         let start = out.len();
         if let Some(code) = book.code(mode) {
@@ -191,14 +210,14 @@ impl Engine {
     fn write(
         &mut self,
         mode: Mode,
-        table: Option<Table<'_>>,
+        table: Option<Table>,
         code: &Code,
         symbols: &[u8],
         out: &mut Vec<u8>,
     ) -> Result<(), Error> {
         let skewed = self.skew == Skew::Selective && symbols.len() >= self.gate.min_bits;
         let mut writer = BitWriter::new(out);
-        writer.reserve(header::MAX_BITS + table.as_ref().map_or(0, |_| table::MAX_BITS));
+        writer.reserve(header::MAX_BITS + table.as_ref().map_or(0, |table| table.bits as usize));
         Header { mode, skewed, chunk: self.chunk, shape: self.shape }.write(&mut writer);
 
         let most = symbols.len().min(self.chunk);
@@ -209,14 +228,14 @@ impl Engine {
         dispatch!(self.kernels, kernels => {
             let ranks = kernels.vectorise(#[inline(always)] || {
                 if let Some(table) = &table {
-                    table.write(&mut writer);
+                    table.write(code.lengths(), &mut writer);
                 }
                 code.ranks()
             });
-            let is_partial = code.lengths().contains(&0);
+
             let mut walk = Walk { kernels, code, writer, gate, bits, room };
             for symbols in symbols.chunks(chunk) {
-                if kernels.translate(&ranks, symbols, stack) == 255 && is_partial {
+                if kernels.translate(&ranks, symbols, stack) == 255 && code.lengths().contains(&0) {
                     return Err(Error::SymbolNotInCode);
                 }
                 // A node has at most one flag, and there are at most 255 nodes.

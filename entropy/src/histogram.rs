@@ -11,18 +11,24 @@ use std::ops::AddAssign;
 pub struct Histogram([u32; 256]);
 
 /// Below this many symbols, clearing and adding up several tables costs more than it saves.
-const SHORT: usize = 1024;
+const SHORT: usize = 3072;
 
 impl Histogram {
     /// Counts `symbols`.
     pub fn of(symbols: &[u8]) -> Self {
         let mut histogram = Self::default();
-        if symbols.len() < SHORT {
-            symbols.iter().for_each(|&symbol| histogram.0[usize::from(symbol)] += 1);
-        } else {
-            symbols.chunks(1 << 30).for_each(|part| histogram += &count_interleaved(part));
-        }
+        histogram.recount(symbols);
         histogram
+    }
+
+    /// Replaces the counts with those of `symbols`.
+    pub fn recount(&mut self, symbols: &[u8]) {
+        self.0 = [0; 256];
+        if symbols.len() < SHORT {
+            symbols.iter().for_each(|&symbol| self.0[usize::from(symbol)] += 1);
+        } else {
+            symbols.chunks(1 << 30).for_each(|part| *self += &count_interleaved(part));
+        }
     }
 
     /// Wraps counts that were gathered elsewhere.
@@ -43,17 +49,27 @@ impl Histogram {
     /// The order-0 entropy of all the symbols together, in bits, to about 0.001 bits per symbol.
     /// It is computed in integers, so it is the same on every machine.
     pub fn entropy_bits(&self) -> u64 {
-        let own: u64 = self.0[..self.alphabet()].iter().map(|&n| weighted_log2(n.into())).sum();
-        weighted_log2(self.total()).saturating_sub(own) >> LOG_FRACTION
+        entropy_bits(self.used())
     }
 
-    /// One more than the largest symbol that occurs.
-    pub(crate) fn alphabet(&self) -> usize {
-        let rows = self.0.as_chunks::<16>().0;
-        let used = |row: &[u32; 16]| row.iter().fold(0, |any, count| any | count) != 0;
-        let end = rows.iter().rposition(used).map_or(0, |row| 16 * row + 16);
-        self.0[..end].iter().rposition(|&count| count != 0).map_or(0, |last| last + 1)
+    /// The counts up to the largest symbol that occurs, rounded up to a whole row of 16.
+    #[inline(always)]
+    pub(crate) fn used(&self) -> &[u32] {
+        let is_used = |row: &[u32; 16]| row.iter().fold(0, |any, count| any | count) != 0;
+        &self.0[..self.0.as_chunks().0.iter().rposition(is_used).map_or(0, |row| 16 * row + 16)]
     }
+}
+
+#[inline(always)]
+pub(crate) fn entropy_bits(counts: &[u32]) -> u64 {
+    let (mut total, mut own) = (0, 0);
+    for &count in counts {
+        total += u64::from(count);
+        own += SMALL_WEIGHTED_LOG
+            .get(count as usize)
+            .map_or_else(|| weighted_log2(count.into()), |&small| small.into());
+    }
+    weighted_log2(total).saturating_sub(own) >> LOG_FRACTION
 }
 
 impl Default for Histogram {
@@ -108,8 +124,18 @@ static MANTISSA_LOG: [u16; 1024] = {
 
 /// `n * log2(n)` in fixed point, for `n` below 2^42.
 #[inline]
-pub(crate) fn weighted_log2(n: u64) -> u64 {
+pub(crate) const fn weighted_log2(n: u64) -> u64 {
     let zeros = (n | 1).leading_zeros();
     let mantissa = MANTISSA_LOG[(n << zeros >> 53) as usize % 1024];
-    n * (u64::from(63 - zeros) << LOG_FRACTION | u64::from(mantissa))
+    n * ((63 - zeros as u64) << LOG_FRACTION | mantissa as u64)
 }
+
+/// Most counts are small, and one load is much faster than a logarithm.
+static SMALL_WEIGHTED_LOG: [u32; 1024] = {
+    let (mut table, mut n) = ([0; 1024], 0);
+    while n < 1024 {
+        table[n] = weighted_log2(n as u64) as u32;
+        n += 1;
+    }
+    table
+};

@@ -4,7 +4,7 @@
 //! length: its *profile*. Huffman's two-queue merge finds the best profile, and a greedy pass then
 //! brings it within the length limit.
 
-use crate::Histogram;
+use crate::histogram::{LOG_FRACTION, entropy_bits, weighted_log2};
 
 /// The longest code, in bits.
 pub(crate) const MAX_LENGTH: usize = 11;
@@ -12,19 +12,24 @@ pub(crate) const MAX_LENGTH: usize = 11;
 /// The Kraft sum of a complete code, in which a symbol of length `l` counts `KRAFT_TOTAL >> l`.
 pub(crate) const KRAFT_TOTAL: usize = 1 << MAX_LENGTH;
 
+/// Counts that add up to less than this take fewer than 2^32 bits.
+pub(crate) const MAX_TOTAL: u64 = 1 << 28;
+
 /// The number of symbols of each length.
 type Profile = [usize; MAX_LENGTH + 1];
 
 /// The length of each symbol's code, or 0 if it has none.
 pub(crate) type Lengths = [u8; 256];
 
-/// Builds a complete code. A histogram of fewer than two symbols gets unused ones added.
-pub(crate) fn lengths(histogram: &Histogram) -> Lengths {
+/// Builds a complete code. If fewer than two symbols are counted, unused ones are added.
+#[inline(always)]
+pub(crate) fn lengths(counts: &[u32]) -> Lengths {
     // A key is a count of 24 bits above its symbol.
-    let scale = (64 - histogram.total().leading_zeros()).saturating_sub(23);
+    let total: u64 = counts.iter().map(|&count| u64::from(count)).sum();
+    let scale = (64 - total.leading_zeros()).saturating_sub(23);
     let mut keys = [0u32; 257];
     let mut n = 0;
-    for (symbol, &count) in histogram.counts()[..histogram.alphabet()].iter().enumerate() {
+    for (symbol, &count) in counts.iter().enumerate() {
         keys[n] = (count >> scale).max(1) << 8 | (255 - symbol as u32);
         n += usize::from(count != 0);
     }
@@ -117,15 +122,45 @@ fn repay_kraft_debt(profile: &mut Profile, keys: &[u32]) {
     }
 }
 
-/// The bits that `histogram` takes in a code, or `None` if the code lacks one of its symbols.
+/// The bits that the counted symbols take in a code, or `None` if it lacks one of them. The
+/// counts add up to less than [`MAX_TOTAL`].
 #[inline(always)]
-pub(crate) fn cost(lengths: &Lengths, histogram: &Histogram) -> Option<u64> {
-    let (mut bits, mut missing) = (0, 0);
-    for (&length, &count) in lengths.iter().zip(histogram.counts()) {
-        bits += u64::from(length) * u64::from(count);
-        missing |= if length == 0 { count } else { 0 };
+pub(crate) fn cost(lengths: &Lengths, counts: &[u32]) -> Option<u64> {
+    let (mut bits, mut missing) = ([0; 16], [0; 16]);
+    for (lengths, counts) in lengths.as_chunks::<16>().0.iter().zip(counts.as_chunks::<16>().0) {
+        for i in 0..16 {
+            bits[i] += u32::from(lengths[i]) * counts[i];
+            missing[i] |= if lengths[i] == 0 { counts[i] } else { 0 };
+        }
     }
-    (missing == 0).then_some(bits)
+    (missing.iter().fold(0, |any, count| any | count) == 0).then(|| bits.iter().sum::<u32>().into())
+}
+
+/// About the bits that the counted symbols would take in a code of their own, with its table.
+#[inline(always)]
+pub(crate) fn estimate(counts: &[u32]) -> u64 {
+    let total: u64 = counts.iter().map(|&count| u64::from(count)).sum();
+    let used: u32 = counts.iter().map(|&count| u32::from(count > 0)).sum();
+    let most = u64::from(counts.iter().fold(0, |most, &count| most.max(count)));
+    let entropy = entropy_bits(counts);
+    // A symbol that has the majority still takes a whole bit, and so does each other at the root.
+    let majority = weighted_log2(total)
+        .saturating_sub(weighted_log2(most) + weighted_log2(total - most))
+        >> LOG_FRACTION;
+    let coded = if 2 * most > total { (entropy + total).saturating_sub(majority) } else { entropy };
+    coded + 3 * u64::from(used) + 16
+}
+
+/// A bit for each symbol that has a code.
+#[inline(always)]
+pub(crate) fn coded_symbols(lengths: &Lengths) -> [u64; 4] {
+    let mut coded = [0; 4];
+    for (i, word) in lengths.as_chunks::<8>().0.iter().enumerate() {
+        // Lengths are below 128, so adding 127 sets the top bit of just the bytes that are not 0.
+        let tops = (u64::from_le_bytes(*word) + 0x7f7f_7f7f_7f7f_7f7f) & 0x8080_8080_8080_8080;
+        coded[i / 8] |= tops.wrapping_mul(0x0002_0408_1020_4081) >> 56 << (i % 8 * 8);
+    }
+    coded
 }
 
 #[cfg(test)]
@@ -150,17 +185,16 @@ mod tests {
         #![proptest_config(crate::kernels::tests::seeded(256))]
         #[test]
         fn codes_are_complete_and_near_the_optimum(
-            raw in prop::collection::vec((1u32.., 0u32..32), 2..=256), floor in 0u32..28,
+            raw in prop::collection::vec((1u32.., 0u32..32), 2..=256), floor in 0u32..18,
         ) {
             let mut counts = [0; 256];
             for (count, (value, shift)) in counts.iter_mut().zip(raw) {
-                *count = (value >> shift.max(floor)).max(1);
+                *count = (value >> shift.max(floor) >> 12).max(1);
             }
-            let histogram = Histogram::from_counts(counts);
-            let lengths = lengths(&histogram);
+            let lengths = lengths(&counts);
             let kraft: usize = lengths.iter().filter(|&&l| l > 0).map(|&l| KRAFT_TOTAL >> l).sum();
             prop_assert_eq!(kraft, KRAFT_TOTAL);
-            let (ours, best) = (cost(&lengths, &histogram).unwrap(), optimal_cost(&counts));
+            let (ours, best) = (cost(&lengths, &counts).unwrap(), optimal_cost(&counts));
             prop_assert!(ours >= best && ours <= best + best / 100, "{} against {}", ours, best);
         }
     }

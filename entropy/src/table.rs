@@ -11,7 +11,7 @@
 use crate::{
     Error,
     bits::{BitReader, BitWriter, PEEK_BITS},
-    huffman::{KRAFT_TOTAL, Lengths, MAX_LENGTH},
+    huffman::{KRAFT_TOTAL, Lengths, MAX_LENGTH, coded_symbols},
 };
 
 /// What the first step is taken from.
@@ -20,20 +20,11 @@ const FIRST_LENGTH: i32 = 4;
 /// The longest valid step: the unary part of a change by 10.
 const MAX_STEP_BITS: u32 = 21;
 
-/// No table is longer: each symbol has a step, and at worst a gap and a run of its own.
-pub(crate) const MAX_BITS: usize = 256 * (MAX_STEP_BITS as usize + 4);
-
 /// Calls `visit` with the gap before each run of coded symbols, and the run's lengths.
 #[inline(always)]
 fn for_each_run(lengths: &Lengths, mut visit: impl FnMut(u32, &[u8])) {
-    let mut coded = [0u64; 4];
-    for (i, word) in lengths.as_chunks::<8>().0.iter().enumerate() {
-        // Lengths are below 128, so adding 127 sets the top bit of just the bytes that are not 0.
-        let tops = (u64::from_le_bytes(*word) + 0x7f7f_7f7f_7f7f_7f7f) & 0x8080_8080_8080_8080;
-        coded[i / 8] |= tops.wrapping_mul(0x0002_0408_1020_4081) >> 56 << (i % 8 * 8);
-    }
     let (mut edges, mut count, mut carry) = ([256u16; 258], 0, 0);
-    for (i, word) in coded.into_iter().enumerate() {
+    for (i, word) in coded_symbols(lengths).into_iter().enumerate() {
         let mut changes = word ^ (word << 1 | carry);
         while changes != 0 {
             edges[count] = 64 * i as u16 + changes.trailing_zeros() as u16;
@@ -56,15 +47,14 @@ fn step(previous: &mut i32, length: u8) -> u32 {
 }
 
 /// A table that has been measured and can be written.
-pub(crate) struct Table<'a> {
-    lengths: &'a Lengths,
+pub(crate) struct Table {
     rough: u32,
     pub(crate) bits: u64,
 }
 
-impl<'a> Table<'a> {
+impl Table {
     #[inline(always)]
-    pub(crate) fn new(lengths: &'a Lengths) -> Self {
+    pub(crate) fn new(lengths: &Lengths) -> Self {
         let (mut runs, mut smooth, mut rough, mut previous) = (0, 0, 0, FIRST_LENGTH);
         for_each_run(lengths, |gap, run| {
             runs += 2 * (gap.ilog2() + run.len().ilog2() + 1);
@@ -74,18 +64,15 @@ impl<'a> Table<'a> {
                 rough += step / 2 + 2;
             }
         });
-        Self {
-            lengths,
-            rough: (rough < smooth).into(),
-            bits: (1 + runs + rough.min(smooth)).into(),
-        }
+        Self { rough: (rough < smooth).into(), bits: (1 + runs + rough.min(smooth)).into() }
     }
 
     #[inline(always)]
-    pub(crate) fn write(&self, writer: &mut BitWriter<'_>) {
+    pub(crate) fn write(&self, lengths: &Lengths, out: &mut BitWriter<'_>) {
+        let mut writer = out.burst();
         let (rough, mut previous) = (self.rough, FIRST_LENGTH);
         writer.write(rough.into(), 1);
-        for_each_run(self.lengths, |gap, run| {
+        for_each_run(lengths, |gap, run| {
             for value in [gap, run.len() as u32] {
                 let zeros = value.ilog2();
                 writer.write(u64::from((value - (1 << zeros)) << 1 | 1) << zeros, 2 * zeros + 1);
@@ -96,6 +83,8 @@ impl<'a> Table<'a> {
                 writer.write(u64::from((step & rough) << 1 | 1) << zeros, zeros + 1 + rough);
             }
         });
+        let end = writer.cursor;
+        out.resume(end);
     }
 }
 

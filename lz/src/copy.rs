@@ -94,13 +94,15 @@ fn execute_with<K: Rebuild>(
                 )
             };
         }
-        match (delta.is_some(), plan.wide_literals, plan.match_width) {
+        match (delta.is_some(), plan.literal_width, plan.match_width) {
+            (true, _, 16) => run!(16, 16, true),
             (true, ..) => run!(16, 32, true),
-            (_, false, 16) => run!(16, 16, false),
-            (_, false, 32) => run!(16, 32, false),
-            (_, true, 16 | 32) => run!(32, 32, false),
-            (_, false, _) => run!(16, 64, false),
-            (_, true, _) => run!(32, 64, false),
+            (_, 16, 16) => run!(16, 16, false),
+            (_, 16, 32) => run!(16, 32, false),
+            (_, 16, _) => run!(16, 64, false),
+            (_, _, 16) => run!(32, 16, false),
+            (_, _, 32) => run!(32, 32, false),
+            _ => run!(32, 64, false),
         }?;
     }
     careful(streams, delta, out, &mut progress, streams.offsets.len())?;
@@ -112,7 +114,7 @@ fn execute_with<K: Rebuild>(
 struct Plan {
     /// How many sequences end at least [`MARGIN`] before the block does.
     fast: usize,
-    wide_literals: bool,
+    literal_width: usize,
     match_width: usize,
 }
 
@@ -149,25 +151,26 @@ impl Plan {
                 usize::from(literal_lengths[fast]) + usize::from(match_lengths[fast]) + MIN_MATCH;
         }
 
-        // A wider copy costs about a cycle each time, and a length beyond it a mispredicted branch.
-        let often_above = |lengths: &[u8], limit: usize, one_in: usize| {
-            let rows = lengths.as_chunks::<64>().0.iter().step_by(1 + n / 2048);
-            let above = |row: &[u8; 64]| {
-                row.iter().map(|&length| u8::from(length > limit as u8)).sum::<u8>()
-            };
-            let (seen, above) =
-                rows.fold((0, 0), |sum, row| (sum.0 + 64, sum.1 + usize::from(above(row))));
-            above * one_in >= seen
-        };
-        let match_width = if often_above(match_lengths, 32 - MIN_MATCH, 16) {
-            64
-        } else if often_above(match_lengths, 16 - MIN_MATCH, 64) {
-            32
-        } else {
-            16
-        };
-        Ok(Self { fast, wide_literals: often_above(literal_lengths, 16, 64), match_width })
+        Ok(Self {
+            fast,
+            literal_width: width(literal_lengths, 0, &[(16, 32)], 32),
+            match_width: width(match_lengths, MIN_MATCH, &[(16, 20), (32, 8)], 64),
+        })
     }
+}
+
+/// The first width of `choices` that at most one in so many lengths exceeds, by a sample. A wider
+/// copy costs a cycle or two each time, and a length beyond it a mispredicted branch.
+#[inline(always)]
+fn width(lengths: &[u8], bias: usize, choices: &[(usize, usize)], widest: usize) -> usize {
+    let rows = lengths.as_chunks::<64>().0.iter().step_by(1 + lengths.len() / 2048);
+    let suits = |&(width, one_in): &(usize, usize)| {
+        let above = |row: &[u8; 64]| {
+            row.iter().map(|&length| u8::from(length > (width - bias) as u8)).sum::<u8>()
+        };
+        rows.clone().map(|row| usize::from(above(row))).sum::<usize>() * one_in < 64 * rows.len()
+    };
+    choices.iter().copied().find(suits).map_or(widest, |choice| choice.0)
 }
 
 /// # Safety
@@ -190,18 +193,24 @@ unsafe fn fast<const LITERALS: usize, const MATCH: usize, const DELTA: bool>(
     progress: &mut Progress,
     end: usize,
 ) -> Result<(), Error> {
-    let range = progress.sequence..end;
-    let mut latest = if DELTA { streams.offsets[range.start - 1] as usize } else { 0 };
-    let lengths =
-        streams.literal_lengths[range.clone()].iter().zip(&streams.match_lengths[range.clone()]);
+    let mut latest = if DELTA { streams.offsets[progress.sequence - 1] as usize } else { 0 };
     let (base, out_len, mut at) = (out.as_mut_ptr(), out.len(), progress.at);
     let mut literal = streams.literals[progress.literal..].as_ptr();
-    for ((&literals, &length), &offset) in lengths.zip(&streams.offsets[range]) {
+    // The index counts up to 0, which saves the loop a register and a comparison.
+    let ends = (
+        streams.literal_lengths[end..].as_ptr(),
+        streams.match_lengths[end..].as_ptr(),
+        streams.offsets[end..].as_ptr(),
+    );
+    for i in progress.sequence as isize - end as isize..0 {
+        // SAFETY: `end + i` is a sequence, and all three streams have it.
+        let (literals, length, offset) =
+            unsafe { (*ends.0.offset(i), *ends.1.offset(i), *ends.2.offset(i)) };
         let (mut literals, mut length, offset) =
             (usize::from(literals), usize::from(length) + MIN_MATCH, offset as usize);
         // SAFETY: by the plan, this sequence's literals exist with `LITERAL_SLACK` after them, and
         // it ends `MARGIN` before `out` does; no copy overshoots by more than those. `offset` is
-        // checked to lie in `1..=at` before it is used, as `latest` was.
+        // checked to be at most `at` before it is used, as `latest` was.
         unsafe {
             if DELTA {
                 if literals <= LITERALS.min(latest) {
@@ -210,6 +219,7 @@ unsafe fn fast<const LITERALS: usize, const MATCH: usize, const DELTA: bool>(
                     let bytes = std::array::from_fn(|i| deltas[i].wrapping_add(predicted[i]));
                     base.add(at).cast::<[u8; LITERALS]>().write(bytes);
                 } else {
+                    rarely();
                     literals = full_length(
                         literals,
                         streams.long_literal_lengths,
@@ -253,6 +263,7 @@ unsafe fn fast<const LITERALS: usize, const MATCH: usize, const DELTA: bool>(
                 if offset == 0 {
                     return Err(Error::Offset);
                 } else if length >= HUGE_MATCH {
+                    rarely();
                     copy_match(std::slice::from_raw_parts_mut(base, out_len), at, offset, length);
                 } else if offset >= 64 {
                     copy_forwards::<64>(from, to, MATCH, length);

@@ -83,11 +83,11 @@ const LEVELS: [Strategy; MAX_LEVEL as usize] = [
     Strategy::Fast { table: keyed((16, 6)) },
     double((16, 5), (17, 8)),
     double((18, 5), (18, 8)),
-    lazy((19, 5), NONE, 8, 0),
-    lazy((19, 5), NONE, 8, 1),
-    lazy((20, 5), NONE, 16, 1),
+    lazy((17, 5), NONE, 4, 1),
+    lazy((18, 5), NONE, 8, 1),
+    lazy((19, 5), NONE, 16, 1),
+    lazy((19, 5), NONE, 16, 2),
     lazy((20, 5), NONE, 16, 2),
-    lazy((21, 5), NONE, 16, 2),
     lazy((20, 5), (21, 9), 8, 2),
     lazy((20, 5), (21, 9), 16, 2),
     lazy((21, 5), (22, 9), 16, 2),
@@ -114,13 +114,17 @@ pub fn segment_log(level: u8) -> u32 {
 /// not clear large ones, and keys shorten, since near matches pay at shorter lengths.
 pub(crate) fn strategy(level: u8, len: usize) -> Strategy {
     let len_log = if len > SIZING_LIMIT { 25 } else { len.max(256).next_power_of_two().ilog2() };
-    let fit = |table: Keyed| Keyed { log: table.log.min(len_log + 1), ..table };
+    let fit = |table: Keyed| Keyed { log: table.log.min(len_log + u32::from(level > 4)), ..table };
     let shorten = |table: Keyed| {
         let less = u32::from(len_log <= 18) + u32::from(len_log <= 14);
         Keyed { bytes: (table.bytes - less).max(4), ..fit(table) }
     };
     match LEVELS[usize::from(level) - 1] {
         Strategy::Fast { table } => Strategy::Fast { table: shorten(table) },
+        // In a few KiB the latest match is nearly always the best, so a second table earns little.
+        Strategy::Double { short, .. } if level == 3 && len_log <= 13 => {
+            Strategy::Fast { table: shorten(short) }
+        }
         Strategy::Double { short, long } => {
             Strategy::Double { short: shorten(short), long: fit(long) }
         }

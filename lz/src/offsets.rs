@@ -118,9 +118,9 @@ impl OffsetEncoder {
         &self.symbols
     }
 
-    /// The offset before the one at `index` of those last encoded.
-    pub fn latest_before(&self, index: usize) -> u32 {
-        self.history[RING + index - 1]
+    /// The latest offset in the ring.
+    pub fn latest(&self) -> u32 {
+        self.history[RING - 1]
     }
 
     /// Appends the raw bits of a range of the offsets last encoded, padded to a byte.

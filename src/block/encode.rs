@@ -1,19 +1,13 @@
 //! Sequences to payloads.
 
-use plz_entropy::{Codebook, Encoder, Gate, Histogram, Skew};
-use plz_lz::{OffsetEncoder, Streams, subtract_predictions};
+use plz_entropy::{Codebook, Encoder, Gate, Skew};
+use plz_lz::{OffsetEncoder, Streams};
 
 use super::{
-    LITERAL_LENGTHS, LITERALS, Preamble, codebooks, layout,
-    split::{Piece, split},
+    LITERAL_LENGTHS, LITERALS, Preamble, codebooks, delta, layout,
+    split::{DELTAS, Piece, split},
 };
 use crate::{SkewPolicy, options::EncodeOptions, wire::put_varint};
-
-/// How many literals decide whether delta literals get a full trial.
-const DELTA_SAMPLE: usize = 512;
-
-/// Delta literals slow the copy loop, so they must save this part of a block at least.
-const DELTA_GAIN: u64 = 64;
 
 /// Encodes the parses of a segment, in order.
 pub(crate) struct BlockEncoder {
@@ -22,6 +16,7 @@ pub(crate) struct BlockEncoder {
     books: [Codebook<'static>; 4],
     offsets: OffsetEncoder,
     pieces: Vec<Piece>,
+
     deltas: Vec<u8>,
     payload: Vec<u8>,
 }
@@ -45,7 +40,7 @@ impl BlockEncoder {
             .set_backend(options.cpu.backend)
             .expect("a `Cpu` holds a back end that is available");
         let mut gate = Gate::default();
-        gate.min_bits = 128;
+        (gate.min_bits, gate.max_cost_permille) = (128, 960);
         entropy.set_gate(gate);
         Self {
             options,
@@ -70,39 +65,35 @@ impl BlockEncoder {
         &mut self,
         streams: &Streams<'_>,
         segment: &[u8],
-        mut start: usize,
+        start: usize,
         mut emit: impl FnMut(usize, &[u8]),
     ) {
         let EncodeOptions { level, cpu, skew, .. } = self.options;
         let layout = layout::choose(streams.offsets);
         self.offsets.encode(cpu.isa, layout, streams.offsets);
-        split(level, streams, self.offsets.symbols(), &mut self.pieces);
+        let offset_symbols = self.offsets.symbols();
+        delta::prepare(level, streams, segment, start, self.offsets.latest(), &mut self.deltas);
+        split(level, streams, offset_symbols, &self.deltas, &mut self.pieces);
 
-        let (mut rest, mut done, count) = (*streams, 0, self.pieces.len());
-        for (i, Piece { sequences, histograms, .. }) in self.pieces.iter_mut().enumerate() {
-            let (block, content_len, range);
-            if i + 1 == count {
-                (block, content_len) = (rest, segment.len() - start);
-            } else {
+        let (mut rest, mut left) = (*streams, segment.len() - start);
+        for (i, Piece { sequences, histograms, price, .. }) in self.pieces.iter().enumerate() {
+            let (done, literals_done) = (
+                streams.offsets.len() - rest.offsets.len(),
+                streams.literal_count - rest.literal_count,
+            );
+            let (mut block, mut content_len, range) = (rest, left, done..done + sequences);
+            if i + 1 < self.pieces.len() {
                 (block, rest) = rest.split_at(*sequences);
                 content_len = block.content_len();
             }
-            (range, done) = (done..done + *sequences, done + *sequences);
-
-            let latest = self.offsets.latest_before(range.start);
-            let delta = try_deltas(
-                &block,
-                (segment, start, latest),
-                &mut histograms[LITERALS],
-                &mut self.deltas,
-            );
-            let literals =
-                if delta { &self.deltas } else { &block.literals[..block.literal_count] };
+            let delta = price.is_delta;
+            let literals = &(if delta { &self.deltas[literals_done..] } else { block.literals })
+                [..block.literal_count];
             let symbols = [
                 literals,
                 block.literal_lengths,
                 block.match_lengths,
-                &self.offsets.symbols()[range.clone()],
+                &offset_symbols[range.clone()],
             ];
 
             let payload = &mut self.payload;
@@ -111,14 +102,16 @@ impl BlockEncoder {
                 .write(payload);
             for (stream, book) in self.books.iter_mut().enumerate() {
                 self.entropy.set_skew(skew.of(stream));
-                self.entropy.encode_next(book, symbols[stream], &histograms[stream], payload);
+                let histogram =
+                    &histograms[if delta && stream == LITERALS { DELTAS } else { stream }];
+                self.entropy.encode_next(book, symbols[stream], histogram, payload);
             }
             for &long in block.long_literal_lengths.iter().chain(block.long_match_lengths) {
                 put_varint(payload, long as usize);
             }
             self.offsets.write_raw_bits(cpu.isa, range, payload);
             emit(content_len, payload);
-            start += content_len;
+            left -= content_len;
         }
     }
 
@@ -131,39 +124,4 @@ impl BlockEncoder {
     pub(crate) fn discard(&mut self) {
         self.books.iter_mut().for_each(Codebook::reset);
     }
-}
-
-/// If delta literals pay, leaves them in `deltas`, puts their counts in `histogram` and says so.
-fn try_deltas(
-    block: &Streams<'_>,
-    (segment, start, latest): (&[u8], usize, u32),
-    histogram: &mut Histogram,
-    deltas: &mut Vec<u8>,
-) -> bool {
-    let count = block.literal_count;
-    if count < 2 * DELTA_SAMPLE {
-        return false;
-    }
-    // The middle of a block is more typical than its start, which may be a file's header.
-    let (front, back) = block.split_at(block.offsets.len() / 2);
-    let middle =
-        (start + front.content_len(), front.offsets.last().map_or(latest, |&offset| offset));
-    let (sampled, (at, offset)) =
-        if back.literal_count >= DELTA_SAMPLE { (&back, middle) } else { (block, (start, latest)) };
-    subtract_predictions(sampled, segment, at, offset, DELTA_SAMPLE, deltas);
-    if Histogram::of(deltas).entropy_bits()
-        >= Histogram::of(&sampled.literals[..DELTA_SAMPLE]).entropy_bits()
-    {
-        return false;
-    }
-    subtract_predictions(block, segment, start, latest, count, deltas);
-    let counted = Histogram::of(deltas);
-    // Huffman takes a bit per literal at least, and a sequence takes about 16.
-    let [plain, delta] =
-        [&*histogram, &counted].map(|histogram| histogram.entropy_bits().max(count as u64));
-    let pays = delta + (plain + 16 * block.offsets.len() as u64) / DELTA_GAIN < plain;
-    if pays {
-        *histogram = counted;
-    }
-    pays
 }

@@ -13,19 +13,19 @@ const SKIP_LOG: u32 = 8;
 /// A match this long is taken at once, which also bounds the time spent on repetitive input.
 const ENOUGH: usize = 128;
 
-/// Gains are in about a bit each. A matched byte saves this much,
+/// What a matched byte saves. Gains are in about a bit each, and an offset costs its logarithm.
 const BYTE_GAIN: i32 = 4;
-/// a match must gain more than this to be worth a sequence,
-const MIN_GAIN: i32 = 0;
-/// and one that starts later must gain this much more for each literal that it adds.
-const DELAY_COST: i32 = 3;
+
+/// For a match that starts one and two bytes later: how much more it must gain, to pay for the
+/// literals, and the gain at which the match in hand is too good for the search to be worth it.
+const DELAYS: [(i32, i32); 2] = [(4, 256), (7, 24)];
 
 /// A match and its gain in one number, so that the best is a maximum without branches.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Scored(i64);
 
 impl Scored {
-    const NONE: Self = Self((MIN_GAIN as i64) << 32);
+    const NONE: Self = Self(0);
 
     #[inline(always)]
     fn new(length: usize, offset: usize, offset_cost: u32) -> Self {
@@ -107,12 +107,12 @@ pub(super) unsafe fn parse<K: Search, const LONG: bool>(
                 continue;
             }
             let mut delay = 1;
-            while delay <= lookahead.min(3)
+            while delay <= lookahead.min(2)
                 && at + delay < limit
-                && best.gain() < (ENOUGH as i32 - 8) * BYTE_GAIN
+                && best.gain() < DELAYS[delay - 1].1
             {
                 let later = best_at::<K, LONG>(window, at + delay, rows, repeats);
-                if later.gain() > best.gain() + DELAY_COST * delay as i32 {
+                if later.gain() > best.gain() + DELAYS[delay - 1].0 {
                     (best, at, delay) = (later, at + delay, 0);
                 }
                 delay += 1;

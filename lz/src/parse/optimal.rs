@@ -188,10 +188,18 @@ impl Optimal {
             }
             // SAFETY: each stretch starts beyond the positions that the one before searched.
             at = unsafe { self.stretch(window, anchor, at, finder, &prices, &mut found) };
-            while let Some((start, Match { length, offset })) = self.path.pop() {
+            while let Some((start, Match { mut length, offset })) = self.path.pop() {
+                // Prices follow the parse, so a common length can look cheaper twice over than a
+                // rare one once. Left alone, that feeds on itself.
+                while let Some((_, more)) =
+                    self.path.pop_if(|next| (next.0, next.1.offset) == (start + length, offset))
+                {
+                    length += more.length;
+                }
+                prices.count_literals(window.bytes, anchor..start, self.recent.offsets[0]);
                 let age =
                     self.ring.iter().position(|&used| used == offset as u32).map(|i| i as u8 + 1);
-                prices.count(&window.bytes[anchor..start], length, offset, age);
+                prices.count_match(length, offset, age);
                 out.push(window.bytes, anchor, start, length, offset);
                 self.ring.copy_within(..RING - 1, 1);
                 self.ring[0] = offset as u32;
@@ -235,13 +243,21 @@ impl Optimal {
             let thinning = 1 + (best.literals >> SKIP_LOG).min(32);
             if i < searchable && !is_covered && (thinning == 1 || best.literals % thinning == 0) {
                 let mut weigh = |price: i32, after_literal: bool, shortest: usize, found: Match| {
-                    let start = Arrival::new(price, after_literal, 0, found.offset).0;
-                    let range = shortest..found.length.min(enough - 1) + 1;
-                    reach = reach.max(i + range.end - 1);
-                    for (arrival, length) in
-                        arrivals[i..][range.clone()].iter_mut().zip(&lengths[range])
-                    {
-                        *arrival = Arrival(start + length).min(*arrival);
+                    let arrival =
+                        |price: i32| Arrival::new(price, after_literal, 0, found.offset).0;
+                    let last = found.length.min(enough - 1);
+                    if shortest <= last {
+                        for (best, length) in arrivals[i + shortest..i + last]
+                            .iter_mut()
+                            .zip(&lengths[shortest..last])
+                        {
+                            *best = Arrival(arrival(price) + length).min(*best);
+                        }
+                        let whole =
+                            arrival(price + prices.outlook(window.bytes, at + last, found.offset))
+                                + lengths[last];
+                        arrivals[i + last] = Arrival(whole).min(arrivals[i + last]);
+                        reach = reach.max(i + last);
                     }
                 };
                 let mut longest = Match { length: MIN_MATCH - 1, offset: 0 };
@@ -284,7 +300,7 @@ impl Optimal {
                         weigh(
                             best.price + prices.offset(offered.offset),
                             after_literal,
-                            (longest.length + 1).min(enough),
+                            longest.length + 1,
                             offered,
                         );
                         longest = offered;
@@ -302,9 +318,10 @@ impl Optimal {
 
             let extend = |way: Way| {
                 let run = way.literals as usize;
-                let price =
-                    way.price + prices.literal(window.bytes[at]) + prices.literal_length(run + 1)
-                        - prices.literal_length(run);
+                let price = way.price
+                    + prices.literal(window.bytes, at, way.recent.offsets[0])
+                    + prices.literal_length(run + 1)
+                    - prices.literal_length(run);
                 Way { price, literals: way.literals + 1, ..way }
             };
             let [fresh, running] = here.map(extend);
@@ -317,7 +334,8 @@ impl Optimal {
                 let recent = ways[i - length][usize::from(arrival.after_literal())]
                     .recent
                     .after(offset as u32);
-                Way { price: arrival.price() + prices.literal_length(0), literals: 0, recent }
+                let price = arrival.price() - prices.outlook(window.bytes, at + 1, offset);
+                Way { price: price + prices.literal_length(0), literals: 0, recent }
             };
             ways[i] = [by_match, if fresh.price < running.price { fresh } else { running }];
         }

@@ -4,6 +4,8 @@
 
 #![forbid(unsafe_code)]
 
+use std::ops::Range;
+
 use crate::{ESCAPE, MIN_MATCH, RING};
 
 pub(super) const BIT: i32 = 256;
@@ -11,12 +13,14 @@ pub(super) const BIT: i32 = 256;
 /// The entropy stage's limit on a code's length.
 const LONGEST_CODE: i32 = 11 * BIT;
 
-/// The decoder's time for one sequence, as a price. It makes the parser skip matches that barely
-/// pay, and prefer one long match to two short ones.
-const SEQUENCE_TIME: i32 = BIT;
+/// The decoder's time for a sequence is charged as this part of the average sequence's price. It
+/// makes the parser skip matches that barely pay, and prefer one long match to two short ones. A
+/// fixed charge would ruin tables, whose sequences take only a few bits.
+const SEQUENCE_TIME: i32 = 10;
 
-/// The decoder's time for a match that has left the L2 cache, and again for one beyond L3's share.
-const FAR_TIME: [(u32, i32); 2] = [(19, BIT / 4), (23, BIT / 2)];
+/// A quarter more is charged from each of these magnitudes on, where matches leave the L2 cache
+/// and then a core's share of L3.
+const FAR_MAGNITUDES: [u32; 3] = [19, 22, 23];
 
 /// An offset's class is its magnitude and two top bits. Repeats come first, by their age.
 const CLASSES: usize = RING + 4 * 26;
@@ -45,12 +49,22 @@ impl<const N: usize> Model<N> {
         self.counts[symbol] += Self::WEIGHT;
     }
 
+    /// The mean price of the counted symbols, each with its raw bits.
+    fn average(&self, raw_bits: impl Fn(usize) -> usize) -> i32 {
+        let paid = |i: usize| {
+            i64::from(self.counts[i]) * i64::from(self.prices[i] + raw_bits(i) as i32 * BIT)
+        };
+        ((0..N).map(paid).sum::<i64>() / i64::from(self.counts.iter().sum::<u32>().max(1))) as i32
+    }
+
     /// Reprices. The counts are halved when they hold more than `memory` symbols.
     fn refresh(&mut self, least: i32, memory: u32) {
         let total: u32 = self.counts.iter().sum();
+        // Some weight for every symbol keeps the parser trying what it has not used lately.
+        let floor = 1 + total / 1024;
         let whole = log2(total + N as u32);
         for (price, count) in self.prices.iter_mut().zip(&mut self.counts) {
-            *price = (whole - log2(*count + 1)).clamp(least, LONGEST_CODE);
+            *price = (whole - log2(*count + floor)).clamp(least, LONGEST_CODE);
             *count >>= u32::from(total > memory * Self::WEIGHT);
         }
     }
@@ -58,6 +72,11 @@ impl<const N: usize> Model<N> {
 
 pub(super) struct Prices {
     literals: Model<256>,
+    /// The literals in delta form, and whether the block is likely to take that form.
+    deltas: Model<256>,
+    is_delta: bool,
+    /// By delta: how much dearer than usual it is, times the chance that a literal follows a match.
+    outlooks: [i32; 256],
     literal_lengths: Model<256>,
     match_lengths: Model<256>,
     classes: Model<CLASSES>,
@@ -76,6 +95,11 @@ fn class(offset: usize) -> (usize, u32) {
 }
 
 #[inline(always)]
+fn delta(bytes: &[u8], at: usize, latest: u32) -> u8 {
+    bytes[at].wrapping_sub(bytes[at.saturating_sub(latest as usize)])
+}
+
+#[inline(always)]
 fn length_price(model: &Model<256>, length: usize) -> i32 {
     model.prices[length.min(ESCAPE.into())] + if length >= ESCAPE.into() { 10 * BIT } else { 0 }
 }
@@ -87,6 +111,9 @@ impl Prices {
         sample.iter().take(4096).for_each(|&byte| literals.counts[usize::from(byte)] += 1);
         let mut prices = Self {
             literals,
+            deltas: Model::new(|_| 16),
+            is_delta: false,
+            outlooks: [0; 256],
             literal_lengths: Model::new(|length| {
                 256 / (length as u32 + 1).pow(2) + u32::from(length < 32) * 4
             }),
@@ -106,26 +133,45 @@ impl Prices {
         if self.counted < self.due {
             return false;
         }
-        self.due = self.counted + (self.counted / 8).clamp(16, 1024);
+        self.due = self.counted + (self.counted / 8).clamp(16, 256);
         // Literals are plain Huffman, which takes a bit at least. Skew coding has no such floor.
-        self.literals.refresh(BIT, 16384);
-        self.literal_lengths.refresh(BIT / 16, 8192);
-        self.match_lengths.refresh(BIT / 16, 8192);
-        self.classes.refresh(BIT / 16, 8192);
-        self.low_bits.refresh(0, 8192);
+        self.literals.refresh(BIT, 4096);
+        self.deltas.refresh(BIT, 4096);
+        self.literal_lengths.refresh(BIT / 16, 1536);
+        self.match_lengths.refresh(BIT / 16, 1536);
+        self.classes.refresh(BIT / 16, 1536);
+        self.low_bits.refresh(0, 1536);
+        self.is_delta = self.deltas.average(|_| 0) + BIT / 4 < self.literals.average(|_| 0);
+        if self.is_delta {
+            let (usual, runs) = (self.deltas.average(|_| 0), &self.literal_lengths.counts);
+            let chance =
+                256 - (256 * u64::from(runs[0]) / u64::from(runs.iter().sum::<u32>() + 1)) as i32;
+            self.outlooks = self.deltas.prices.map(|price| (price - usual) * chance / 256);
+        }
+        let raw_bits = |class: usize| class.saturating_sub(RING) / 4;
+        let lengths = self.literal_lengths.average(|_| 0) + self.match_lengths.average(|_| 0);
+        let time = ((lengths + self.classes.average(raw_bits)) / SEQUENCE_TIME);
         for (class, price) in self.classes.prices.iter_mut().enumerate() {
-            let magnitude = class.saturating_sub(RING) as u32 / 4 + 2;
-            let far: i32 = FAR_TIME.iter().filter(|far| magnitude >= far.0).map(|far| far.1).sum();
-            *price += SEQUENCE_TIME + far;
+            let far =
+                FAR_MAGNITUDES.iter().filter(|&&far| raw_bits(class) as u32 + 2 >= far).count();
+            *price += time + time * far as i32 / 4;
         }
         true
     }
 
-    /// Counts a sequence. `age` says how many sequences ago its offset was last used, if it is in
-    /// the ring.
-    pub(super) fn count(&mut self, literals: &[u8], length: usize, offset: usize, age: Option<u8>) {
-        literals.iter().for_each(|&literal| self.literals.add(literal.into()));
-        self.literal_lengths.add(literals.len().min(ESCAPE.into()));
+    /// Counts the literals of a sequence, which follow a match at the offset `latest`.
+    pub(super) fn count_literals(&mut self, bytes: &[u8], run: Range<usize>, latest: u32) {
+        self.literal_lengths.add(run.len().min(ESCAPE.into()));
+        self.counted += 1 + run.len() / 4;
+        for at in run {
+            self.literals.add(bytes[at].into());
+            self.deltas.add(delta(bytes, at, latest).into());
+        }
+    }
+
+    /// Counts the match of a sequence. `age` says how many sequences ago its offset was last used,
+    /// if it is in the ring.
+    pub(super) fn count_match(&mut self, length: usize, offset: usize, age: Option<u8>) {
         self.match_lengths.add((length - MIN_MATCH).min(ESCAPE.into()));
         match age {
             Some(age) => self.classes.add(usize::from(age) - 1),
@@ -134,12 +180,25 @@ impl Prices {
                 self.low_bits.add(offset % 8);
             }
         }
-        self.counted += 1 + literals.len() / 4;
     }
 
     #[inline(always)]
-    pub(super) fn literal(&self, byte: u8) -> i32 {
-        self.literals.prices[usize::from(byte)]
+    pub(super) fn literal(&self, bytes: &[u8], at: usize, latest: u32) -> i32 {
+        match self.is_delta {
+            true => self.deltas.prices[usize::from(delta(bytes, at, latest))],
+            false => self.literals.prices[usize::from(bytes[at])],
+        }
+    }
+
+    /// What a match that ends at `end` does to the next literal, by its offset predicting it well or
+    /// badly. Without this, matches would be compared as if it made no difference.
+    #[inline(always)]
+    pub(super) fn outlook(&self, bytes: &[u8], end: usize, offset: usize) -> i32 {
+        if !self.is_delta || end >= bytes.len() {
+            return 0;
+        }
+        let delta = delta(bytes, end, offset as u32);
+        if delta == 0 { 0 } else { self.outlooks[usize::from(delta)] }
     }
 
     #[inline(always)]
