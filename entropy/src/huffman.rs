@@ -4,7 +4,10 @@
 //! length: its *profile*. Huffman's two-queue merge finds the best profile, and a greedy pass then
 //! brings it within the length limit.
 
-use crate::histogram::{LOG_FRACTION, entropy_bits, weighted_log2};
+use crate::{
+    histogram::{LOG_FRACTION, entropy_bits, weighted_log2},
+    nudge,
+};
 
 /// The longest code, in bits.
 pub(crate) const MAX_LENGTH: usize = 11;
@@ -16,7 +19,7 @@ pub(crate) const KRAFT_TOTAL: usize = 1 << MAX_LENGTH;
 pub(crate) const MAX_TOTAL: u64 = 1 << 28;
 
 /// The number of symbols of each length.
-type Profile = [usize; MAX_LENGTH + 1];
+pub(crate) type Profile = [usize; MAX_LENGTH + 1];
 
 /// The length of each symbol's code, or 0 if it has none.
 pub(crate) type Lengths = [u8; 256];
@@ -42,6 +45,9 @@ pub(crate) fn lengths(counts: &[u32]) -> Lengths {
 
     let mut profile = clamped_profile(keys);
     repay_kraft_debt(&mut profile, keys);
+    if total >= nudge::FROM {
+        nudge::nudge(&mut profile, keys.iter().rev().map(|key| key >> 8));
+    }
 
     let mut lengths = [0; 256];
     let mut commonest_first = keys.iter().rev();
@@ -195,7 +201,7 @@ mod tests {
             let kraft: usize = lengths.iter().filter(|&&l| l > 0).map(|&l| KRAFT_TOTAL >> l).sum();
             prop_assert_eq!(kraft, KRAFT_TOTAL);
             let (ours, best) = (cost(&lengths, &counts).unwrap(), optimal_cost(&counts));
-            prop_assert!(ours >= best && ours <= best + best / 100, "{} against {}", ours, best);
+            prop_assert!(ours >= best && ours <= best + best / 50, "{} against {}", ours, best);
         }
     }
 }

@@ -38,6 +38,7 @@ mod histogram;
 mod huffman;
 #[allow(unsafe_code)]
 mod kernels;
+mod nudge;
 mod skew;
 mod table;
 mod tree;

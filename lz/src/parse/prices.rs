@@ -150,7 +150,7 @@ impl Prices {
         }
         let raw_bits = |class: usize| class.saturating_sub(RING) / 4;
         let lengths = self.literal_lengths.average(|_| 0) + self.match_lengths.average(|_| 0);
-        let time = ((lengths + self.classes.average(raw_bits)) / SEQUENCE_TIME);
+        let time = (lengths + self.classes.average(raw_bits)) / SEQUENCE_TIME;
         for (class, price) in self.classes.prices.iter_mut().enumerate() {
             let far =
                 FAR_MAGNITUDES.iter().filter(|&&far| raw_bits(class) as u32 + 2 >= far).count();
