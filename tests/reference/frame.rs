@@ -1,0 +1,159 @@
+//! Files, frames, segments and block headers.
+
+use super::block::{self, Carried};
+use super::input::Input;
+use super::{Result, require};
+use xxhash_rust::xxh3::xxh3_64_with_seed as xxh3;
+
+const SKIPPABLE: &[u8] = b"\xb6skp";
+const CONTENT: &[u8] = b"\xb5plz";
+const MARKER: &[u8] = b"\xb7seg";
+const FOOTER: &[u8] = b"\xb8idx";
+
+fn check(bytes: &[u8], seed: u64) -> u32 {
+    xxh3(bytes, seed) as u32
+}
+
+pub fn file(file: &[u8], max_content: usize) -> Result<Vec<u8>> {
+    let mut input = Input::new(file);
+    let mut content = Vec::new();
+    loop {
+        if input.rest().starts_with(SKIPPABLE) {
+            skippable_frame(&mut input)?;
+        } else {
+            let room = max_content - content.len();
+            content.extend(content_frame(&mut input, room)?);
+        }
+        if input.rest().iter().all(|&byte| byte == 0) {
+            return Ok(content);
+        }
+    }
+}
+
+fn skippable_frame(input: &mut Input) -> Result<()> {
+    let header = input.bytes(9)?;
+    require(input.u32()? == check(header, 0), "skippable frame's check is wrong")?;
+    let length = Input::new(&header[5..]).u32()?;
+    input.bytes(length as usize)?;
+    Ok(())
+}
+
+struct Segment {
+    content: Vec<u8>,
+    last_checksum: u32,
+    ends_frame: bool,
+}
+
+fn content_frame(input: &mut Input, room: usize) -> Result<Vec<u8>> {
+    let frame_start = input.position();
+    let descriptor = header(input)?;
+    let mut content = Vec::new();
+    let mut entries = Vec::new();
+    let mut segment_start = frame_start;
+    loop {
+        let segment = segment(input, descriptor, content.len(), room - content.len())?;
+        content.extend(&segment.content);
+        let stored = u32::try_from(input.position() - segment_start)
+            .map_err(|_| "stored size is 2^32 or more")?;
+        entries.push((stored, segment.last_checksum));
+        if segment.ends_frame {
+            if entries.len() > 1 {
+                index(input, frame_start, descriptor, &entries, segment.content.len())?;
+            }
+            return Ok(content);
+        }
+        segment_start = input.position();
+        marker(input, descriptor, entries.len(), segment_start - frame_start)?;
+    }
+}
+
+fn header(input: &mut Input) -> Result<u8> {
+    require(input.bytes(4)? == CONTENT, "not a frame")?;
+    let version = input.u8()?;
+    require(version != 0, "version 0")?;
+    require(version == 1, "reserved version")?;
+    let descriptor = input.u8()?;
+    require(input.u8()? == !descriptor, "descriptor differs from its inverse")?;
+    require(descriptor & 15 < 10, "reserved segment size")?;
+    require(descriptor >> 5 == 0, "reserved descriptor bit")?;
+    Ok(descriptor)
+}
+
+fn marker(input: &mut Input, descriptor: u8, number: usize, distance: usize) -> Result<()> {
+    let checked = input.bytes(21)?;
+    let mut fields = Input::new(checked);
+    require(fields.bytes(4)? == MARKER, "marker's magic is wrong")?;
+    require(fields.u8()? == descriptor, "marker's descriptor is wrong")?;
+    require(fields.u64()? == number as u64, "marker's number is wrong")?;
+    require(fields.u64()? == distance as u64, "marker's distance is wrong")?;
+    require(input.u32()? == check(checked, 0), "marker's check is wrong")
+}
+
+fn index(
+    input: &mut Input,
+    frame_start: usize,
+    descriptor: u8,
+    entries: &[(u32, u32)],
+    last_size: usize,
+) -> Result<()> {
+    let mut digest = 0;
+    for &(stored, checksum) in entries {
+        let entry = input.bytes(8)?;
+        digest = xxh3(entry, digest);
+        let mut fields = Input::new(entry);
+        require(fields.u32()? == stored, "entry's stored size is wrong")?;
+        require(fields.u32()? == checksum, "entry's checksum is wrong")?;
+    }
+    let checked = input.bytes(21)?;
+    require(input.u32()? == check(checked, digest), "footer's check is wrong")?;
+    require(input.bytes(4)? == FOOTER, "footer's magic is wrong")?;
+    let mut fields = Input::new(checked);
+    require(fields.u8()? == descriptor, "footer's descriptor is wrong")?;
+    require(fields.u64()? == entries.len() as u64, "footer's segment count is wrong")?;
+    require(fields.u32()? as usize == last_size, "footer's last size is wrong")?;
+    let frame_size = input.position() - frame_start;
+    require(fields.u64()? == frame_size as u64, "footer's frame size is wrong")
+}
+
+/// Reads the segment whose content starts at `start` in the frame's.
+fn segment(input: &mut Input, descriptor: u8, start: usize, room: usize) -> Result<Segment> {
+    let segment_size = 1 << (16 + (descriptor & 15));
+    let has_checksums = descriptor & 16 != 0;
+    let mut carried = Carried::new();
+    let mut content = Vec::new();
+    let mut previous = 0;
+    loop {
+        let word = input.varint()?;
+        let (size, kind, ending) = (word / 16, word / 4 % 4, word % 4);
+        require(kind != 3, "reserved block type")?;
+        require(ending != 3, "reserved ending")?;
+        let last = ending == 2;
+        let payload_size = match kind {
+            0 => size,
+            1 => 1,
+            _ => input.varint()?,
+        };
+        require(size <= 262_144, "block's content is too large")?;
+        require(payload_size <= 524_288, "block's payload is too large")?;
+        require(size > 0 || (kind == 0 && last), "empty block")?;
+        let before = content.len();
+        require(before + size <= segment_size, "block passes the segment size")?;
+        require(before + size <= room, "content passes the caller's limit")?;
+        let checksum = if has_checksums { input.u32()? } else { 0 };
+        let payload = input.bytes(payload_size)?;
+        match kind {
+            0 => content.extend(payload),
+            1 => content.resize(before + size, payload[0]),
+            _ => block::decode(payload, size, &mut carried, &mut content)?,
+        }
+        if has_checksums {
+            let position = (start + before) as u64;
+            let seed = (position * 2 + u64::from(last)) ^ u64::from(previous) << 32;
+            require(checksum == check(&content[before..], seed), "block's checksum is wrong")?;
+        }
+        previous = checksum;
+        if last || content.len() == segment_size {
+            return Ok(Segment { content, last_checksum: checksum, ends_frame: last });
+        }
+    }
+}

@@ -1,0 +1,24 @@
+//! A plain, slow decoder written from `docs/format.md` alone, in the order of that page.
+//!
+//! It shares no code with the library, so a disagreement between the two is a fault in one of
+//! them or in the specification. It is also built into a fuzz target: it may use only `std` and
+//! `xxhash-rust`, and must not panic on any input.
+
+mod block;
+pub mod code;
+mod frame;
+pub mod fse;
+mod input;
+pub mod predefined;
+mod stream;
+
+type Result<T> = std::result::Result<T, String>;
+
+/// The content of `file`, or the rule that it breaks. More than `max_content` bytes is an error.
+pub fn decode(file: &[u8], max_content: usize) -> Result<Vec<u8>> {
+    frame::file(file, max_content)
+}
+
+fn require(holds: bool, fault: &str) -> Result<()> {
+    if holds { Ok(()) } else { Err(fault.to_owned()) }
+}
