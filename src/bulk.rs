@@ -52,10 +52,10 @@ pub fn decompress_to_buffer(source: &[u8], destination: &mut [u8]) -> io::Result
 pub fn compress_bound(len: usize) -> usize {
     // The worst case is raw blocks in the smallest segments.
     let later_segments = len.saturating_sub(1) >> Descriptor::MIN_SEGMENT_LOG;
-    let index = if later_segments > 0 { Entry::LEN + Footer::LEN } else { 0 };
+    let ending = if later_segments > 0 { Entry::LEN + Footer::LEN } else { size_of::<u32>() };
     let each = Marker::LEN + BlockHeader::MAX_PLAIN_LEN + Entry::LEN;
     len.saturating_add(
-        Descriptor::HEADER_LEN + BlockHeader::MAX_PLAIN_LEN + index + later_segments * each,
+        Descriptor::HEADER_LEN + BlockHeader::MAX_PLAIN_LEN + ending + later_segments * each,
     )
 }
 

@@ -1,7 +1,8 @@
 //! The structures around the blocks' payloads, each with its writer beside its reader.
 //!
 //! ```text
-//! frame    = header segment (marker segment)* [index]     the index, if there is a marker
+//! frame    = header segment [size]                        the size, if there are checksums
+//!          | header segment (marker segment)+ index
 //! segment  = (block-header payload)+                      all but the last are full
 //! ```
 //!
@@ -76,7 +77,7 @@ impl Descriptor {
     }
 
     /// Reads what follows the magic number.
-    fn read_header(cursor: &mut Cursor<'_>) -> Result<Self, ErrorKind> {
+    pub(crate) fn read_header(cursor: &mut Cursor<'_>) -> Result<Self, ErrorKind> {
         match cursor.byte()? {
             VERSION => {}
             0 => return Err(ErrorKind::Damaged("there is no format version 0")),
@@ -114,7 +115,7 @@ impl Marker {
         let bytes: [u8; Self::LEN - 4] = cursor.array()?;
         let mut fields = Cursor(&bytes);
         if cursor.u32()? != hash(&bytes, 0) || fields.array()? != MARKER_MAGIC {
-            return Err(ErrorKind::Damaged("a segment marker fails its check"));
+            return Err(ErrorKind::Damaged("a segment marker is missing or fails its check"));
         }
         Ok(Self {
             descriptor: Descriptor::from_byte(fields.byte()?)?,

@@ -35,10 +35,15 @@
 
 mod block;
 pub mod bulk;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
 mod error;
 mod frame;
 mod options;
 mod pool;
+#[cfg(feature = "research")]
+pub mod research;
 mod seek;
 mod segment;
 mod skippable;

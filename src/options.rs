@@ -71,11 +71,17 @@ pub(crate) struct EncodeOptions {
     pub(crate) skew: SkewPolicy,
     pub(crate) cpu: Cpu,
     pub(crate) threads: usize,
+    /// Gives a stream's one thread of work to a worker, which leaves the caller free for I/O.
+    pub(crate) overlaps_io: bool,
 }
 
 impl EncodeOptions {
     pub(crate) fn new(level: i32) -> io::Result<Self> {
         Ok(Self { level: check_level(level)?, ..Self::default() })
+    }
+
+    pub(crate) fn has_workers(&self) -> bool {
+        self.threads > 1 || self.overlaps_io
     }
 
     pub(crate) fn descriptor(&self) -> Descriptor {
@@ -94,6 +100,7 @@ impl Default for EncodeOptions {
             skew: SkewPolicy::Default,
             cpu: Cpu::default(),
             threads: 1,
+            overlaps_io: false,
         }
     }
 }

@@ -73,7 +73,7 @@ impl<R: Read + Seek> SeekableDecoder<R> {
         self.file.into_inner().into_inner()
     }
 
-    fn options_mut(&mut self) -> io::Result<&mut DecodeOptions> {
+    pub(crate) fn options_mut(&mut self) -> io::Result<&mut DecodeOptions> {
         self.machine.options_mut()
     }
 

@@ -5,7 +5,7 @@ use plz_entropy::Histogram;
 use plz_lz::{Parser, Sequences, Streams};
 
 use crate::{
-    Error, ErrorKind,
+    DEFAULT_COMPRESSION_LEVEL, Error, ErrorKind,
     block::{BlockDecoder, BlockEncoder, Observer},
     frame::{Block, BlockHeader, BlockKind, Ending, MAX_BLOCK, MAX_PAYLOAD, hash},
     options::{Cpu, EncodeOptions},
@@ -53,6 +53,8 @@ pub(crate) struct SegmentEncoder {
     blocks: BlockEncoder,
     number: u64,
     chain: Chain,
+    /// A fast encoder that gives the optimal parser a second opinion, once it has been asked.
+    rival: Option<Box<SegmentEncoder>>,
 }
 
 impl SegmentEncoder {
@@ -64,6 +66,7 @@ impl SegmentEncoder {
             sequences: Sequences::default(),
             blocks: BlockEncoder::new(options),
             number: 0,
+            rival: None,
             chain: Chain { has_checksums: options.checksum, base: 0, done: 0, checksum: 0 },
         }
     }
@@ -119,12 +122,53 @@ impl SegmentEncoder {
         }
         let end = segment.len().min(start + MAX_BLOCK);
         self.parser.parse(self.options.cpu.isa, &segment[..end], &mut self.sequences);
-        self.encode_parse(
-            &segment[..end],
-            if end == segment.len() { ending } else { Ending::More },
-            out,
-        );
+        let ending = if end == segment.len() { ending } else { Ending::More };
+        let (chain, mark) = (self.chain, out.len());
+        self.encode_parse(&segment[..end], ending, out);
+        if self.take_rival_parse(&segment[start..end], out.len() - mark) {
+            out.truncate(mark);
+            self.chain = chain;
+            self.blocks.discard();
+            self.encode_parse(&segment[..end], ending, out);
+        }
+        self.blocks.keep();
         end < segment.len()
+    }
+
+    /// The optimal parser learns its prices from its own choices, and on very regular data it can
+    /// settle into a parse that is several times too large. If the default level does clearly better
+    /// on `content` than `size`, first on a sample, this puts its parse in `self.sequences`.
+    fn take_rival_parse(&mut self, content: &[u8], size: usize) -> bool {
+        const SAMPLE: usize = 16 << 10;
+        if !plz_lz::is_optimal(self.options.level) || content.len() < 2 * SAMPLE {
+            return false;
+        }
+        let options = EncodeOptions { level: DEFAULT_COMPRESSION_LEVEL as u8, ..self.options };
+        let rival = self.rival.get_or_insert_with(|| Box::new(Self::new(options)));
+        let wins = [&content[content.len() / 2..][..SAMPLE], content].into_iter().all(|part| {
+            let mut out = Vec::new();
+            rival.start(0);
+            rival.encode_rest(part, Ending::Last, &mut out);
+            33 * out.len() as u64 * (content.len() as u64) < 32 * size as u64 * part.len() as u64
+        });
+        if wins {
+            std::mem::swap(&mut self.sequences, &mut rival.sequences);
+        }
+        wins
+    }
+
+    /// Encodes what `segment` has beyond `done` with sequences from elsewhere, which it swaps out.
+    #[cfg(feature = "research")]
+    pub(crate) fn encode_given(
+        &mut self,
+        sequences: &mut Sequences,
+        segment: &[u8],
+        ending: Ending,
+        out: &mut Vec<u8>,
+    ) {
+        std::mem::swap(&mut self.sequences, sequences);
+        self.encode_parse(segment, ending, out);
+        self.blocks.keep();
     }
 
     /// Writes `self.sequences`, which describe what `segment` has beyond `done`, in the smallest form.
@@ -145,7 +189,6 @@ impl SegmentEncoder {
         // A raw block's header has a byte at least, besides its checksum.
         if out.len() - mark <= content.len() + 4 * usize::from(chain.has_checksums) {
             self.chain = chain;
-            self.blocks.keep();
         } else {
             out.truncate(mark);
             self.blocks.discard();

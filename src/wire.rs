@@ -47,7 +47,7 @@ impl Cursor<'_> {
                 return Ok(value);
             }
         }
-        Err(ErrorKind::Damaged("a number is too long"))
+        Err(ErrorKind::Damaged("a number is too long, or not in its shortest form"))
     }
 }
 

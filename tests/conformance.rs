@@ -312,14 +312,6 @@ fn assert_damaged_seeks(judge: fn(&Generated, &[u8], &[u8], bool) -> bool) {
 }
 
 #[test]
-fn seeking_in_a_damaged_frame_with_checksums_gives_no_wrong_bytes() {
-    assert_damaged_seeks(|made, expected, read, _| {
-        made.coverage.contains(&Feature::SeveralFrames(true)) || expected.starts_with(read)
-    });
-}
-
-#[test]
-#[ignore = "the seeking reader trusts the block sizes of a frame without an index that it skips"]
 fn seeking_in_a_damaged_file_with_checksums_gives_the_content_or_an_error() {
     assert_damaged_seeks(
         |_, expected, read, succeeded| {

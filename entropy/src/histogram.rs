@@ -113,8 +113,9 @@ static MANTISSA_LOG: [u16; 1024] = {
         let (mut x, mut bit) = ((1024 + i as u64) << 20, 0);
         while bit < LOG_FRACTION {
             x = (x * x) >> 30;
-            table[i] = table[i] << 1 | (x >> 31) as u16;
-            x >>= x >> 31;
+            let reached_two = x >> 31;
+            table[i] = table[i] << 1 | reached_two as u16;
+            x >>= reached_two;
             bit += 1;
         }
         i += 1;

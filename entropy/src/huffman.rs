@@ -132,14 +132,12 @@ fn repay_kraft_debt(profile: &mut Profile, keys: &[u32]) {
 /// counts add up to less than [`MAX_TOTAL`].
 #[inline(always)]
 pub(crate) fn cost(lengths: &Lengths, counts: &[u32]) -> Option<u64> {
-    let (mut bits, mut missing) = ([0; 16], [0; 16]);
-    for (lengths, counts) in lengths.as_chunks::<16>().0.iter().zip(counts.as_chunks::<16>().0) {
-        for i in 0..16 {
-            bits[i] += u32::from(lengths[i]) * counts[i];
-            missing[i] |= if lengths[i] == 0 { counts[i] } else { 0 };
-        }
+    let (mut bits, mut missing) = (0, 0);
+    for (&length, &count) in lengths.iter().zip(counts) {
+        bits += u32::from(length) * count;
+        missing |= if length == 0 { count } else { 0 };
     }
-    (missing.iter().fold(0, |any, count| any | count) == 0).then(|| bits.iter().sum::<u32>().into())
+    (missing == 0).then_some(bits.into())
 }
 
 /// About the bits that the counted symbols would take in a code of their own, with its table.

@@ -97,6 +97,17 @@ pub(crate) trait Loops: Copy {
     );
 }
 
+/// Whether `buffer` has `len` bytes and their slack, for any `len` at all.
+#[inline(always)]
+fn holds(buffer: &[u8], len: usize) -> bool {
+    buffer.len() >= len.saturating_add(SLACK)
+}
+
+#[inline(always)]
+fn packed_len(n: usize, depth: usize) -> usize {
+    n.checked_mul(depth).map_or(usize::MAX, |bits| bits / 8)
+}
+
 pub(crate) trait Kernels: Loops {
     /// Copies `bits` bits, which start `shift` bits into `source`, to the start of `target`. With
     /// `COUNT`, returns how many are set.
@@ -108,7 +119,7 @@ pub(crate) trait Kernels: Loops {
         bits: usize,
         target: &mut [u8],
     ) -> usize {
-        assert!(shift < 8 && source.len().min(target.len()) >= bits / 8 + SLACK);
+        assert!(shift < 8 && holds(source, bits / 8) && holds(target, bits / 8));
         // SAFETY: the lengths were just checked.
         unsafe { self.extract_loop::<COUNT>(source, shift, bits, target) }
     }
@@ -116,10 +127,7 @@ pub(crate) trait Kernels: Loops {
     /// For each of `n` bits, takes the next symbol from `right` if it is set, or else from `left`.
     #[inline(always)]
     fn merge(self, bitmap: &[u8], left: &[u8], right: &[u8], out: &mut [u8], n: usize) {
-        assert!(
-            bitmap.len() >= n / 8 + SLACK
-                && left.len().min(right.len()).min(out.len()) >= n + SLACK
-        );
+        assert!(holds(bitmap, n / 8) && holds(left, n) && holds(right, n) && holds(out, n));
         // SAFETY: the lengths were just checked, and hold for any bitmap.
         unsafe { self.merge_loop::<false>(bitmap, left, right, out, n) }
     }
@@ -127,7 +135,7 @@ pub(crate) trait Kernels: Loops {
     /// A merge whose left child is the one symbol `left`.
     #[inline(always)]
     fn merge_constant(self, bitmap: &[u8], left: u8, right: &[u8], out: &mut [u8], n: usize) {
-        assert!(bitmap.len() >= n / 8 + SLACK && right.len().min(out.len()) >= n + SLACK);
+        assert!(holds(bitmap, n / 8) && holds(right, n) && holds(out, n));
         // SAFETY: the lengths were just checked, and hold for any bitmap.
         unsafe { self.merge_loop::<true>(bitmap, &[left], right, out, n) }
     }
@@ -135,7 +143,7 @@ pub(crate) trait Kernels: Loops {
     /// Looks up `n` codes of `depth` bits in `symbols`.
     #[inline(always)]
     fn unpack(self, packed: &[u8], depth: usize, symbols: &[u8; 256], out: &mut [u8], n: usize) {
-        assert!(out.len() >= n + SLACK && packed.len() >= n * depth / 8 + SLACK);
+        assert!(holds(out, n) && holds(packed, packed_len(n, depth)));
         // SAFETY: the lengths were just checked.
         with_depth!(depth, DEPTH => unsafe { self.unpack_loop::<DEPTH>(packed, symbols, out, n) })
     }
@@ -143,7 +151,7 @@ pub(crate) trait Kernels: Loops {
     /// Looks up `symbols`, which need no slack, in `table`. Returns the highest result.
     #[inline(always)]
     fn translate(self, table: &[u8; 256], symbols: &[u8], out: &mut [u8]) -> u8 {
-        assert!(out.len() >= symbols.len() + SLACK);
+        assert!(holds(out, symbols.len()));
         // SAFETY: the length was just checked.
         unsafe { self.translate_loop(table, symbols, out) }
     }
@@ -159,7 +167,7 @@ pub(crate) trait Kernels: Loops {
         bitmap: &mut [u8],
         higher: &mut [u8],
     ) -> usize {
-        assert!(bitmap.len() >= n / 8 + SLACK && ranks.len().min(higher.len()) >= n + SLACK);
+        assert!(holds(bitmap, n / 8) && holds(ranks, n) && holds(higher, n));
         // SAFETY: the lengths were just checked.
         unsafe { self.partition_loop::<false>(ranks, n, pivot, bitmap, higher) }
     }
@@ -167,7 +175,7 @@ pub(crate) trait Kernels: Loops {
     /// A partition that drops the lower ranks and closes up the higher ones in `ranks`.
     #[inline(always)]
     fn partition_constant(self, ranks: &mut [u8], n: usize, pivot: u8, bitmap: &mut [u8]) -> usize {
-        assert!(bitmap.len() >= n / 8 + SLACK && ranks.len() >= n + SLACK);
+        assert!(holds(bitmap, n / 8) && holds(ranks, n));
         // SAFETY: the lengths were just checked.
         unsafe { self.partition_loop::<true>(ranks, n, pivot, bitmap, &mut []) }
     }
@@ -175,7 +183,7 @@ pub(crate) trait Kernels: Loops {
     /// Stores the low `depth` bits of each of `n` ranks less `lowest`.
     #[inline(always)]
     fn pack(self, ranks: &[u8], n: usize, lowest: u8, depth: usize, packed: &mut [u8]) {
-        assert!(ranks.len() >= n + SLACK && packed.len() >= n * depth / 8 + SLACK);
+        assert!(holds(ranks, n) && holds(packed, packed_len(n, depth)));
         // SAFETY: the lengths were just checked.
         with_depth!(depth, DEPTH => unsafe { self.pack_loop::<DEPTH>(ranks, n, lowest, packed) })
     }

@@ -39,6 +39,7 @@ mod huffman;
 #[allow(unsafe_code)]
 mod kernels;
 mod nudge;
+mod primitives;
 mod skew;
 mod table;
 mod tree;
@@ -51,5 +52,6 @@ pub use encode::Encoder;
 pub use error::Error;
 pub use header::Mode;
 pub use histogram::Histogram;
+pub use primitives::Primitives;
 pub use skew::{Gate, Skew};
 pub use tree::{Tree, TreeNode};

@@ -110,6 +110,11 @@ pub fn segment_log(level: u8) -> u32 {
     }
 }
 
+/// Whether a level uses the optimal parser.
+pub fn is_optimal(level: u8) -> bool {
+    matches!(LEVELS.get(usize::from(level).wrapping_sub(1)), Some(Strategy::Optimal { .. }))
+}
+
 /// The strategy for a segment of `len` bytes. Tables shrink with it, so that a small input does
 /// not clear large ones, and keys shorten, since near matches pay at shorter lengths.
 pub(crate) fn strategy(level: u8, len: usize) -> Strategy {

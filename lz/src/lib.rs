@@ -34,7 +34,7 @@ use std::fmt;
 pub use copy::execute;
 pub use delta::subtract_predictions;
 pub use kernels::Isa;
-pub use levels::{MAX_LEVEL, SIZING_LIMIT, segment_log};
+pub use levels::{MAX_LEVEL, SIZING_LIMIT, is_optimal, segment_log};
 pub use offsets::{Layout, OffsetDecoder, OffsetEncoder, RING};
 pub use parse::Parser;
 pub use sequences::{ESCAPE, LITERAL_SLACK, MIN_MATCH, Sequences, Streams};

@@ -99,13 +99,14 @@ impl Default for OffsetEncoder {
 impl OffsetEncoder {
     /// Starts a segment.
     pub fn reset(&mut self) {
-        self.history[..RING].copy_from_slice(&FIRST_RING);
+        self.discard();
+        self.history.copy_from_slice(&FIRST_RING);
     }
 
     /// Codes `offsets`, each from 1 to below [`MAX_SEGMENT`](crate::MAX_SEGMENT). They enter the
     /// ring only at [`commit`](Self::commit), so that a block can be tried and dropped.
     pub fn encode(&mut self, isa: Isa, layout: Layout, offsets: &[u32]) {
-        self.history.truncate(RING);
+        self.discard();
         self.history.extend_from_slice(offsets);
         self.symbols.resize(offsets.len(), 0);
         self.raw.resize(offsets.len(), 0);
@@ -132,7 +133,12 @@ impl OffsetEncoder {
         out.truncate(start + length);
     }
 
-    /// Moves the offsets last encoded into the ring.
+    /// Forgets the offsets last encoded.
+    pub fn discard(&mut self) {
+        self.history.truncate(RING);
+    }
+
+    /// Moves the offsets last encoded, if they are not there yet, into the ring.
     pub fn commit(&mut self) {
         let end = self.history.len();
         self.history.copy_within(end - RING.., 0);

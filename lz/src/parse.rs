@@ -96,13 +96,11 @@ impl Parser {
         let Self { short, long, rows, tree, repeats, .. } = self;
         macro_rules! vectorised {
             ($parse:expr) => {
-                // SAFETY: the tables and repeats were reset for this segment, and have since
-                // been given only positions and offsets from before `start`.
-                Rebuild::vectorise(
-                    window.kernels,
-                    #[inline(always)]
-                    || unsafe { $parse },
-                )
+                Rebuild::vectorise(window.kernels, #[inline(always)] || {
+                    // SAFETY: the tables and repeats were reset for this segment, and have since
+                    // been given only positions and offsets from before `start`.
+                    unsafe { $parse }
+                })
             };
         }
         match self.strategy.expect("a segment starts with a reset") {

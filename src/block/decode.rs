@@ -14,7 +14,6 @@ const SLACK: usize = 256;
 pub(crate) trait Observer {
     fn stream(&mut self, _stream: usize, _symbols: &[u8], _report: &Report, _book: &Codebook<'_>) {}
     fn offsets(&mut self, _preamble: &Preamble, _streams: &Streams<'_>, _raw_bytes: usize) {}
-    fn copied(&mut self) {}
 }
 
 impl Observer for () {}
@@ -114,9 +113,7 @@ impl BlockDecoder {
         };
         observer.offsets(&preamble, &streams, cursor.0.len());
         plz_lz::execute(self.cpu.isa, &streams, delta.then_some(latest), window, start)
-            .map_err(from_lz)?;
-        observer.copied();
-        Ok(())
+            .map_err(from_lz)
     }
 }
 

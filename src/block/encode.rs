@@ -115,7 +115,7 @@ impl BlockEncoder {
         }
     }
 
-    /// The blocks last encoded were written.
+    /// The blocks last encoded were written, unless they have been discarded.
     pub(crate) fn keep(&mut self) {
         self.offsets.commit();
     }
@@ -123,5 +123,6 @@ impl BlockEncoder {
     /// The blocks last encoded were dropped, so the reader will not know their tables.
     pub(crate) fn discard(&mut self) {
         self.books.iter_mut().for_each(Codebook::reset);
+        self.offsets.discard();
     }
 }

@@ -44,7 +44,7 @@ pub(crate) enum Item {
     SegmentStart,
     Block(Block),
     Skippable(SkippableHeader),
-    /// Part of an index, or zeros after the last frame.
+    /// Part of what ends a frame, or zeros after the last frame.
     Trailer,
 }
 
@@ -54,9 +54,14 @@ enum State {
     BetweenFrames,
     Blocks,
     Marker,
-    Entries { left: u64, digest: u64 },
+    Entries {
+        left: u64,
+        digest: u64,
+    },
     Footer,
-    Padding { start: u64 },
+    /// The content size that ends a checked frame of one segment.
+    Size,
+    Padding,
 }
 
 /// Signatures of the formats that are most often mistaken for ours.
@@ -77,6 +82,8 @@ pub(crate) struct FrameReader {
     state: State,
     /// Where the next item starts.
     offset: u64,
+    /// Where the item that was last read, or refused, starts.
+    item_start: u64,
     /// The start of an item whose end has not arrived.
     pending: [u8; LONGEST_ITEM],
     pending_len: usize,
@@ -99,6 +106,7 @@ impl FrameReader {
         Self {
             state: State::Empty,
             offset: 0,
+            item_start: 0,
             pending: [0; _],
             pending_len: 0,
             frames: 0,
@@ -117,6 +125,7 @@ impl FrameReader {
         Self {
             state: if offset == 0 { State::Empty } else { State::BetweenFrames },
             offset,
+            item_start: offset,
             ..Self::new()
         }
     }
@@ -129,12 +138,25 @@ impl FrameReader {
             return Self::between_frames(offset);
         }
         let frame_start = offset.wrapping_sub(distance);
-        Self { state: State::Marker, offset, descriptor, frame_start, segment, ..Self::new() }
+        Self {
+            state: State::Marker,
+            offset,
+            item_start: offset,
+            descriptor,
+            frame_start,
+            segment,
+            ..Self::new()
+        }
     }
 
     /// Where the next item starts, which is after the payload of the last one.
     pub(crate) fn offset(&self) -> u64 {
         self.offset
+    }
+
+    #[cfg(feature = "cli")]
+    pub(crate) fn item_start(&self) -> u64 {
+        self.item_start
     }
 
     /// How many frames with content have ended.
@@ -157,17 +179,24 @@ impl FrameReader {
 
     /// Takes bytes from `input`, which is not empty. Returns how many, and the item they complete.
     pub(crate) fn feed(&mut self, input: &[u8]) -> Result<(usize, Option<Item>), Error> {
-        if self.state == State::BetweenFrames && self.pending_len == 0 && input[0] == 0 {
-            self.state = State::Padding { start: self.offset };
+        // Padding and an index's entries are each judged as a whole.
+        let is_among_entries =
+            matches!(self.state, State::Entries { left, .. } if left <= self.segment);
+        if self.state != State::Padding && !is_among_entries {
+            self.item_start = self.offset;
         }
-        if let State::Padding { start } = self.state {
+        let start = self.item_start;
+        if self.state == State::BetweenFrames && self.pending_len == 0 && input[0] == 0 {
+            self.state = State::Padding;
+        }
+        if self.state == State::Padding {
             self.offset += input.len() as u64;
             let is_zero = input.iter().all(|&byte| byte == 0);
             return is_zero
                 .then_some((input.len(), Some(Item::Trailer)))
                 .ok_or(ErrorKind::TrailingData.at(start));
         }
-        let (had, start) = (self.pending_len, self.offset);
+        let had = self.pending_len;
         let taken = input.len().min(LONGEST_ITEM - had);
         self.pending[had..had + taken].copy_from_slice(&input[..taken]);
         let pending = self.pending;
@@ -192,7 +221,7 @@ impl FrameReader {
             .iter()
             .any(|magic| magic.starts_with(&pending[..pending.len().min(4)]));
         match self.state {
-            State::BetweenFrames | State::Padding { .. } if pending.is_empty() => Ok(()),
+            State::BetweenFrames | State::Padding if pending.is_empty() => Ok(()),
             State::Empty | State::BetweenFrames if !is_ours => {
                 Err(self.stranger(pending).at(self.offset))
             }
@@ -246,7 +275,7 @@ impl FrameReader {
         let (start, available) = (self.offset, cursor.0.len());
         let end = |cursor: &Cursor<'_>| start + (available - cursor.0.len()) as u64;
         let item = match self.state {
-            State::Empty | State::BetweenFrames | State::Padding { .. } => match cursor.array()? {
+            State::Empty | State::BetweenFrames | State::Padding => match cursor.array()? {
                 FRAME_MAGIC => {
                     self.descriptor = Descriptor::read_header(cursor)?;
                     (self.frame_start, self.segment, self.digest) = (start, 0, 0);
@@ -265,7 +294,9 @@ impl FrameReader {
                 if Marker::read(cursor)?
                     != (Marker { descriptor: self.descriptor, segment: self.segment, distance })
                 {
-                    return Err(ErrorKind::Damaged("a segment is out of place"));
+                    return Err(ErrorKind::Damaged(
+                        "a segment marker does not belong at its place",
+                    ));
                 }
                 self.start_segment()
             }
@@ -282,6 +313,13 @@ impl FrameReader {
                     1 => State::Footer,
                     _ => State::Entries { left: left - 1, digest },
                 };
+                Item::Trailer
+            }
+            State::Size => {
+                if cursor.u32()? as usize != self.filled {
+                    return Err(ErrorKind::Damaged("the blocks do not add up to the frame's size"));
+                }
+                self.end_frame();
                 Item::Trailer
             }
             State::Footer => {
@@ -329,6 +367,7 @@ impl FrameReader {
         if block.ends_segment() {
             self.digest = Entry { stored, checksum: self.checksum }.fold(self.digest);
             match (header.ending, segment) {
+                (Ending::Last, 0) if descriptor.checksum => self.state = State::Size,
                 (Ending::Last, 0) => self.end_frame(),
                 (Ending::Last, _) => self.state = State::Entries { left: segment + 1, digest: 0 },
                 _ => (self.state, self.segment) = (State::Marker, segment + 1),

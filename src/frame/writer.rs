@@ -49,6 +49,8 @@ impl FrameWriter {
             out.extend(
                 footer.to_bytes(self.entries.iter().fold(0, |digest, entry| entry.fold(digest))),
             );
+        } else if self.descriptor.checksum {
+            out.extend((last_len as u32).to_le_bytes());
         }
     }
 }

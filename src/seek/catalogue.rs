@@ -1,7 +1,8 @@
 //! Finds every segment of a file without decoding any.
 //!
 //! Frames with an index are found from the end, one before the other. The file is then crossed
-//! from its start: an indexed frame in one step, and any other by its block headers. An index is
+//! from its start: an indexed frame in one step, and any other by its block headers,
+//! whose sizes the end of a frame with checksums confirms. An index is
 //! only used if that walk arrives exactly at its frame, so one that merely lies inside another
 //! frame's content is ignored, and a damaged one is reported by the walk.
 

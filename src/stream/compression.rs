@@ -22,20 +22,25 @@ struct Segment {
     blocks: Vec<u8>,
 }
 
-impl Job for Box<Segment> {
+impl Job for Segment {
     fn run(&mut self) {
         self.encoder.encode_rest(&self.content, self.ending, &mut self.blocks);
     }
 }
 
 impl Segment {
-    fn new(options: EncodeOptions) -> Box<Self> {
-        Box::new(Self {
+    fn new(options: EncodeOptions) -> Self {
+        Self {
             encoder: SegmentEncoder::new(options),
             content: Vec::new(),
             ending: Ending::More,
             blocks: Vec::new(),
-        })
+        }
+    }
+
+    fn start_next(&mut self) {
+        self.content.clear();
+        self.encoder.start(self.encoder.number() + 1);
     }
 
     fn move_blocks(&mut self, frame: &mut FrameWriter, out: &mut Vec<u8>) {
@@ -49,9 +54,9 @@ impl Segment {
 /// What exists once the options are settled.
 struct Running {
     frame: FrameWriter,
-    current: Box<Segment>,
-    pool: Pool<Box<Segment>>,
-    spare: Vec<Box<Segment>>,
+    current: Segment,
+    pool: Pool<Segment>,
+    spare: Vec<Segment>,
 }
 
 pub(super) struct Compression {
@@ -142,10 +147,15 @@ impl Machine for Compression {
             return Ok(());
         }
 
-        let Segment { encoder, content, blocks, .. } = &mut *running.current;
+        // A full segment that a flush has written has no room for the frame's last block.
+        let size = self.options.descriptor().segment_size();
+        if self.request == Some(Ending::Last) && running.current.encoder.done() == size {
+            running.current.start_next();
+        }
+        let Segment { encoder, content, blocks, .. } = &mut running.current;
         let has_spare_block =
             content.len() > plz_lz::SIZING_LIMIT && content.len() - encoder.done() > MAX_BLOCK;
-        if self.request.is_some() || (self.options.threads == 1 && has_spare_block) {
+        if self.request.is_some() || (!self.options.has_workers() && has_spare_block) {
             let has_more =
                 encoder.encode_some(content, self.request.unwrap_or(Ending::More), blocks);
             running.current.move_blocks(&mut running.frame, out);
@@ -163,14 +173,13 @@ impl Machine for Compression {
         let running = self.running.get_or_insert_with(|| Running::new(self.options));
         let size = self.options.descriptor().segment_size();
         if running.current.content.len() == size {
-            if self.options.threads > 1 {
+            if self.options.has_workers() {
                 running.submit(Ending::More, self.options)?;
             } else {
                 let segment = &mut running.current;
                 segment.run();
                 segment.move_blocks(&mut running.frame, &mut self.output);
-                segment.content.clear();
-                segment.encoder.start(segment.encoder.number() + 1);
+                segment.start_next();
             }
         }
         let content = &mut running.current.content;

@@ -32,16 +32,9 @@ struct Segment {
 }
 
 impl Segment {
-    fn new(options: &DecodeOptions) -> Box<Self> {
+    fn new(options: &DecodeOptions) -> Self {
         let window = Window::new(options.cpu);
-        Box::new(Self {
-            window,
-            consumed: 0,
-            queue: Vec::new(),
-            payloads: Vec::new(),
-            room: 0,
-            error: None,
-        })
+        Self { window, consumed: 0, queue: Vec::new(), payloads: Vec::new(), room: 0, error: None }
     }
 
     fn clear(&mut self) {
@@ -56,9 +49,9 @@ impl Segment {
     }
 }
 
-impl Job for Box<Segment> {
+impl Job for Segment {
     fn run(&mut self) {
-        let Segment { window, queue, payloads, room, error, .. } = &mut **self;
+        let Segment { window, queue, payloads, room, error, .. } = self;
         let mut at = 0;
         for block in queue.drain(..) {
             let payload = &payloads[at..at + block.header.payload_len];
@@ -82,11 +75,11 @@ pub(crate) struct Decompression {
     reader: FrameReader,
     payload: Payload,
     /// The segment that is arriving, once there has been one.
-    current: Option<Box<Segment>>,
+    current: Option<Segment>,
     /// A segment from the pool that is being handed over.
-    finished: Option<Box<Segment>>,
-    pool: Option<Pool<Box<Segment>>>,
-    spare: Vec<Box<Segment>>,
+    finished: Option<Segment>,
+    pool: Option<Pool<Segment>>,
+    spare: Vec<Segment>,
     /// How many segments the pool may hold. With 0, blocks are decoded on this thread.
     jobs: usize,
     /// The largest content and payload of any block so far, which the buffers have grown to.

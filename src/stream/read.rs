@@ -137,7 +137,7 @@ impl<R: BufRead> Decoder<'_, R> {
         self
     }
 
-    fn options_mut(&mut self) -> io::Result<&mut DecodeOptions> {
+    pub(crate) fn options_mut(&mut self) -> io::Result<&mut DecodeOptions> {
         self.machine.options_mut()
     }
 }
@@ -188,7 +188,7 @@ impl<R: BufRead> Encoder<'static, R> {
 impl<R: BufRead> Encoder<'_, R> {
     encode_setters!();
 
-    fn options_mut(&mut self) -> io::Result<&mut EncodeOptions> {
+    pub(crate) fn options_mut(&mut self) -> io::Result<&mut EncodeOptions> {
         self.machine.options_mut()
     }
 }

@@ -209,6 +209,8 @@ impl<'a> Frame<'a> {
             let frame_size = ((file.len() + 29 - self.start) as u64).to_le_bytes();
             append_checked(file, &[&[self.descriptor], &count, &last_size, &frame_size], digest);
             file.extend(b"\xb8idx");
+        } else if self.checksums {
+            self.out.file.extend(last_size);
         }
     }
 }

@@ -59,6 +59,8 @@ fn content_frame(input: &mut Input, room: usize) -> Result<Vec<u8>> {
         if segment.ends_frame {
             if entries.len() > 1 {
                 index(input, frame_start, descriptor, &entries, segment.content.len())?;
+            } else if descriptor & 16 != 0 {
+                require(input.u32()? as usize == content.len(), "content size is wrong")?;
             }
             return Ok(content);
         }

@@ -8,18 +8,16 @@ use std::arch::x86_64::*;
 use super::{Loops, avx2::Avx2};
 
 #[derive(Clone, Copy)]
-pub(crate) struct Avx512(());
+pub(crate) struct Avx512(Avx2);
 
 impl Avx512 {
     pub(crate) fn detect() -> Option<Self> {
-        let present = Avx2::detect().is_some()
-            && is_x86_feature_detected!("avx512f")
+        let present = is_x86_feature_detected!("avx512f")
             && is_x86_feature_detected!("avx512bw")
-            && is_x86_feature_detected!("avx512vl")
             && is_x86_feature_detected!("avx512vbmi")
             && is_x86_feature_detected!("avx512vbmi2")
             && is_x86_feature_detected!("avx512vpopcntdq");
-        present.then_some(Self(()))
+        Avx2::detect().filter(|_| present).map(Self)
     }
 }
 
@@ -35,6 +33,23 @@ fn vector(bytes: [u8; 64]) -> __m512i {
 fn quarters(table: &[u8; 256]) -> [__m512i; 4] {
     let rows = table.as_chunks::<64>().0;
     [vector(rows[0]), vector(rows[1]), vector(rows[2]), vector(rows[3])]
+}
+
+/// `_mm512_mask_expand_epi8`, which the compiler would turn into the form that reads memory.
+#[inline]
+#[target_feature(enable = "avx512f,avx512bw,avx512vbmi2")]
+fn expand(mut into: __m512i, mask: u64, from: __m512i) -> __m512i {
+    // SAFETY: the instruction is enabled, and works on registers only.
+    unsafe {
+        std::arch::asm!(
+            "vpexpandb {into}{{{mask}}}, {from}",
+            into = inout(zmm_reg) into,
+            mask = in(kreg) mask,
+            from = in(zmm_reg) from,
+            options(pure, nomem, nostack, preserves_flags),
+        );
+    }
+    into
 }
 
 /// Looks up codes below 2^`DEPTH`.
@@ -56,14 +71,10 @@ fn look_up<const DEPTH: usize>(table: &[__m512i; 4], codes: __m512i) -> __m512i 
 }
 
 impl Loops for Avx512 {
+    /// What runs here is mostly scalar, and given AVX-512 the compiler fills it with gathers.
     #[inline(always)]
     fn vectorise<R>(self, work: impl FnOnce() -> R) -> R {
-        #[target_feature(enable = "avx512f,avx512bw,avx512vl,bmi1,bmi2,lzcnt,popcnt")]
-        fn enabled<R>(work: impl FnOnce() -> R) -> R {
-            work()
-        }
-        // SAFETY: `self` exists, so the CPU has these features.
-        unsafe { enabled(work) }
+        self.0.vectorise(work)
     }
 
     #[target_feature(enable = "avx512f,avx512bw,avx512vbmi2,avx512vpopcntdq")]
@@ -123,11 +134,11 @@ impl Loops for Avx512 {
                     constant
                 } else {
                     let low = _mm512_loadu_si512(left.as_ptr().add(64 * step - ones).cast());
-                    _mm512_mask_expand_epi8(low, !mask, low)
+                    expand(low, !mask, low)
                 };
                 _mm512_storeu_si512(
                     out.as_mut_ptr().add(64 * step).cast(),
-                    _mm512_mask_expand_epi8(low, mask, high),
+                    expand(low, mask, high),
                 );
             }
             ones += mask.count_ones() as usize;

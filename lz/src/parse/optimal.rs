@@ -308,10 +308,8 @@ impl Optimal {
                 }
                 if longest.length >= enough {
                     // SAFETY: the offset was just used at this position.
-                    long = Some(Match {
-                        length: unsafe { window.length(at, longest.offset) },
-                        ..longest
-                    });
+                    let length = unsafe { window.length(at, longest.offset) };
+                    long = Some(Match { length, ..longest });
                     break;
                 }
             }

@@ -1,0 +1,63 @@
+//! The `plz` command. It is part of the library only to reach its internals, and is no API.
+
+#![forbid(unsafe_code)]
+
+pub(crate) mod args;
+mod convert;
+mod inputs;
+mod interrupt;
+mod list;
+mod permissions;
+pub(crate) mod report;
+mod salvage;
+mod sink;
+pub(crate) mod size;
+pub(crate) mod source;
+
+use std::{
+    io::{self, Write},
+    process::ExitCode,
+};
+
+use anyhow::Result;
+use args::{Cli, Command, Mode};
+use clap::CommandFactory;
+use report::Outcome;
+
+/// Runs the command that the process's arguments describe.
+pub fn main() -> ExitCode {
+    let cli = Cli::from_arguments(std::env::args_os());
+    let mut outcome = Outcome::default();
+    if let Err(error) = run(cli, &mut outcome) {
+        outcome.fail(&error);
+    }
+    outcome.exit_code()
+}
+
+fn run(cli: Cli, outcome: &mut Outcome) -> Result<()> {
+    let (mode, options) = match cli.command {
+        None => (cli.mode.chosen(), cli.options),
+        Some(Command::Compress(options)) => (Mode::Compress, options),
+        Some(Command::Decompress(options)) => (Mode::Decompress, options),
+        Some(Command::Test(options)) => (Mode::Test, options),
+        Some(Command::List(options)) => (Mode::List, options),
+        #[cfg(feature = "research")]
+        Some(Command::Bench(arguments)) => return crate::research::bench(&arguments),
+        #[cfg(feature = "research")]
+        Some(Command::Inspect(arguments)) => return crate::research::inspect(&arguments),
+        Some(Command::Completions { shell }) => {
+            // The generator panics if its writer fails.
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "plz", &mut script);
+            return Ok(io::stdout().write_all(&script)?);
+        }
+        Some(Command::Man) => {
+            return Ok(clap_mangen::Man::new(Cli::command()).render(&mut io::stdout())?);
+        }
+    };
+    options.check(mode).unwrap_or_else(|error| error.exit());
+    match mode {
+        Mode::List => list::run(&options, outcome),
+        _ => convert::run(mode, &options, outcome),
+    }
+}

@@ -1,0 +1,275 @@
+//! The command line. Help, completions and the man page all come from here.
+
+use std::{ffi::OsString, io, path::PathBuf};
+
+use clap::{ArgAction, Args, CommandFactory, Parser, Subcommand, ValueEnum, error::ErrorKind};
+
+use super::size::{Range, parse_range, parse_size};
+use crate::{
+    Backend, SkewPolicy,
+    options::{Cpu, DecodeOptions, EncodeOptions, check_segment_size, thread_count},
+};
+
+/// With more threads than this, memory and the disk are the limit.
+const MOST_DEFAULT_THREADS: usize = 8;
+
+/// A lossless compressor with zstd's ratio and much faster decoding.
+///
+/// `plz FILE` writes FILE.plz, and `plz -d FILE.plz` restores it. With no FILE, or with `-`, it
+/// works from standard input to standard output. A command, if there is one, comes first.
+#[derive(Parser)]
+#[command(name = "plz", version, args_conflicts_with_subcommands = true, args_override_self = true)]
+#[command(
+    after_help = "Exit status: 0 for success, 1 for a failure, 2 for a mistake in the arguments."
+)]
+pub(super) struct Cli {
+    #[command(subcommand)]
+    pub(super) command: Option<Command>,
+    #[command(flatten)]
+    pub(super) mode: ModeFlags,
+    #[command(flatten)]
+    pub(super) options: Options,
+}
+
+#[derive(Subcommand)]
+pub(super) enum Command {
+    /// Compress each FILE to FILE.plz
+    Compress(Options),
+    /// Restore each FILE.plz to FILE
+    Decompress(Options),
+    /// Decode each file and check it, without writing anything
+    Test(Options),
+    /// Show the sizes of each file, without decoding it
+    List(Options),
+    /// Compare plz with zstd, or entropy coders with each other, on your own files
+    #[cfg(feature = "research")]
+    Bench(crate::research::BenchArguments),
+    /// Show where the bytes of a plz file went
+    #[cfg(feature = "research")]
+    Inspect(crate::research::InspectArguments),
+    /// Print a completion script for a shell
+    Completions {
+        /// The shell to complete for
+        shell: clap_complete::Shell,
+    },
+    /// Print the man page
+    Man,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Mode {
+    Compress,
+    Decompress,
+    Test,
+    List,
+}
+
+#[derive(Args)]
+pub(super) struct ModeFlags {
+    /// Compress (the default)
+    #[arg(short = 'z', long, overrides_with = "decompress", conflicts_with_all = ["test", "list"])]
+    compress: bool,
+    /// Decompress
+    #[arg(short, long, alias = "uncompress")]
+    decompress: bool,
+    /// Decode and check, without writing anything
+    #[arg(short, long, conflicts_with = "list")]
+    test: bool,
+    /// Show sizes, without decoding
+    #[arg(short, long)]
+    list: bool,
+}
+
+impl ModeFlags {
+    pub(super) fn chosen(&self) -> Mode {
+        let flags =
+            [(self.list, Mode::List), (self.test, Mode::Test), (self.decompress, Mode::Decompress)];
+        flags
+            .into_iter()
+            .find_map(|(is_set, mode)| is_set.then_some(mode))
+            .unwrap_or(Mode::Compress)
+    }
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Skew {
+    /// Plain Huffman throughout
+    None,
+    /// Literal lengths only
+    Ll,
+    /// Literal lengths, match lengths and offsets
+    Default,
+    /// Literals as well
+    All,
+}
+
+#[derive(Args)]
+pub(super) struct Options {
+    /// The files to work on; `-` is standard input
+    #[arg(value_name = "FILE")]
+    pub(super) files: Vec<PathBuf>,
+    /// Write to this file; `-` is standard output
+    #[arg(short, long, value_name = "FILE", conflicts_with_all = ["stdout", "output_dir"])]
+    pub(super) output: Option<PathBuf>,
+    /// Write to standard output
+    #[arg(short = 'c', long, alias = "to-stdout", conflicts_with = "output_dir")]
+    pub(super) stdout: bool,
+    /// Write the results into this folder, which is made if needed
+    #[arg(long, value_name = "DIR")]
+    pub(super) output_dir: Option<PathBuf>,
+    /// Replace existing files, and allow compressed data on a terminal
+    #[arg(short, long)]
+    pub(super) force: bool,
+    /// Keep each source (the default)
+    #[arg(short, long, overrides_with = "rm")]
+    keep: bool,
+    /// Remove each source once its output is safely on disk
+    #[arg(long)]
+    pub(super) rm: bool,
+    /// Work on the files inside folders, without following links
+    #[arg(short, long)]
+    pub(super) recursive: bool,
+    /// Use this many threads; 0 is one per core [default: one per core, up to 8]
+    #[arg(short = 'T', long, value_name = "N")]
+    threads: Option<u32>,
+    /// Use portable, avx2, avx512 or neon instead of the fastest code that this CPU runs
+    #[arg(long, value_name = "NAME")]
+    backend: Option<Backend>,
+    /// Print only errors
+    #[arg(short, long, action = ArgAction::Count, overrides_with = "verbose")]
+    pub(super) quiet: u8,
+    /// Print each file's sizes and speed, even if not on a terminal
+    #[arg(short, long, action = ArgAction::Count)]
+    pub(super) verbose: u8,
+
+    /// From 1, the fastest, to 19, the smallest; also written -1 to -19
+    #[arg(long, value_name = "N", default_value_t = 3, value_parser = parse_level, allow_negative_numbers = true, help_heading = "Compressing")]
+    level: i32,
+    /// Leave out the checksums
+    #[arg(long, help_heading = "Compressing")]
+    no_check: bool,
+    /// Put a checksum on each block (the default)
+    #[arg(long, overrides_with = "no_check", help_heading = "Compressing")]
+    check: bool,
+    /// From 64k to 32M, rounded down to a power of two: less is faster to seek in, more compresses
+    /// better [default: 8M to 32M, by level]
+    #[arg(long, value_name = "SIZE", value_parser = parse_segment_size, help_heading = "Compressing")]
+    segment_size: Option<u32>,
+    /// The streams that may use FSE on their skewed nodes
+    #[arg(long, value_name = "POLICY", default_value = "default", help_heading = "Compressing")]
+    skew: Skew,
+
+    /// Refuse a file that needs more memory than this
+    #[arg(short = 'M', long, value_name = "SIZE", value_parser = parse_size, help_heading = "Decompressing")]
+    memory: Option<u64>,
+    /// Write only this part of the content, by default to standard output; without LENGTH, to its end
+    #[arg(long, value_name = "OFFSET:LENGTH", value_parser = parse_range, help_heading = "Decompressing")]
+    pub(super) range: Option<Range>,
+    /// Recover what is intact in a damaged file, with zeros for the rest, and list what is lost
+    #[arg(long, conflicts_with = "range", help_heading = "Decompressing")]
+    pub(super) salvage: bool,
+
+    /// Print JSON
+    #[arg(long, help_heading = "Listing")]
+    pub(super) json: bool,
+}
+
+pub(crate) fn parse_level(text: &str) -> Result<i32, String> {
+    let level = text.parse().map_err(|_| "a level is a number from 1 to 19")?;
+    crate::options::check_level(level).map(i32::from).map_err(|error| error.to_string())
+}
+
+fn parse_segment_size(text: &str) -> Result<u32, String> {
+    check_segment_size(parse_size(text)?.try_into().unwrap_or(usize::MAX))
+        .map_err(|error| error.to_string())
+}
+
+impl Cli {
+    /// Parses the arguments, or exits with help or a usage error.
+    pub(super) fn from_arguments(arguments: impl Iterator<Item = OsString>) -> Self {
+        let (mut spelled, mut is_past_options) = (Vec::<OsString>::new(), false);
+        for argument in arguments {
+            is_past_options |= argument == "--";
+            let is_value = spelled.last().is_some_and(|last| last == "--level");
+            match argument
+                .to_str()
+                .filter(|_| !is_past_options && !is_value)
+                .and_then(spell_out_level)
+            {
+                Some(words) => spelled.extend(words.into_iter().map(OsString::from)),
+                None => spelled.push(argument),
+            }
+        }
+        Self::parse_from(spelled)
+    }
+}
+
+/// clap's short options are one character each, so `-c19T0` becomes `--level=19 -cT0`.
+fn spell_out_level(argument: &str) -> Option<Vec<String>> {
+    let flags = argument.strip_prefix('-').filter(|flags| !flags.starts_with('-'))?;
+    // What follows an option that takes a value is that value.
+    let start = flags[..flags.find(['o', 'T', 'M']).unwrap_or(flags.len())]
+        .find(|c: char| c.is_ascii_digit())?;
+    let end =
+        flags[start..].find(|c: char| !c.is_ascii_digit()).map_or(flags.len(), |len| start + len);
+    let others = format!("-{}{}", &flags[..start], &flags[end..]);
+    Some(
+        [format!("--level={}", &flags[start..end]), others]
+            .into_iter()
+            .filter(|word| word != "-")
+            .collect(),
+    )
+}
+
+impl Options {
+    /// Refuses options that contradict the mode. Those that are only idle are allowed, because
+    /// `tar -I 'plz -19'` adds `-d` to them.
+    pub(super) fn check(&self, mode: Mode) -> Result<(), clap::Error> {
+        let mistake = if mode != Mode::Decompress && (self.range.is_some() || self.salvage) {
+            "--range and --salvage work with decompress (-d) only"
+        } else if mode != Mode::List && self.json {
+            "--json works with list (-l) only"
+        } else if matches!(mode, Mode::Test | Mode::List)
+            && (self.output.is_some() || self.output_dir.is_some())
+        {
+            "test and list write no files, so they take no -o or --output-dir"
+        } else if self.output.is_some()
+            && !self.is_to_stdout()
+            && (self.files.len() > 1 || self.recursive)
+        {
+            "-o takes one input; for several, use --output-dir or -c"
+        } else {
+            return Ok(());
+        };
+        Err(Cli::command().error(ErrorKind::ArgumentConflict, mistake))
+    }
+
+    pub(super) fn is_to_stdout(&self) -> bool {
+        match &self.output {
+            Some(path) => path.as_os_str() == "-",
+            None => self.stdout || (self.range.is_some() && self.output_dir.is_none()),
+        }
+    }
+
+    pub(super) fn codec(&self) -> io::Result<(EncodeOptions, DecodeOptions)> {
+        let cpu = self.backend.map_or(Ok(Cpu::default()), Cpu::new)?;
+        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        let threads = match self.threads {
+            None => cores().min(MOST_DEFAULT_THREADS),
+            Some(0) => cores(),
+            Some(threads) => thread_count(threads),
+        };
+        let skew = match self.skew {
+            Skew::None => SkewPolicy::None,
+            Skew::Ll => SkewPolicy::LiteralLengths,
+            Skew::Default => SkewPolicy::Default,
+            Skew::All => SkewPolicy::All,
+        };
+        let (level, checksum, segment_log) = (self.level as u8, !self.no_check, self.segment_size);
+        let memory_limit =
+            self.memory.and_then(|limit| limit.try_into().ok()).unwrap_or(usize::MAX);
+        let encode =
+            EncodeOptions { level, checksum, segment_log, skew, cpu, threads, overlaps_io: true };
+        Ok((encode, DecodeOptions { cpu, threads, memory_limit }))
+    }
+}

@@ -1,0 +1,73 @@
+//! `plz list`: each file's sizes, from its indexes and block headers.
+
+use std::io::{self, IsTerminal, Seek, Write};
+
+use anyhow::{Context, Result, bail};
+use serde_json::json;
+
+use super::{
+    args::{Mode, Options},
+    inputs::{self, Input},
+    report::Outcome,
+    source::{Source, input_name},
+};
+use crate::seek::catalogue::Catalogue;
+
+/// The file's catalogue and size.
+fn read(input: &Input) -> Result<(Catalogue, u64)> {
+    let source = Source::open(&input.path)?;
+    if source.file.is_terminal() {
+        bail!("name a file to list");
+    }
+    let mut file = source.seekable()?;
+    Ok((Catalogue::read(&mut file)?, file.seek(io::SeekFrom::End(0))?))
+}
+
+pub(super) fn run(options: &Options, outcome: &mut Outcome) -> Result<()> {
+    let (mut out, mut rows) = (io::stdout().lock(), Vec::new());
+    for input in inputs::collect(Mode::List, options) {
+        let listed = input.and_then(|input| {
+            Ok((read(&input).with_context(|| input_name(&input.path))?, input.path))
+        });
+        let Ok(((catalogue, size), path)) = listed.inspect_err(|error| outcome.fail(error)) else {
+            continue;
+        };
+        let Catalogue { content_len, frames, checked_frames, skippable_frames, .. } = catalogue;
+        let (ratio, segments) = (content_len as f64 / size as f64, catalogue.places.len());
+        if !options.json {
+            if rows.is_empty() {
+                writeln!(
+                    out,
+                    "{:>14} {:>14} {:>8} {:>6} {:>8}  {:8}  file",
+                    "compressed", "uncompressed", "ratio", "frames", "segments", "checksum"
+                )?;
+            }
+            let checksum = if checked_frames == 0 {
+                "none"
+            } else if checked_frames < frames {
+                "some"
+            } else {
+                "XXH3"
+            };
+            writeln!(
+                out,
+                "{size:14} {content_len:14} {ratio:8.3} {frames:6} {segments:8}  {checksum:8}  {}",
+                input_name(&path)
+            )?;
+        }
+        rows.push(json!({
+            "file": path.to_string_lossy(),
+            "compressed_size": size,
+            "uncompressed_size": content_len,
+            "ratio": ratio,
+            "frames": frames,
+            "skippable_frames": skippable_frames,
+            "segments": segments,
+            "checksum": frames > 0 && checked_frames == frames,
+        }));
+    }
+    if options.json {
+        writeln!(out, "{:#}", serde_json::Value::from(rows))?;
+    }
+    Ok(())
+}

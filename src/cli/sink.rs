@@ -1,0 +1,193 @@
+//! Where output goes. A file appears under its name only when it is complete.
+
+use std::{
+    collections::HashSet,
+    fs::{self, File, Metadata},
+    io::{self, IsTerminal, Write},
+    path::{Path, PathBuf},
+};
+
+use anyhow::{Context, Result, bail};
+use tempfile::NamedTempFile;
+
+use super::{
+    interrupt, permissions,
+    report::name_of,
+    source::{Identity, Source, duplicate},
+};
+
+enum Kind {
+    Nowhere,
+    /// Standard output, a device or a FIFO, which is written as it is.
+    Direct(File),
+    /// A file beside the target, which is removed if it is dropped.
+    Temporary {
+        file: NamedTempFile,
+        target: PathBuf,
+    },
+}
+
+pub(super) struct Sink {
+    kind: Kind,
+    pub(super) name: String,
+    pub(super) written: u64,
+}
+
+/// What may be replaced.
+pub(super) struct Rules {
+    pub(super) force: bool,
+    /// The outputs of this run so far. Two sources with one name must not share one.
+    pub(super) made: HashSet<Identity>,
+}
+
+const ONTO_INPUT: &str = "the output is the input itself";
+
+/// Whether writing to it can destroy data.
+fn holds_data(metadata: &Metadata) -> bool {
+    #[cfg(unix)]
+    let is_disk = std::os::unix::fs::FileTypeExt::is_block_device(&metadata.file_type());
+    #[cfg(not(unix))]
+    let is_disk = false;
+    metadata.is_file() || is_disk
+}
+
+impl Sink {
+    fn new(kind: Kind, name: String) -> Self {
+        Self { kind, name, written: 0 }
+    }
+
+    pub(super) fn nowhere() -> Self {
+        Self::new(Kind::Nowhere, "OK".into())
+    }
+
+    pub(super) fn stdout(source: &Source) -> Result<Self> {
+        let file = duplicate(io::stdout())?;
+        if file.metadata().is_ok_and(|metadata| holds_data(&metadata) && source.is(&metadata, None))
+        {
+            bail!(ONTO_INPUT);
+        }
+        Ok(Self::new(Kind::Direct(file), "(stdout)".into()))
+    }
+
+    /// `is_named` says that the user chose this path, and so knows if it is a FIFO or a device.
+    pub(super) fn create(
+        target: &Path,
+        is_named: bool,
+        source: &Source,
+        rules: &Rules,
+    ) -> Result<Self> {
+        let name = name_of(target);
+        let existing = fs::metadata(target).ok();
+        if let Some(existing) = &existing {
+            let identity = Identity::of(existing, Some(target));
+            if source.is(existing, Some(target)) && holds_data(existing) {
+                bail!("{ONTO_INPUT} ({name})");
+            } else if existing.is_dir() {
+                bail!("{name} is a directory");
+            } else if rules.made.contains(&identity) {
+                bail!("{name} was just written from another input, and is not replaced");
+            }
+            // Such as /dev/stdout: a link that must not be replaced, wherever it leads.
+            let stdout = duplicate(io::stdout()).and_then(|file| file.metadata());
+            if is_named
+                && target.is_symlink()
+                && stdout.is_ok_and(|stdout| Identity::of(&stdout, None) == identity)
+            {
+                return Self::stdout(source);
+            }
+        }
+        let is_harmless =
+            is_named && existing.as_ref().is_some_and(|existing| !holds_data(existing));
+        if !rules.force && !is_harmless && target.symlink_metadata().is_ok() {
+            bail!("{name} already exists; use -f to replace it");
+        }
+        if existing.is_some_and(|existing| !existing.is_file()) {
+            let file = File::options()
+                .write(true)
+                .open(target)
+                .with_context(|| format!("cannot open {name}"))?;
+            return Ok(Self::new(Kind::Direct(file), name));
+        }
+
+        let mut builder = tempfile::Builder::new();
+        builder.prefix(".plz-").suffix(".tmp");
+        if let Some(permissions) = permissions::initial(source) {
+            builder.permissions(permissions);
+        }
+        let mut unfinished = interrupt::unfinished()?;
+        // The error's own text names the temporary file, which means nothing to the user.
+        let file =
+            builder.tempfile_in(folder_of(target)).map_err(|error| io::Error::from(error.kind()));
+        let file = file.with_context(|| format!("cannot create {name}"))?;
+        unfinished.path = Some(file.path().to_owned());
+        Ok(Self::new(Kind::Temporary { file, target: target.to_owned() }, name))
+    }
+
+    pub(super) fn is_terminal(&self) -> bool {
+        matches!(&self.kind, Kind::Direct(file) if file.is_terminal())
+    }
+
+    /// Whether it will be a regular file.
+    pub(super) fn is_file(&self) -> bool {
+        matches!(self.kind, Kind::Temporary { .. })
+    }
+
+    /// Puts a file in its place; with `is_durable`, so that it survives a crash. A failure to copy
+    /// the source's attributes goes to `warn`, since some file systems have none.
+    pub(super) fn commit(
+        self,
+        source: &Source,
+        is_durable: bool,
+        rules: &mut Rules,
+        warn: impl FnOnce(String),
+    ) -> Result<()> {
+        let (Kind::Temporary { file, target }, name) = (self.kind, self.name) else {
+            return Ok(());
+        };
+        if let Some(metadata) = source.regular().filter(|_| source.path.is_some())
+            && let Err(error) = permissions::copy(metadata, file.as_file())
+        {
+            warn(format!("cannot give {name} the mode and time of its source: {error}"));
+        }
+        let failed = || format!("cannot write {name}");
+        if is_durable {
+            file.as_file().sync_all().with_context(failed)?;
+        }
+        let mut unfinished = interrupt::unfinished()?;
+        let placed =
+            if rules.force { file.persist(&target) } else { file.persist_noclobber(&target) };
+        let file = placed.map_err(|error| error.error).with_context(failed)?;
+        unfinished.path = None;
+        drop(unfinished);
+        rules.made.insert(Identity::of(&file.metadata()?, Some(&target)));
+        if is_durable && cfg!(unix) {
+            File::open(folder_of(&target))
+                .and_then(|folder| folder.sync_all())
+                .with_context(failed)?;
+        }
+        Ok(())
+    }
+}
+
+pub(super) fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+impl Write for Sink {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let written = match &mut self.kind {
+            Kind::Nowhere => Ok(bytes.len()),
+            Kind::Direct(file) => file.write(bytes),
+            Kind::Temporary { file, .. } => file.as_file_mut().write(bytes),
+        };
+        let written = written.map_err(|error| {
+            io::Error::new(error.kind(), format!("cannot write {}: {error}", self.name))
+        })?;
+        self.written += written as u64;
+        Ok(written)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}

@@ -1,0 +1,113 @@
+//! An open input, and whether it is still what it was.
+
+use std::{
+    fs::{self, File, Metadata},
+    io::{self, Seek},
+    path::{Path, PathBuf},
+};
+
+use anyhow::{Context, Result, bail};
+
+use super::report::name_of;
+
+/// What tells a file from all others, under any name or link.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Identity(#[cfg(unix)] (u64, u64), #[cfg(not(unix))] Option<PathBuf>);
+
+impl Identity {
+    #[cfg(unix)]
+    pub(super) fn of(metadata: &Metadata, _: Option<&Path>) -> Self {
+        use std::os::unix::fs::MetadataExt;
+        Self((metadata.dev(), metadata.ino()))
+    }
+
+    /// Stable Rust has no file numbers here, so hard links look like different files.
+    #[cfg(not(unix))]
+    pub(super) fn of(_: &Metadata, path: Option<&Path>) -> Self {
+        Self(path.and_then(|path| path.canonicalize().ok()))
+    }
+}
+
+/// A standard stream as a file of its own, without the standard library's buffers.
+#[cfg(unix)]
+pub(super) fn duplicate(stream: impl std::os::fd::AsFd) -> io::Result<File> {
+    Ok(stream.as_fd().try_clone_to_owned()?.into())
+}
+
+#[cfg(windows)]
+pub(super) fn duplicate(stream: impl std::os::windows::io::AsHandle) -> io::Result<File> {
+    Ok(stream.as_handle().try_clone_to_owned()?.into())
+}
+
+pub(crate) struct Source {
+    pub(crate) file: File,
+    /// `None` for standard input.
+    pub(super) path: Option<PathBuf>,
+    /// As it was when it was opened. A pipe on Windows has none.
+    pub(super) metadata: Option<Metadata>,
+}
+
+/// What to call an input in a message.
+pub(crate) fn input_name(path: &Path) -> String {
+    if path.as_os_str() == "-" { "(stdin)".into() } else { name_of(path) }
+}
+
+impl Source {
+    /// `-` is standard input.
+    pub(crate) fn open(path: &Path) -> Result<Self> {
+        let path = (path.as_os_str() != "-").then(|| path.to_owned());
+        let file = path.as_ref().map_or_else(|| duplicate(io::stdin()), File::open)?;
+        let metadata = file.metadata().ok();
+        if metadata.as_ref().is_some_and(Metadata::is_dir) {
+            bail!("is a directory; use -r to work on the files in it");
+        }
+        Ok(Self { file, path, metadata })
+    }
+
+    /// Its metadata, if it is a regular file.
+    pub(super) fn regular(&self) -> Option<&Metadata> {
+        self.metadata.as_ref().filter(|metadata| metadata.is_file())
+    }
+
+    /// Whether `other`, which is at `path` if it has one, is this very file.
+    pub(super) fn is(&self, other: &Metadata, path: Option<&Path>) -> bool {
+        let is_same =
+            |own: &Metadata| Identity::of(own, self.path.as_deref()) == Identity::of(other, path);
+        (cfg!(unix) || path.is_some()) && self.metadata.as_ref().is_some_and(is_same)
+    }
+
+    /// Whether a regular file has been written to or replaced since it was opened.
+    pub(super) fn has_changed(&self) -> bool {
+        let Some(before) = self.regular() else { return false };
+        let now = self.path.as_ref().map_or_else(|| self.file.metadata(), fs::metadata);
+        !now.is_ok_and(|now| {
+            (self.path.is_none() || self.is(&now, self.path.as_deref()))
+                && stamp(&now) == stamp(before)
+        })
+    }
+
+    /// The input as a file that starts at position 0. A pipe is first copied to a nameless
+    /// temporary file.
+    pub(crate) fn seekable(&self) -> Result<File> {
+        let mut file = self.file.try_clone()?;
+        if file.stream_position().is_ok_and(|position| position == 0) {
+            return Ok(file);
+        }
+        let mut copy = tempfile::tempfile().context("cannot make a temporary file")?;
+        io::copy(&mut file, &mut copy).context("cannot copy the input to a temporary file")?;
+        copy.rewind()?;
+        Ok(copy)
+    }
+}
+
+/// What a write changes. Unix also has a time that the writer cannot set back.
+fn stamp(metadata: &Metadata) -> impl PartialEq {
+    #[cfg(unix)]
+    let changed = (
+        std::os::unix::fs::MetadataExt::ctime(metadata),
+        std::os::unix::fs::MetadataExt::ctime_nsec(metadata),
+    );
+    #[cfg(not(unix))]
+    let changed = ();
+    (metadata.len(), metadata.modified().ok(), changed)
+}

@@ -1,0 +1,5 @@
+//! The `plz` command.
+
+fn main() -> std::process::ExitCode {
+    plz::cli::main()
+}

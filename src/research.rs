@@ -1,0 +1,107 @@
+//! The workbench behind `plz bench` and `plz inspect`, and a way to add a coder to its comparison.
+//!
+//! ```
+//! use plz::research::{coders, compare, lz_streams};
+//!
+//! let text = (0..3000).map(|i| format!("{} bottles of beer\n", i * i % 997)).collect::<String>();
+//! let [literals, ..] = lz_streams(text.as_bytes(), 3)?;
+//! for result in compare(&mut coders()[..2], &literals)? {
+//!     println!("{}: {:.2} bits per symbol", result.name, result.bits_per_symbol);
+//! }
+//! # Ok::<(), std::io::Error>(())
+//! ```
+//!
+//! `examples/own_coder.rs` adds one. The baselines are no part of the file format.
+
+mod anatomy;
+mod bench;
+mod chart;
+mod coders;
+mod inspect;
+mod page;
+mod table;
+mod timing;
+mod views;
+#[allow(unsafe_code)]
+mod zstd;
+
+use std::{io, time::Duration};
+
+pub(crate) use bench::{BenchArguments, bench};
+pub use coders::coders;
+pub(crate) use inspect::{InspectArguments, inspect};
+
+/// An entropy coder for streams of `S`: bytes, or for lengths and offsets as integers, `u32`.
+pub trait Coder<S = u8> {
+    /// What to call it in a table.
+    fn name(&self) -> String;
+
+    /// Appends a stream of 1 to 131,072 symbols to `out`, with all that `decode` needs besides
+    /// their number and the stream's size.
+    ///
+    /// # Errors
+    /// Any error ends the comparison.
+    fn encode(&mut self, symbols: &[S], out: &mut Vec<u8>) -> io::Result<()>;
+
+    /// Fills `symbols` from what `encode` appended.
+    ///
+    /// # Errors
+    /// Any error ends the comparison.
+    fn decode(&mut self, coded: &[u8], symbols: &mut [S]) -> io::Result<()>;
+
+    /// For a coder whose tables are meant to be built once: the time that it has spent on them
+    /// since the last call. That time is reported apart, and left out of its speeds.
+    fn take_table_time(&mut self) -> Duration {
+        Duration::ZERO
+    }
+}
+
+/// How one coder did on one stream. Speeds are medians, in millions of symbols per second.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Measurement {
+    /// The coder's name.
+    pub name: String,
+    /// The size of its output, tables and headers included.
+    pub bits_per_symbol: f64,
+    /// How fast it encoded.
+    pub encode_speed: f64,
+    /// How fast it decoded.
+    pub decode_speed: f64,
+}
+
+/// Runs `coders` in turn on `symbols`, cut into streams of 128 KiB, and checks each round trip.
+///
+/// # Errors
+/// If there are no symbols, or a coder fails or does not give them back.
+pub fn compare(coders: &mut [Box<dyn Coder>], symbols: &[u8]) -> io::Result<Vec<Measurement>> {
+    if symbols.is_empty() {
+        return Err(crate::error::misuse("there are no symbols to code"));
+    }
+    let pieces: Vec<&[u8]> = symbols.chunks(views::streams::PIECE).collect();
+    let results = views::streams::run_coders(coders, &pieces, timing::Budget::default())?;
+    let measured = |result: views::streams::Outcome| Measurement {
+        bits_per_symbol: 8.0 * result.size as f64 / symbols.len() as f64,
+        encode_speed: result.encode.speed(symbols.len()),
+        decode_speed: result.decode.speed(symbols.len()),
+        name: result.name,
+    };
+    Ok(results.into_iter().map(measured).collect())
+}
+
+/// What plz hands to its entropy stage for `data` at `level`: the literals, and the symbols of the
+/// literal lengths, match lengths and offsets.
+///
+/// # Errors
+/// If there is no such level.
+pub fn lz_streams(data: &[u8], level: i32) -> io::Result<[Vec<u8>; 4]> {
+    let mut streams: [Vec<u8>; 4] = Default::default();
+    anatomy::dissect(&crate::bulk::compress(data, level)?[..], |block| {
+        streams
+            .iter_mut()
+            .zip(block.streams())
+            .for_each(|(all, stream)| all.extend(&stream.symbols));
+        Ok(())
+    })?;
+    Ok(streams)
+}

@@ -1,0 +1,65 @@
+//! The page that `plz bench --html` writes. It has no script and loads nothing.
+
+use std::fmt::Write;
+
+use anyhow::Result;
+
+use super::{
+    chart::{self, Axis},
+    table::{Kind, MEAN, Table},
+};
+
+const STYLE: &str = "body { font: 15px/1.4 sans-serif; margin: 2em auto; max-width: 80em; padding: 0 1em; color: #222 }
+svg { display: block; max-width: 100%; margin: 1.5em 0 }
+h2 { font-size: 1.1em; margin-top: 2em }
+div { overflow-x: auto }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums }
+th, td { padding: .15em .6em; text-align: right; white-space: nowrap; border-bottom: 1px solid #ddd }
+.label { text-align: left }
+.mean { font-weight: bold }";
+
+fn escape(text: &str) -> String {
+    [('&', "&amp;"), ('<', "&lt;"), ('>', "&gt;"), ('"', "&quot;")]
+        .iter()
+        .fold(text.into(), |text, (sign, entity)| text.replace(*sign, entity))
+}
+
+/// The first three tables are the codecs and the two breakdowns.
+pub(super) fn render(tables: &[Table], subject: &str, caption: &str) -> Result<String> {
+    let mut page = format!(
+        "<!DOCTYPE html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n<title>plz bench</title>\n<style>\n{STYLE}\n</style>\n<h1>plz bench</h1>\n<p>{}</p>\n",
+        escape(caption)
+    );
+    page += &chart::pareto(&tables[0], Axis::Decode, subject)?;
+    page += &chart::pareto(&tables[0], Axis::Compress, subject)?;
+    page += &chart::shares(&tables[1], "Compressed bytes by stream", "headers, raw")?;
+    page += &chart::shares(&tables[2], "Decoding time by stage", "copy loop")?;
+    for table in tables {
+        let cells = |tag: &str, texts: &[String]| -> String {
+            let class =
+                |kind: Kind| if matches!(kind, Kind::Label) { " class=\"label\"" } else { "" };
+            texts
+                .iter()
+                .zip(table.columns)
+                .map(|(text, column)| format!("<{tag}{}>{}</{tag}>", class(column.2), escape(text)))
+                .collect()
+        };
+        let headings: Vec<String> = table.columns.iter().map(|column| column.1.into()).collect();
+        writeln!(
+            page,
+            "<h2>{}</h2>\n<div><table>\n<tr>{}</tr>",
+            escape(table.title),
+            cells("th", &headings)
+        )?;
+        for texts in table.texts() {
+            writeln!(
+                page,
+                "<tr{}>{}</tr>",
+                if texts[0] == MEAN { " class=\"mean\"" } else { "" },
+                cells("td", &texts)
+            )?;
+        }
+        page += "</table></div>\n";
+    }
+    Ok(page + "</html>\n")
+}

@@ -1,0 +1,163 @@
+//! Whole codecs: size and both speeds, against zstd at the same level.
+
+use std::io;
+
+use zstd_safe::{CCtx, CParameter, DCtx};
+
+use super::Trial;
+use crate::research::{
+    table::{Kind::*, Table, row},
+    timing::{race, timed, verify},
+    zstd,
+};
+
+pub(in crate::research) fn table() -> Table {
+    Table::new(
+        "codecs",
+        "Codecs: one thread, in memory",
+        &[
+            ("file", "file", Label),
+            ("codec", "codec", Label),
+            ("level", "level", Label),
+            ("bytes", "bytes", Count),
+            ("compressed_bytes", "compressed", Count),
+            ("ratio", "ratio", Rate(3)),
+            ("size_vs_zstd", "size/zstd", Rate(3)),
+            ("compress_mb_s", "compress MB/s", Rate(1)),
+            ("compress_spread_percent", "±%", Share(1)),
+            ("compress_vs_zstd", "×zstd", Rate(2)),
+            ("decode_mb_s", "decode MB/s", Rate(0)),
+            ("decode_spread_percent", "±%", Share(1)),
+            ("decode_vs_zstd", "×zstd", Rate(2)),
+        ],
+    )
+}
+
+/// From a buffer to the start of another; returns the size.
+type Step = Box<dyn FnMut(&[u8], &mut [u8]) -> io::Result<usize>>;
+
+struct Codec {
+    name: &'static str,
+    level: i32,
+    compress: Step,
+    decompress: Step,
+}
+
+/// zstd comes first. Every codec that has a context reuses it.
+fn codecs(trial: &Trial<'_>) -> io::Result<Vec<Codec>> {
+    let (mut compressor, mut decompressor, level) =
+        (trial.compressor()?, trial.decompressor()?, trial.level);
+    let (mut encoding, mut decoding) = (CCtx::create(), DCtx::create());
+    for parameter in [CParameter::CompressionLevel(level), CParameter::ChecksumFlag(trial.checksum)]
+    {
+        encoding.set_parameter(parameter).map_err(zstd::error)?;
+    }
+    Ok(vec![
+        Codec {
+            name: "zstd",
+            level,
+            compress: Box::new(move |from, to| encoding.compress2(to, from).map_err(zstd::error)),
+            decompress: Box::new(move |from, to| {
+                decoding.decompress(to, from).map_err(zstd::error)
+            }),
+        },
+        Codec {
+            name: "plz",
+            level,
+            compress: Box::new(move |from, to| compressor.compress_to_buffer(from, to)),
+            decompress: Box::new(move |from, to| decompressor.decompress_to_buffer(from, to)),
+        },
+    ])
+}
+
+/// Their levels do not correspond to zstd's. lz4's block format has no checksum.
+#[cfg(feature = "peers")]
+fn peers(checksum: bool) -> Vec<Codec> {
+    let lz4 = Codec {
+        name: "lz4_flex",
+        level: 1,
+        compress: Box::new(|from, to| {
+            lz4_flex::block::compress_into(from, to).map_err(io::Error::other)
+        }),
+        decompress: Box::new(|from, to| {
+            lz4_flex::block::decompress_into(from, to).map_err(io::Error::other)
+        }),
+    };
+    let zxc = [zxc::Level::Default, zxc::Level::Density, zxc::Level::Ultra].map(|level| {
+        let encoding = zxc::CompressOptions { checksum, ..zxc::CompressOptions::with_level(level) };
+        let decoding = zxc::DecompressOptions { verify_checksum: checksum, ..Default::default() };
+        Codec {
+            name: "zxc",
+            level: level.into(),
+            compress: Box::new(move |from, to| {
+                zxc::compress_to(from, to, &encoding).map_err(io::Error::other)
+            }),
+            decompress: Box::new(move |from, to| {
+                zxc::decompress_to(from, to, &decoding).map_err(io::Error::other)
+            }),
+        }
+    });
+    [lz4].into_iter().chain(zxc).collect()
+}
+
+#[cfg(not(feature = "peers"))]
+fn peers(_: bool) -> Vec<Codec> {
+    Vec::new()
+}
+
+/// Compresses the file in pieces of `piece` bytes, each by itself.
+pub(in crate::research) fn run(
+    trial: &Trial<'_>,
+    piece: usize,
+    with_peers: bool,
+    table: &mut Table,
+) -> io::Result<()> {
+    let (data, mut codecs) = (trial.data, codecs(trial)?);
+    codecs.extend(peers(trial.checksum).into_iter().filter(|_| with_peers));
+    let room = data.len() + data.len() / 8 + 128 * data.len().div_ceil(piece) + 4096;
+    // For each codec: its output, and where each piece starts and ends in it.
+    let mut outputs = vec![(vec![0; room], Vec::new()); codecs.len()];
+    let compress = race(codecs.len(), trial.budget(0.5), |i| {
+        let (out, ends) = &mut outputs[i];
+        ends.resize(1, 0);
+        timed(|| {
+            data.chunks(piece).try_for_each(|piece| {
+                let at = ends[ends.len() - 1];
+                (codecs[i].compress)(piece, &mut out[at..]).map(|len| ends.push(at + len))
+            })
+        })
+    })?;
+    let mut restored = vec![0; data.len()];
+    let decode = race(codecs.len(), trial.budget(0.25), |i| {
+        let (out, ends) = &outputs[i];
+        restored.fill(0);
+        let mut pieces = restored.chunks_mut(piece).zip(ends.windows(2));
+        let time = timed(|| {
+            pieces.try_for_each(|(to, ends)| {
+                (codecs[i].decompress)(&out[ends[0]..ends[1]], to).map(drop)
+            })
+        })?;
+        verify(codecs[i].name, &restored, data).map(|()| time)
+    })?;
+
+    let sizes: Vec<usize> = outputs.iter().map(|(_, ends)| ends[ends.len() - 1]).collect();
+    for (i, codec) in codecs.iter().enumerate() {
+        let against_zstd = |figure: f64| (i < 2).then_some(figure);
+        table.rows.push(row![
+            trial.name,
+            codec.name,
+            codec.level,
+            data.len(),
+            sizes[i],
+            data.len() as f64 / sizes[i] as f64,
+            against_zstd(sizes[i] as f64 / sizes[0] as f64),
+            compress[i].speed(data.len()),
+            compress[i].spread(),
+            against_zstd(compress[i].speedup(&compress[0])),
+            decode[i].speed(data.len()),
+            decode[i].spread(),
+            against_zstd(decode[i].speedup(&decode[0])),
+        ]);
+    }
+    Ok(())
+}

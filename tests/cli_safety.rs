@@ -1,0 +1,330 @@
+//! The command never loses data.
+
+#![cfg(all(feature = "cli", target_os = "linux"))]
+
+mod command;
+mod samples;
+
+use std::{
+    ffi::OsStr,
+    fs::{self, File, Permissions},
+    io::{Read, Write},
+    os::{
+        fd::FromRawFd,
+        unix::{
+            ffi::OsStrExt,
+            fs::{FileTypeExt, MetadataExt, PermissionsExt, symlink},
+            process::ExitStatusExt,
+        },
+    },
+    process::Child,
+    time::{Duration, Instant, SystemTime},
+};
+
+use command::*;
+use samples::*;
+
+fn signal(child: &Child, signal: i32) {
+    // SAFETY: the process is our own child, and has not been waited for.
+    assert_eq!(unsafe { libc::kill(child.id() as i32, signal) }, 0);
+}
+
+/// Waits for the temporary file, and returns its name.
+fn temporary(folder: &Folder) -> String {
+    let started = Instant::now();
+    loop {
+        if let Some(name) = folder.names().into_iter().find(|name| name.starts_with(".plz-")) {
+            return name;
+        }
+        assert!(started.elapsed() < Duration::from_secs(60));
+        std::thread::sleep(Duration::from_millis(1));
+    }
+}
+
+fn script(folder: &Folder, script: &str) -> String {
+    let output = folder.shell(script);
+    assert!(
+        output.status.success() && output.stderr.is_empty(),
+        "{script}: {}",
+        String::from_utf8_lossy(&output.stderr)
+    );
+    String::from_utf8(output.stdout).unwrap()
+}
+
+#[test]
+fn a_full_disk_or_damaged_input_leaves_the_target_as_it_was() {
+    let (folder, data) = (Folder::new(), noise(1, 400_000));
+    folder.write("f", &data);
+    folder.write("target", b"precious");
+    folder.write("cut.plz", &segmented(&data, true)[..300_000]);
+    assert_failure(
+        &folder.shell("ulimit -f 100; exec $PLZ -f --rm f -o target"),
+        "cannot write target",
+    );
+    folder.fails("-df --rm cut.plz -o target", "truncated");
+    folder.fails("--rm f -o /dev/full", "No space left");
+    assert_eq!(
+        (folder.names(), folder.read("target")),
+        (["cut.plz", "f", "target"].map(String::from).to_vec(), b"precious".to_vec())
+    );
+}
+
+#[test]
+fn a_signal_leaves_no_partial_file() {
+    let folder = Folder::new();
+    folder.write("target", b"precious");
+    for number in [libc::SIGINT, libc::SIGTERM] {
+        let mut child = folder.command("-f -o target").spawn().unwrap();
+        let mut stdin = child.stdin.take().unwrap();
+        stdin.write_all(&text(2, 100_000)).unwrap();
+        temporary(&folder);
+        signal(&child, number);
+        assert_eq!(child.wait().unwrap().signal(), Some(number));
+        assert_eq!(
+            (folder.names(), folder.read("target")),
+            (vec!["target".into()], b"precious".to_vec())
+        );
+    }
+}
+
+#[test]
+fn nothing_is_replaced_without_force_even_if_it_appears_meanwhile() {
+    let folder = Folder::new();
+    folder.write("f", b"new");
+    folder.write("f.plz", b"old");
+    folder.fails("f", "already exists");
+    symlink("nowhere", folder.path("dangling")).unwrap();
+    folder.fails("f -o dangling", "already exists");
+
+    let child = folder.command("-o late").spawn().unwrap();
+    temporary(&folder);
+    folder.write("late", b"old");
+    assert_failure(&child.wait_with_output().unwrap(), "exists");
+    assert_eq!([folder.read("f.plz"), folder.read("late")], [b"old"; 2]);
+    assert_eq!(folder.names(), ["dangling", "f", "f.plz", "late"]);
+    folder.succeeds("-f f");
+    assert_eq!(folder.succeeds("-dc f.plz").stdout, b"new");
+}
+
+#[test]
+fn output_onto_the_input_is_refused_under_any_name() {
+    let folder = Folder::new();
+    folder.write("f", b"only copy");
+    script(&folder, "ln f hard; ln -s f soft; ln -s f f.plz; mkdir sub");
+    for arguments in [
+        "f -o f",
+        "f -o sub/../f",
+        "f -o hard",
+        "f -o soft",
+        "soft -o f",
+        "f",
+        "-o f < f",
+        "-c f >> f",
+        "f -o /dev/stdout >> f",
+    ] {
+        assert_failure(&folder.shell(&format!("$PLZ -f --rm {arguments}")), "the input itself");
+    }
+    assert_eq!(folder.read("f"), b"only copy");
+}
+
+#[test]
+fn two_sources_never_share_an_output() {
+    let folder = Folder::new();
+    folder.write("a/f", b"first");
+    folder.write("b/f", b"second");
+    folder.fails("-f --rm a/f b/f --output-dir out", "just written");
+    assert_eq!(
+        [folder.succeeds("-dc out/f.plz").stdout, folder.read("b/f")],
+        [&b"first"[..], b"second"]
+    );
+}
+
+#[test]
+fn rm_removes_only_a_source_that_became_a_whole_file() {
+    let folder = Folder::new();
+    folder.write("f", b"content");
+    for arguments in ["--rm -c f", "-c f --rm", "--rm f -o /dev/null", "--rm -k f"] {
+        folder.succeeds(arguments);
+        assert!(folder.path("f").exists(), "{arguments}");
+    }
+    for arguments in ["-t", "-dc", "-l", "-df --range 0:7 -o part", "-df --salvage"] {
+        folder.succeeds(&format!("--rm {arguments} f.plz"));
+        folder.succeeds(&format!("{arguments} f.plz --rm"));
+    }
+    folder.succeeds("-df --rm f.plz");
+    assert_eq!(folder.names(), ["f", "part"]);
+    folder.succeeds("-k --rm f");
+    assert_eq!(folder.names(), ["f.plz", "part"]);
+}
+
+#[test]
+fn a_source_that_grows_gives_a_valid_private_archive_and_is_kept() {
+    let (folder, data) = (Folder::new(), text(3, 3_000_000));
+    folder.write("f", &data);
+    fs::set_permissions(folder.path("f"), Permissions::from_mode(0o640)).unwrap();
+    let child = folder.command("-19 --rm f").spawn().unwrap();
+    let name = temporary(&folder);
+    signal(&child, libc::SIGSTOP);
+    assert_eq!(fs::metadata(folder.path(&name)).unwrap().mode() & 0o777, 0o600);
+    File::options().append(true).open(folder.path("f")).unwrap().write_all(b"more").unwrap();
+    signal(&child, libc::SIGCONT);
+    let output = child.wait_with_output().unwrap();
+    assert!(
+        output.status.success()
+            && String::from_utf8_lossy(&output.stderr).contains("changed while it was read")
+    );
+    let restored = folder.succeeds("-dc f.plz").stdout;
+    assert!(restored.len() >= data.len() && folder.read("f").starts_with(&restored));
+}
+
+#[test]
+fn a_file_that_reports_size_0_is_read_whole() {
+    assert_eq!(
+        script(&Folder::new(), "$PLZ /proc/version -o v; $PLZ -dc v"),
+        fs::read_to_string("/proc/version").unwrap()
+    );
+}
+
+#[test]
+fn the_output_gets_the_sources_mode_and_time_or_follows_the_umask() {
+    let (folder, time) =
+        (Folder::new(), SystemTime::UNIX_EPOCH + Duration::new(1_000_000_000, 123_456_789));
+    let attributes = |name: &str| {
+        fs::metadata(folder.path(name))
+            .map(|found| (found.mode() & 0o7777, found.modified().unwrap()))
+            .unwrap()
+    };
+    for mode in [0o400, 0o664, 0o4751] {
+        folder.write("f", b"x");
+        File::open(folder.path("f"))
+            .and_then(|file| {
+                file.set_modified(time).and(file.set_permissions(Permissions::from_mode(mode)))
+            })
+            .unwrap();
+        script(&folder, "umask 077; $PLZ -f --rm f; $PLZ -d f.plz");
+        assert_eq!([attributes("f.plz"), attributes("f")], [(mode & 0o777, time); 2]);
+        folder.remove("f");
+    }
+    script(&folder, "umask 027; echo x | $PLZ -o piped");
+    assert_eq!(attributes("piped").0, 0o640);
+}
+
+#[test]
+fn fifos_links_and_process_substitution_work() {
+    let folder = Folder::new();
+    folder.write("f", b"through");
+    assert_eq!(
+        script(&folder, "mkfifo -m 606 pipe; $PLZ f -o pipe & $PLZ -dc pipe; wait $!"),
+        "through"
+    );
+    let pipe = fs::symlink_metadata(folder.path("pipe")).unwrap();
+    assert!(pipe.file_type().is_fifo() && pipe.mode() & 0o777 == 0o606);
+    assert_eq!(script(&folder, "ln -s f link; $PLZ link; $PLZ -dc <(cat link.plz)"), "through");
+    assert_eq!(script(&folder, "$PLZ -d link.plz -o /dev/stdout > out; cat out"), "through");
+}
+
+#[test]
+fn recursion_follows_no_link_and_opens_no_fifo() {
+    let folder = Folder::new();
+    folder.write("outside/secret", b"x");
+    folder.write("tree/f", b"x");
+    let listing = script(
+        &folder,
+        "cd tree; ln -s ../outside dir; ln -s ../outside/secret file; mkfifo pipe; $PLZ -r --rm .; $PLZ -r .; echo * ../outside/*",
+    );
+    assert_eq!(listing, "dir f.plz file pipe ../outside/secret\n");
+}
+
+#[test]
+fn odd_names_round_trip() {
+    let folder = Folder::new();
+    for name in [
+        &b"two words"[..],
+        b"-19",
+        b"--rm",
+        b"caf\xe9\xff",
+        b"line\nbreak",
+        b".hidden",
+        b"test",
+        b"a.b.",
+        &[b'n'; 251],
+    ] {
+        let (path, packed) =
+            (folder.path("").join(OsStr::from_bytes(name)), [name, b".plz"].concat());
+        fs::write(&path, name).unwrap();
+        for (arguments, file) in [("--rm --", name), ("-d --rm --", &packed)] {
+            assert!(
+                folder.command(arguments).arg(OsStr::from_bytes(file)).status().unwrap().success()
+            );
+        }
+        assert_eq!(fs::read(&path).unwrap(), name);
+    }
+}
+
+#[test]
+fn tar_drives_it_in_both_directions() {
+    let folder = Folder::new();
+    folder.write("tree/f", b"archived");
+    let restored = script(
+        &folder,
+        r#"tar -I "$PLZ -5" -cf t.plz tree; $PLZ -t t.plz; rm -r tree; tar -I "$PLZ -5" -xf t.plz; cat tree/f"#,
+    );
+    assert_eq!(restored, "archived");
+}
+
+#[test]
+fn a_closed_pipe_ends_quietly() {
+    let folder = Folder::new();
+    folder.write("f.plz", &segmented(&b"0123456789".repeat(900_000), true));
+    assert_eq!(script(&folder, "$PLZ -dc f.plz f.plz | head -c 4"), "0123");
+}
+
+/// Runs with a terminal as standard output and error, and returns the status and what it showed.
+fn on_terminal(folder: &Folder, arguments: &str) -> (i32, String) {
+    let (mut ours, mut theirs) = (0, 0);
+    // SAFETY: the optional arguments may be null, and each descriptor gets one owner.
+    let (mut ours, theirs) = unsafe {
+        assert_eq!(
+            libc::openpty(
+                &mut ours,
+                &mut theirs,
+                std::ptr::null_mut(),
+                std::ptr::null(),
+                std::ptr::null()
+            ),
+            0
+        );
+        (File::from_raw_fd(ours), File::from_raw_fd(theirs))
+    };
+    let mut child = folder
+        .command(arguments)
+        .env("TERM", "xterm")
+        .stdout(theirs.try_clone().unwrap())
+        .stderr(theirs)
+        .spawn()
+        .unwrap();
+    let mut shown = vec![];
+    // Reading fails once the other side has closed.
+    let _ = ours.read_to_end(&mut shown);
+    (child.wait().unwrap().code().unwrap(), String::from_utf8_lossy(&shown).into())
+}
+
+#[test]
+fn a_terminal_gets_a_summary_and_compressed_bytes_only_by_force() {
+    let folder = Folder::new();
+    folder.write("f", b"hello");
+    let (code, shown) = on_terminal(&folder, "-c f");
+    assert!(code == 1 && shown.contains("-f") && !shown.contains("hello"));
+    assert!(on_terminal(&folder, "-cf f").1.contains("hello"));
+    let (code, shown) = on_terminal(&folder, "f");
+    assert!(
+        code == 0
+            && shown.contains("5 B -> ")
+            && shown.contains("ratio")
+            && folder.path("f.plz").exists()
+    );
+    assert_eq!(
+        [on_terminal(&folder, "-qf f"), on_terminal(&folder, "-dc f.plz")],
+        [(0, "".into()), (0, "hello".into())]
+    );
+}

@@ -1,0 +1,193 @@
+//! `plz bench` and `plz inspect`.
+
+#![cfg(feature = "research")]
+
+mod command;
+mod samples;
+
+use std::io;
+
+use command::*;
+use samples::*;
+use serde_json::Value;
+
+fn json(folder: &Folder, arguments: &str) -> Value {
+    serde_json::from_slice(&folder.succeeds(arguments).stdout).unwrap()
+}
+
+fn rows<'a>(table: &'a Value, wanted: &[(&str, &str)]) -> Vec<&'a Value> {
+    table
+        .as_array()
+        .unwrap()
+        .iter()
+        .filter(|row| wanted.iter().all(|(key, value)| row[key] == *value))
+        .collect()
+}
+
+fn sum<'a>(values: impl IntoIterator<Item = &'a Value>) -> u64 {
+    values.into_iter().map(|value| value.as_u64().unwrap()).sum()
+}
+
+#[test]
+fn codecs_report_real_sizes_and_their_geometric_mean() {
+    let (folder, files) = (Folder::new(), [text(1, 50_000), log(2, 70_000)]);
+    for (name, data) in [("d/a", &files[0]), ("d/sub/b", &files[1]), ("d/empty", &vec![])] {
+        folder.write(name, data);
+    }
+    let report = json(&folder, "bench --json --check --levels 2 --rounds 2 d");
+    let sizes = files.each_ref().map(|data| plz::bulk::compress(data, 2).unwrap().len());
+    let ours = rows(&report["codecs"], &[("codec", "plz")]);
+    assert_eq!(
+        [&ours[0]["compressed_bytes"], &ours[1]["compressed_bytes"]],
+        [sizes[0], sizes[1]].each_ref()
+    );
+    let mean = (50_000.0 * 70_000.0 / (sizes[0] * sizes[1]) as f64).sqrt();
+    assert!(
+        (ours[2]["ratio"].as_f64().unwrap() - mean).abs() < 1e-9
+            && ours[2]["decode_spread_percent"].is_number()
+    );
+    assert_eq!(report["environment"]["backend"], plz::Backend::best().to_string());
+}
+
+#[test]
+fn the_other_views_cover_every_pairing() {
+    let folder = Folder::new();
+    folder.write("f", &mixed(3, (128 << 10) + 3));
+    folder.write("tiny", b"ab");
+    let report = json(&folder, "bench --json --same-parse --streams --rounds 1 f tiny");
+    assert_eq!(rows(&report["same_parse"], &[("file", "f")]).len(), 2 * 5);
+    for coder in [
+        "Huff0",
+        "FSE",
+        "PivCo (portable)",
+        "PivCo+FSE (portable)",
+        "PivCo-Golomb",
+        "Golomb, table-driven",
+        "table Huffman",
+        "SIMD bit-packing",
+        "FastPFor",
+    ] {
+        let streams = if matches!(coder, "SIMD bit-packing" | "FastPFor") { 3 } else { 4 };
+        assert_eq!(
+            rows(&report["streams"], &[("file", "f"), ("coder", coder)]).len(),
+            streams,
+            "{coder}"
+        );
+    }
+    // On noise, no coder can beat the entropy unless it is not charged for something.
+    folder.write("noise", &noise(4, 20_000).iter().map(|byte| byte % 40).collect::<Vec<u8>>());
+    for row in rows(
+        &json(&folder, "bench --json --streams --raw --rounds 1 noise")["streams"],
+        &[("stream", "raw")],
+    ) {
+        assert!(row["bits_per_symbol"].as_f64() > row["entropy_bits_per_symbol"].as_f64());
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn file_names_stay_text_in_html_svg_and_csv() {
+    let folder = Folder::new();
+    folder.write("d/=<script>\"a\",&", &text(5, 9000));
+    let sheet = String::from_utf8(
+        folder.succeeds("bench --csv --rounds 1 --html page --svg chart d").stdout,
+    )
+    .unwrap();
+    assert!(sheet.contains(r#"codecs,"'=<script>""a"",&",plz,3,9000,"#));
+    let [page, chart] = ["page", "chart"].map(|name| String::from_utf8(folder.read(name)).unwrap());
+    assert!(
+        page.contains("=&lt;script&gt;&quot;a&quot;,&amp;") && page.matches("<svg").count() == 4
+    );
+    assert!(
+        !page.contains("<script")
+            && !chart.contains("<script")
+            && !page.contains("src=")
+            && !page.contains("NaN")
+    );
+    assert!(
+        chart.starts_with("<svg")
+            && chart.contains("decoding speed (MB/s)")
+            && chart.contains("Pareto front")
+    );
+    folder.fails("bench chart --svg chart", "not written to");
+    folder.fails("bench missing", "missing");
+}
+
+#[test]
+fn inspect_accounts_for_every_byte() {
+    let (folder, data) =
+        (Folder::new(), [mixed(6, 3 * SEGMENT), vec![1; SEGMENT], noise(7, 999)].concat());
+    let mut file = segmented(&data, true);
+    plz::write_skippable_frame(&mut file, 0, b"notes").unwrap();
+    file.extend([segmented(&text(8, 999), false), vec![0; 77]].concat());
+    folder.write("f.plz", &file);
+    let report = json(&folder, "inspect --json f.plz");
+    assert_eq!(sum(report["parts"].as_object().unwrap().values()), file.len() as u64);
+    assert_eq!(
+        [&report["frames"], &report["segments"], &report["content_bytes"]],
+        [2, 6, data.len() + 999].each_ref()
+    );
+    for block in rows(&report["blocks"], &[("type", "compressed")]) {
+        let streams = rows(&block["streams"], &[]).into_iter().flat_map(|stream| {
+            ["table_bytes", "node_bytes", "extra_bytes"].map(|key| &stream[key])
+        });
+        assert_eq!(sum(streams.chain([&block["header_bytes"]])), block["bytes"]);
+    }
+    folder.write("cut.plz", &file[..5000]);
+    folder.fails("inspect cut.plz", "truncated");
+}
+
+#[test]
+fn inspect_dumps_streams_and_draws_trees() {
+    let (folder, data) = (Folder::new(), log(9, 200_000));
+    folder.write("f", &data);
+    folder.succeeds("f");
+    folder.succeeds("inspect f.plz --dump d");
+    let dumped = ["literals", "literal_lengths", "match_lengths", "offsets"]
+        .map(|name| folder.read(&format!("d/{name}")));
+    assert!(dumped == plz::research::lz_streams(&data, 3).unwrap());
+    folder.fails("inspect f.plz --dump d", "already exists");
+    let [text, dot] = ["", "--dot"].map(|flag| {
+        String::from_utf8(folder.succeeds(&format!("inspect f.plz --tree ll {flag}")).stdout)
+            .unwrap()
+    });
+    assert!(text.lines().nth(1).unwrap().starts_with("node (share 100.0%, skew "));
+    assert_eq!(dot.matches(" -> ").count(), text.lines().count() - 2);
+    folder.fails("inspect f.plz --tree offsets --block 99", "no block 99");
+}
+
+#[test]
+fn the_skew_policy_decides_which_streams_have_fse_nodes() {
+    let folder = Folder::new();
+    folder.write("f", &records(10, 200_000));
+    let fse_nodes = |policy: &str| {
+        folder.succeeds(&format!("compress -f --skew {policy} f"));
+        rows(&json(&folder, "inspect --json f.plz")["streams"], &[])
+            .iter()
+            .map(|stream| stream["fse_nodes"] != 0)
+            .collect::<Vec<bool>>()
+    };
+    assert_eq!([fse_nodes("none"), fse_nodes("ll")], [[false; 4], [false, true, false, false]]);
+    let default = fse_nodes("default");
+    assert!(!default[0] && (default[2] || default[3]));
+}
+
+#[test]
+fn a_coder_that_loses_data_is_caught() {
+    struct Forgetful;
+    impl plz::research::Coder for Forgetful {
+        fn name(&self) -> String {
+            "forgetful".into()
+        }
+
+        fn encode(&mut self, _: &[u8], _: &mut Vec<u8>) -> io::Result<()> {
+            Ok(())
+        }
+
+        fn decode(&mut self, _: &[u8], _: &mut [u8]) -> io::Result<()> {
+            Ok(())
+        }
+    }
+    let error = plz::research::compare(&mut [Box::new(Forgetful)], b"symbols").unwrap_err();
+    assert_eq!(error.to_string(), "forgetful did not give back its input");
+}
