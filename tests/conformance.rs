@@ -278,8 +278,8 @@ fn damaged_compressed_files_get_the_references_verdict() {
 }
 
 /// Flips single bits of files with checksums, and reads each copy from somewhere to its end.
-/// `judge` gets the file, the content from there on, the bytes read, and whether reading succeeded.
-fn assert_damaged_seeks(judge: fn(&Generated, &[u8], &[u8], bool) -> bool) {
+#[test]
+fn seeking_in_a_damaged_file_with_checksums_gives_the_content_or_an_error() {
     for (family, (count, max_frame_content)) in [(200, 300), (20, 200_000)].into_iter().enumerate()
     {
         for seed in seeds(family, count) {
@@ -302,20 +302,12 @@ fn assert_damaged_seeks(judge: fn(&Generated, &[u8], &[u8], bool) -> bool) {
                         decoder.seek(SeekFrom::Start(start as u64))?;
                         decoder.read_to_end(&mut read)
                     });
+                let expected = &made.content[start..];
                 assert!(
-                    judge(&made, &made.content[start..], &read, result.is_ok()),
+                    if result.is_ok() { expected == read } else { expected.starts_with(&read) },
                     "seed {seed}, bit {bit} of byte {at}, reading from {start}: {result:?}"
                 );
             }
         }
     }
-}
-
-#[test]
-fn seeking_in_a_damaged_file_with_checksums_gives_the_content_or_an_error() {
-    assert_damaged_seeks(
-        |_, expected, read, succeeded| {
-            if succeeded { expected == read } else { expected.starts_with(read) }
-        },
-    );
 }

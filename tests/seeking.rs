@@ -69,20 +69,6 @@ fn a_plz_file_stored_inside_another_is_not_mistaken_for_its_index() {
     assert_reads_anywhere(&outer, &inner);
 }
 
-struct Counted<R>(R, usize);
-
-impl<R: Read> Read for Counted<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.0.read(buffer).inspect(|len| self.1 += len)
-    }
-}
-
-impl<R: Seek> Seek for Counted<R> {
-    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        self.0.seek(to)
-    }
-}
-
 #[test]
 fn a_short_read_takes_the_index_and_one_segment() {
     let content = text(6, 40 * SEGMENT);

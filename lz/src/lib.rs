@@ -28,6 +28,7 @@ mod levels;
 mod offsets;
 mod parse;
 mod sequences;
+mod stride;
 
 use std::fmt;
 
@@ -38,6 +39,7 @@ pub use levels::{MAX_LEVEL, SIZING_LIMIT, is_optimal, segment_log};
 pub use offsets::{Layout, OffsetDecoder, OffsetEncoder, RING};
 pub use parse::Parser;
 pub use sequences::{ESCAPE, LITERAL_SLACK, MIN_MATCH, Sequences, Streams};
+pub use stride::parse_stride;
 
 /// The most bytes that matches can reach over.
 pub const MAX_SEGMENT: usize = 1 << 25;

@@ -2,7 +2,7 @@
 
 #![allow(dead_code, reason = "each test program uses its own part")]
 
-use std::io::{self, Read, Write};
+use std::io::{self, Read, Seek, SeekFrom, Write};
 
 pub const SEGMENT: usize = 64 << 10;
 pub const BLOCK: usize = 256 << 10;
@@ -122,4 +122,19 @@ pub fn drain(mut reader: impl Read) -> (Vec<u8>, io::Result<usize>) {
 /// Under an emulator, tests do a fraction of their work.
 pub fn scaled(full: usize) -> usize {
     if std::env::var_os("PLZ_EMULATED").is_some() { full.div_ceil(16) } else { full }
+}
+
+/// A file that counts the bytes read from it.
+pub struct Counted<R>(pub R, pub usize);
+
+impl<R: Read> Read for Counted<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.0.read(buffer).inspect(|len| self.1 += len)
+    }
+}
+
+impl<R: Seek> Seek for Counted<R> {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        self.0.seek(to)
+    }
 }

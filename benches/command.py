@@ -1,0 +1,73 @@
+#!/usr/bin/env python3
+"""Times whole runs of `plz` beside the `zstd` command, and prints a Markdown table.
+
+    benches/command.py PLZ FILE
+
+FILE should have 200 MB or more. It needs `zstd`, GNU `time` and `taskset`.
+"""
+
+import filecmp
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+
+def seconds(command: list[str]) -> float:
+    started = time.perf_counter()
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+    return time.perf_counter() - started
+
+
+def compare(what: str, ours: list[str], theirs: list[str], rounds: int = 9) -> None:
+    """Alternates the two. The first round fills the page cache, and does not count."""
+    pairs = [(seconds(ours), seconds(theirs)) for _ in range(rounds + 1)][1:]
+    plz, zstd = (1000 * statistics.median(times) for times in zip(*pairs))
+    ratio = statistics.median(zstd / plz for plz, zstd in pairs)
+    print(f"| {what} | {plz:.1f} ms | {zstd:.1f} ms | {ratio:.2f}x |")
+
+
+def peak_mib(command: list[str], file: Path, copies: int) -> float:
+    """The most memory that `command` holds while `copies` of the file are piped through it."""
+    with subprocess.Popen(["cat", *[str(file)] * copies], stdout=subprocess.PIPE) as cat:
+        timed = ["time", "-f", "%M", *command]
+        run = subprocess.run(
+            timed, stdin=cat.stdout, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, check=True
+        )
+    return int(run.stderr.split()[-1]) / 1024
+
+
+def main(plz: str, file: str, folder: Path) -> None:
+    ours, theirs, back, small = (str(folder / name) for name in ["f.plz", "f.zst", "f", "small"])
+    Path(small).write_bytes(Path(file).read_bytes()[:1000])
+    version = subprocess.check_output(["zstd", "-qV"], text=True).strip()
+    size = Path(file).stat().st_size // 10**6
+    print(f"| {size} MB, level 3 | plz | zstd {version} | Speed |\n|---|---|---|---|")
+
+    for threads in ["-T1", "-T2"]:
+        flags = ["-3", "-qf", threads, file, "-o"]
+        compare(f"Compress to a file, `{threads}`", [plz, *flags, ours], ["zstd", *flags, theirs])
+    one_core = ["taskset", "-c", "0"]
+    test = ["zstd", "-qt", theirs]
+    compare("Test, `-T1`, both on one core", [*one_core, plz, "-qtT1", ours], [*one_core, *test])
+    for threads in ["-T1", "-T2"]:
+        compare(f"Test, `{threads}`", [plz, "-qt", threads, ours], test)
+    flags = ["-dqf", "-o", back]
+    compare("Decompress to a file", [plz, *flags, ours], ["zstd", *flags, theirs], rounds=5)
+    seconds([plz, *flags, ours])
+    assert filecmp.cmp(file, back, shallow=False)
+    compare("Start and compress 1 KB", [plz, "-qf", small], ["zstd", "-qf", small], rounds=301)
+
+    print("\n| plz's peak memory, `-T2` | That file | Ten times as much |\n|---|---|---|")
+    for what, flags, source in [("Compress", "-c", file), ("Decompress", "-dc", ours)]:
+        once, tenfold = (peak_mib([plz, "-T2", flags], Path(source), n) for n in [1, 10])
+        print(f"| {what} | {once:.0f} MiB | {tenfold:.0f} MiB |")
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 3:
+        sys.exit(__doc__)
+    with tempfile.TemporaryDirectory() as scratch:
+        main(sys.argv[1], sys.argv[2], Path(scratch))

@@ -1,0 +1,26 @@
+//! Any bytes as a file, and as the blocks of a frame without checksums: the library and the
+//! reference decoder agree on the content, or both refuse.
+
+#![no_main]
+
+#[path = "../../tests/reference/mod.rs"]
+#[allow(dead_code, reason = "the generator uses the rest")]
+mod reference;
+
+use std::io::Read;
+
+const MOST: usize = 1 << 19;
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| {
+    let header: &[u8] = if input.starts_with(b"\xb5plz") { b"" } else { b"\xb5plz\x01\x00\xff" };
+    let file = [header, input].concat();
+    let expected = reference::decode(&file, MOST).ok();
+    for backend in plz::Backend::available() {
+        let mut decompressor = plz::bulk::Decompressor::new().unwrap();
+        decompressor.set_backend(backend).unwrap();
+        assert!(decompressor.decompress(&file, MOST).ok() == expected);
+    }
+    let mut out = Vec::new();
+    let result = plz::Decoder::with_buffer(&file[..]).unwrap().take(MOST as u64 + 1).read_to_end(&mut out);
+    assert!(result.is_ok_and(|len| len <= MOST).then_some(out) == expected);
+});

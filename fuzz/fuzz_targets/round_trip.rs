@@ -1,0 +1,38 @@
+//! Any content at any level with any options: it comes back, and every back end and interface
+//! writes the same bytes.
+
+#![no_main]
+
+use std::io::Write;
+
+use plz::{Backend, SkewPolicy};
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| {
+    let &[level, flags, copies, flush, ref seed @ ..] = input else { return };
+    let (level, checksum, segment) = (i32::from(level % 20), flags & 1 == 1, 65536 << (flags >> 1 & 3));
+    let skew = [SkewPolicy::None, SkewPolicy::LiteralLengths, SkewPolicy::Default, SkewPolicy::All][usize::from(flags >> 3 & 3)];
+    // Altered copies let a short input reach past a chunk, a block and a segment.
+    let mut content = seed.to_vec();
+    for copy in 0..if flags >= 224 { copies } else { 0 } {
+        content.extend(seed.iter().take(1200).map(|&byte| if byte % 8 == copy % 8 { byte ^ copy } else { byte }));
+    }
+
+    let encode = |backend: Backend, flushed: usize| {
+        let mut encoder = plz::Encoder::new(Vec::new(), level).unwrap();
+        encoder.include_checksum(checksum).and(encoder.set_segment_size(segment)).unwrap();
+        encoder.set_skew(skew).and(encoder.set_backend(backend)).unwrap();
+        encoder.write_all(&content[..flushed]).and(encoder.flush()).unwrap();
+        encoder.write_all(&content[flushed..]).unwrap();
+        encoder.finish().unwrap()
+    };
+    let flushed = content.len() * usize::from(flush.saturating_sub(127)) / 128;
+    let packed = encode(Backend::best(), flushed);
+    assert!(plz::bulk::decompress(&packed, content.len()).unwrap() == content);
+    if flushed > 0 {
+        return assert!(encode(Backend::Portable, flushed) == packed);
+    }
+    let mut compressor = plz::bulk::Compressor::new(level).unwrap();
+    compressor.include_checksum(checksum).and(compressor.set_segment_size(segment)).unwrap();
+    compressor.set_skew(skew).and(compressor.set_backend(Backend::Portable)).unwrap();
+    assert!(compressor.compress(&content).unwrap() == packed && packed.len() <= plz::bulk::compress_bound(content.len()));
+});

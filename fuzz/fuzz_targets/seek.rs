@@ -1,0 +1,23 @@
+//! Any bytes as a file to seek in: no panic, and in a valid file every read gives the content.
+
+#![no_main]
+
+use std::io::{Cursor, Read, Seek, SeekFrom};
+
+libfuzzer_sys::fuzz_target!(|file: &[u8]| {
+    let content = plz::bulk::decompress(file, 1 << 20).ok();
+    let Ok(mut decoder) = plz::SeekableDecoder::new(Cursor::new(file)) else {
+        return assert!(content.is_none());
+    };
+    let len = decoder.content_len();
+    assert!(content.as_ref().is_none_or(|content| content.len() as u64 == len));
+    for seed in 0..4 {
+        let at = xxhash_rust::xxh3::xxh3_64_with_seed(file, seed) % (len + 1);
+        let mut part = Vec::new();
+        decoder.seek(SeekFrom::Start(at)).unwrap();
+        let result = (&mut decoder).take(70_000).read_to_end(&mut part);
+        if let Some(content) = &content {
+            assert!(result.is_ok() && part == content[at as usize..content.len().min(at as usize + 70_000)]);
+        }
+    }
+});
