@@ -21,7 +21,7 @@ def seconds(command: list[str]) -> float:
     return time.perf_counter() - started
 
 
-def compare(what: str, ours: list[str], theirs: list[str], rounds: int = 9) -> None:
+def compare(what: str, ours: list[str], theirs: list[str], rounds: int = 7) -> None:
     """Alternates the two. The first round fills the page cache, and does not count."""
     pairs = [(seconds(ours), seconds(theirs)) for _ in range(rounds + 1)][1:]
     plz, zstd = (1000 * statistics.median(times) for times in zip(*pairs))
@@ -58,7 +58,8 @@ def main(plz: str, file: str, folder: Path) -> None:
     compare("Decompress to a file", [plz, *flags, ours], ["zstd", *flags, theirs], rounds=5)
     seconds([plz, *flags, ours])
     assert filecmp.cmp(file, back, shallow=False)
-    compare("Start and compress 1 KB", [plz, "-qf", small], ["zstd", "-qf", small], rounds=301)
+    for where, flag in [("to standard output", "-c"), ("over an existing file", "-qf")]:
+        compare(f"Start and compress 1 KB {where}", [plz, flag, small], ["zstd", flag, small], 301)
 
     print("\n| plz's peak memory, `-T2` | That file | Ten times as much |\n|---|---|---|")
     for what, flags, source in [("Compress", "-c", file), ("Decompress", "-dc", ours)]:

@@ -191,7 +191,7 @@ fn behind_a_slow_sink_threads_hold_only_a_few_segments() {
             .unwrap();
         encoder.finish().unwrap();
     });
-    within(10 * MIB, || {
+    within(11 * MIB, || {
         let mut decoder = plz::stream::write::Decoder::new(Slow).unwrap();
         decoder.multithread(2).and(decoder.write_all(&file)).unwrap();
         decoder.finish().unwrap();

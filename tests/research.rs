@@ -34,7 +34,11 @@ fn codecs_report_real_sizes_and_their_geometric_mean() {
     for (name, data) in [("d/a", &files[0]), ("d/sub/b", &files[1]), ("d/empty", &vec![])] {
         folder.write(name, data);
     }
-    let report = json(&folder, "bench --json --check --levels 2 --rounds 2 d");
+    let report = json(&folder, "bench --json --check --levels 2 --rounds 2 --all-backends d");
+    let decoders = rows(&report["codecs"], &[("file", "a")])
+        .into_iter()
+        .filter(|row| row["codec"].as_str().unwrap().starts_with("plz"));
+    assert_eq!(decoders.count(), plz::Backend::available().count());
     let sizes = files.each_ref().map(|data| plz::bulk::compress(data, 2).unwrap().len());
     let ours = rows(&report["codecs"], &[("codec", "plz")]);
     assert_eq!(

@@ -1,16 +1,10 @@
-//! A code and its tree.
-//!
-//! The symbols of each length are cut into *groups* of 2^depth, each a flat subtree (a group of
-//! one is a plain leaf). The [`Shape`] decides the groups and their order from left to right;
-//! joining neighbours of equal depth then gives the tree. In every shape a plain leaf is a left
-//! child, so three kinds of node are enough.
-
-use std::fmt;
+use std::{fmt, sync::OnceLock};
 
 use crate::{
     Error, Histogram,
     bits::BitReader,
     huffman::{self, KRAFT_TOTAL, Lengths, MAX_LENGTH},
+    nodes::Nodes,
     table,
 };
 
@@ -25,18 +19,6 @@ pub enum Shape {
     /// Symbols of equal length are gathered into the largest flat subtrees possible.
     #[default]
     FlatOptimised,
-}
-
-/// A symbol's *rank* is its place among the leaves from left to right. Each subtree owns a range
-/// of ranks, so the encoder partitions bytes with one comparison.
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Node {
-    /// The 2^`depth` symbols from `first` on in [`Code::symbols`].
-    Flat { first: u16, rank: u8, depth: u8 },
-    /// The symbol at `first` on the left, and a node on the right.
-    Constant { first: u16, rank: u8, right: u8 },
-    /// Two nodes. `pivot` is the lowest rank on the right.
-    Split { pivot: u8, left: u8, right: u8 },
 }
 
 /// A Huffman code of at most 11 bits, with its tree: build it once to use it for many streams.
@@ -58,46 +40,16 @@ pub(crate) enum Node {
 #[derive(Clone)]
 pub struct Code {
     lengths: Lengths,
-    /// Row `l` of 256 lists the symbols of length `l` in ascending order. One more row lets a
-    /// kernel load 256 bytes from any symbol on.
-    symbols: [u8; 256 * (MAX_LENGTH + 2)],
-    profile: [u16; 16],
-    /// Children come before their parent, so the root is last.
-    nodes: [Node; 256],
-    root: u8,
     shape: Shape,
-    /// Only the encoder needs them, so a code that was read has none.
-    ranks: Option<[u8; 256]>,
+    /// Built on first use: most codes of a codebook are only ever asked for their lengths.
+    nodes: OnceLock<Box<Nodes>>,
 }
-
-/// A finished subtree that waits for its right sibling.
-#[derive(Clone, Copy, Default)]
-struct Subtree {
-    level: u8,
-    rank: u8,
-    /// Its node, or `None` for the plain leaf at `first`.
-    node: Option<u8>,
-    first: u16,
-}
-
-/// Bit `64 - 8 * depth` is set for each bit `depth` of the index.
-static SPREAD_BITS: [u128; 257] = {
-    let mut table = [0; 257];
-    let mut count = 1;
-    while count <= 256 {
-        table[count] = table[count & (count - 1)] | 1 << (64 - 8 * count.trailing_zeros());
-        count += 1;
-    }
-    table
-};
 
 impl Code {
     /// The code for the symbols that occur in `histogram`. If fewer than two do, the code gets
     /// others as well, since a tree has at least two leaves.
     pub fn new(histogram: &Histogram, shape: Shape) -> Self {
-        let mut code = Self::blank();
-        code.assign(&huffman::lengths(histogram.used()), shape);
-        code
+        Self::unchecked(huffman::lengths(histogram.used()), shape)
     }
 
     /// The code with these lengths, where 0 marks a symbol without a code.
@@ -110,9 +62,7 @@ impl Code {
         if kraft != Some(KRAFT_TOTAL) {
             return Err(Error::InvalidTable);
         }
-        let mut code = Self::blank();
-        code.assign(lengths, shape);
-        Ok(code)
+        Ok(Self::unchecked(*lengths, shape))
     }
 
     /// The length of each symbol's code, or 0 if it has none.
@@ -125,164 +75,48 @@ impl Code {
         self.shape
     }
 
-    /// Room for a code. It is not one until `assign` or `read` has succeeded.
-    pub(crate) fn blank() -> Self {
-        Self {
-            lengths: [0; 256],
-            symbols: [0; _],
-            profile: [0; _],
-            nodes: [Node::Split { pivot: 0, left: 0, right: 0 }; 256],
-            root: 0,
-            ranks: None,
-            shape: Shape::default(),
-        }
+    /// The lengths are complete, or the code is assigned or read before it is used.
+    pub(crate) fn unchecked(lengths: Lengths, shape: Shape) -> Self {
+        Self { lengths, shape, nodes: OnceLock::new() }
+    }
+
+    #[inline(always)]
+    pub(crate) fn nodes(&self) -> &Nodes {
+        self.nodes.get_or_init(|| {
+            let mut nodes = Nodes::blank();
+            nodes.assign(&self.lengths, self.shape);
+            nodes
+        })
+    }
+
+    /// The tree's memory, to be reused.
+    #[inline(always)]
+    fn room(nodes: &mut OnceLock<Box<Nodes>>) -> &mut Nodes {
+        nodes.get_or_init(Nodes::blank);
+        nodes.get_mut().expect("it was just made")
     }
 
     /// Becomes the code with these lengths, which are complete.
     #[inline(always)]
     pub(crate) fn assign(&mut self, lengths: &Lengths, shape: Shape) {
-        self.profile = [0; _];
-        self.lengths = *lengths;
-        for (i, mut word) in huffman::coded_symbols(lengths).into_iter().enumerate() {
-            while word != 0 {
-                let symbol = 64 * i as u8 + word.trailing_zeros() as u8;
-                self.list(symbol, lengths[usize::from(symbol)]);
-                word &= word - 1;
-            }
-        }
-        self.build_tree(shape);
-        self.ranks = Some(self.rank_symbols());
+        (self.lengths, self.shape) = (*lengths, shape);
+        Self::room(&mut self.nodes).assign(lengths, shape);
     }
 
     /// Becomes the code of the table at `reader`.
     #[inline(always)]
     pub(crate) fn read(&mut self, reader: &mut BitReader<'_>, shape: Shape) -> Result<(), Error> {
-        self.profile = [0; _];
-        (self.lengths, self.ranks) = ([0; 256], None);
-        table::read(reader, |symbol, length| {
-            self.lengths[usize::from(symbol)] = length;
-            self.list(symbol, length);
-        })?;
-        self.build_tree(shape);
-        Ok(())
-    }
-
-    #[inline(always)]
-    fn list(&mut self, symbol: u8, length: u8) {
-        let count = &mut self.profile[usize::from(length) % 16];
-        self.symbols[256 * usize::from(length) + usize::from(*count as u8)] = symbol;
-        *count += 1;
-    }
-
-    #[inline(always)]
-    fn build_tree(&mut self, shape: Shape) {
-        self.shape = shape;
-        let profile = self.profile;
-        let mut waiting = [Subtree::default(); 16];
-        let (mut height, mut nodes, mut rank, mut taken) = (0, 0, 0, [0u16; 16]);
-        for_each_group(
-            &profile,
+        (self.lengths, self.shape) = ([0; 256], shape);
+        Self::room(&mut self.nodes).fill(
             shape,
             #[inline(always)]
-            |length, depth| {
-                let first = 256 * length as u16 + taken[length % 16];
-                let level = (length - depth) as u8;
-                let mut new = Subtree { level, rank: rank as u8, node: None, first };
-                taken[length % 16] += 1 << depth;
-                rank += 1 << depth;
-                let mut add = |node: Node| {
-                    self.nodes[nodes % 256] = node;
-                    nodes += 1;
-                    Some((nodes - 1) as u8)
-                };
-                if depth > 0 {
-                    new.node = add(Node::Flat { first, rank: new.rank, depth: depth as u8 });
-                }
-                // The entry at the bottom has level 0, which only the root shares.
-                while height > 0 && waiting[height % 16].level == new.level {
-                    let Subtree { rank, first, node: left, .. } = waiting[height % 16];
-                    let right = new.node.unwrap_or_default();
-                    let node = add(match left {
-                        Some(left) => Node::Split { pivot: new.rank, left, right },
-                        None => Node::Constant { first, rank, right },
-                    });
-                    new = Subtree { level: new.level - 1, rank, node, first };
-                    height -= 1;
-                }
-                height += 1;
-                waiting[height % 16] = new;
+            |nodes| {
+                table::read(reader, |symbol, length| {
+                    self.lengths[usize::from(symbol)] = length;
+                    nodes.list(symbol, length);
+                })
             },
-        );
-        self.root = (nodes - 1) as u8;
-    }
-
-    pub(crate) fn root(&self) -> u8 {
-        self.root
-    }
-
-    #[inline(always)]
-    pub(crate) fn node(&self, index: u8) -> Node {
-        self.nodes[usize::from(index)]
-    }
-
-    /// The symbols from `first` on.
-    #[inline(always)]
-    pub(crate) fn symbols(&self, first: u16) -> &[u8; 256] {
-        self.symbols[usize::from(first)..].first_chunk().expect("a spare row follows the last")
-    }
-
-    /// Each symbol's rank. Symbols without a code get 255, which is then above every real rank.
-    #[inline(always)]
-    pub(crate) fn ranks(&self) -> [u8; 256] {
-        self.ranks.unwrap_or_else(|| self.rank_symbols())
-    }
-
-    #[inline(always)]
-    fn rank_symbols(&self) -> [u8; 256] {
-        let mut ranks = [255; 256];
-        for node in &self.nodes[..=usize::from(self.root)] {
-            let (first, rank, count) = match *node {
-                Node::Flat { first, rank, depth } => (first, rank, 1 << depth),
-                Node::Constant { first, rank, .. } => (first, rank, 1),
-                Node::Split { .. } => continue,
-            };
-            for (i, &symbol) in self.symbols(first)[..count].iter().enumerate() {
-                ranks[usize::from(symbol)] = rank + i as u8;
-            }
-        }
-        ranks
-    }
-}
-
-/// Calls `visit` with the code length and the depth of each group, from left to right.
-#[inline(always)]
-fn for_each_group(profile: &[u16; 16], shape: Shape, mut visit: impl FnMut(usize, usize)) {
-    if shape == Shape::FlatOptimised {
-        // Each set bit of a length's count is a group. Bit `9 * level + depth` of `groups` stands
-        // for the one whose root is at `level`, which sorts them: shallow roots first.
-        let mut groups = 0u128;
-        for (length, &count) in profile.iter().enumerate().take(MAX_LENGTH + 1).skip(1) {
-            let spread = SPREAD_BITS[usize::from(count)];
-            groups |=
-                if length > 7 { spread << (9 * length - 64) } else { spread >> (64 - 9 * length) };
-        }
-        while groups != 0 {
-            let bit = groups.trailing_zeros() as usize;
-            visit(bit / 9 + bit % 9, bit % 9);
-            groups &= groups - 1;
-        }
-        return;
-    }
-    let deepest = if shape == Shape::Naive { 1 } else { 8 };
-    let mut codeword = 0u32;
-    for (length, &count) in profile.iter().enumerate().take(MAX_LENGTH + 1).skip(1) {
-        codeword *= 2;
-        let end = codeword + u32::from(count);
-        while codeword < end {
-            let depth = codeword.trailing_zeros().min((end - codeword).ilog2()).min(deepest);
-            visit(length, depth as usize);
-            codeword += 1 << depth;
-        }
+        )
     }
 }
 

@@ -1,4 +1,4 @@
-use crate::{Code, Error, Mode};
+use crate::{Code, Error, Mode, Shape};
 
 /// The codes that a series of streams may use without writing a table: some predefined ones, and
 /// that of the latest stream that had a table. The encoder takes whichever is smallest.
@@ -31,7 +31,11 @@ impl<'a> Codebook<'a> {
     /// A codebook with no previous code. Streams can name the first 8 of `predefined`.
     pub fn new(predefined: &'a [Code]) -> Self {
         let predefined = &predefined[..predefined.len().min(8)];
-        Self { predefined, previous: Box::new(Code::blank()), has_previous: false }
+        Self {
+            predefined,
+            previous: Box::new(Code::unchecked([0; 256], Shape::default())),
+            has_previous: false,
+        }
     }
 
     /// Forgets the previous code, so that the next stream depends on none before it.

@@ -12,10 +12,10 @@
 use crate::{
     Backend, Code, Codebook, Error, Mode,
     bits::BitReader,
-    code::Node,
     header::Header,
     huffman::MAX_LENGTH,
     kernels::{Kernels, SLACK, Scratch, Selected, dispatch},
+    nodes::{Node, Nodes},
     skew::{self, FLAGGED_FROM},
 };
 
@@ -168,7 +168,7 @@ fn decode_stream<K: Kernels>(
         (Mode::Predefined(0), Some(code)) => code,
         _ => book.require(mode)?,
     };
-    let table_bits = reader.position();
+    let (tree, table_bits) = (code.nodes(), reader.position());
 
     // A merge may read `n` symbols from wherever its right child starts, so the lanes are twice
     // as long as the part that is ever written.
@@ -176,13 +176,13 @@ fn decode_stream<K: Kernels>(
     let (lane, line) = (2 * most + SLACK, most + 2 * SLACK);
     let bitmaps = MAX_LENGTH * (most / 8 + 64) + line;
     let [even, odd, bitmaps, staging, last] = scratch.split([lane, lane, bitmaps, line, line]);
-    let mut walk = Walk { kernels, code, reader, skewed, staging, fse_nodes: 0 };
+    let mut walk = Walk { kernels, tree, reader, skewed, staging, fse_nodes: 0 };
     for start in (0..count).step_by(chunk) {
         let n = chunk.min(count - start);
         if out.len() - start >= n + SLACK {
-            walk.node(code.root(), n, Some(&mut out[start..]), even, odd, bitmaps)?;
+            walk.node(tree.root(), n, Some(&mut out[start..]), even, odd, bitmaps)?;
         } else {
-            walk.node(code.root(), n, Some(&mut *last), even, odd, bitmaps)?;
+            walk.node(tree.root(), n, Some(&mut *last), even, odd, bitmaps)?;
             out[start..start + n].copy_from_slice(&last[..n]);
         }
     }
@@ -191,7 +191,7 @@ fn decode_stream<K: Kernels>(
 
 struct Walk<'a, K> {
     kernels: K,
-    code: &'a Code,
+    tree: &'a Nodes,
     reader: BitReader<'a>,
     skewed: bool,
     /// A padded home for bits that cannot be read in place.
@@ -214,9 +214,9 @@ impl<K: Kernels> Walk<'_, K> {
         other: &mut [u8],
         bitmaps: &mut [u8],
     ) -> Result<(), Error> {
-        let (kernels, code) = (self.kernels, self.code);
+        let (kernels, tree) = (self.kernels, self.tree);
         let height = (n / 8 + 64) & !63;
-        match code.node(index) {
+        match tree.node(index) {
             Node::Flat { first, depth, .. } => {
                 if depth == 1 {
                     self.bitmap(n, bitmaps)?;
@@ -226,7 +226,7 @@ impl<K: Kernels> Walk<'_, K> {
                 kernels.unpack(
                     bitmaps,
                     depth.into(),
-                    code.symbols(first),
+                    tree.symbols(first),
                     root_out.unwrap_or(own),
                     n,
                 );
@@ -238,7 +238,7 @@ impl<K: Kernels> Walk<'_, K> {
                 }
                 kernels.merge_constant(
                     bitmaps,
-                    code.symbols(first)[0],
+                    tree.symbols(first)[0],
                     other,
                     root_out.unwrap_or(own),
                     n,

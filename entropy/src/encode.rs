@@ -10,11 +10,11 @@
 use crate::{
     Backend, Code, Codebook, Error, Gate, Histogram, Mode, Shape, Skew,
     bits::BitWriter,
-    code::Node,
     fse,
     header::{self, DEFAULT_CHUNK, Header, MAX_CHUNK, MIN_CHUNK},
     huffman::{self, MAX_LENGTH},
     kernels::{Kernels, SLACK, Scratch, Selected, dispatch},
+    nodes::{Node, Nodes},
     skew::{Bitmap, FLAGGED_FROM},
     table::Table,
 };
@@ -224,16 +224,16 @@ impl Engine {
         let line = most + 2 * SLACK;
         let [stack, bits, room] =
             self.scratch.split([(MAX_LENGTH + 1) * line, line, fse::room_for(most / 8 + 1)]);
-        let (gate, chunk) = (skewed.then_some(self.gate), self.chunk);
+        let (tree, gate, chunk) = (code.nodes(), skewed.then_some(self.gate), self.chunk);
         dispatch!(self.kernels, kernels => {
             let ranks = kernels.vectorise(#[inline(always)] || {
                 if let Some(table) = &table {
                     table.write(code.lengths(), &mut writer);
                 }
-                code.ranks()
+                tree.ranks()
             });
 
-            let mut walk = Walk { kernels, code, writer, gate, bits, room };
+            let mut walk = Walk { kernels, tree, writer, gate, bits, room };
             for symbols in symbols.chunks(chunk) {
                 if kernels.translate(&ranks, symbols, stack) == 255 && code.lengths().contains(&0) {
                     return Err(Error::SymbolNotInCode);
@@ -241,7 +241,7 @@ impl Engine {
                 // A node has at most one flag, and there are at most 255 nodes.
                 walk.writer.reserve(MAX_LENGTH * symbols.len() + 255);
                 let (ranks, above) = stack.split_at_mut(line);
-                walk.node(code.root(), 0, ranks, symbols.len(), above);
+                walk.node(tree.root(), 0, ranks, symbols.len(), above);
             }
             walk.writer.finish();
         });
@@ -251,7 +251,7 @@ impl Engine {
 
 struct Walk<'a, 'o, K> {
     kernels: K,
-    code: &'a Code,
+    tree: &'a Nodes,
     writer: BitWriter<'o>,
     gate: Option<Gate>,
     /// The current node's bits, before they join the stream.
@@ -267,7 +267,7 @@ impl<K: Kernels> Walk<'_, '_, K> {
             return;
         }
         let kernels = self.kernels;
-        match self.code.node(index) {
+        match self.tree.node(index) {
             Node::Flat { rank, depth: 1, .. } if self.gate.is_some() && n >= FLAGGED_FROM => {
                 let ones = kernels.partition_constant(ranks, n, rank + 1, self.bits);
                 self.bitmap(n, ones, depth);

@@ -38,6 +38,7 @@ mod histogram;
 mod huffman;
 #[allow(unsafe_code)]
 mod kernels;
+mod nodes;
 mod nudge;
 mod primitives;
 mod skew;

@@ -1,4 +1,7 @@
-use crate::{Code, Histogram, code::Node};
+use crate::{
+    Code, Histogram,
+    nodes::{Node, Nodes},
+};
 
 /// A read-only view of a code's tree, weighted by a histogram.
 ///
@@ -38,7 +41,7 @@ impl Tree {
     /// Weighs the tree of `code` with the counts of `histogram`.
     pub fn new(code: &Code, histogram: &Histogram) -> Self {
         let mut tree = Self { nodes: Vec::new() };
-        tree.add(code, code.root(), 0);
+        tree.add(code.nodes(), code.nodes().root(), 0);
         let count = |symbols: &[u8]| -> f64 {
             symbols.iter().map(|&s| f64::from(histogram.counts()[usize::from(s)])).sum()
         };
@@ -77,7 +80,7 @@ impl Tree {
         self.nodes.len() - 1
     }
 
-    fn add(&mut self, code: &Code, index: u8, depth: usize) -> usize {
+    fn add(&mut self, code: &Nodes, index: u8, depth: usize) -> usize {
         let at = self.nodes.len();
         let children = match code.node(index) {
             Node::Flat { first, depth: bits, .. } => {

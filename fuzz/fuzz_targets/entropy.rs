@@ -5,7 +5,11 @@
 
 use plz_entropy::{Backend, Decoder, Encoder, Skew};
 
-fn decode(backend: Backend, coded: &[u8], len: usize) -> Result<(usize, Vec<u8>), plz_entropy::Error> {
+fn decode(
+    backend: Backend,
+    coded: &[u8],
+    len: usize,
+) -> Result<(usize, Vec<u8>), plz_entropy::Error> {
     let (mut decoder, mut symbols) = (Decoder::new(), vec![0; len]);
     decoder.set_backend(backend)?;
     Ok((decoder.decode(coded, &mut symbols)?, symbols))

@@ -21,6 +21,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         assert!(decompressor.decompress(&file, MOST).ok() == expected);
     }
     let mut out = Vec::new();
-    let result = plz::Decoder::with_buffer(&file[..]).unwrap().take(MOST as u64 + 1).read_to_end(&mut out);
+    let result =
+        plz::Decoder::with_buffer(&file[..]).unwrap().take(MOST as u64 + 1).read_to_end(&mut out);
     assert!(result.is_ok_and(|len| len <= MOST).then_some(out) == expected);
 });

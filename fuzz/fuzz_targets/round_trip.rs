@@ -9,12 +9,26 @@ use plz::{Backend, SkewPolicy};
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let &[level, flags, copies, flush, ref seed @ ..] = input else { return };
-    let (level, checksum, segment) = (i32::from(level % 20), flags & 1 == 1, 65536 << (flags >> 1 & 3));
-    let skew = [SkewPolicy::None, SkewPolicy::LiteralLengths, SkewPolicy::Default, SkewPolicy::All][usize::from(flags >> 3 & 3)];
+    let (level, checksum, segment) =
+        (i32::from(level % 20), flags & 1 == 1, 65536 << (flags >> 1 & 3));
+    let skew = [SkewPolicy::None, SkewPolicy::LiteralLengths, SkewPolicy::Default, SkewPolicy::All]
+        [usize::from(flags >> 3 & 3)];
     // Altered copies let a short input reach past a chunk, a block and a segment.
     let mut content = seed.to_vec();
-    for copy in 0..if flags >= 224 { copies } else { 0 } {
-        content.extend(seed.iter().take(1200).map(|&byte| if byte % 8 == copy % 8 { byte ^ copy } else { byte }));
+    // The slow levels get fewer, to keep the runs many.
+    let copies = if flags < 248 {
+        0
+    } else if level > 4 {
+        copies / 8
+    } else {
+        copies
+    };
+    for copy in 0..copies {
+        content.extend(
+            seed.iter()
+                .take(1200)
+                .map(|&byte| if byte % 8 == copy % 8 { byte ^ copy } else { byte }),
+        );
     }
 
     let encode = |backend: Backend, flushed: usize| {
@@ -34,5 +48,8 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let mut compressor = plz::bulk::Compressor::new(level).unwrap();
     compressor.include_checksum(checksum).and(compressor.set_segment_size(segment)).unwrap();
     compressor.set_skew(skew).and(compressor.set_backend(Backend::Portable)).unwrap();
-    assert!(compressor.compress(&content).unwrap() == packed && packed.len() <= plz::bulk::compress_bound(content.len()));
+    assert!(
+        compressor.compress(&content).unwrap() == packed
+            && packed.len() <= plz::bulk::compress_bound(content.len())
+    );
 });

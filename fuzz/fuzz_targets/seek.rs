@@ -17,7 +17,10 @@ libfuzzer_sys::fuzz_target!(|file: &[u8]| {
         decoder.seek(SeekFrom::Start(at)).unwrap();
         let result = (&mut decoder).take(70_000).read_to_end(&mut part);
         if let Some(content) = &content {
-            assert!(result.is_ok() && part == content[at as usize..content.len().min(at as usize + 70_000)]);
+            assert!(
+                result.is_ok()
+                    && part == content[at as usize..content.len().min(at as usize + 70_000)]
+            );
         }
     }
 });

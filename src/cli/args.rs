@@ -32,6 +32,7 @@ pub(super) struct Cli {
 }
 
 #[derive(Subcommand)]
+#[command(defer = true)]
 pub(super) enum Command {
     /// Compress each FILE to FILE.plz
     Compress(Options),
@@ -251,14 +252,19 @@ impl Options {
         }
     }
 
-    pub(super) fn codec(&self) -> io::Result<(EncodeOptions, DecodeOptions)> {
-        let cpu = self.backend.map_or(Ok(Cpu::default()), Cpu::new)?;
+    /// Finding the number of cores takes several system calls, so ask only if it matters.
+    pub(super) fn threads(&self) -> usize {
         let cores = || std::thread::available_parallelism().map_or(1, usize::from);
-        let threads = match self.threads {
+        match self.threads {
             None => cores().min(MOST_DEFAULT_THREADS),
             Some(0) => cores(),
             Some(threads) => thread_count(threads),
-        };
+        }
+    }
+
+    /// The options of both directions, for one thread.
+    pub(super) fn codec(&self) -> io::Result<(EncodeOptions, DecodeOptions)> {
+        let cpu = self.backend.map_or(Ok(Cpu::default()), Cpu::new)?;
         let skew = match self.skew {
             Skew::None => SkewPolicy::None,
             Skew::Ll => SkewPolicy::LiteralLengths,
@@ -268,8 +274,15 @@ impl Options {
         let (level, checksum, segment_log) = (self.level as u8, !self.no_check, self.segment_size);
         let memory_limit =
             self.memory.and_then(|limit| limit.try_into().ok()).unwrap_or(usize::MAX);
-        let encode =
-            EncodeOptions { level, checksum, segment_log, skew, cpu, threads, overlaps_io: true };
-        Ok((encode, DecodeOptions { cpu, threads, memory_limit }))
+        let encode = EncodeOptions {
+            level,
+            checksum,
+            segment_log,
+            skew,
+            cpu,
+            threads: 1,
+            overlaps_io: true,
+        };
+        Ok((encode, DecodeOptions { cpu, threads: 1, memory_limit }))
     }
 }

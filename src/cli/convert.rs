@@ -94,7 +94,10 @@ impl Converter<'_> {
         let mut losses = Vec::new();
         if is_compressing {
             let mut encoder = read::Encoder::new(&mut watched, 0)?;
-            *encoder.options_mut()? = self.encode;
+            let is_one_segment =
+                total.is_some_and(|len| len <= self.encode.descriptor().segment_size() as u64);
+            let threads = if is_one_segment { 1 } else { options.threads() };
+            *encoder.options_mut()? = EncodeOptions { threads, ..self.encode };
             pump(&mut encoder, &mut sink)?;
         } else if let Some(range) = options.range {
             self.copy_range(&source, range, &mut sink)?;
@@ -102,7 +105,7 @@ impl Converter<'_> {
             losses = salvage(source.seekable()?, self.decode, &mut sink)?;
         } else {
             let mut decoder = read::Decoder::new(&mut watched)?;
-            *decoder.options_mut()? = self.decode;
+            *decoder.options_mut()? = DecodeOptions { threads: options.threads(), ..self.decode };
             pump(&mut decoder, &mut sink)?;
         }
         let read = watched.read;
@@ -167,7 +170,7 @@ impl Converter<'_> {
 
     fn copy_range(&self, source: &Source, range: Range, sink: &mut Sink) -> Result<()> {
         let mut decoder = SeekableDecoder::new(source.seekable()?)?;
-        *decoder.options_mut()? = DecodeOptions { threads: 1, ..self.decode };
+        *decoder.options_mut()? = self.decode;
         if range.offset > decoder.content_len() {
             bail!(
                 "the range starts at byte {}, but the content has only {} bytes",

@@ -69,6 +69,9 @@ pub(crate) struct BenchArguments {
     /// Use portable, avx2, avx512 or neon instead of the fastest code that this CPU runs
     #[arg(long, value_name = "NAME")]
     backend: Option<Backend>,
+    /// Among the codecs, also decode on every other back end that this CPU runs
+    #[arg(long)]
+    all_backends: bool,
 }
 
 fn parse_positive(text: &str) -> Result<u64, String> {
@@ -200,6 +203,9 @@ fn measure(arguments: &BenchArguments, files: &[PathBuf], cpu: Cpu) -> Result<(V
     let (mut parse_tables, mut stream_table, mut measured) =
         (same_parse::tables(), streams::table(), 0);
     let piece = arguments.piece_size.and_then(|size| size.try_into().ok()).unwrap_or(usize::MAX);
+    let backends: Vec<Backend> = Backend::available()
+        .filter(|&other| arguments.all_backends && other != cpu.backend)
+        .collect();
     for path in files {
         let is_unique =
             files.iter().filter(|other| other.file_name() == path.file_name()).count() == 1;
@@ -226,7 +232,12 @@ fn measure(arguments: &BenchArguments, files: &[PathBuf], cpu: Cpu) -> Result<(V
             })
         };
         each(&codec_levels, &mut |trial| {
-            codecs::run(trial, piece, trial.level == codec_levels[0], &mut codec_table)?;
+            let with_peers = trial.level == codec_levels[0];
+            codecs::run(
+                trial,
+                codecs::Extras { piece, with_peers, backends: &backends },
+                &mut codec_table,
+            )?;
             arguments.html.as_ref().map_or(Ok(()), |_| breakdown::run(trial, &mut breakdowns))
         })?;
         each(&parse_levels, &mut |trial| same_parse::run(trial, &mut parse_tables))?;

@@ -53,7 +53,8 @@ pub(super) fn pareto(codecs: &Table, axis: Axis, subject: &str) -> Result<String
         speed: place(number(&row, key)),
         ratio: number(&row, "ratio"),
     };
-    let mut points: Vec<Point> = means(codecs).map(point).collect();
+    let mut points: Vec<Point> =
+        means(codecs).filter(|row| row["compress_mb_s"].is_number()).map(point).collect();
     let mut names: Vec<String> = Vec::new();
     points.iter().for_each(|point| {
         names.extend((!names.contains(&point.codec)).then(|| point.codec.clone()))

@@ -76,10 +76,6 @@ impl Window {
         &self.bytes[..self.filled]
     }
 
-    pub(crate) fn clear(&mut self) {
-        self.filled = 0;
-    }
-
     /// Decodes the next block. The window does not reserve more than `room` ahead of need.
     pub(crate) fn decode(
         &mut self,

@@ -4,23 +4,32 @@
 //! their segment, and each complete segment goes to the pool. At a flush, at the end of a frame and
 //! at an error, everything before it is handed over first.
 
-use std::io;
+use std::{
+    io,
+    sync::{Arc, Mutex},
+};
 
 use super::Machine;
 use crate::{
     Error, ErrorKind,
     error::misuse,
     frame::{Block, Ending, FrameReader, Item},
-    options::DecodeOptions,
-    pool::{Job, Pool},
+    options::{Cpu, DecodeOptions},
+    pool::{Job, Pool, lock},
     segment::{SegmentDecoder, Window},
 };
 
 /// A segment of more blocks than this is decoded as it comes, so that its queue stays small.
 const MAX_QUEUED: usize = 4096;
 
+/// Windows that are not in use, the latest on top. A segment takes one only when it starts to be
+/// decoded, so there are few, and those that exist are likely to be in the cache.
+type Stock = Arc<Mutex<Vec<Window>>>;
+
 struct Segment {
-    window: Window,
+    window: Option<Window>,
+    stock: Stock,
+    cpu: Cpu,
     /// How much of the window has been handed over.
     consumed: usize,
     /// Blocks that wait to be decoded, and their payloads.
@@ -32,33 +41,55 @@ struct Segment {
 }
 
 impl Segment {
-    fn new(options: &DecodeOptions) -> Self {
-        let window = Window::new(options.cpu);
-        Self { window, consumed: 0, queue: Vec::new(), payloads: Vec::new(), room: 0, error: None }
+    fn new(cpu: Cpu, stock: &Stock) -> Self {
+        Self {
+            window: None,
+            stock: Arc::clone(stock),
+            cpu,
+            consumed: 0,
+            queue: Vec::new(),
+            payloads: Vec::new(),
+            room: 0,
+            error: None,
+        }
     }
 
     fn clear(&mut self) {
-        self.window.clear();
+        lock(&self.stock).extend(self.window.take());
         (self.consumed, self.error) = (0, None);
         self.queue.clear();
         self.payloads.clear();
     }
 
+    fn content(&self) -> &[u8] {
+        self.window.as_ref().map_or(&[], Window::content)
+    }
+
     fn output(&self) -> &[u8] {
-        &self.window.content()[self.consumed..]
+        &self.content()[self.consumed..]
+    }
+
+    /// Does nothing after an error.
+    fn decode(&mut self, block: &Block, payload: &[u8]) {
+        if self.error.is_none() {
+            let window = self.window.get_or_insert_with(|| {
+                lock(&self.stock).pop().unwrap_or_else(|| Window::new(self.cpu))
+            });
+            self.error = window.decode(block, payload, self.room, &mut ()).err();
+        }
     }
 }
 
 impl Job for Segment {
     fn run(&mut self) {
-        let Segment { window, queue, payloads, room, error, .. } = self;
-        let mut at = 0;
+        let (mut queue, mut payloads, mut at) =
+            (std::mem::take(&mut self.queue), std::mem::take(&mut self.payloads), 0);
         for block in queue.drain(..) {
-            let payload = &payloads[at..at + block.header.payload_len];
-            at += payload.len();
-            *error = error.or_else(|| window.decode(&block, payload, *room, &mut ()).err());
+            self.decode(&block, &payloads[at..at + block.header.payload_len]);
+            at += block.header.payload_len;
         }
         payloads.drain(..at);
+        (self.queue, self.payloads) = (queue, payloads);
     }
 }
 
@@ -80,6 +111,7 @@ pub(crate) struct Decompression {
     finished: Option<Segment>,
     pool: Option<Pool<Segment>>,
     spare: Vec<Segment>,
+    stock: Stock,
     /// How many segments the pool may hold. With 0, blocks are decoded on this thread.
     jobs: usize,
     /// The largest content and payload of any block so far, which the buffers have grown to.
@@ -102,6 +134,7 @@ impl Decompression {
             finished: None,
             pool: None,
             spare: Vec::new(),
+            stock: Stock::default(),
             jobs: 0,
             largest: (0, 0),
             is_draining: false,
@@ -127,10 +160,7 @@ impl Decompression {
 
     /// All that has been decoded of the current segment, and the latest block that has arrived.
     pub(crate) fn segment(&self) -> (&[u8], Option<&Block>) {
-        (
-            self.current.as_ref().map_or(&[], |segment| segment.window.content()),
-            self.latest.as_ref(),
-        )
+        (self.current.as_ref().map_or(&[], Segment::content), self.latest.as_ref())
     }
 
     fn fail(&mut self, error: Error) {
@@ -144,12 +174,13 @@ impl Decompression {
             / (2 * size + SegmentDecoder::most_memory(size)))
         .saturating_sub(1);
         self.jobs = if self.options.threads > 1 && affordable > 1 {
-            affordable.min(self.options.threads + 1)
+            affordable.min(self.options.threads + 2)
         } else {
             0
         };
         self.spare.truncate(self.jobs);
-        self.current.get_or_insert_with(|| Segment::new(&self.options)).clear();
+        lock(&self.stock).truncate(self.jobs);
+        self.current.get_or_insert_with(|| Segment::new(self.options.cpu, &self.stock)).clear();
     }
 
     fn start_block(&mut self, block: Block) -> Result<(), Error> {
@@ -182,7 +213,7 @@ impl Decompression {
         let is_complete = *missing == 0;
         if let (&Payload::Block { block, .. }, Some(segment)) = (&self.payload, &mut self.current) {
             if self.jobs == 0 && part.len() == block.header.payload_len {
-                segment.error = segment.window.decode(&block, part, segment.room, &mut ()).err();
+                segment.decode(&block, part);
             } else {
                 segment.payloads.extend_from_slice(part);
                 segment.queue.extend(is_complete.then_some(block));
@@ -207,7 +238,8 @@ impl Decompression {
             || (is_crowded && !block.ends_segment());
         let has_company = self.pool.as_ref().is_some_and(|pool| pool.pending() > 0);
         if self.jobs > 0 && block.ends_segment() && (has_company || !self.is_draining) {
-            let next = self.spare.pop().unwrap_or_else(|| Segment::new(&self.options));
+            let next =
+                self.spare.pop().unwrap_or_else(|| Segment::new(self.options.cpu, &self.stock));
             let pool = self.pool.get_or_insert_with(|| Pool::new(self.options.threads));
             self.current.replace(next).map_or(Ok(()), |segment| pool.submit(segment))?;
         }

@@ -5,9 +5,10 @@ use std::io;
 use zstd_safe::{CCtx, CParameter, DCtx};
 
 use super::Trial;
+use crate::Backend;
 use crate::research::{
     table::{Kind::*, Table, row},
-    timing::{race, timed, verify},
+    timing::{Samples, race, timed, verify},
     zstd,
 };
 
@@ -105,11 +106,18 @@ fn peers(_: bool) -> Vec<Codec> {
     Vec::new()
 }
 
-/// Compresses the file in pieces of `piece` bytes, each by itself.
+/// What to measure besides plz and zstd on the whole file.
+pub(in crate::research) struct Extras<'a> {
+    /// The file is compressed in pieces of this size, each by itself.
+    pub(in crate::research) piece: usize,
+    pub(in crate::research) with_peers: bool,
+    /// These decode plz's output too. They would all write the same bytes.
+    pub(in crate::research) backends: &'a [Backend],
+}
+
 pub(in crate::research) fn run(
     trial: &Trial<'_>,
-    piece: usize,
-    with_peers: bool,
+    Extras { piece, with_peers, backends }: Extras<'_>,
     table: &mut Table,
 ) -> io::Result<()> {
     let (data, mut codecs) = (trial.data, codecs(trial)?);
@@ -127,33 +135,48 @@ pub(in crate::research) fn run(
             })
         })
     })?;
+    // Each decoder with its name, and the codec whose output it reads.
+    let mut decoders: Vec<(String, usize, Step)> = Vec::new();
+    let levels: Vec<i32> = codecs.iter().map(|codec| codec.level).collect();
+    decoders.extend(
+        codecs.into_iter().enumerate().map(|(i, codec)| (codec.name.into(), i, codec.decompress)),
+    );
+    for &backend in backends {
+        let mut decompressor = trial.decompressor()?;
+        decompressor.set_backend(backend)?;
+        decoders.push((
+            format!("plz ({backend})"),
+            1,
+            Box::new(move |from, to| decompressor.decompress_to_buffer(from, to)),
+        ));
+    }
     let mut restored = vec![0; data.len()];
-    let decode = race(codecs.len(), trial.budget(0.25), |i| {
-        let (out, ends) = &outputs[i];
+    let decode = race(decoders.len(), trial.budget(0.25), |i| {
+        let (name, codec, decompress) = &mut decoders[i];
+        let (out, ends) = &outputs[*codec];
         restored.fill(0);
         let mut pieces = restored.chunks_mut(piece).zip(ends.windows(2));
         let time = timed(|| {
-            pieces.try_for_each(|(to, ends)| {
-                (codecs[i].decompress)(&out[ends[0]..ends[1]], to).map(drop)
-            })
+            pieces.try_for_each(|(to, ends)| decompress(&out[ends[0]..ends[1]], to).map(drop))
         })?;
-        verify(codecs[i].name, &restored, data).map(|()| time)
+        verify(name, &restored, data).map(|()| time)
     })?;
 
     let sizes: Vec<usize> = outputs.iter().map(|(_, ends)| ends[ends.len() - 1]).collect();
-    for (i, codec) in codecs.iter().enumerate() {
-        let against_zstd = |figure: f64| (i < 2).then_some(figure);
+    for (i, &(ref name, codec, _)) in decoders.iter().enumerate() {
+        let (size, compressed) = (sizes[codec] as f64, compress.get(i));
+        let against_zstd = |figure: f64| (codec < 2).then_some(figure);
         table.rows.push(row![
             trial.name,
-            codec.name,
-            codec.level,
+            name.as_str(),
+            levels[codec],
             data.len(),
-            sizes[i],
-            data.len() as f64 / sizes[i] as f64,
-            against_zstd(sizes[i] as f64 / sizes[0] as f64),
-            compress[i].speed(data.len()),
-            compress[i].spread(),
-            against_zstd(compress[i].speedup(&compress[0])),
+            sizes[codec],
+            data.len() as f64 / size,
+            against_zstd(size / sizes[0] as f64),
+            compressed.map(|times| times.speed(data.len())),
+            compressed.and_then(Samples::spread),
+            compressed.and_then(|times| against_zstd(times.speedup(&compress[0]))),
             decode[i].speed(data.len()),
             decode[i].spread(),
             against_zstd(decode[i].speedup(&decode[0])),

@@ -1,0 +1,215 @@
+#!/usr/bin/env python3
+"""Measures every figure in the docs, and writes it between its markers there.
+
+    benches/figures.py CORPUS OTHER [PAGE...]
+
+CORPUS holds `silesia/` and `small/`, and OTHER holds further files to check against; see
+docs/performance.md. A PAGE is one of: performance entropy results library cli. All of them take
+about a quarter of an hour. Run nothing else meanwhile.
+"""
+
+import json
+import random
+import re
+import struct
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any, Callable, Iterable
+
+ROOT = Path(__file__).resolve().parent.parent
+PLZ = ROOT / "target/release/plz"
+MEAN = "(geometric mean)"
+LEVELS = [1, 3, 6, 9, 12, 16, 19]
+
+Row = dict[str, Any]
+
+
+def run(*command: object) -> str:
+    return subprocess.check_output([str(word) for word in command], cwd=ROOT, text=True)
+
+
+def bench(*arguments: object) -> Row:
+    return json.loads(run(PLZ, "bench", "--json", *arguments))
+
+
+def levels_flag(levels: Iterable[int]) -> str:
+    return "--levels=" + ",".join(map(str, levels))
+
+
+def select(rows: list[Row], **wanted: object) -> list[Row]:
+    return [row for row in rows if all(row[key] == value for key, value in wanted.items())]
+
+
+def table(headings: list[str], rows: Iterable[list[object]]) -> str:
+    lines = [headings, ["---"] * len(headings), *rows]
+    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+
+
+def put(name: str, text: str) -> None:
+    marker = re.compile(rf"(<!-- {name} -->\n).*?(<!-- end -->)", re.DOTALL)
+    pages = [page for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")] if marker.search(page.read_text())]
+    assert pages, f"no page has a place for {name}"
+    for page in pages:
+        page.write_text(marker.sub(lambda found: f"{found[1]}{text.strip()}\n{found[2]}", page.read_text()))
+    print(f"{name}\n{text}\n", flush=True)
+
+
+def summary(rows: list[Row], level: int, codec: str = "plz") -> list[str]:
+    """Size, compression and decoding against zstd: each mean, and in brackets the worst file."""
+    rows = select(rows, codec=codec, level=level)
+
+    def cell(key: str, worst: Callable[[Iterable[float]], float], digits: int) -> str:
+        mean = select(rows, file=MEAN)[0][key]
+        return "" if mean is None else f"{mean:.{digits}f} ({worst(row[key] for row in rows):.{digits}f})"
+
+    return [cell("size_vs_zstd", max, 3), cell("compress_vs_zstd", min, 2), cell("decode_vs_zstd", min, 2)]
+
+
+def write_awkward(folder: Path) -> None:
+    size, rng = 1_000_000, random.Random(1)
+    letters = b"etaoinshrdlu"
+    words = [bytes(rng.choices(letters, k=rng.randrange(2, 9))) for _ in range(2000)]
+    text, edited = bytearray(b" ".join(rng.choices(words, k=15_000))), b""
+    while len(edited) < size:
+        edited += text
+        for at in rng.sample(range(len(text) - 9), 20):
+            text[at : at + rng.randrange(3)] = rng.randbytes(rng.randrange(3))
+    files = {
+        "zeros": bytes(size),
+        "sentence": b"The quick brown fox jumps over the lazy dog. " * (size // 45),
+        "periods": b"".join(rng.randbytes(n) * (size // 300 // n) for n in range(1, 301)),
+        "ramp": b"".join(struct.pack("<I", i) for i in range(size // 4)),
+        "records": b"".join(struct.pack("<IH6sI", i, rng.randrange(8), b"sensor", rng.randrange(999)) for i in range(size // 16)),
+        "two-letter": bytes(rng.choices(b"ab", k=size)),
+        "edits": edited,
+    }
+    for name, data in files.items():
+        (folder / name).write_bytes(data)
+
+
+def peak_mib(*arguments: object) -> int:
+    timed = ["time", "-f", "%M", PLZ, "-T1", *arguments]
+    return round(int(subprocess.run([str(word) for word in timed], stderr=subprocess.PIPE, check=True).stderr) / 1024)
+
+
+def performance(corpus: Path, other: Path, scratch: Path) -> None:
+    report = bench(corpus / "silesia", levels_flag(LEVELS), "--all-backends", "--svg", ROOT / "docs/chart.svg")
+    rows, machine = report["codecs"], report["environment"]
+    put("machine", f"{machine['cpu']}, two virtual cores, `{machine['backend']}` back end; zstd {machine['zstd_version']}.")
+    others = sorted({row["codec"] for row in rows if row["codec"].startswith("plz (")})
+    headings = ["Size", "Compression speed", "Decoding speed"]
+    put("levels", table(
+        ["Level", *headings, *(f"Decoding, {name[5:-1]}" for name in others)],
+        ([level, *summary(rows, level), *(summary(rows, level, name)[2] for name in others)] for level in LEVELS),
+    ))
+    means = select(rows, file=MEAN, codec="plz")
+    put("headline", table(
+        ["Level", "Size against zstd", "Compression speed", "Decoding speed"],
+        ([r["level"], f"{r['size_vs_zstd']:.3f}x", f"{r['compress_vs_zstd']:.2f}x", f"{r['decode_vs_zstd']:.2f}x"] for r in means),
+    ))
+    put("files", table(
+        ["File", "Level", "Ratio", "Size", "Compression MB/s", "Against zstd", "Decoding MB/s", "Against zstd"],
+        ([r["file"], r["level"], f"{r['ratio']:.2f}", f"{r['size_vs_zstd']:.3f}", f"{r['compress_mb_s']:.1f}",
+          f"{r['compress_vs_zstd']:.2f}", f"{r['decode_mb_s']:.0f}", f"{r['decode_vs_zstd']:.2f}"]
+         for r in select(rows, codec="plz") if r["file"] != MEAN),
+    ))
+
+    awkward, noise = scratch / "awkward", scratch / "noise"
+    awkward.mkdir()
+    write_awkward(awkward)
+    noise.write_bytes(random.Random(2).randbytes(16 << 20))
+    cases: list[tuple[str, list[int], list[object]]] = [
+        ("Other data", [1, 3, 9, 19], [other]),
+        ("Pieces of 64 KiB", [3], [corpus / "silesia", "--piece-size=64k"]),
+        ("Pieces of 4 KiB", [3], [corpus / "silesia", "--piece-size=4k"]),
+        ("17 small files", [3, 19], [corpus / "small", "--rounds=3"]),
+        ("Awkward input", LEVELS, [awkward, "--rounds=3"]),
+    ]
+    lines: list[list[object]] = []
+    for name, levels, arguments in cases:
+        rows = bench(levels_flag(levels), *arguments)["codecs"]
+        lines += [[name, level, *summary(rows, level)] for level in levels]
+    put("other", table(["Input", "Level", *headings], lines))
+    rows = select(bench(noise, "--levels=1,2,3", "--check")["codecs"], codec="plz", file="noise")
+    speeds = ", ".join(f"{row['compress_mb_s']:.0f}" for row in rows)
+    put("noise", f"16 MiB of random bytes grow by {rows[0]['compressed_bytes'] - (16 << 20)} bytes, and compress at {speeds} MB/s at levels 1, 2 and 3.")
+
+    # A full segment at every level, and quick to compress.
+    large, packed = scratch / "large", scratch / "large.plz"
+    large.write_bytes((corpus / "silesia/nci").read_bytes()[: 2 << 20] * 40)
+    memory = [[peak_mib(f"-{level}", "-f", large), peak_mib("-t", packed)] for level in LEVELS]
+    put("memory", table(["Level", *map(str, LEVELS)], [[what, *(f"{m[i]} MiB" for m in memory)] for i, what in enumerate(["Compress", "Decompress"])]))
+
+
+def entropy(corpus: Path, _: Path, scratch: Path) -> None:
+    rows = select(bench(corpus / "silesia", "--raw", "--limit=1M", "--rounds=21")["streams"], file=MEAN)
+    put("entropy", table(
+        ["Coder", "Size", "Encoding MB/s", "Against Huff0", "Decoding MB/s", "Against Huff0"],
+        ([r["coder"], f"{r['size_vs_huff0']:.4f}", f"{r['encode_msymbols_s']:.0f}", f"{r['encode_vs_huff0']:.2f}",
+          f"{r['decode_msymbols_s']:.0f}", f"{r['decode_vs_huff0']:.2f}"] for r in rows),
+    ))
+    rng, files = random.Random(3), [corpus / "small/pic"]
+    for name, weights in [("proba80", [0.8 * 0.2**k for k in range(6)]), ("99%", [99, 1]), ("99.9%", [999, 1])]:
+        files.append(scratch / name)
+        files[-1].write_bytes(bytes(rng.choices(range(len(weights)), weights, k=1 << 20)))
+    report = bench(*files, "--raw", "--rounds=21")
+    coders = [f"PivCo{variant} ({report['environment']['backend']})" for variant in ["", "+FSE"]]
+    put("skewed", table(
+        ["Input", "Coder", "Entropy, bits", "Coded, bits", "Ratio", "Decoding against Huff0"],
+        ([r["file"], r["coder"], f"{r['entropy_bits_per_symbol']:.4f}", f"{r['bits_per_symbol']:.4f}",
+          f"{8 / r['bits_per_symbol']:.2f}", f"{r['decode_vs_huff0']:.2f}"]
+         for r in report["streams"] if r["coder"] in coders and r["file"] != MEAN),
+    ))
+    put("shapes", run("cargo", "run", "-q", "--release", "-p", "plz-entropy", "--example", "shapes", files[0]))
+
+
+def results(corpus: Path, _: Path, __: Path) -> None:
+    report = bench(corpus / "silesia", "--same-parse", "--streams", "--levels=3")
+    backend = report["environment"]["backend"]
+    coders = ["Huff0", "FSE", f"PivCo ({backend})", f"PivCo+FSE ({backend})"]
+    for stream in ["literals", "literal_lengths", "match_lengths", "offsets"]:
+        rows = select(report["streams"], file=MEAN, stream=stream)
+        fse = select(rows, coder="FSE")[0]
+        put(stream, table(
+            [f"{stream.replace('_', ' ').capitalize()}, entropy {fse['entropy_bits_per_symbol']:.3f}", "Bits per symbol", "Size against Huff0", "Against FSE", "Decoding, M symbols/s"],
+            ([r["coder"], f"{r['bits_per_symbol']:.3f}", f"{r['size_vs_huff0']:.3f}", f"{r['size_vs_huff0'] / fse['size_vs_huff0']:.3f}", f"{r['decode_msymbols_s']:.0f}"]
+             for r in rows if r["coder"] in coders or r["coder"] in ["SIMD bit-packing", "FastPFor"]),
+        ))
+    shares = ["literals", "literal_lengths", "match_lengths", "offset_symbols", "offset_bits", "copy"]
+    rows = select(report["same_parse"], file=MEAN)
+    put("same_parse", table(
+        ["Parse", "Entropy stage", "Size", "Decoding speed"],
+        ([r["parse"], r["stage"], f"{r['size_vs_zstd']:.4f}", f"{r['decode_vs_zstd']:.2f}"] for r in rows if r["stage"] != "zstd"),
+    ))
+    ours = select(rows, parse="plz", stage="plz, default FSE")[0]
+    put("profile", table([name.replace("_", " ").capitalize() for name in shares], [[f"{ours[f'{name}_percent']:.0f}%" for name in shares]]))
+    put("zstd_time", table(
+        ["File", "Literals", "Copy loop", "Sequences, at most"],
+        ([r["file"].replace(MEAN, "mean"), *(f"{r[f'{name}_percent']:.0f}%" for name in ["literals", "copy", "sequences"])] for r in report["zstd_time"]),
+    ))
+
+
+def large_file(corpus: Path, scratch: Path) -> Path:
+    path = scratch / "thrice"
+    path.write_bytes(b"".join(file.read_bytes() for file in sorted((corpus / "silesia").iterdir())) * 3)
+    return path
+
+
+def library(corpus: Path, _: Path, scratch: Path) -> None:
+    put("library", run("cargo", "bench", "-q", "--bench", "library", "--", large_file(corpus, scratch)))
+
+
+def cli(corpus: Path, _: Path, scratch: Path) -> None:
+    put("command", run(ROOT / "benches/command.py", PLZ, large_file(corpus, scratch)))
+
+
+if __name__ == "__main__":
+    pages = {page.__name__: page for page in [performance, entropy, results, library, cli]}
+    if len(sys.argv) < 3 or not set(sys.argv[3:]) <= pages.keys():
+        sys.exit(__doc__)
+    run("cargo", "build", "--release")
+    for page in sys.argv[3:] or pages:
+        with tempfile.TemporaryDirectory() as temporary:
+            pages[page](Path(sys.argv[1]).resolve(), Path(sys.argv[2]).resolve(), Path(temporary))
