@@ -51,10 +51,8 @@ pub fn execute(
     out: &mut [u8],
     start: usize,
 ) -> Result<(), Error> {
-    assert!(
-        start <= out.len()
-            && streams.literal_count <= streams.literals.len().saturating_sub(LITERAL_SLACK)
-    );
+    let slack = streams.literals.len().checked_sub(streams.literal_count);
+    assert!(start <= out.len() && slack.is_some_and(|slack| slack >= LITERAL_SLACK));
     dispatch_rebuild!(isa, kernels => execute_with(kernels, streams, delta, out, start))
 }
 
@@ -80,8 +78,9 @@ fn execute_with<K: Rebuild>(
                 kernels.vectorise(
                     #[inline(always)]
                     || {
-                        // SAFETY: `Plan::new` accepted these streams for this block, and `progress`
-                        // has followed them. With delta literals it is past a sequence.
+                        // SAFETY: `execute` checked the slack, `Plan::new` accepted these streams
+                        // for this block, and `progress` has followed them. With delta literals it
+                        // is past a sequence.
                         unsafe {
                             fast::<$literals, $matches, $delta>(
                                 streams,
@@ -184,8 +183,9 @@ unsafe fn copy<const N: usize>(from: *const u8, to: *mut u8) {
 /// Runs the sequences up to `end`.
 ///
 /// # Safety
-/// [`Plan::new`] accepted `streams` for a block that ends where `out` does, `end` is at most its
-/// `fast`, and `progress` is at a sequence of the block: with `DELTA`, not the first.
+/// The literals have their slack, [`Plan::new`] accepted `streams` for a block that ends where
+/// `out` does, `end` is at most its `fast`, and `progress` is at a sequence of the block: with
+/// `DELTA`, not the first.
 #[inline(always)]
 unsafe fn fast<const LITERALS: usize, const MATCH: usize, const DELTA: bool>(
     streams: &Streams<'_>,

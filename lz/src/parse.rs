@@ -70,7 +70,8 @@ impl Parser {
         (self.strategy, self.parsed, self.repeats) = (Some(strategy), 0, [1, 1]);
     }
 
-    /// Parses what `segment` has gained since the last call, as one block.
+    /// Parses what `segment` has gained since the last call, as one block. If its earlier bytes
+    /// have changed, the matches may be wrong.
     ///
     /// # Panics
     /// If there was no [`reset`](Self::reset), or `segment` has shrunk or exceeds [`MAX_SEGMENT`].
@@ -103,7 +104,9 @@ impl Parser {
                 })
             };
         }
-        match self.strategy.expect("a segment starts with a reset") {
+        // After a panic the tables may break their invariants, so a reset is needed then too.
+        let strategy = self.strategy.take().expect("a segment starts with a reset");
+        let anchor = match strategy {
             Strategy::Fast { .. } => vectorised!(fast::parse(window, start, short, repeats, out)),
             Strategy::Double { .. } => {
                 vectorised!(double::parse(window, start, short, long, repeats, out))
@@ -121,6 +124,8 @@ impl Parser {
                     Finder::Tree { .. } => vectorised!(optimal.parse(window, start, tree, out)),
                 }
             }
-        }
+        };
+        self.strategy = Some(strategy);
+        anchor
     }
 }

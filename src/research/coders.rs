@@ -109,7 +109,7 @@ impl Coder for ZstdCoder {
         self.room.resize(self.room.len().max(2 * symbols.len() + 1024), 0);
         let encode = if self.is_fse { Entropy::fse_encode } else { Entropy::huff0_encode };
         out.extend_from_slice(match encode(&mut self.entropy, symbols, &mut self.room)? {
-            1 => &symbols[..1],
+            1 => &symbols[..symbols.len().min(1)],
             len if len == 0 || len >= symbols.len() => symbols,
             len => &self.room[..len],
         });

@@ -119,19 +119,22 @@ impl Drop for Context {
 /// zstd's parse of `data`. Each block ends with a sequence that has no match.
 pub(super) fn parse(data: &[u8], level: i32) -> io::Result<Vec<Sequence>> {
     let context = Context::new(&[(Parameter::ZSTD_c_compressionLevel, level)])?;
-    // SAFETY: the vector has the room that it is said to have, and zstd says how much it filled.
-    unsafe {
-        let mut sequences = Vec::with_capacity(sys::ZSTD_sequenceBound(data.len()));
-        let count = sys::ZSTD_generateSequences(
+    // zstd leaves some fields unwritten, so they are all set first.
+    let blank = Sequence { offset: 0, litLength: 0, matchLength: 0, rep: 0 };
+    // SAFETY: it only computes a number.
+    let mut sequences = vec![blank; unsafe { sys::ZSTD_sequenceBound(data.len()) }];
+    // SAFETY: each pointer comes with its slice's length.
+    let count = checked(unsafe {
+        sys::ZSTD_generateSequences(
             context.0,
             sequences.as_mut_ptr(),
-            sequences.capacity(),
+            sequences.len(),
             data.as_ptr().cast(),
             data.len(),
-        );
-        sequences.set_len(checked(count)?);
-        Ok(sequences)
-    }
+        )
+    })?;
+    sequences.truncate(count);
+    Ok(sequences)
 }
 
 /// A zstd frame of `data` with exactly these sequences and blocks.

@@ -158,6 +158,11 @@ impl Default for Optimal {
 
 impl Optimal {
     pub(super) fn reset(&mut self, enough: usize) {
+        // A parse that panicked has taken the prices, and may have left offsets behind.
+        if self.prices.is_none() {
+            self.arrivals.fill(Arrival::NONE);
+            self.path.clear();
+        }
         self.recent = Recent { offsets: [1; 3], ages: [1, 255, 255] };
         (self.enough, self.prices, self.ring) = (enough.min(LONGEST_WEIGHED), None, [0; RING]);
     }
@@ -307,9 +312,9 @@ impl Optimal {
                     }
                 }
                 if longest.length >= enough {
-                    // SAFETY: the offset was just used at this position.
-                    let length = unsafe { window.length(at, longest.offset) };
-                    long = Some(Match { length, ..longest });
+                    // SAFETY: the offset was just used here, and the match ends inside the window.
+                    let more = unsafe { window.length(at + longest.length, longest.offset) };
+                    long = Some(Match { length: longest.length + more, ..longest });
                     break;
                 }
             }

@@ -128,7 +128,7 @@ impl RowSet {
     /// Calls `visit` with offsets in `1..=at` at which a match may start.
     ///
     /// # Safety
-    /// `at` is below the window's limit, above 0, and not below that of any earlier call.
+    /// `at` is below the window's limit, above 0, and not below that of any earlier search or skip.
     #[inline(always)]
     pub(super) unsafe fn search<K: Search, const LONG: bool>(
         &mut self,

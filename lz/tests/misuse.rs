@@ -1,0 +1,67 @@
+//! Arguments that the codec never passes must not lead out of bounds either.
+
+use plz_lz::{Error, Isa, LITERAL_SLACK, MAX_LEVEL, Parser, Sequences, Streams, execute};
+
+const TWO_MATCHES: Streams<'_> = Streams {
+    literals: &[0; LITERAL_SLACK],
+    literal_count: 0,
+    literal_lengths: &[0, 0],
+    match_lengths: &[100, 100],
+    offsets: &[1, 1],
+    long_literal_lengths: &[],
+    long_match_lengths: &[],
+};
+
+#[test]
+#[should_panic(expected = "slack")]
+fn literals_without_slack_are_refused_even_if_there_are_none() {
+    let _ = execute(Isa::best(), &Streams { literals: &[], ..TWO_MATCHES }, None, &mut [0; 207], 1);
+}
+
+#[test]
+fn streams_that_disagree_are_errors() {
+    let cases = [
+        (TWO_MATCHES, Ok(())),
+        (Streams { offsets: &[0, 1], ..TWO_MATCHES }, Err(Error::Offset)),
+        (Streams { offsets: &[2, 1], ..TWO_MATCHES }, Err(Error::Offset)),
+        (Streams { offsets: &[1, u32::MAX], ..TWO_MATCHES }, Err(Error::Offset)),
+        (Streams { offsets: &[1], ..TWO_MATCHES }, Err(Error::Lengths)),
+        (Streams { literal_lengths: &[1, 0], ..TWO_MATCHES }, Err(Error::Lengths)),
+        (Streams { match_lengths: &[255, 0], ..TWO_MATCHES }, Err(Error::Lengths)),
+        (
+            Streams { match_lengths: &[100, 90], long_match_lengths: &[10], ..TWO_MATCHES },
+            Err(Error::Lengths),
+        ),
+    ];
+    for (streams, expected) in cases {
+        for (isa, delta) in Isa::available().flat_map(|isa| [(isa, None), (isa, Some(u32::MAX))]) {
+            assert_eq!(execute(isa, &streams, delta, &mut [0; 207], 1), expected);
+        }
+    }
+}
+
+#[test]
+fn bytes_that_change_under_a_parser_give_a_parse_of_the_right_size() {
+    // The tree trusts that nodes between two neighbours share their common prefix.
+    let mut data: Vec<u8> = (0..1100u64)
+        .map(|i| ((i * i * i + i).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 56) as u8)
+        .collect();
+    for (at, next) in [(20, 100), (400, 50), (500, 150), (700, 100)] {
+        data[at..at + 8].copy_from_slice(b"a prefix");
+        data[at + 8] = next;
+    }
+    data.copy_within(29..329, 709);
+    data.copy_within(460..480, 660);
+    let mut changed = data.clone();
+    changed[20] ^= 1;
+    let (mut parser, mut sequences) = (Parser::default(), Sequences::default());
+    for level in 1..=MAX_LEVEL {
+        parser.reset(level, data.len());
+        parser.parse(Isa::best(), &data[..600], &mut sequences);
+        parser.parse(Isa::best(), &changed, &mut sequences);
+        assert_eq!(
+            execute(Isa::best(), &sequences.streams(), None, &mut changed.clone(), 600),
+            Ok(())
+        );
+    }
+}
