@@ -22,6 +22,9 @@ use crate::{
 /// A segment of more blocks than this is decoded as it comes, so that its queue stays small.
 const MAX_QUEUED: usize = 4096;
 
+/// Up to two jobs more than threads even out fast and slow segments, if they hold no more than this.
+const WAITING_BYTES: usize = 16 << 20;
+
 /// Windows that are not in use, the latest on top. A segment takes one only when it starts to be
 /// decoded, so there are few, and those that exist are likely to be in the cache.
 type Stock = Arc<Mutex<Vec<Window>>>;
@@ -174,7 +177,7 @@ impl Decompression {
             / (2 * size + SegmentDecoder::most_memory(size)))
         .saturating_sub(1);
         self.jobs = if self.options.threads > 1 && affordable > 1 {
-            affordable.min(self.options.threads + 2)
+            affordable.min(self.options.threads + (WAITING_BYTES / size).min(2))
         } else {
             0
         };
