@@ -40,7 +40,10 @@ impl Chain {
             checksum,
         }
         .write(out);
-        out.extend_from_slice(payload);
+        // A raw block lands a few bytes further into its page than its source. One large copy would be
+        // `rep movsb`, which is then several times slower on Zen.
+        out.reserve(payload.len());
+        payload.chunks(2048).for_each(|part| out.extend_from_slice(part));
         (self.done, self.checksum) = (self.done + content.len(), checksum.unwrap_or(0));
     }
 }
