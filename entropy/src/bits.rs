@@ -1,5 +1,5 @@
 //! The bit stream. Bits fill each byte from its lowest, and nothing inside a stream is aligned:
-//! padding each node to a byte would cost a 4 KiB input about 2% of its compressed size.
+//! a small block has dozens of nodes, and padding each to a byte would add up.
 
 use crate::Error;
 

@@ -18,7 +18,8 @@ const CHANCES: [u32; 16] = [1, 5, 12, 22, 36, 53, 74, 98, 125, 155, 188, 224, 26
 
 const MAX_SLOTS: usize = 1 << 12;
 
-/// Bitmaps of this many bytes get 8 states instead of 2: about three times as fast, for 8 bytes.
+/// Bitmaps of this many bytes get 8 states instead of 2, which cost about 8 bytes more. The paper
+/// measures them at two and a half times the speed.
 const WIDE_FROM: usize = 512;
 
 /// The table for a bitmap in which `rare` of the `bits` bits have the rarer value.

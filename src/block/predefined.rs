@@ -1,5 +1,5 @@
-//! Codes that a stream can name instead of bringing a table, which in a small block takes a tenth
-//! of the space and half of the time. They are part of the format.
+//! Codes that a stream can name instead of bringing a table, which in a small block takes much of
+//! the space and of the time. They are part of the format.
 //!
 //! Each is the code of a k-means cluster of streams from pieces of 0.5 to 8 KiB of text, source
 //! code, markup, executables and records. The offset codes are for the layout without extra bits.
