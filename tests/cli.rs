@@ -66,6 +66,7 @@ fn mistakes_in_the_arguments_exit_with_2() {
     folder.write("f", b"x");
     let mistakes = [
         "-20 f",
+        "--rm decompress f",
         "--level -1 f",
         "--nonsense",
         "-c -o x f",
@@ -210,7 +211,7 @@ fn salvage_keeps_every_intact_segment_at_its_offset() {
         // In the header or marker, in the block's header, and in its payload.
         for at in [0, 5, 8, 26, 60].map(|within| starts[segment] + within) {
             let mut damaged = file.clone();
-            damaged[at] ^= 0x55;
+            damaged[at..at + 2].iter_mut().for_each(|byte| *byte ^= 0x55);
             let (out, messages) = salvage(&damaged);
             assert!(
                 out == expected && messages.contains(&format!("{lost:?}")),
@@ -230,12 +231,17 @@ fn salvage_keeps_every_intact_segment_at_its_offset() {
 }
 
 #[test]
-fn salvage_loses_nothing_to_a_damaged_index_and_passes_a_whole_file() {
+fn salvage_loses_nothing_to_a_damaged_index_or_header_byte_and_passes_a_whole_file() {
     let (folder, data) = (Folder::new(), text(9, 2 * SEGMENT + 1));
     let file = segmented(&data, true);
-    for back in [1, 20, 40] {
+    // In the first frame's index, and in each byte of both headers.
+    for at in [1, 20, 40]
+        .map(|back| file.len() - back)
+        .into_iter()
+        .chain((0..7).flat_map(|i| [i, file.len() + i]))
+    {
         let mut damaged = file.repeat(2);
-        damaged[file.len() - back] ^= 1;
+        damaged[at] ^= 0x40;
         let (out, messages) = salvage(&damaged);
         assert!(out == data.repeat(2) && !messages.contains("lost"), "{messages}");
     }

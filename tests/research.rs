@@ -115,6 +115,10 @@ fn file_names_stay_text_in_html_svg_and_csv() {
     );
     folder.fails("bench chart --svg chart", "not written to");
     folder.fails("bench missing", "missing");
+    folder.succeeds("bench --rounds 1 --levels 1 --html page --svg chart d");
+    folder.write("data", b"precious");
+    folder.fails("bench --html data d", "already exists");
+    assert_eq!(folder.read("data"), b"precious");
 }
 
 #[test]

@@ -226,7 +226,11 @@ impl Options {
     /// Refuses options that contradict the mode. Those that are only idle are allowed, because
     /// `tar -I 'plz -19'` adds `-d` to them.
     pub(super) fn check(&self, mode: Mode) -> Result<(), clap::Error> {
-        let mistake = if mode != Mode::Decompress && (self.range.is_some() || self.salvage) {
+        let is_command =
+            |file: &PathBuf| file.to_str().is_some_and(Command::has_subcommand) && !file.exists();
+        let mistake = if self.files.first().is_some_and(is_command) {
+            "a command must come first, before any option"
+        } else if mode != Mode::Decompress && (self.range.is_some() || self.salvage) {
             "--range and --salvage work with decompress (-d) only"
         } else if mode != Mode::List && self.json {
             "--json works with list (-l) only"

@@ -15,7 +15,7 @@ use landmarks::{Landmark, Landmarks};
 
 use crate::{
     Error, ErrorKind,
-    frame::{Block, Ending, Entry, Footer, FrameReader, Item, WRONG_INDEX},
+    frame::{Block, Descriptor, Ending, Entry, Footer, FrameReader, Item, WRONG_INDEX},
     options::DecodeOptions,
     segment::{SegmentDecoder, Window},
 };
@@ -83,6 +83,12 @@ impl<W: Write> Salvage<W> {
             if self.fault.is_some() && !reader.is_between_frames() {
                 self.frame_end = None;
             }
+            let is_at_header = self.fault.is_none() && reader.is_between_frames();
+            if is_at_header && let Some(mended) = self.mend_header(reader.offset())? {
+                self.losses.push(format!("{fault}; its frame header was rebuilt"));
+                next = Some(mended);
+                continue;
+            }
             let position = self.fault.take().unwrap_or_else(|| {
                 self.losses.push(fault.to_string());
                 if reader.is_between_frames() && reader.offset() <= self.len {
@@ -105,9 +111,39 @@ impl<W: Write> Salvage<W> {
             Some(end) => self.pad_to(end)?,
             None => self
                 .losses
-                .push(format!("lost whatever the content had from byte {} on", self.written)),
+                .push(format!("if the content went on, it is lost from byte {} on", self.written)),
         }
         Ok(())
+    }
+
+    /// A reader past the frame header at `offset`, if that is one byte away from a header with
+    /// checksums. Those then decide whether the guess was right.
+    fn mend_header(&mut self, offset: u64) -> io::Result<Option<FrameReader>> {
+        let mut found = Vec::new();
+        self.file.seek(SeekFrom::Start(offset))?;
+        (&mut self.file).take(Descriptor::HEADER_LEN as u64).read_to_end(&mut found)?;
+        for segment_log in Descriptor::MIN_SEGMENT_LOG..=plz_lz::MAX_SEGMENT.ilog2() {
+            let mut header = Vec::new();
+            Descriptor { segment_log, checksum: true }.write_header(&mut header);
+            let agreeing =
+                header.iter().zip(&found).filter(|(ours, theirs)| ours == theirs).count();
+            if found.len() == header.len() && agreeing + 1 == header.len() {
+                let mut reader = FrameReader::between_frames(offset);
+                reader.feed(&header)?;
+                self.start_segment(&reader);
+                return Ok(Some(reader));
+            }
+        }
+        Ok(None)
+    }
+
+    fn start_segment(&mut self, reader: &FrameReader) {
+        let (start, marker) = reader.segment();
+        if marker.segment == 0 {
+            self.frame_base = self.frame_end.unwrap_or(self.written).max(self.written);
+        }
+        (self.frame_start, self.segment) = (start.wrapping_sub(marker.distance), marker.segment);
+        (self.frame_end, self.fault, self.has_recognised) = (None, None, true);
     }
 
     /// Reads on until the file ends or its structure cannot be followed.
@@ -120,15 +156,9 @@ impl<W: Write> Salvage<W> {
             }
             match item {
                 Item::SegmentStart => {
-                    let (start, marker) = reader.segment();
-                    if marker.segment == 0 {
-                        (self.frame_base, can_check_index) =
-                            (self.frame_end.unwrap_or(self.written).max(self.written), true);
-                    }
-                    (self.frame_start, self.segment) =
-                        (start.wrapping_sub(marker.distance), marker.segment);
-                    can_check_index &= marker.segment == 0 || self.fault.is_none();
-                    (self.frame_end, self.fault, self.has_recognised) = (None, None, true);
+                    can_check_index = reader.segment().1.segment == 0
+                        || (can_check_index && self.fault.is_none());
+                    self.start_segment(reader);
                 }
                 Item::Block(block) => {
                     payload.resize(block.header.payload_len, 0);

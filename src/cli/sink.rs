@@ -116,8 +116,10 @@ impl Sink {
         }
         let mut unfinished = interrupt::unfinished()?;
         // The error's own text names the temporary file, which means nothing to the user.
-        let file =
-            builder.tempfile_in(folder_of(target)).map_err(|error| io::Error::from(error.kind()));
+        let file = builder.tempfile_in(folder_of(target)).map_err(|error| match error.kind() {
+            io::ErrorKind::NotFound => io::Error::other("its folder does not exist"),
+            kind => kind.into(),
+        });
         let file = file.with_context(|| format!("cannot create {name}"))?;
         unfinished.path = Some(file.path().to_owned());
         Ok(Self::new(Kind::Temporary { file, target: target.to_owned() }, name))

@@ -54,6 +54,9 @@ pub(crate) struct BenchArguments {
     /// Also write the chart of ratio against decoding speed
     #[arg(long, value_name = "FILE")]
     svg: Option<PathBuf>,
+    /// Let --html and --svg replace a file that is no earlier report
+    #[arg(short, long)]
+    force: bool,
     /// Use only the start of each file
     #[arg(long, value_name = "SIZE", value_parser = parse_positive)]
     limit: Option<u64>,
@@ -116,11 +119,30 @@ fn environment(backend: Backend, checksum: bool) -> Map<String, Value> {
     fields.into_iter().map(|(key, value)| (key.into(), value.into())).collect()
 }
 
+/// Whether writing to `path` loses nothing but an earlier page or chart. A slip such as
+/// `--html a b`, meant to measure both files, must not destroy `a`.
+fn is_replaceable(path: &Path) -> bool {
+    if !fs::metadata(path).is_ok_and(|found| found.is_file() && found.len() > 0) {
+        return true;
+    }
+    let mut start = Vec::new();
+    let is_read = File::open(path).and_then(|file| file.take(2048).read_to_end(&mut start)).is_ok();
+    is_read
+        && start.starts_with(b"<")
+        && String::from_utf8_lossy(&start).contains("\nRatio against decoding speed\n")
+}
+
 pub(crate) fn bench(arguments: &BenchArguments) -> Result<()> {
     let cpu = arguments.backend.map_or(Ok(Cpu::default()), Cpu::new)?;
     let mut files = Vec::new();
     arguments.paths.iter().try_for_each(|path| find_files(path, &mut files))?;
     for output in arguments.html.iter().chain(&arguments.svg) {
+        if !arguments.force && !is_replaceable(output) {
+            bail!(
+                "{} already exists and is no report of plz bench; use -f to replace it",
+                name_of(output)
+            );
+        }
         if output.canonicalize().is_ok_and(|output| {
             files.iter().any(|file| file.canonicalize().is_ok_and(|file| file == output))
         }) {
