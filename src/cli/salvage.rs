@@ -183,23 +183,16 @@ impl<W: Write> Salvage<W> {
     }
 
     fn block(&mut self, block: &Block, payload: &[u8]) -> io::Result<()> {
-        let (size, limit) = (block.descriptor.segment_size(), self.memory_limit);
-        if SegmentDecoder::working_memory(block.header.content_len, payload.len()) + block.end()
-            > limit
-        {
-            let needed = SegmentDecoder::most_memory(size) as u64;
-            return Err(ErrorKind::MemoryLimit { needed, limit: limit as u64 }
-                .at(block.offset)
-                .into());
-        }
-        let base = self.frame_base + block.segment * size as u64;
+        let sizes = (block.header.content_len, payload.len());
+        let room = SegmentDecoder::window_room(block, sizes, self.memory_limit)?;
+        let base = self.frame_base + block.segment * block.descriptor.segment_size() as u64;
         if block.header.ending == Ending::Last {
             self.frame_end = Some(base + block.end() as u64);
         }
         if self.fault.is_some() {
             return Ok(());
         }
-        if let Err(fault) = self.window.decode(block, payload, limit, &mut ()) {
+        if let Err(fault) = self.window.decode(block, payload, room, &mut ()) {
             self.losses.push(fault.to_string());
             self.fault = Some(block.offset);
             return Ok(());

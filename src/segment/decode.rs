@@ -12,13 +12,29 @@ pub(crate) struct SegmentDecoder(BlockDecoder);
 impl SegmentDecoder {
     /// The most memory that decoding takes besides the window, for blocks of up to these sizes:
     /// the entropy decoder's buffers, the streams and offsets, and two copies of the payload.
-    pub(crate) fn working_memory(content_len: usize, payload_len: usize) -> usize {
+    fn working_memory(content_len: usize, payload_len: usize) -> usize {
         (64 << 10) + 16 * content_len.min(32 << 10) + 6 * content_len + 3 * payload_len
     }
 
     /// The most that any frame with this segment size takes on one thread.
     pub(crate) fn most_memory(segment_size: usize) -> usize {
         segment_size + Self::working_memory(MAX_BLOCK.min(segment_size), MAX_PAYLOAD)
+    }
+
+    /// What `limit` leaves for the window, which must reach the end of `block`. The buffers have
+    /// grown to the `largest` content and payload.
+    pub(crate) fn window_room(
+        block: &Block,
+        largest: (usize, usize),
+        limit: usize,
+    ) -> Result<usize, Error> {
+        let working = Self::working_memory(largest.0, largest.1);
+        if working + block.end() > limit {
+            let size = block.descriptor.segment_size();
+            let needed = Self::most_memory(size).max(size + working) as u64;
+            return Err(ErrorKind::MemoryLimit { needed, limit: limit as u64 }.at(block.offset));
+        }
+        Ok(limit - working)
     }
 
     pub(crate) fn new(cpu: Cpu) -> Self {

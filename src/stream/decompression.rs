@@ -191,16 +191,8 @@ impl Decompression {
             self.largest.0.max(block.header.content_len),
             self.largest.1.max(block.header.payload_len),
         );
-        let (working, limit) = (
-            SegmentDecoder::working_memory(self.largest.0, self.largest.1),
-            self.options.memory_limit,
-        );
-        if working + block.end() > limit {
-            let size = block.descriptor.segment_size();
-            let needed = SegmentDecoder::most_memory(size).max(size + working) as u64;
-            return Err(ErrorKind::MemoryLimit { needed, limit: limit as u64 }.at(block.offset));
-        }
-        self.current.iter_mut().for_each(|segment| segment.room = limit - working);
+        let room = SegmentDecoder::window_room(&block, self.largest, self.options.memory_limit)?;
+        self.current.iter_mut().for_each(|segment| segment.room = room);
         self.payload = Payload::Block { block, missing: block.header.payload_len };
         Ok(())
     }
