@@ -22,7 +22,7 @@ use plz_lz::Layout;
 
 use crate::{
     ErrorKind,
-    wire::{Cursor, put_varint},
+    wire::{Fields, put_varint},
 };
 
 /// The streams, in the order in which they are stored.
@@ -46,8 +46,8 @@ impl Preamble {
         put_varint(out, self.literals);
     }
 
-    fn read(cursor: &mut Cursor<'_>) -> Result<Self, ErrorKind> {
-        let flags = u32::from(cursor.byte()?);
+    fn read(fields: &mut Fields<'_>) -> Result<Self, ErrorKind> {
+        let flags = u32::from(fields.byte()?);
         if flags >= 32 {
             return Err(ErrorKind::Unsupported("block flag"));
         }
@@ -56,8 +56,8 @@ impl Preamble {
         Ok(Self {
             layout,
             delta: flags & 16 != 0,
-            sequences: cursor.varint()?,
-            literals: cursor.varint()?,
+            sequences: fields.varint()?,
+            literals: fields.varint()?,
         })
     }
 }

@@ -19,7 +19,7 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use crate::{
     ErrorKind,
-    wire::{Cursor, put_varint},
+    wire::{Fields, put_varint},
 };
 
 pub(crate) const FRAME_MAGIC: [u8; 4] = *b"\xb5plz";
@@ -77,13 +77,13 @@ impl Descriptor {
     }
 
     /// Reads what follows the magic number.
-    pub(crate) fn read_header(cursor: &mut Cursor<'_>) -> Result<Self, ErrorKind> {
-        match cursor.byte()? {
+    pub(crate) fn read_header(fields: &mut Fields<'_>) -> Result<Self, ErrorKind> {
+        match fields.byte()? {
             VERSION => {}
             0 => return Err(ErrorKind::Damaged("there is no format version 0")),
             version => return Err(ErrorKind::NewerVersion(version)),
         }
-        match cursor.array()? {
+        match fields.array()? {
             [byte, check] if check == !byte => Self::from_byte(byte),
             _ => Err(ErrorKind::Damaged("the frame header fails its check")),
         }
@@ -111,10 +111,11 @@ impl Marker {
         out.extend(hash(&out[start..], 0).to_le_bytes());
     }
 
-    pub(crate) fn read(cursor: &mut Cursor<'_>) -> Result<Self, ErrorKind> {
-        let bytes: [u8; Self::LEN - 4] = cursor.array()?;
-        let mut fields = Cursor(&bytes);
-        if cursor.u32()? != hash(&bytes, 0) || fields.array()? != MARKER_MAGIC {
+    pub(crate) fn read(fields: &mut Fields<'_>) -> Result<Self, ErrorKind> {
+        let bytes: [u8; Self::LEN - 4] = fields.array()?;
+        let check = fields.u32()?;
+        let mut fields = Fields(&bytes);
+        if check != hash(&bytes, 0) || fields.array()? != MARKER_MAGIC {
             return Err(ErrorKind::Damaged("a segment marker is missing or fails its check"));
         }
         Ok(Self {
@@ -171,8 +172,8 @@ impl BlockHeader {
         out.extend(self.checksum.iter().flat_map(|checksum| checksum.to_le_bytes()));
     }
 
-    fn read(cursor: &mut Cursor<'_>, has_checksum: bool) -> Result<Self, ErrorKind> {
-        let word = cursor.varint()?;
+    fn read(fields: &mut Fields<'_>, has_checksum: bool) -> Result<Self, ErrorKind> {
+        let word = fields.varint()?;
         let content_len = word >> 4;
         let ending = *[Ending::More, Ending::Flush, Ending::Last]
             .get(word & 3)
@@ -180,7 +181,7 @@ impl BlockHeader {
         let (kind, payload_len) = match word >> 2 & 3 {
             0 => (BlockKind::Raw, content_len),
             1 => (BlockKind::Run, 1),
-            2 => (BlockKind::Compressed, cursor.varint()?),
+            2 => (BlockKind::Compressed, fields.varint()?),
             _ => return Err(ErrorKind::Unsupported("block type")),
         };
         if content_len > MAX_BLOCK || payload_len > MAX_PAYLOAD {
@@ -189,7 +190,7 @@ impl BlockHeader {
         if content_len == 0 && (kind, ending) != (BlockKind::Raw, Ending::Last) {
             return Err(ErrorKind::Damaged("a block is empty"));
         }
-        let checksum = has_checksum.then(|| cursor.u32()).transpose()?;
+        let checksum = has_checksum.then(|| fields.u32()).transpose()?;
         Ok(Self { kind, ending, content_len, payload_len, checksum })
     }
 }
@@ -210,9 +211,9 @@ impl SkippableHeader {
     }
 
     /// Reads what follows the magic number.
-    fn read(cursor: &mut Cursor<'_>) -> Result<Self, ErrorKind> {
-        let header = Self { tag: cursor.byte()?, len: cursor.u32()? };
-        if header.to_bytes().ends_with(&cursor.array::<4>()?) {
+    fn read(fields: &mut Fields<'_>) -> Result<Self, ErrorKind> {
+        let header = Self { tag: fields.byte()?, len: fields.u32()? };
+        if header.to_bytes().ends_with(&fields.array::<4>()?) {
             Ok(header)
         } else {
             Err(ErrorKind::Damaged("a skippable frame's header fails its check"))

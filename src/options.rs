@@ -2,7 +2,7 @@
 
 use std::{io, ops::RangeInclusive};
 
-use plz_lz::Isa;
+pub(crate) use plz_cpu::Cpu;
 
 use crate::{Backend, error::misuse, frame::Descriptor};
 
@@ -32,30 +32,9 @@ pub enum SkewPolicy {
 /// More threads than this are taken as this many.
 const MAX_THREADS: u32 = 256;
 
-/// A back end that this CPU can run, as each of the two stages names it.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Cpu {
-    pub(crate) backend: Backend,
-    pub(crate) isa: Isa,
-}
-
-impl Cpu {
-    pub(crate) fn new(backend: Backend) -> io::Result<Self> {
-        match Isa::named(&backend.to_string()) {
-            Some(isa) if backend.is_available() => Ok(Self { backend, isa }),
-            _ => Err(io::Error::new(
-                io::ErrorKind::Unsupported,
-                plz_entropy::Error::UnavailableBackend(backend),
-            )),
-        }
-    }
-}
-
-impl Default for Cpu {
-    fn default() -> Self {
-        Self::new(Backend::best())
-            .unwrap_or(Self { backend: Backend::Portable, isa: Isa::portable() })
-    }
+pub(crate) fn check_backend(backend: Backend) -> io::Result<Cpu> {
+    let unavailable = plz_entropy::Error::UnavailableBackend(backend);
+    backend.cpu().ok_or_else(|| io::Error::new(io::ErrorKind::Unsupported, unavailable))
 }
 
 pub(crate) fn thread_count(requested: u32) -> usize {
@@ -147,7 +126,7 @@ macro_rules! backend_setter {
         /// # Errors
         /// If this CPU cannot run it, or a stream has already begun.
         pub fn set_backend(&mut self, backend: $crate::Backend) -> std::io::Result<()> {
-            self.options_mut()?.cpu = $crate::options::Cpu::new(backend)?;
+            self.options_mut()?.cpu = $crate::options::check_backend(backend)?;
             Ok(())
         }
     };

@@ -14,9 +14,9 @@ pub(crate) fn put_varint(out: &mut Vec<u8>, mut value: usize) {
 }
 
 /// Bytes that are read from the front. Running out is [`ErrorKind::Truncated`].
-pub(crate) struct Cursor<'a>(pub(crate) &'a [u8]);
+pub(crate) struct Fields<'a>(pub(crate) &'a [u8]);
 
-impl Cursor<'_> {
+impl Fields<'_> {
     pub(crate) fn array<const N: usize>(&mut self) -> Result<[u8; N], ErrorKind> {
         let (array, rest) = self.0.split_first_chunk().ok_or(ErrorKind::Truncated)?;
         self.0 = rest;

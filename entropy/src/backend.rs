@@ -1,6 +1,6 @@
-use std::{fmt, str::FromStr};
+use std::fmt;
 
-use crate::{Error, kernels::Selected};
+use plz_cpu::Cpu;
 
 /// A set of kernels for one instruction set. Every back end reads and writes the same bytes.
 ///
@@ -24,25 +24,44 @@ pub enum Backend {
 }
 
 impl Backend {
-    /// Slowest first.
-    const ALL: [Self; 4] = [Self::Portable, Self::Neon, Self::Avx2, Self::Avx512];
+    pub(crate) const ALL: [Self; 4] = [Self::Portable, Self::Neon, Self::Avx2, Self::Avx512];
 
     /// The fastest back end that this CPU can run.
     pub fn best() -> Self {
-        Self::available().last().unwrap_or(Self::Portable)
+        Self::of(Cpu::best())
     }
 
     /// The back ends that this CPU can run, slowest first.
     pub fn available() -> impl Iterator<Item = Self> {
-        Self::ALL.into_iter().filter(|backend| backend.is_available())
+        Cpu::available().map(Self::of)
     }
 
     /// Whether this CPU can run the back end.
     pub fn is_available(self) -> bool {
-        Selected::new(self).is_ok()
+        self.cpu().is_some()
     }
 
-    fn name(self) -> &'static str {
+    /// The token that the kernels dispatch on, if this CPU can run the back end.
+    #[doc(hidden)]
+    pub fn cpu(self) -> Option<Cpu> {
+        Cpu::available().find(|&cpu| Self::of(cpu) == self)
+    }
+
+    /// The back end of a token.
+    #[doc(hidden)]
+    pub fn of(cpu: Cpu) -> Self {
+        match cpu {
+            Cpu::Portable(_) => Self::Portable,
+            #[cfg(target_arch = "x86_64")]
+            Cpu::Avx2(_) => Self::Avx2,
+            #[cfg(target_arch = "x86_64")]
+            Cpu::Avx512(_) => Self::Avx512,
+            #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
+            Cpu::Neon(_) => Self::Neon,
+        }
+    }
+
+    pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Portable => "portable",
             Self::Avx2 => "avx2",
@@ -55,14 +74,5 @@ impl Backend {
 impl fmt::Display for Backend {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(self.name())
-    }
-}
-
-impl FromStr for Backend {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Self, Error> {
-        let named = |backend: &Self| backend.name().eq_ignore_ascii_case(name);
-        Self::ALL.into_iter().find(named).ok_or(Error::UnknownBackend)
     }
 }

@@ -75,11 +75,11 @@ fn last_word(bytes: &[u8], at: usize) -> u64 {
 /// Appends bits to a vector, in room that [`BitWriter::reserve`] has made.
 pub(crate) struct BitWriter<'a> {
     out: &'a mut Vec<u8>,
-    cursor: Cursor,
+    position: WritePosition,
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Cursor {
+pub(crate) struct WritePosition {
     /// The first byte that is not complete.
     at: usize,
     /// The `fill` bits, fewer than 8, that belong in that byte.
@@ -90,29 +90,32 @@ pub(crate) struct Cursor {
 /// A copy of the writer that can live in registers, for many small writes in a row.
 pub(crate) struct Burst<'a> {
     out: &'a mut [u8],
-    pub(crate) cursor: Cursor,
+    pub(crate) position: WritePosition,
 }
 
 impl Burst<'_> {
     /// Writes `value`, which has at most `bits` bits, themselves at most 56.
     #[inline(always)]
     pub(crate) fn write(&mut self, value: u64, bits: u32) {
-        let Cursor { at, pending, fill } = self.cursor;
+        let WritePosition { at, pending, fill } = self.position;
         let (word, fill) = (pending | value << fill, fill + bits);
         self.out[at..at + 8].copy_from_slice(&word.to_le_bytes());
-        self.cursor =
-            Cursor { at: at + fill as usize / 8, pending: word >> (fill & !7), fill: fill % 8 };
+        self.position = WritePosition {
+            at: at + fill as usize / 8,
+            pending: word >> (fill & !7),
+            fill: fill % 8,
+        };
     }
 }
 
 impl<'a> BitWriter<'a> {
     pub(crate) fn new(out: &'a mut Vec<u8>) -> Self {
-        Self { cursor: Cursor { at: out.len(), pending: 0, fill: 0 }, out }
+        Self { position: WritePosition { at: out.len(), pending: 0, fill: 0 }, out }
     }
 
     /// Makes room for `bits` more, and for the whole words that are stored past them.
     pub(crate) fn reserve(&mut self, bits: usize) {
-        let needed = self.cursor.at + bits / 8 + 32;
+        let needed = self.position.at + bits / 8 + 32;
         if self.out.len() < needed {
             self.out.resize(needed, 0);
         }
@@ -120,13 +123,13 @@ impl<'a> BitWriter<'a> {
 
     #[inline(always)]
     pub(crate) fn burst(&mut self) -> Burst<'_> {
-        Burst { out: self.out, cursor: self.cursor }
+        Burst { out: self.out, position: self.position }
     }
 
     /// Goes on from where a burst ended.
     #[inline(always)]
-    pub(crate) fn resume(&mut self, cursor: Cursor) {
-        self.cursor = cursor;
+    pub(crate) fn resume(&mut self, position: WritePosition) {
+        self.position = position;
     }
 
     /// See [`Burst::write`].
@@ -134,31 +137,32 @@ impl<'a> BitWriter<'a> {
     pub(crate) fn write(&mut self, value: u64, bits: u32) {
         let mut burst = self.burst();
         burst.write(value, bits);
-        self.cursor = burst.cursor;
+        self.position = burst.position;
     }
 
     /// Writes the first `bits` bits of `source`, which extends at least 16 bytes beyond them.
     #[inline(always)]
     pub(crate) fn append(&mut self, source: &[u8], bits: usize) {
-        let (shift, words) = (self.cursor.fill, bits / 64 + 2);
+        let (shift, words) = (self.position.fill, bits / 64 + 2);
         let source = &source.as_chunks::<8>().0[..words];
-        let target = &mut self.out[self.cursor.at..].as_chunks_mut::<8>().0[..words];
-        target[0] = (self.cursor.pending | u64::from_le_bytes(source[0]) << shift).to_le_bytes();
+        let target = &mut self.out[self.position.at..].as_chunks_mut::<8>().0[..words];
+        target[0] = (self.position.pending | u64::from_le_bytes(source[0]) << shift).to_le_bytes();
         for ((word, low), high) in target[1..].iter_mut().zip(source).zip(&source[1..]) {
             let carried = u64::from_le_bytes(*low) >> 1 >> (63 - shift);
             *word = (carried | u64::from_le_bytes(*high) << shift).to_le_bytes();
         }
         let end = shift as usize + bits;
-        self.cursor.at += end / 8;
-        self.cursor.fill = end as u32 % 8;
-        self.cursor.pending = u64::from(self.out[self.cursor.at]) & ((1 << self.cursor.fill) - 1);
+        self.position.at += end / 8;
+        self.position.fill = end as u32 % 8;
+        self.position.pending =
+            u64::from(self.out[self.position.at]) & ((1 << self.position.fill) - 1);
     }
 
     /// Fills the last byte with zeros and gives back the unused room.
     pub(crate) fn finish(self) {
-        self.out.truncate(self.cursor.at);
-        if self.cursor.fill > 0 {
-            self.out.push(self.cursor.pending as u8);
+        self.out.truncate(self.position.at);
+        if self.position.fill > 0 {
+            self.out.push(self.position.pending as u8);
         }
     }
 }

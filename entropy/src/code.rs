@@ -1,25 +1,13 @@
 use std::{fmt, sync::OnceLock};
 
 use crate::{
-    Error, Histogram,
+    Error, Histogram, Shape,
     bits::BitReader,
-    huffman::{self, KRAFT_TOTAL, Lengths, MAX_LENGTH},
+    huffman,
+    lengths::{KRAFT_TOTAL, Lengths, MAX_LENGTH},
     nodes::Nodes,
     table,
 };
-
-/// How a tree is arranged. All shapes give the same code lengths, and differ in speed.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Shape {
-    /// The canonical Huffman tree, with a bitmap at every inner node.
-    Naive,
-    /// The canonical tree, with each full subtree of equal lengths packed as one node.
-    Flat,
-    /// Symbols of equal length are gathered into the largest flat subtrees possible.
-    #[default]
-    FlatOptimised,
-}
 
 /// A Huffman code of at most 11 bits, with its tree: build it once to use it for many streams.
 ///

@@ -9,13 +9,16 @@
 //!
 //! A child's count comes from its parent's bitmap, so no stored count can be wrong.
 
+use plz_cpu::{Cpu, InstructionSet, dispatch};
+
 use crate::{
     Backend, Code, Codebook, Error, Mode,
     bits::BitReader,
     header::Header,
-    huffman::MAX_LENGTH,
-    kernels::{Kernels, SLACK, Scratch, Selected, dispatch},
+    kernels::{Kernels, SLACK},
+    lengths::MAX_LENGTH,
     nodes::{Node, Nodes},
+    scratch::Scratch,
     skew::{self, FLAGGED_FROM},
 };
 
@@ -43,14 +46,14 @@ pub struct Decoder {
 }
 
 struct Engine {
-    kernels: Selected,
+    cpu: Cpu,
     scratch: Scratch,
 }
 
 impl Decoder {
     /// A decoder on the fastest back end.
     pub fn new() -> Self {
-        let engine = Engine { kernels: Selected::best(), scratch: Scratch::default() };
+        let engine = Engine { cpu: Cpu::best(), scratch: Scratch::default() };
         Self { engine, own: Codebook::new(&[]) }
     }
 
@@ -59,7 +62,7 @@ impl Decoder {
     /// # Errors
     /// [`Error::UnavailableBackend`] if this CPU cannot run it.
     pub fn set_backend(&mut self, backend: Backend) -> Result<(), Error> {
-        self.engine.kernels = Selected::new(backend)?;
+        self.engine.cpu = backend.require()?;
         Ok(())
     }
 
@@ -126,7 +129,7 @@ impl Engine {
         out: &mut [u8],
     ) -> Result<Report, Error> {
         let scratch = &mut self.scratch;
-        dispatch!(self.kernels, kernels => decode_stream(kernels, scratch, book, given, coded, count, out))
+        dispatch!(self.cpu, kernels => decode_stream(kernels, scratch, book, given, coded, count, out))
             .inspect_err(|_| out.fill(0))
     }
 }
@@ -158,7 +161,7 @@ fn decode_stream<K: Kernels>(
         }
         (Mode::Table, _) => {
             book.has_previous = false;
-            kernels.vectorise(
+            kernels.narrow().with_features(
                 #[inline(always)]
                 || book.previous.read(&mut reader, shape),
             )?;
@@ -175,7 +178,7 @@ fn decode_stream<K: Kernels>(
     let most = count.min(chunk);
     let (lane, line) = (2 * most + SLACK, most + 2 * SLACK);
     let bitmaps = MAX_LENGTH * (most / 8 + 64) + line;
-    let [even, odd, bitmaps, staging, last] = scratch.split([lane, lane, bitmaps, line, line]);
+    let [even, odd, bitmaps, staging, last] = scratch.split([lane, lane, bitmaps, line, line])?;
     let mut walk = Walk { kernels, tree, reader, skewed, staging, fse_nodes: 0 };
     for start in (0..count).step_by(chunk) {
         let n = chunk.min(count - start);
@@ -265,7 +268,7 @@ impl<K: Kernels> Walk<'_, K> {
         if self.skewed && n >= FLAGGED_FROM && self.reader.read(1) == 1 {
             self.fse_nodes += 1;
             let (reader, staging) = (&mut self.reader, &mut *self.staging);
-            self.kernels.vectorise(
+            self.kernels.narrow().with_features(
                 #[inline(always)]
                 || skew::read(reader, n, staging),
             )?;

@@ -7,16 +7,20 @@
 //!            encode(left, lower ranks); encode(right, higher ranks)
 //! ```
 
+use plz_cpu::{Cpu, InstructionSet, dispatch};
+
 use crate::{
     Backend, Code, Codebook, Error, Gate, Histogram, Mode, Shape, Skew,
     bits::BitWriter,
     fse,
     header::{self, DEFAULT_CHUNK, Header, MAX_CHUNK, MIN_CHUNK},
-    huffman::{self, MAX_LENGTH},
-    kernels::{Kernels, SLACK, Scratch, Selected, dispatch},
+    huffman,
+    kernels::{Kernels, SLACK},
+    lengths::MAX_LENGTH,
     nodes::{Node, Nodes},
+    scratch::Scratch,
     skew::{Bitmap, FLAGGED_FROM},
-    table::Table,
+    table::LengthTable,
 };
 
 /// Encodes streams. It keeps its buffers, so once warm it does not allocate.
@@ -29,7 +33,7 @@ pub struct Encoder {
 }
 
 struct Engine {
-    kernels: Selected,
+    cpu: Cpu,
     scratch: Scratch,
     skew: Skew,
     gate: Gate,
@@ -41,7 +45,7 @@ impl Encoder {
     /// An encoder on the fastest back end, with flat-optimised trees and chunks of 16,384 symbols.
     pub fn new(skew: Skew) -> Self {
         let engine = Engine {
-            kernels: Selected::best(),
+            cpu: Cpu::best(),
             scratch: Scratch::default(),
             skew,
             gate: Gate::default(),
@@ -56,7 +60,7 @@ impl Encoder {
     /// # Errors
     /// [`Error::UnavailableBackend`] if this CPU cannot run it.
     pub fn set_backend(&mut self, backend: Backend) -> Result<(), Error> {
-        self.engine.kernels = Selected::new(backend)?;
+        self.engine.cpu = backend.require()?;
         Ok(())
     }
 
@@ -84,6 +88,17 @@ impl Encoder {
             return Err(Error::InvalidChunkSize);
         }
         self.engine.chunk = symbols;
+        Ok(())
+    }
+
+    /// Allocates the working memory for streams of up to `count` symbols. An encoder that has
+    /// none to work in writes raw streams.
+    ///
+    /// # Errors
+    /// [`Error::OutOfMemory`].
+    #[doc(hidden)]
+    pub fn reserve(&mut self, count: usize) -> Result<(), Error> {
+        self.engine.scratch.split(self.engine.scratch_sizes(count))?;
         Ok(())
     }
 
@@ -139,7 +154,7 @@ fn choose_mode(
     book: &mut Codebook<'_>,
     histogram: &Histogram,
     shape: Shape,
-) -> (Mode, Option<Table>) {
+) -> (Mode, Option<LengthTable>) {
     let sum = |counts: &[u32]| counts.iter().map(|&count| u64::from(count)).sum::<u64>();
     let (mut counts, scaled);
     counts = histogram.used();
@@ -164,7 +179,7 @@ fn choose_mode(
         return (best.1, None);
     }
     let lengths = &huffman::lengths(counts);
-    let table = Table::new(lengths);
+    let table = LengthTable::new(lengths);
     if huffman::cost(lengths, counts).is_none_or(|bits| bits + table.bits >= best.0) {
         return (best.1, None);
     }
@@ -177,6 +192,13 @@ fn choose_mode(
 const SHORT_STREAM_BITS: u64 = 4096;
 
 impl Engine {
+    /// For a stream of `count` symbols: the stack of ranks, one node's bits, and FSE's output.
+    fn scratch_sizes(&self, count: usize) -> [usize; 3] {
+        let most = count.min(self.chunk);
+        let line = most + 2 * SLACK;
+        [(MAX_LENGTH + 1) * line, line, fse::room_for(most / 8 + 1)]
+    }
+
     fn choose(
         &mut self,
         book: &mut Codebook<'_>,
@@ -189,8 +211,8 @@ impl Engine {
             return write_verbatim(Mode::Constant, &[first], out);
         }
         let shape = self.shape;
-        let (mode, table) = dispatch!(self.kernels, kernels => {
-            kernels.vectorise(#[inline(always)] || choose_mode(book, histogram, shape))
+        let (mode, table) = dispatch!(self.cpu, kernels => {
+            kernels.narrow().with_features(#[inline(always)] || choose_mode(book, histogram, shape))
         });
 
         let start = out.len();
@@ -210,7 +232,7 @@ impl Engine {
     fn write(
         &mut self,
         mode: Mode,
-        table: Option<Table>,
+        table: Option<LengthTable>,
         code: &Code,
         symbols: &[u8],
         out: &mut Vec<u8>,
@@ -220,13 +242,11 @@ impl Engine {
         writer.reserve(header::MAX_BITS + table.as_ref().map_or(0, |table| table.bits as usize));
         Header { mode, skewed, chunk: self.chunk, shape: self.shape }.write(&mut writer);
 
-        let most = symbols.len().min(self.chunk);
-        let line = most + 2 * SLACK;
-        let [stack, bits, room] =
-            self.scratch.split([(MAX_LENGTH + 1) * line, line, fse::room_for(most / 8 + 1)]);
+        let sizes @ [_, line, _] = self.scratch_sizes(symbols.len());
+        let [stack, bits, room] = self.scratch.split(sizes)?;
         let (tree, gate, chunk) = (code.nodes(), skewed.then_some(self.gate), self.chunk);
-        dispatch!(self.kernels, kernels => {
-            let ranks = kernels.vectorise(#[inline(always)] || {
+        dispatch!(self.cpu, kernels => {
+            let ranks = kernels.narrow().with_features(#[inline(always)] || {
                 if let Some(table) = &table {
                     table.write(code.lengths(), &mut writer);
                 }
@@ -292,7 +312,7 @@ impl<K: Kernels> Walk<'_, '_, K> {
     }
 
     fn append(&mut self, bits: usize) {
-        self.kernels.vectorise(
+        self.kernels.narrow().with_features(
             #[inline(always)]
             || self.writer.append(self.bits, bits),
         );
@@ -302,7 +322,7 @@ impl<K: Kernels> Walk<'_, '_, K> {
         match &self.gate {
             Some(gate) if bits >= FLAGGED_FROM => {
                 let bitmap = Bitmap { bytes: self.bits, bits, ones, depth };
-                self.kernels.vectorise(
+                self.kernels.narrow().with_features(
                     #[inline(always)]
                     || gate.write(bitmap, self.room, &mut self.writer),
                 );

@@ -1,4 +1,6 @@
-use std::fmt;
+use std::{fmt, str::FromStr};
+
+use plz_cpu::{Cpu, OutOfMemory};
 
 use crate::Backend;
 
@@ -26,6 +28,8 @@ pub enum Error {
     UnknownBackend,
     /// This CPU lacks the back end's instructions.
     UnavailableBackend(Backend),
+    /// There was no memory for the working buffers.
+    OutOfMemory,
 }
 
 impl fmt::Display for Error {
@@ -40,6 +44,7 @@ impl fmt::Display for Error {
             Self::SymbolNotInCode => "a symbol is not part of the code",
             Self::InvalidChunkSize => "the chunk size must be a power of two from 512 to 65536",
             Self::UnknownBackend => "the back ends are portable, avx2, avx512 and neon",
+            Self::OutOfMemory => "out of memory",
             Self::UnavailableBackend(backend) => {
                 return write!(f, "this CPU cannot run the {backend} back end");
             }
@@ -48,3 +53,25 @@ impl fmt::Display for Error {
 }
 
 impl std::error::Error for Error {}
+
+#[doc(hidden)]
+impl From<OutOfMemory> for Error {
+    fn from(_: OutOfMemory) -> Self {
+        Self::OutOfMemory
+    }
+}
+
+impl Backend {
+    pub(crate) fn require(self) -> Result<Cpu, Error> {
+        self.cpu().ok_or(Error::UnavailableBackend(self))
+    }
+}
+
+impl FromStr for Backend {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self, Error> {
+        let named = |backend: &Self| backend.name().eq_ignore_ascii_case(name);
+        Self::ALL.into_iter().find(named).ok_or(Error::UnknownBackend)
+    }
+}

@@ -59,7 +59,7 @@ struct Transform {
     place_bias: u32,
 }
 
-pub(crate) struct Table {
+pub(crate) struct FseTable {
     log: u32,
     slots: [Slot; MAX_SLOTS],
     transforms: [Transform; 256],
@@ -87,10 +87,10 @@ fn apportion(weights: &[u128; 9], total: usize) -> [u32; 256] {
     counts
 }
 
-impl Table {
+impl FseTable {
     /// Tables are built on first use, since most inputs need few of them or none.
     pub(crate) fn get(index: usize) -> &'static Self {
-        static TABLES: [OnceLock<Box<Table>>; 16] = [const { OnceLock::new() }; 16];
+        static TABLES: [OnceLock<Box<FseTable>>; 16] = [const { OnceLock::new() }; 16];
         TABLES[index].get_or_init(|| Self::build(index))
     }
 

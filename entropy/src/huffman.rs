@@ -6,23 +6,12 @@
 
 use crate::{
     histogram::{LOG_FRACTION, entropy_bits, weighted_log2},
+    lengths::{KRAFT_TOTAL, Lengths, MAX_LENGTH, Profile},
     nudge,
 };
 
-/// The longest code, in bits.
-pub(crate) const MAX_LENGTH: usize = 11;
-
-/// The Kraft sum of a complete code, in which a symbol of length `l` counts `KRAFT_TOTAL >> l`.
-pub(crate) const KRAFT_TOTAL: usize = 1 << MAX_LENGTH;
-
 /// Counts that add up to less than this take fewer than 2^32 bits.
 pub(crate) const MAX_TOTAL: u64 = 1 << 28;
-
-/// The number of symbols of each length.
-pub(crate) type Profile = [usize; MAX_LENGTH + 1];
-
-/// The length of each symbol's code, or 0 if it has none.
-pub(crate) type Lengths = [u8; 256];
 
 /// Builds a complete code. If fewer than two symbols are counted, unused ones are added.
 #[inline(always)]
@@ -153,18 +142,6 @@ pub(crate) fn estimate(counts: &[u32]) -> u64 {
         >> LOG_FRACTION;
     let coded = if 2 * most > total { (entropy + total).saturating_sub(majority) } else { entropy };
     coded + 3 * u64::from(used) + 16
-}
-
-/// A bit for each symbol that has a code.
-#[inline(always)]
-pub(crate) fn coded_symbols(lengths: &Lengths) -> [u64; 4] {
-    let mut coded = [0; 4];
-    for (i, word) in lengths.as_chunks::<8>().0.iter().enumerate() {
-        // Lengths are below 128, so adding 127 sets the top bit of just the bytes that are not 0.
-        let tops = (u64::from_le_bytes(*word) + 0x7f7f_7f7f_7f7f_7f7f) & 0x8080_8080_8080_8080;
-        coded[i / 8] |= tops.wrapping_mul(0x0002_0408_1020_4081) >> 56 << (i % 8 * 8);
-    }
-    coded
 }
 
 #[cfg(test)]

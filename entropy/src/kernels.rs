@@ -29,7 +29,7 @@ mod portable;
 #[cfg(test)]
 pub(crate) mod tests;
 
-use crate::{Backend, Error};
+use plz_cpu::InstructionSet;
 
 /// How far past its data every buffer given to a kernel extends.
 pub(crate) const SLACK: usize = 192;
@@ -47,14 +47,12 @@ macro_rules! with_depth {
     };
 }
 
-/// A back end's loops. A value of the type proves that the CPU has its instructions.
+/// A back end's loops, implemented on its token.
 ///
 /// # Safety
 /// Each method does what the method of [`Kernels`] with the same name does, and requires the
 /// lengths which that one asserts.
-pub(crate) trait Loops: Copy {
-    /// Runs `work` compiled for this instruction set, as far as it is inlined.
-    fn vectorise<R>(self, work: impl FnOnce() -> R) -> R;
+pub(crate) trait Loops: InstructionSet {
     unsafe fn extract_loop<const COUNT: bool>(
         self,
         source: &[u8],
@@ -190,72 +188,3 @@ pub(crate) trait Kernels: Loops {
 }
 
 impl<L: Loops> Kernels for L {}
-
-/// The kernels of one back end that this CPU can run.
-#[derive(Clone, Copy)]
-pub(crate) enum Selected {
-    Portable(portable::Portable),
-    #[cfg(target_arch = "x86_64")]
-    Avx2(avx2::Avx2),
-    #[cfg(target_arch = "x86_64")]
-    Avx512(avx512::Avx512),
-    #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
-    Neon(neon::Neon),
-}
-
-impl Selected {
-    pub(crate) fn new(backend: Backend) -> Result<Self, Error> {
-        let selected = match backend {
-            Backend::Portable => Some(Self::Portable(portable::Portable)),
-            #[cfg(target_arch = "x86_64")]
-            Backend::Avx2 => avx2::Avx2::detect().map(Self::Avx2),
-            #[cfg(target_arch = "x86_64")]
-            Backend::Avx512 => avx512::Avx512::detect().map(Self::Avx512),
-            #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
-            Backend::Neon => neon::Neon::detect().map(Self::Neon),
-            _ => None,
-        };
-        selected.ok_or(Error::UnavailableBackend(backend))
-    }
-
-    pub(crate) fn best() -> Self {
-        Self::new(Backend::best()).unwrap_or(Self::Portable(portable::Portable))
-    }
-}
-
-/// Runs `$body` with `$kernels` bound to the selected back end's own type.
-macro_rules! dispatch {
-    ($selected:expr, $kernels:ident => $body:expr) => {{
-        #[allow(unused_imports)]
-        use $crate::kernels::{Loops as _, Selected};
-        match $selected {
-            Selected::Portable($kernels) => $body,
-            #[cfg(target_arch = "x86_64")]
-            Selected::Avx2($kernels) => $body,
-            #[cfg(target_arch = "x86_64")]
-            Selected::Avx512($kernels) => $body,
-            #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
-            Selected::Neon($kernels) => $body,
-        }
-    }};
-}
-pub(crate) use dispatch;
-
-/// Working memory for kernels, which only grows.
-#[derive(Default)]
-pub(crate) struct Scratch(Vec<u8>);
-
-impl Scratch {
-    /// Buffers of at least these sizes, each starting on a cache line.
-    #[inline(always)]
-    pub(crate) fn split<const N: usize>(&mut self, sizes: [usize; N]) -> [&mut [u8]; N] {
-        let sizes = sizes.map(|size| size.next_multiple_of(64));
-        let total = sizes.iter().sum::<usize>() + 64;
-        if self.0.len() < total {
-            self.0 = vec![0; total.next_power_of_two()];
-        }
-        let misalignment = self.0.as_ptr().addr().wrapping_neg() % 64;
-        let mut rest = &mut self.0[misalignment..];
-        sizes.map(|size| rest.split_off_mut(..size).unwrap_or_default())
-    }
-}

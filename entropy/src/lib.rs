@@ -38,15 +38,18 @@ mod histogram;
 mod huffman;
 #[allow(unsafe_code)]
 mod kernels;
+mod lengths;
 mod nodes;
 mod nudge;
 mod primitives;
+mod scratch;
+mod shape;
 mod skew;
 mod table;
 mod tree;
 
 pub use backend::Backend;
-pub use code::{Code, Shape};
+pub use code::Code;
 pub use codebook::Codebook;
 pub use decode::{Decoder, Report};
 pub use encode::Encoder;
@@ -54,5 +57,6 @@ pub use error::Error;
 pub use header::Mode;
 pub use histogram::Histogram;
 pub use primitives::Primitives;
+pub use shape::Shape;
 pub use skew::{Gate, Skew};
 pub use tree::{Tree, TreeNode};

@@ -7,7 +7,7 @@
 
 use crate::{
     Shape,
-    huffman::{self, Lengths, MAX_LENGTH},
+    lengths::{Lengths, MAX_LENGTH, coded_symbols},
 };
 
 /// A symbol's *rank* is its place among the leaves from left to right. Each subtree owns a range
@@ -67,7 +67,7 @@ impl Nodes {
     #[inline(always)]
     pub(crate) fn assign(&mut self, lengths: &Lengths, shape: Shape) {
         self.profile = [0; _];
-        for (i, mut word) in huffman::coded_symbols(lengths).into_iter().enumerate() {
+        for (i, mut word) in coded_symbols(lengths).into_iter().enumerate() {
             while word != 0 {
                 let symbol = 64 * i as u8 + word.trailing_zeros() as u8;
                 self.list(symbol, lengths[usize::from(symbol)]);

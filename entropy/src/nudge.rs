@@ -6,7 +6,7 @@
 
 use crate::{
     header::DEFAULT_CHUNK,
-    huffman::{MAX_LENGTH, Profile},
+    lengths::{MAX_LENGTH, Profile},
 };
 
 /// The search takes a few microseconds, which only a stream of this many symbols earns back.

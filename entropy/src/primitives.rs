@@ -1,6 +1,8 @@
+use plz_cpu::{Cpu, dispatch};
+
 use crate::{
     Backend, Error,
-    kernels::{self, Kernels, Selected, dispatch},
+    kernels::{self, Kernels},
 };
 
 /// The kernels of one back end, to time them or to build other pivoted codes from.
@@ -19,7 +21,7 @@ use crate::{
 /// # Ok::<(), plz_entropy::Error>(())
 /// ```
 #[derive(Clone, Copy)]
-pub struct Primitives(Selected);
+pub struct Primitives(Cpu);
 
 impl Primitives {
     /// How far each buffer must extend beyond its data.
@@ -30,7 +32,7 @@ impl Primitives {
     /// # Errors
     /// [`Error::UnavailableBackend`] if this CPU cannot run it.
     pub fn new(backend: Backend) -> Result<Self, Error> {
-        Selected::new(backend).map(Self)
+        backend.require().map(Self)
     }
 
     /// Copies the first `n` bits of `source` to `bitmap`, and returns how many are set.

@@ -6,7 +6,7 @@
 use crate::{
     Error,
     bits::{BitReader, BitWriter},
-    fse::{self, Table},
+    fse::{self, FseTable},
     histogram::{LOG_FRACTION, weighted_log2},
 };
 
@@ -83,7 +83,7 @@ impl Gate {
             if self.pays(&bitmap, entropy + fse::overhead(index, length)) {
                 let inverted = ones > rare;
                 orient(&mut bitmap.bytes[..length], bits, inverted);
-                let payload = Table::get(index).encode(&bitmap.bytes[..length], room);
+                let payload = FseTable::get(index).encode(&bitmap.bytes[..length], room);
                 if self.pays(&bitmap, payload.bits() + CHOICE_BITS as usize) {
                     writer
                         .write(1 | u64::from(inverted) << 1 | (index as u64) << 2, 1 + CHOICE_BITS);
@@ -111,7 +111,7 @@ fn orient(bytes: &mut [u8], bits: usize, inverted: bool) {
 pub(crate) fn read(reader: &mut BitReader<'_>, bits: usize, bytes: &mut [u8]) -> Result<(), Error> {
     let choice = reader.read(CHOICE_BITS) as usize;
     let bytes = &mut bytes[..bits.div_ceil(8)];
-    Table::get(choice >> 1).decode(reader, bytes)?;
+    FseTable::get(choice >> 1).decode(reader, bytes)?;
     if bytes[bytes.len() - 1] & !(255 >> (bits.wrapping_neg() % 8)) != 0 {
         return Err(Error::CorruptFse);
     }

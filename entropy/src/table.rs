@@ -11,7 +11,7 @@
 use crate::{
     Error,
     bits::{BitReader, BitWriter, PEEK_BITS},
-    huffman::{KRAFT_TOTAL, Lengths, MAX_LENGTH, coded_symbols},
+    lengths::{KRAFT_TOTAL, Lengths, MAX_LENGTH, coded_symbols},
 };
 
 /// What the first step is taken from.
@@ -47,12 +47,12 @@ fn step(previous: &mut i32, length: u8) -> u32 {
 }
 
 /// A table that has been measured and can be written.
-pub(crate) struct Table {
+pub(crate) struct LengthTable {
     rough: u32,
     pub(crate) bits: u64,
 }
 
-impl Table {
+impl LengthTable {
     #[inline(always)]
     pub(crate) fn new(lengths: &Lengths) -> Self {
         let (mut runs, mut smooth, mut rough, mut previous) = (0, 0, 0, FIRST_LENGTH);
@@ -83,7 +83,7 @@ impl Table {
                 writer.write(u64::from((step & rough) << 1 | 1) << zeros, zeros + 1 + rough);
             }
         });
-        let end = writer.cursor;
+        let end = writer.position;
         out.resume(end);
     }
 }

@@ -12,10 +12,11 @@
 //! that end within [`MARGIN`] of the block's end go through a careful loop instead, so nothing is
 //! ever written beyond the block.
 
+use plz_cpu::{Cpu, InstructionSet, dispatch};
+
 use crate::{
-    ESCAPE, Error, Isa, LITERAL_SLACK, MIN_MATCH, Streams,
+    ESCAPE, Error, LITERAL_SLACK, MIN_MATCH, Streams,
     delta::add_predictions,
-    kernels::{Rebuild, dispatch_rebuild},
     sequences::{sum_lengths, sum_long},
 };
 
@@ -27,7 +28,7 @@ const HUGE_MATCH: usize = 1024;
 
 /// How far the two loops have come.
 #[derive(Default)]
-struct Progress {
+struct Position {
     at: usize,
     literal: usize,
     sequence: usize,
@@ -45,7 +46,7 @@ struct Progress {
 /// # Panics
 /// If `start` is beyond `out`, or the literals lack their slack.
 pub fn execute(
-    isa: Isa,
+    cpu: Cpu,
     streams: &Streams<'_>,
     delta: Option<u32>,
     out: &mut [u8],
@@ -53,39 +54,39 @@ pub fn execute(
 ) -> Result<(), Error> {
     let slack = streams.literals.len().checked_sub(streams.literal_count);
     assert!(start <= out.len() && slack.is_some_and(|slack| slack >= LITERAL_SLACK));
-    dispatch_rebuild!(isa, kernels => execute_with(kernels, streams, delta, out, start))
+    dispatch!(cpu, kernels => execute_with(kernels, streams, delta, out, start))
 }
 
-fn execute_with<K: Rebuild>(
+fn execute_with<K: InstructionSet>(
     kernels: K,
     streams: &Streams<'_>,
     delta: Option<u32>,
     out: &mut [u8],
     start: usize,
 ) -> Result<(), Error> {
-    let plan = kernels.vectorise(
+    let plan = kernels.with_features(
         #[inline(always)]
         || Plan::new(streams, out.len() - start),
     )?;
-    let mut progress = Progress { at: start, ..Progress::default() };
+    let mut position = Position { at: start, ..Position::default() };
     if plan.fast > 0 {
         if delta.is_some() {
             // The fast loop predicts with an offset that it has checked: the first is not one.
-            careful(streams, delta, out, &mut progress, 1)?;
+            careful(streams, delta, out, &mut position, 1)?;
         }
         macro_rules! run {
             ($literals:literal, $matches:literal, $delta:literal) => {
-                kernels.vectorise(
+                kernels.with_features(
                     #[inline(always)]
                     || {
                         // SAFETY: `execute` checked the slack, `Plan::new` accepted these streams
-                        // for this block, and `progress` has followed them. With delta literals it
+                        // for this block, and `position` has followed them. With delta literals it
                         // is past a sequence.
                         unsafe {
                             fast::<$literals, $matches, $delta>(
                                 streams,
                                 out,
-                                &mut progress,
+                                &mut position,
                                 plan.fast,
                             )
                         }
@@ -104,8 +105,8 @@ fn execute_with<K: Rebuild>(
             _ => run!(32, 64, false),
         }?;
     }
-    careful(streams, delta, out, &mut progress, streams.offsets.len())?;
-    copy_literals(streams, delta, out, &progress, streams.literal_count - progress.literal);
+    careful(streams, delta, out, &mut position, streams.offsets.len())?;
+    copy_literals(streams, delta, out, &position, streams.literal_count - position.literal);
     Ok(())
 }
 
@@ -184,25 +185,25 @@ unsafe fn copy<const N: usize>(from: *const u8, to: *mut u8) {
 ///
 /// # Safety
 /// The literals have their slack, [`Plan::new`] accepted `streams` for a block that ends where
-/// `out` does, `end` is at most its `fast`, and `progress` is at a sequence of the block: with
+/// `out` does, `end` is at most its `fast`, and `position` is at a sequence of the block: with
 /// `DELTA`, not the first.
 #[inline(always)]
 unsafe fn fast<const LITERALS: usize, const MATCH: usize, const DELTA: bool>(
     streams: &Streams<'_>,
     out: &mut [u8],
-    progress: &mut Progress,
+    position: &mut Position,
     end: usize,
 ) -> Result<(), Error> {
-    let mut latest = if DELTA { streams.offsets[progress.sequence - 1] as usize } else { 0 };
-    let (base, out_len, mut at) = (out.as_mut_ptr(), out.len(), progress.at);
-    let mut literal = streams.literals[progress.literal..].as_ptr();
+    let mut latest = if DELTA { streams.offsets[position.sequence - 1] as usize } else { 0 };
+    let (base, out_len, mut at) = (out.as_mut_ptr(), out.len(), position.at);
+    let mut literal = streams.literals[position.literal..].as_ptr();
     // The index counts up to 0, which saves the loop a register and a comparison.
     let ends = (
         streams.literal_lengths[end..].as_ptr(),
         streams.match_lengths[end..].as_ptr(),
         streams.offsets[end..].as_ptr(),
     );
-    for i in progress.sequence as isize - end as isize..0 {
+    for i in position.sequence as isize - end as isize..0 {
         // SAFETY: `end + i` is a sequence, and all three streams have it.
         let (literals, length, offset) =
             unsafe { (*ends.0.offset(i), *ends.1.offset(i), *ends.2.offset(i)) };
@@ -223,7 +224,7 @@ unsafe fn fast<const LITERALS: usize, const MATCH: usize, const DELTA: bool>(
                     literals = full_length(
                         literals,
                         streams.long_literal_lengths,
-                        &mut progress.long_literals,
+                        &mut position.long_literals,
                     );
                     let (deltas, out) = (
                         std::slice::from_raw_parts(literal, literals),
@@ -239,7 +240,7 @@ unsafe fn fast<const LITERALS: usize, const MATCH: usize, const DELTA: bool>(
                     literals = full_length(
                         literals,
                         streams.long_literal_lengths,
-                        &mut progress.long_literals,
+                        &mut position.long_literals,
                     );
                     copy_forwards::<32>(literal, base.add(at), LITERALS, literals);
                 }
@@ -258,7 +259,7 @@ unsafe fn fast<const LITERALS: usize, const MATCH: usize, const DELTA: bool>(
                     + full_length(
                         length - MIN_MATCH,
                         streams.long_match_lengths,
-                        &mut progress.long_matches,
+                        &mut position.long_matches,
                     );
                 if offset == 0 {
                     return Err(Error::Offset);
@@ -274,8 +275,8 @@ unsafe fn fast<const LITERALS: usize, const MATCH: usize, const DELTA: bool>(
             at += length;
         }
     }
-    progress.literal = literal.addr() - streams.literals.as_ptr().addr();
-    (progress.at, progress.sequence) = (at, end);
+    position.literal = literal.addr() - streams.literals.as_ptr().addr();
+    (position.at, position.sequence) = (at, end);
     Ok(())
 }
 
@@ -367,30 +368,30 @@ fn careful(
     streams: &Streams<'_>,
     delta: Option<u32>,
     out: &mut [u8],
-    progress: &mut Progress,
+    position: &mut Position,
     end: usize,
 ) -> Result<(), Error> {
-    while progress.sequence < end {
-        let i = progress.sequence;
+    while position.sequence < end {
+        let i = position.sequence;
         let literals = full_length(
             streams.literal_lengths[i].into(),
             streams.long_literal_lengths,
-            &mut progress.long_literals,
+            &mut position.long_literals,
         );
         let length = MIN_MATCH
             + full_length(
                 streams.match_lengths[i].into(),
                 streams.long_match_lengths,
-                &mut progress.long_matches,
+                &mut position.long_matches,
             );
-        copy_literals(streams, delta, out, progress, literals);
-        let (at, offset) = (progress.at + literals, streams.offsets[i] as usize);
+        copy_literals(streams, delta, out, position, literals);
+        let (at, offset) = (position.at + literals, streams.offsets[i] as usize);
         if !(1..=at).contains(&offset) {
             return Err(Error::Offset);
         }
         copy_match(out, at, offset, length);
-        (progress.at, progress.literal, progress.sequence) =
-            (at + length, progress.literal + literals, i + 1);
+        (position.at, position.literal, position.sequence) =
+            (at + length, position.literal + literals, i + 1);
     }
     Ok(())
 }
@@ -399,16 +400,16 @@ fn copy_literals(
     streams: &Streams<'_>,
     delta: Option<u32>,
     out: &mut [u8],
-    progress: &Progress,
+    position: &Position,
     count: usize,
 ) {
-    let literals = &streams.literals[progress.literal..][..count];
+    let literals = &streams.literals[position.literal..][..count];
     match delta {
-        None => out[progress.at..][..count].copy_from_slice(literals),
+        None => out[position.at..][..count].copy_from_slice(literals),
         Some(first) => {
             let latest =
-                streams.offsets[..progress.sequence].last().map_or(first, |&offset| offset);
-            add_predictions(literals, out, progress.at, latest as usize);
+                streams.offsets[..position.sequence].last().map_or(first, |&offset| offset);
+            add_predictions(literals, out, position.at, latest as usize);
         }
     }
 }

@@ -1,84 +1,17 @@
-//! Offsets as symbols and raw bits.
-//!
-//! Symbol `k` below [`RING`] means "the offset of the sequence `k + 1` before this one". Unlike a
-//! move-to-front list, that can be resolved for many sequences at once. Any other symbol holds an
-//! offset's magnitude and up to three of its bits, and the rest are raw. With a [`Layout`] of
-//! `top` and `low` bits:
-//!
-//! ```text
-//! value  = offset - 1 + 2^(top + low)  =  1 [top bits] [raw bits] [low bits]
-//! symbol = RING + [number of raw bits] [top bits] [low bits]
-//! ```
+//! The coding of offsets, in both directions. [`Layout`] says what the symbols mean.
 
 #![forbid(unsafe_code)]
 
+use plz_cpu::{Cpu, InstructionSet, dispatch, with_features};
+
 use crate::{
-    Error, Isa,
-    kernels::{BITS_SLACK, GROUP, Rebuild, dispatch_rebuild},
+    Error,
+    kernels::{BITS_SLACK, GROUP, OffsetKernel},
+    layout::{Layout, MAX_WIDTH, RING},
 };
-
-/// How many earlier offsets a symbol can repeat.
-pub const RING: usize = 16;
-
-/// The most raw bits of one offset. With a shift of up to 7 they fit in 32.
-pub(crate) const MAX_WIDTH: u32 = 24;
 
 /// The offsets before a segment's first, oldest first: the `k`-th latest is `k`.
 const FIRST_RING: [u32; RING] = [16, 15, 14, 13, 12, 11, 10, 9, 8, 7, 6, 5, 4, 3, 2, 1];
-
-/// Which bits of an offset go into its symbol. Top bits follow the smooth fall of the odds with
-/// distance; low bits pay on data of fixed width.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Layout {
-    top: u32,
-    low: u32,
-}
-
-impl Layout {
-    /// The layout, if `top + low` is at most 3.
-    pub fn new(top: u32, low: u32) -> Option<Self> {
-        (top.saturating_add(low) <= 3).then_some(Self { top, low })
-    }
-
-    /// The bits just under the leading one.
-    pub fn top(self) -> u32 {
-        self.top
-    }
-
-    /// The lowest bits.
-    pub fn low(self) -> u32 {
-        self.low
-    }
-
-    #[inline(always)]
-    pub(crate) fn bits(self) -> u32 {
-        self.top + self.low
-    }
-
-    #[inline(always)]
-    pub(crate) fn low_mask(self) -> u32 {
-        (1 << self.low) - 1
-    }
-
-    #[inline(always)]
-    pub(crate) fn top_mask(self) -> u32 {
-        (1 << self.bits()) - (1 << self.low)
-    }
-
-    /// The raw bits that follow `symbol`.
-    #[inline(always)]
-    pub(crate) fn width(self, symbol: u8) -> u8 {
-        symbol.saturating_sub(RING as u8) >> (self.bits() % 4)
-    }
-
-    /// The offset of a symbol that is no repeat, if its raw bits were zeros.
-    #[inline(always)]
-    pub(crate) fn base(self, symbol: u8) -> u32 {
-        let fields = u32::from(symbol.saturating_sub(RING as u8));
-        let leading = (fields & self.top_mask() | 1 << self.bits()) << self.width(symbol);
-        leading + (fields & self.low_mask()) + 1 - (1 << self.bits())
-    }
-}
 
 /// Turns the offsets of a segment's blocks into symbols and raw bits.
 #[derive(Clone, Debug)]
@@ -105,13 +38,13 @@ impl OffsetEncoder {
 
     /// Codes `offsets`, each from 1 to below [`MAX_SEGMENT`](crate::MAX_SEGMENT). They enter the
     /// ring only at [`commit`](Self::commit), so that a block can be tried and dropped.
-    pub fn encode(&mut self, isa: Isa, layout: Layout, offsets: &[u32]) {
+    pub fn encode(&mut self, cpu: Cpu, layout: Layout, offsets: &[u32]) {
         self.discard();
         self.history.extend_from_slice(offsets);
         self.symbols.resize(offsets.len(), 0);
         self.raw.resize(offsets.len(), 0);
         let (history, symbols, raw) = (&self.history[..], &mut self.symbols[..], &mut self.raw[..]);
-        dispatch_rebuild!(isa, kernels => kernels.vectorise(#[inline(always)] || symbolise(layout, history, symbols, raw)));
+        with_features!(cpu, symbolise(layout, history, symbols, raw));
     }
 
     /// The symbols of the offsets last encoded.
@@ -125,11 +58,11 @@ impl OffsetEncoder {
     }
 
     /// Appends the raw bits of a range of the offsets last encoded, padded to a byte.
-    pub fn write_raw_bits(&self, isa: Isa, range: std::ops::Range<usize>, out: &mut Vec<u8>) {
+    pub fn write_raw_bits(&self, cpu: Cpu, range: std::ops::Range<usize>, out: &mut Vec<u8>) {
         let (raw, start) = (&self.raw[range], out.len());
         out.resize(start + 3 * raw.len() + 16, 0);
         let room = &mut out[start..];
-        let length = dispatch_rebuild!(isa, kernels => kernels.vectorise(#[inline(always)] || pack(raw, room)));
+        let length = with_features!(cpu, pack(raw, room));
         out.truncate(start + length);
     }
 
@@ -165,7 +98,7 @@ fn symbolise(layout: Layout, history: &[u32], symbols: &mut [u8], raw: &mut [u32
             symbol = if window[RING - 1 - k] == offset { k as u32 } else { symbol };
         }
         symbols[i] = symbol as u8;
-        let bits = width << 24 | value >> layout.low & ((1 << width) - 1);
+        let bits = width << 24 | value >> layout.low() & ((1 << width) - 1);
         raw[i] = if symbol < RING as u32 { 0 } else { bits };
     }
 }
@@ -221,7 +154,7 @@ impl OffsetDecoder {
     /// If a symbol is out of range, or `raw` is not exactly the symbols' bits, padded with zeros.
     pub fn decode(
         &mut self,
-        isa: Isa,
+        cpu: Cpu,
         layout: Layout,
         symbols: &[u8],
         raw: &[u8],
@@ -240,8 +173,8 @@ impl OffsetDecoder {
         let mut last = [0; GROUP];
         last[..rest.len()].copy_from_slice(rest);
         let (history, bits) = (&mut self.history[..], &self.bits[..]);
-        let (highest, end) = dispatch_rebuild!(isa, kernels => {
-            let highest = kernels.vectorise(#[inline(always)] || {
+        let (highest, end) = dispatch!(cpu, kernels => {
+            let highest = kernels.with_features(#[inline(always)] || {
                 let highest = groups.iter().fold(last, |high, group| std::array::from_fn(|i| high[i].max(group[i])));
                 highest.into_iter().fold(0, u8::max)
             });
@@ -274,7 +207,7 @@ mod tests {
         #![proptest_config(ProptestConfig { cases: 64, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
 
         #[test]
-        fn offsets_round_trip_with_the_same_bytes_on_every_isa(
+        fn offsets_round_trip_with_the_same_bytes_on_every_back_end(
             picks in prop::collection::vec((0usize..40, 1u32..1 << 25, 0u32..25), 0..300), cut in 0usize..300,
         ) {
             let mut offsets = vec![(1 << 25) - 1, (1 << 24) - 1, 1];
@@ -284,13 +217,13 @@ mod tests {
             }
             let (first, second) = offsets.split_at(cut.min(offsets.len()));
             for layout in layouts() {
-                let coded: Vec<Vec<u8>> = Isa::available().map(|isa| {
+                let coded: Vec<Vec<u8>> = Cpu::available().map(|cpu| {
                     let (mut encoder, mut decoder, mut all) = (OffsetEncoder::default(), OffsetDecoder::default(), vec![]);
                     for block in [first, second] {
                         let mut raw = vec![];
-                        encoder.encode(isa, layout, block);
-                        encoder.write_raw_bits(isa, 0..block.len(), &mut raw);
-                        assert_eq!(decoder.decode(isa, layout, encoder.symbols(), &raw), Ok(block));
+                        encoder.encode(cpu, layout, block);
+                        encoder.write_raw_bits(cpu, 0..block.len(), &mut raw);
+                        assert_eq!(decoder.decode(cpu, layout, encoder.symbols(), &raw), Ok(block));
                         all.extend(encoder.symbols().iter().chain(&raw));
                         encoder.commit();
                     }
@@ -301,7 +234,7 @@ mod tests {
         }
 
         #[test]
-        fn every_isa_agrees_with_portable_on_arbitrary_symbols(
+        fn every_back_end_agrees_with_portable_on_arbitrary_symbols(
             symbols in prop::collection::vec(any::<u8>(), 0..200), limit in 17u8.., extra in -1isize..2,
         ) {
             let symbols: Vec<u8> = symbols.iter().map(|symbol| symbol % limit).collect();
@@ -309,8 +242,8 @@ mod tests {
                 let bits: usize = symbols.iter().map(|&symbol| usize::from(layout.width(symbol))).sum();
                 let mut raw: Vec<u8> = symbols.iter().cycle().take(bits / 8).map(|s| s.wrapping_mul(157)).collect();
                 raw.resize(bits.div_ceil(8).saturating_add_signed(extra), 0);
-                let decode = |isa| OffsetDecoder::default().decode(isa, layout, &symbols, &raw).map(<[u32]>::to_vec);
-                prop_assert!(Isa::available().all(|isa| decode(isa) == decode(Isa::portable())));
+                let decode = |cpu| OffsetDecoder::default().decode(cpu, layout, &symbols, &raw).map(<[u32]>::to_vec);
+                prop_assert!(Cpu::available().all(|cpu| decode(cpu) == decode(Cpu::PORTABLE)));
             }
         }
     }

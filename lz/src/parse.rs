@@ -2,28 +2,27 @@
 
 mod double;
 mod fast;
+mod finder;
 mod hash;
+mod history;
 mod lazy;
 mod optimal;
 mod prices;
 mod rows;
 mod tree;
-mod window;
+
+use plz_cpu::{Cpu, InstructionSet, dispatch};
 
 use crate::{
-    Isa, MAX_LEVEL, MAX_SEGMENT, Sequences,
-    kernels::{Rebuild, Search, dispatch_search},
+    MAX_LEVEL, MAX_SEGMENT, Sequences,
+    kernels::Search,
     levels::{self, Finder, Strategy},
 };
-use hash::Table;
+use hash::HashTable;
+use history::{History, Repeats};
 use optimal::Optimal;
 use rows::RowSet;
 use tree::Tree;
-use window::Window;
-
-/// The two latest distinct offsets, which are cheap to use again. Neither is 0 or reaches before
-/// the segment from any position after its first.
-type Repeats = [usize; 2];
 
 /// Parses the blocks of a segment in order. The sequences depend on the bytes, the level and where
 /// the blocks end: never on the instruction set, or on what the parser did before.
@@ -33,8 +32,8 @@ pub struct Parser {
     /// The end of the latest block. Every position in the tables is below it.
     parsed: usize,
     repeats: Repeats,
-    short: Table,
-    long: Table,
+    short: HashTable,
+    long: HashTable,
     rows: RowSet,
     tree: Tree,
     optimal: Option<Box<Optimal>>,
@@ -75,29 +74,28 @@ impl Parser {
     ///
     /// # Panics
     /// If there was no [`reset`](Self::reset), or `segment` has shrunk or exceeds [`MAX_SEGMENT`].
-    pub fn parse(&mut self, isa: Isa, segment: &[u8], out: &mut Sequences) {
+    pub fn parse(&mut self, cpu: Cpu, segment: &[u8], out: &mut Sequences) {
         assert!(
             (self.parsed..=MAX_SEGMENT).contains(&segment.len()),
             "a segment only grows, to its limit"
         );
         let start = std::mem::replace(&mut self.parsed, segment.len());
         out.reset(segment.len() - start);
-        let anchor =
-            dispatch_search!(isa, kernels => self.run(Window::new(kernels, segment), start, out));
+        let anchor = dispatch!(cpu, kernels => self.run(History::new(kernels.narrow(), segment), start, out));
         out.push_literals(&segment[anchor..]);
     }
 
     /// Returns where the last literals start.
     fn run<K: Search>(
         &mut self,
-        window: Window<'_, K>,
+        history: History<'_, K>,
         start: usize,
         out: &mut Sequences,
     ) -> usize {
         let Self { short, long, rows, tree, repeats, .. } = self;
-        macro_rules! vectorised {
+        macro_rules! with_features {
             ($parse:expr) => {
-                Rebuild::vectorise(window.kernels, #[inline(always)] || {
+                history.kernels.with_features(#[inline(always)] || {
                     // SAFETY: the tables and repeats were reset for this segment, and have since
                     // been given only positions and offsets from before `start`.
                     unsafe { $parse }
@@ -107,21 +105,27 @@ impl Parser {
         // After a panic the tables may break their invariants, so a reset is needed then too.
         let strategy = self.strategy.take().expect("a segment starts with a reset");
         let anchor = match strategy {
-            Strategy::Fast { .. } => vectorised!(fast::parse(window, start, short, repeats, out)),
+            Strategy::Fast { .. } => {
+                with_features!(fast::parse(history, start, short, repeats, out))
+            }
             Strategy::Double { .. } => {
-                vectorised!(double::parse(window, start, short, long, repeats, out))
+                with_features!(double::parse(history, start, short, long, repeats, out))
             }
             Strategy::Lazy { lookahead, .. } if rows.has_long() => {
-                vectorised!(lazy::parse::<K, true>(window, start, rows, lookahead, repeats, out))
+                with_features!(lazy::parse::<K, true>(
+                    history, start, rows, lookahead, repeats, out
+                ))
             }
             Strategy::Lazy { lookahead, .. } => {
-                vectorised!(lazy::parse::<K, false>(window, start, rows, lookahead, repeats, out))
+                with_features!(lazy::parse::<K, false>(
+                    history, start, rows, lookahead, repeats, out
+                ))
             }
             Strategy::Optimal { finder, .. } => {
                 let optimal = self.optimal.get_or_insert_default();
                 match finder {
-                    Finder::Rows { .. } => vectorised!(optimal.parse(window, start, rows, out)),
-                    Finder::Tree { .. } => vectorised!(optimal.parse(window, start, tree, out)),
+                    Finder::Rows { .. } => with_features!(optimal.parse(history, start, rows, out)),
+                    Finder::Tree { .. } => with_features!(optimal.parse(history, start, tree, out)),
                 }
             }
         };

@@ -1,6 +1,7 @@
 //! Arguments that the codec never passes must not lead out of bounds either.
 
-use plz_lz::{Error, Isa, LITERAL_SLACK, MAX_LEVEL, Parser, Sequences, Streams, execute};
+use plz_cpu::Cpu;
+use plz_lz::{Error, LITERAL_SLACK, MAX_LEVEL, Parser, Sequences, Streams, execute};
 
 const TWO_MATCHES: Streams<'_> = Streams {
     literals: &[0; LITERAL_SLACK],
@@ -15,7 +16,7 @@ const TWO_MATCHES: Streams<'_> = Streams {
 #[test]
 #[should_panic(expected = "slack")]
 fn literals_without_slack_are_refused_even_if_there_are_none() {
-    let _ = execute(Isa::best(), &Streams { literals: &[], ..TWO_MATCHES }, None, &mut [0; 207], 1);
+    let _ = execute(Cpu::best(), &Streams { literals: &[], ..TWO_MATCHES }, None, &mut [0; 207], 1);
 }
 
 #[test]
@@ -34,8 +35,8 @@ fn streams_that_disagree_are_errors() {
         ),
     ];
     for (streams, expected) in cases {
-        for (isa, delta) in Isa::available().flat_map(|isa| [(isa, None), (isa, Some(u32::MAX))]) {
-            assert_eq!(execute(isa, &streams, delta, &mut [0; 207], 1), expected);
+        for (cpu, delta) in Cpu::available().flat_map(|cpu| [(cpu, None), (cpu, Some(u32::MAX))]) {
+            assert_eq!(execute(cpu, &streams, delta, &mut [0; 207], 1), expected);
         }
     }
 }
@@ -57,10 +58,10 @@ fn bytes_that_change_under_a_parser_give_a_parse_of_the_right_size() {
     let (mut parser, mut sequences) = (Parser::default(), Sequences::default());
     for level in 1..=MAX_LEVEL {
         parser.reset(level, data.len());
-        parser.parse(Isa::best(), &data[..600], &mut sequences);
-        parser.parse(Isa::best(), &changed, &mut sequences);
+        parser.parse(Cpu::best(), &data[..600], &mut sequences);
+        parser.parse(Cpu::best(), &changed, &mut sequences);
         assert_eq!(
-            execute(Isa::best(), &sequences.streams(), None, &mut changed.clone(), 600),
+            execute(Cpu::best(), &sequences.streams(), None, &mut changed.clone(), 600),
             Ok(())
         );
     }

@@ -4,7 +4,7 @@ use plz_entropy::{Codebook, Decoder, Report};
 use plz_lz::{ESCAPE, MIN_MATCH, OffsetDecoder, Streams};
 
 use super::{LITERAL_LENGTHS, LITERALS, MATCH_LENGTHS, OFFSETS, Preamble, codebooks};
-use crate::{ErrorKind, options::Cpu, wire::Cursor};
+use crate::{ErrorKind, options::Cpu, wire::Fields};
 
 /// Spare bytes after each stream, for the entropy decoder's and the copy loop's whole vectors.
 const SLACK: usize = 256;
@@ -31,7 +31,9 @@ pub(crate) struct BlockDecoder {
 impl BlockDecoder {
     pub(crate) fn new(cpu: Cpu) -> Self {
         let mut entropy = Decoder::new();
-        entropy.set_backend(cpu.backend).expect("a `Cpu` holds a back end that is available");
+        entropy
+            .set_backend(crate::Backend::of(cpu))
+            .expect("a `Cpu` holds a back end that is available");
         Self {
             cpu,
             entropy,
@@ -56,7 +58,7 @@ impl BlockDecoder {
         start: usize,
         observer: &mut impl Observer,
     ) -> Result<(), ErrorKind> {
-        self.stages(Cursor(payload), window, start, observer).map_err(|kind| match kind {
+        self.stages(Fields(payload), window, start, observer).map_err(|kind| match kind {
             // The payload is all there, so it is what it says that is wrong.
             ErrorKind::Truncated => ErrorKind::Damaged("a block's payload is too short"),
             kind => kind,
@@ -65,12 +67,12 @@ impl BlockDecoder {
 
     fn stages(
         &mut self,
-        mut cursor: Cursor<'_>,
+        mut fields: Fields<'_>,
         window: &mut [u8],
         start: usize,
         observer: &mut impl Observer,
     ) -> Result<(), ErrorKind> {
-        let preamble = Preamble::read(&mut cursor)?;
+        let preamble = Preamble::read(&mut fields)?;
         let Preamble { layout, delta, sequences, literals } = preamble;
         if MIN_MATCH * sequences + literals > window.len() - start {
             return Err(from_lz(plz_lz::Error::Lengths));
@@ -81,8 +83,8 @@ impl BlockDecoder {
                 *symbols = vec![0; count.next_power_of_two() + SLACK];
             }
             let report =
-                self.entropy.decode_next(book, cursor.0, count, symbols).map_err(from_entropy)?;
-            cursor.0 = &cursor.0[report.bytes..];
+                self.entropy.decode_next(book, fields.0, count, symbols).map_err(from_entropy)?;
+            fields.0 = &fields.0[report.bytes..];
             observer.stream(stream, &symbols[..count], &report, book);
         }
         let [literal_lengths, match_lengths, offset_symbols] =
@@ -94,7 +96,7 @@ impl BlockDecoder {
                 usize::from(part.iter().map(|&length| u8::from(length == ESCAPE)).sum::<u8>())
             };
             for _ in 0..lengths.chunks(192).map(count).sum() {
-                long.push(cursor.varint()? as u32);
+                long.push(fields.varint()? as u32);
             }
         }
 
@@ -106,14 +108,13 @@ impl BlockDecoder {
             match_lengths,
             offsets: self
                 .offsets
-                .decode(self.cpu.isa, layout, offset_symbols, cursor.0)
+                .decode(self.cpu, layout, offset_symbols, fields.0)
                 .map_err(from_lz)?,
             long_literal_lengths: &self.long_lengths[0],
             long_match_lengths: &self.long_lengths[1],
         };
-        observer.offsets(&preamble, &streams, cursor.0.len());
-        plz_lz::execute(self.cpu.isa, &streams, delta.then_some(latest), window, start)
-            .map_err(from_lz)
+        observer.offsets(&preamble, &streams, fields.0.len());
+        plz_lz::execute(self.cpu, &streams, delta.then_some(latest), window, start).map_err(from_lz)
     }
 }
 

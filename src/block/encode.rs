@@ -37,7 +37,7 @@ impl BlockEncoder {
     pub(crate) fn new(options: EncodeOptions) -> Self {
         let mut entropy = Encoder::new(Skew::Plain);
         entropy
-            .set_backend(options.cpu.backend)
+            .set_backend(crate::Backend::of(options.cpu))
             .expect("a `Cpu` holds a back end that is available");
         let mut gate = Gate::default();
         (gate.min_bits, gate.max_cost_permille) = (128, 960);
@@ -70,7 +70,7 @@ impl BlockEncoder {
     ) {
         let EncodeOptions { level, cpu, skew, .. } = self.options;
         let layout = layout::choose(streams.offsets);
-        self.offsets.encode(cpu.isa, layout, streams.offsets);
+        self.offsets.encode(cpu, layout, streams.offsets);
         let offset_symbols = self.offsets.symbols();
         delta::prepare(level, streams, segment, start, self.offsets.latest(), &mut self.deltas);
         split(level, streams, offset_symbols, &self.deltas, &mut self.pieces);
@@ -109,7 +109,7 @@ impl BlockEncoder {
             for &long in block.long_literal_lengths.iter().chain(block.long_match_lengths) {
                 put_varint(payload, long as usize);
             }
-            self.offsets.write_raw_bits(cpu.isa, range, payload);
+            self.offsets.write_raw_bits(cpu, range, payload);
             emit(content_len, payload);
             left -= content_len;
         }

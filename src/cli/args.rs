@@ -268,7 +268,7 @@ impl Options {
 
     /// The options of both directions, for one thread.
     pub(super) fn codec(&self) -> io::Result<(EncodeOptions, DecodeOptions)> {
-        let cpu = self.backend.map_or(Ok(Cpu::default()), Cpu::new)?;
+        let cpu = self.backend.map_or(Ok(Cpu::default()), crate::options::check_backend)?;
         let skew = match self.skew {
             Skew::None => SkewPolicy::None,
             Skew::Ll => SkewPolicy::LiteralLengths,

@@ -2,7 +2,7 @@
 //! by which it is found from the end of a file.
 
 use super::{Descriptor, hash};
-use crate::{ErrorKind, wire::Cursor};
+use crate::{ErrorKind, wire::Fields};
 
 pub(crate) const WRONG_INDEX: ErrorKind = ErrorKind::Damaged("the index does not match its frame");
 
@@ -21,8 +21,8 @@ impl Entry {
         (u64::from(self.stored) | u64::from(self.checksum) << 32).to_le_bytes()
     }
 
-    pub(crate) fn read(cursor: &mut Cursor<'_>) -> Result<Self, ErrorKind> {
-        Ok(Self { stored: cursor.u32()?, checksum: cursor.u32()? })
+    pub(crate) fn read(fields: &mut Fields<'_>) -> Result<Self, ErrorKind> {
+        Ok(Self { stored: fields.u32()?, checksum: fields.u32()? })
     }
 
     /// Folds the entry into a digest of those before it, so a reader can check an index of any
@@ -59,13 +59,13 @@ impl Footer {
 
     /// What the bytes claim, if they could be a footer. Compare them with `to_bytes` to check it.
     pub(crate) fn claimed(bytes: &[u8; Self::LEN]) -> Option<Self> {
-        let mut cursor = Cursor(bytes.strip_suffix(&Self::MAGIC)?);
-        let descriptor = Descriptor::from_byte(cursor.byte().ok()?).ok()?;
+        let mut fields = Fields(bytes.strip_suffix(&Self::MAGIC)?);
+        let descriptor = Descriptor::from_byte(fields.byte().ok()?).ok()?;
         let footer = Self {
             descriptor,
-            segments: cursor.u64().ok()?,
-            last_len: cursor.u32().ok()?,
-            frame_len: cursor.u64().ok()?,
+            segments: fields.u64().ok()?,
+            last_len: fields.u32().ok()?,
+            frame_len: fields.u64().ok()?,
         };
         let room = footer.frame_len.checked_sub(Self::LEN as u64)? / Entry::LEN as u64;
         let is_possible = (2..=room).contains(&footer.segments)

@@ -9,7 +9,7 @@ use super::{
 };
 use crate::{
     Error, ErrorKind,
-    wire::{Cursor, with_input},
+    wire::{Fields, with_input},
 };
 
 /// A block's header and its place.
@@ -200,11 +200,11 @@ impl FrameReader {
         let taken = input.len().min(LONGEST_ITEM - had);
         self.pending[had..had + taken].copy_from_slice(&input[..taken]);
         let pending = self.pending;
-        let mut cursor = Cursor(&pending[..had + taken]);
-        match self.parse(&mut cursor) {
+        let mut fields = Fields(&pending[..had + taken]);
+        match self.parse(&mut fields) {
             Ok(item) => {
                 self.pending_len = 0;
-                Ok((taken - cursor.0.len(), Some(item)))
+                Ok((taken - fields.0.len(), Some(item)))
             }
             Err(ErrorKind::Truncated) => {
                 self.pending_len += taken;
@@ -271,27 +271,27 @@ impl FrameReader {
     }
 
     /// Changes nothing unless the whole item is there.
-    fn parse(&mut self, cursor: &mut Cursor<'_>) -> Result<Item, ErrorKind> {
-        let (start, available) = (self.offset, cursor.0.len());
-        let end = |cursor: &Cursor<'_>| start + (available - cursor.0.len()) as u64;
+    fn parse(&mut self, fields: &mut Fields<'_>) -> Result<Item, ErrorKind> {
+        let (start, available) = (self.offset, fields.0.len());
+        let end = |fields: &Fields<'_>| start + (available - fields.0.len()) as u64;
         let item = match self.state {
-            State::Empty | State::BetweenFrames | State::Padding => match cursor.array()? {
+            State::Empty | State::BetweenFrames | State::Padding => match fields.array()? {
                 FRAME_MAGIC => {
-                    self.descriptor = Descriptor::read_header(cursor)?;
+                    self.descriptor = Descriptor::read_header(fields)?;
                     (self.frame_start, self.segment, self.digest) = (start, 0, 0);
                     self.start_segment()
                 }
                 SKIPPABLE_MAGIC => {
-                    let header = SkippableHeader::read(cursor)?;
+                    let header = SkippableHeader::read(fields)?;
                     (self.state, self.offset) =
-                        (State::BetweenFrames, end(cursor) + u64::from(header.len));
+                        (State::BetweenFrames, end(fields) + u64::from(header.len));
                     return Ok(Item::Skippable(header));
                 }
                 other => return Err(self.stranger(&other)),
             },
             State::Marker => {
                 let distance = start.wrapping_sub(self.frame_start);
-                if Marker::read(cursor)?
+                if Marker::read(fields)?
                     != (Marker { descriptor: self.descriptor, segment: self.segment, distance })
                 {
                     return Err(ErrorKind::Damaged(
@@ -301,13 +301,13 @@ impl FrameReader {
                 self.start_segment()
             }
             State::Blocks => {
-                let header = BlockHeader::read(cursor, self.descriptor.checksum)?;
+                let header = BlockHeader::read(fields, self.descriptor.checksum)?;
                 return self
-                    .block(header, end(cursor) + header.payload_len as u64)
+                    .block(header, end(fields) + header.payload_len as u64)
                     .map(Item::Block);
             }
             State::Entries { left, digest } => {
-                let digest = Entry::read(cursor)?.fold(digest);
+                let digest = Entry::read(fields)?.fold(digest);
                 self.state = match left {
                     1 if digest != self.digest => return Err(WRONG_INDEX),
                     1 => State::Footer,
@@ -316,16 +316,16 @@ impl FrameReader {
                 Item::Trailer
             }
             State::Size => {
-                if cursor.u32()? as usize != self.filled {
+                if fields.u32()? as usize != self.filled {
                     return Err(ErrorKind::Damaged("the blocks do not add up to the frame's size"));
                 }
                 self.end_frame();
                 Item::Trailer
             }
             State::Footer => {
-                let found: [u8; Footer::LEN] = cursor.array()?;
+                let found: [u8; Footer::LEN] = fields.array()?;
                 let (segments, frame_len) =
-                    (self.segment + 1, end(cursor).wrapping_sub(self.frame_start));
+                    (self.segment + 1, end(fields).wrapping_sub(self.frame_start));
                 let footer = Footer {
                     descriptor: self.descriptor,
                     segments,
@@ -339,7 +339,7 @@ impl FrameReader {
                 Item::Trailer
             }
         };
-        self.offset = end(cursor);
+        self.offset = end(fields);
         Ok(item)
     }
 

@@ -133,7 +133,7 @@ fn is_replaceable(path: &Path) -> bool {
 }
 
 pub(crate) fn bench(arguments: &BenchArguments) -> Result<()> {
-    let cpu = arguments.backend.map_or(Ok(Cpu::default()), Cpu::new)?;
+    let cpu = arguments.backend.map_or(Ok(Cpu::default()), crate::options::check_backend)?;
     let mut files = Vec::new();
     arguments.paths.iter().try_for_each(|path| find_files(path, &mut files))?;
     for output in arguments.html.iter().chain(&arguments.svg) {
@@ -150,7 +150,7 @@ pub(crate) fn bench(arguments: &BenchArguments) -> Result<()> {
         }
     }
     let (tables, measured) = measure(arguments, &files, cpu)?;
-    let environment = environment(cpu.backend, arguments.check);
+    let environment = environment(crate::Backend::of(cpu), arguments.check);
     let caption = environment.iter().map(|(key, value)| {
         format!("{}: {}", key.replace('_', " "), value.as_str().unwrap_or_default())
     });
@@ -163,7 +163,7 @@ pub(crate) fn bench(arguments: &BenchArguments) -> Result<()> {
     } else {
         format!("geometric mean of {measured} files")
     };
-    let subject = format!("{subject}, one thread, {} back end", cpu.backend);
+    let subject = format!("{subject}, one thread, {} back end", crate::Backend::of(cpu));
     if let Some(path) = &arguments.svg {
         fs::write(path, chart::pareto(&tables[0], chart::Axis::Decode, &subject)?)
             .with_context(|| name_of(path))?;
@@ -226,7 +226,7 @@ fn measure(arguments: &BenchArguments, files: &[PathBuf], cpu: Cpu) -> Result<(V
         (same_parse::tables(), streams::table(), 0);
     let piece = arguments.piece_size.and_then(|size| size.try_into().ok()).unwrap_or(usize::MAX);
     let backends: Vec<Backend> = Backend::available()
-        .filter(|&other| arguments.all_backends && other != cpu.backend)
+        .filter(|&other| arguments.all_backends && other != crate::Backend::of(cpu))
         .collect();
     for path in files {
         let is_unique =

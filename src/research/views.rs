@@ -32,13 +32,13 @@ impl Trial<'_> {
     fn compressor(&self) -> io::Result<Compressor<'static>> {
         let mut compressor = Compressor::new(self.level)?;
         compressor.include_checksum(self.checksum)?;
-        compressor.set_backend(self.cpu.backend)?;
+        compressor.set_backend(crate::Backend::of(self.cpu))?;
         Ok(compressor)
     }
 
     fn decompressor(&self) -> io::Result<Decompressor<'static>> {
         let mut decompressor = Decompressor::new()?;
-        decompressor.set_backend(self.cpu.backend)?;
+        decompressor.set_backend(crate::Backend::of(self.cpu))?;
         Ok(decompressor)
     }
 }

@@ -11,7 +11,7 @@ use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use crate::{
     ErrorKind,
     frame::{Ending, Entry, Footer, FrameReader, Item, Marker},
-    wire::Cursor,
+    wire::Fields,
 };
 
 /// A segment that is not empty.
@@ -148,7 +148,7 @@ impl Index {
         for _ in 0..footer.segments {
             let mut bytes = [0; Entry::LEN];
             file.read_exact(&mut bytes)?;
-            let entry = Entry::read(&mut Cursor(&bytes)).unwrap_or_default();
+            let entry = Entry::read(&mut Fields(&bytes)).unwrap_or_default();
             if !(Entry::LEN as u64..=left).contains(&entry.stored.into()) {
                 return Ok(None);
             }

@@ -122,7 +122,7 @@ impl SegmentEncoder {
             self.parser.reset(self.options.level, len);
         }
         let end = segment.len().min(start + MAX_BLOCK);
-        self.parser.parse(self.options.cpu.isa, &segment[..end], &mut self.sequences);
+        self.parser.parse(self.options.cpu, &segment[..end], &mut self.sequences);
         let ending = if end == segment.len() { ending } else { Ending::More };
         let (chain, mark) = (self.chain, out.len());
         self.encode_parse(&segment[..end], ending, out);

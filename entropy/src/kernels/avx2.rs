@@ -6,21 +6,9 @@
 
 use std::arch::x86_64::*;
 
+use plz_cpu::{Avx2, Portable};
+
 use super::Loops;
-
-#[derive(Clone, Copy)]
-pub(crate) struct Avx2(());
-
-impl Avx2 {
-    pub(crate) fn detect() -> Option<Self> {
-        let present = is_x86_feature_detected!("avx2")
-            && is_x86_feature_detected!("bmi1")
-            && is_x86_feature_detected!("bmi2")
-            && is_x86_feature_detected!("lzcnt")
-            && is_x86_feature_detected!("popcnt");
-        present.then_some(Self(()))
-    }
-}
 
 #[inline]
 #[target_feature(enable = "avx2")]
@@ -165,16 +153,6 @@ static JOINS: [u8; 32 * 9] = bytes!(32 * 9, |i| {
 });
 
 impl Loops for Avx2 {
-    #[inline(always)]
-    fn vectorise<R>(self, work: impl FnOnce() -> R) -> R {
-        #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
-        fn enabled<R>(work: impl FnOnce() -> R) -> R {
-            work()
-        }
-        // SAFETY: `self` exists, so the CPU has these features.
-        unsafe { enabled(work) }
-    }
-
     #[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
     unsafe fn extract_loop<const COUNT: bool>(
         self,
@@ -291,7 +269,7 @@ impl Loops for Avx2 {
     unsafe fn translate_loop(self, table: &[u8; 256], symbols: &[u8], out: &mut [u8]) -> u8 {
         let Some(last) = symbols.last_chunk::<32>() else {
             // SAFETY: the same contract.
-            return unsafe { super::portable::Portable.translate_loop(table, symbols, out) };
+            return unsafe { Portable.translate_loop(table, symbols, out) };
         };
         let rows = Rows::new::<8>(table);
         let mut highest = _mm256_setzero_si256();

@@ -5,21 +5,9 @@
 
 use std::arch::x86_64::*;
 
-use super::{Loops, avx2::Avx2};
+use plz_cpu::Avx512;
 
-#[derive(Clone, Copy)]
-pub(crate) struct Avx512(Avx2);
-
-impl Avx512 {
-    pub(crate) fn detect() -> Option<Self> {
-        let present = is_x86_feature_detected!("avx512f")
-            && is_x86_feature_detected!("avx512bw")
-            && is_x86_feature_detected!("avx512vbmi")
-            && is_x86_feature_detected!("avx512vbmi2")
-            && is_x86_feature_detected!("avx512vpopcntdq");
-        Avx2::detect().filter(|_| present).map(Self)
-    }
-}
+use super::Loops;
 
 #[inline]
 #[target_feature(enable = "avx512f")]
@@ -71,12 +59,6 @@ fn look_up<const DEPTH: usize>(table: &[__m512i; 4], codes: __m512i) -> __m512i 
 }
 
 impl Loops for Avx512 {
-    /// What runs here is mostly scalar, and given AVX-512 the compiler fills it with gathers.
-    #[inline(always)]
-    fn vectorise<R>(self, work: impl FnOnce() -> R) -> R {
-        self.0.vectorise(work)
-    }
-
     #[target_feature(enable = "avx512f,avx512bw,avx512vbmi2,avx512vpopcntdq")]
     unsafe fn extract_loop<const COUNT: bool>(
         self,

@@ -3,16 +3,9 @@
 
 use std::arch::aarch64::*;
 
-use super::{Loops, portable::Portable};
+use plz_cpu::{Neon, Portable};
 
-#[derive(Clone, Copy)]
-pub(crate) struct Neon(());
-
-impl Neon {
-    pub(crate) fn detect() -> Option<Self> {
-        std::arch::is_aarch64_feature_detected!("neon").then_some(Self(()))
-    }
-}
+use super::Loops;
 
 #[inline]
 #[target_feature(enable = "neon")]
@@ -63,11 +56,6 @@ fn look_up<const DEPTH: usize>(table: &[uint8x16x4_t; 4], codes: uint8x16_t) -> 
 }
 
 impl Loops for Neon {
-    #[inline(always)]
-    fn vectorise<R>(self, work: impl FnOnce() -> R) -> R {
-        work()
-    }
-
     #[target_feature(enable = "neon")]
     unsafe fn extract_loop<const COUNT: bool>(
         self,

@@ -4,10 +4,9 @@
 //! 0 to 7 places. That takes three steps, by 4, 2 and 1 places, each under a mask from a table.
 //! Gathering is the same in reverse. Both sides of a node take the steps together, as a pair.
 
-use super::Loops;
+use plz_cpu::Portable;
 
-#[derive(Clone, Copy)]
-pub(crate) struct Portable;
+use super::Loops;
 
 const ONES: u64 = 0x0101_0101_0101_0101;
 
@@ -87,11 +86,6 @@ fn put_word(bytes: &mut [u8], at: usize, word: u64) {
 }
 
 impl Loops for Portable {
-    #[inline(always)]
-    fn vectorise<R>(self, work: impl FnOnce() -> R) -> R {
-        work()
-    }
-
     unsafe fn extract_loop<const COUNT: bool>(
         self,
         source: &[u8],

@@ -6,6 +6,7 @@ use std::io::Write;
 use proptest::{prelude::*, test_runner::RngSeed};
 
 use super::*;
+use crate::Backend;
 
 pub(crate) fn seeded(cases: u32) -> ProptestConfig {
     ProptestConfig {
@@ -18,8 +19,8 @@ pub(crate) fn seeded(cases: u32) -> ProptestConfig {
 
 macro_rules! on_each_backend {
     ($kernels:ident => $body:expr) => {
-        for backend in Backend::available() {
-            dispatch!(Selected::new(backend).unwrap(), $kernels => $body)
+        for cpu in plz_cpu::Cpu::available() {
+            plz_cpu::dispatch!(cpu, $kernels => $body)
         }
     };
 }

@@ -7,21 +7,10 @@
 
 use std::arch::x86_64::*;
 
-use super::{GROUP, Rebuild, Row, Search, TAG_MASK, group_bits, split_history};
-use crate::{Layout, RING};
+use plz_cpu::Avx2;
 
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Avx2(());
-
-impl Avx2 {
-    pub(crate) fn detect() -> Option<Self> {
-        let scalar = is_x86_feature_detected!("bmi1")
-            && is_x86_feature_detected!("bmi2")
-            && is_x86_feature_detected!("lzcnt");
-        (scalar && is_x86_feature_detected!("popcnt") && is_x86_feature_detected!("avx2"))
-            .then_some(Self(()))
-    }
-}
+use super::{GROUP, OffsetKernel, Row, Search, TAG_MASK, group_bits, split_history};
+use crate::layout::{Layout, RING};
 
 /// A vector as four rows of eight bytes, which can be widened straight from memory.
 #[inline(always)]
@@ -145,18 +134,7 @@ fn decode_offsets(
     position
 }
 
-impl Rebuild for Avx2 {
-    #[inline(always)]
-    fn vectorise<R>(self, work: impl FnOnce() -> R) -> R {
-        #[inline(never)]
-        #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
-        fn with_avx2<R>(work: impl FnOnce() -> R) -> R {
-            work()
-        }
-        // SAFETY: the token is proof of these features.
-        unsafe { with_avx2(work) }
-    }
-
+impl OffsetKernel for Avx2 {
     fn decode_offsets(
         self,
         layout: Layout,

@@ -3,23 +3,10 @@
 
 use std::arch::x86_64::*;
 
-use super::{GROUP, Rebuild, avx2::Avx2, group_bits, split_history};
-use crate::{Layout, RING};
+use plz_cpu::Avx512;
 
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Avx512(Avx2);
-
-impl Avx512 {
-    pub(crate) fn detect() -> Option<Self> {
-        let base = is_x86_feature_detected!("avx512f") && is_x86_feature_detected!("avx512bw");
-        let bytes = is_x86_feature_detected!("avx512vl") && is_x86_feature_detected!("avx512vbmi");
-        Avx2::detect().filter(|_| base && bytes).map(Self)
-    }
-}
-
-pub(crate) fn narrow(token: Avx512) -> Avx2 {
-    token.0
-}
+use super::{GROUP, OffsetKernel, group_bits, split_history};
+use crate::layout::{Layout, RING};
 
 #[target_feature(enable = "avx512f,avx512bw,avx512vl,avx512vbmi")]
 fn decode_offsets(
@@ -95,18 +82,7 @@ fn decode_offsets(
     position
 }
 
-impl Rebuild for Avx512 {
-    #[inline(always)]
-    fn vectorise<R>(self, work: impl FnOnce() -> R) -> R {
-        #[inline(never)]
-        #[target_feature(enable = "avx512f,avx512bw,avx512vl,bmi1,bmi2,lzcnt,popcnt")]
-        fn with_avx512<R>(work: impl FnOnce() -> R) -> R {
-            work()
-        }
-        // SAFETY: the token is proof of these features.
-        unsafe { with_avx512(work) }
-    }
-
+impl OffsetKernel for Avx512 {
     fn decode_offsets(
         self,
         layout: Layout,

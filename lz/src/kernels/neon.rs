@@ -4,17 +4,10 @@
 
 use std::arch::aarch64::*;
 
-use super::{GROUP, Rebuild, Row, Search, TAG_MASK, group_bits, split_history};
-use crate::{Layout, RING};
+use plz_cpu::Neon;
 
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Neon(());
-
-impl Neon {
-    pub(crate) fn detect() -> Option<Self> {
-        std::arch::is_aarch64_feature_detected!("neon").then_some(Self(()))
-    }
-}
+use super::{GROUP, OffsetKernel, Row, Search, TAG_MASK, group_bits, split_history};
+use crate::layout::{Layout, RING};
 
 #[inline(always)]
 fn load(bytes: &[u8; 16]) -> uint8x16_t {
@@ -101,13 +94,7 @@ fn decode_offsets(
     position
 }
 
-impl Rebuild for Neon {
-    /// NEON is part of the base instruction set, so the copy loop's wide copies already use it.
-    #[inline(never)]
-    fn vectorise<R>(self, work: impl FnOnce() -> R) -> R {
-        work()
-    }
-
+impl OffsetKernel for Neon {
     fn decode_offsets(
         self,
         layout: Layout,
@@ -125,7 +112,7 @@ impl Search for Neon {
     /// Moving a vector comparison to a general register takes longer than comparing words.
     #[inline(always)]
     fn common_prefix(self, a: &[u8; 32], b: &[u8; 32]) -> usize {
-        super::portable::Portable.common_prefix(a, b)
+        plz_cpu::Portable.common_prefix(a, b)
     }
 
     #[inline(always)]

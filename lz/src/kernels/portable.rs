@@ -2,11 +2,10 @@
 
 #![forbid(unsafe_code)]
 
-use super::{GROUP, Rebuild, Row, Search, TAG_MASK, group_bits};
-use crate::{Layout, RING, offsets::MAX_WIDTH};
+use plz_cpu::Portable;
 
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Portable;
+use super::{GROUP, OffsetKernel, Row, Search, TAG_MASK, group_bits};
+use crate::layout::{Layout, MAX_WIDTH, RING};
 
 /// What a symbol means. Its offset is `base + (raw bits << low)`, plus the offset `back` sequences
 /// earlier under the mask `repeats`, so that no branch depends on the kind of symbol.
@@ -41,16 +40,7 @@ fn meanings(layout: Layout) -> &'static [Meaning; 256] {
     })
 }
 
-impl Rebuild for Portable {
-    #[inline(always)]
-    fn vectorise<R>(self, work: impl FnOnce() -> R) -> R {
-        #[inline(never)]
-        fn apart<R>(work: impl FnOnce() -> R) -> R {
-            work()
-        }
-        apart(work)
-    }
-
+impl OffsetKernel for Portable {
     fn decode_offsets(
         self,
         layout: Layout,

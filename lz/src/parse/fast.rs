@@ -1,9 +1,8 @@
 //! The fastest parser: one hash table, and the first match wins.
 
 use super::{
-    Repeats,
-    hash::Table,
-    window::{Match, Window},
+    hash::HashTable,
+    history::{History, Match, Repeats},
 };
 use crate::{Sequences, kernels::Search};
 
@@ -16,27 +15,27 @@ const SKIP_LOG: u32 = 6;
 /// The table's positions are below `start` or are 0, and the repeats are in `1..=start.max(1)`.
 #[inline(always)]
 pub(super) unsafe fn parse<K: Search>(
-    window: Window<'_, K>,
+    history: History<'_, K>,
     start: usize,
-    table: &mut Table,
+    table: &mut HashTable,
     saved: &mut Repeats,
     out: &mut Sequences,
 ) -> usize {
-    let (mut table, mut repeats, limit) = (table.open(), *saved, window.limit());
+    let (mut table, mut repeats, limit) = (table.open(), *saved, history.limit());
     let (mut anchor, mut at) = (start, start.max(1));
     // SAFETY: `at` is below the limit where it is read, as is a match's end. Positions enter the
     // table only below the next `at`, so every offset is in `1..=at`.
     unsafe {
         while at < limit {
-            let first = table.replace(window.word(at), at);
-            let second = table.replace(window.word(at + 1), at + 1);
+            let first = table.replace(history.word(at), at);
+            let second = table.replace(history.word(at + 1), at + 1);
             let offset;
-            if window.repeats(at + 2, repeats[0]) {
+            if history.repeats(at + 2, repeats[0]) {
                 (at, offset) = (at + 2, repeats[0]);
             } else {
-                if first.is_likely() && window.repeats(at, first.offset()) {
+                if first.is_likely() && history.repeats(at, first.offset()) {
                     offset = first.offset();
-                } else if second.is_likely() && window.repeats(at + 1, second.offset()) {
+                } else if second.is_likely() && history.repeats(at + 1, second.offset()) {
                     (at, offset) = (at + 1, second.offset());
                 } else {
                     at += 2 + ((at - anchor) >> SKIP_LOG);
@@ -45,12 +44,12 @@ pub(super) unsafe fn parse<K: Search>(
                 repeats = [offset, repeats[0]];
             }
             let end =
-                window.emit(out, anchor, at, Match { length: window.length(at, offset), offset });
+                history.emit(out, anchor, at, Match { length: history.length(at, offset), offset });
             if end < limit {
-                table.replace(window.word(at + 2), at + 2);
-                table.replace(window.word(end - 2), end - 2);
+                table.replace(history.word(at + 2), at + 2);
+                table.replace(history.word(end - 2), end - 2);
             }
-            at = window.emit_alternating(out, end, &mut repeats);
+            at = history.emit_alternating(out, end, &mut repeats);
             anchor = at;
         }
     }

@@ -37,12 +37,12 @@ impl Default for Hasher {
 
 /// The latest position of each hash. An empty entry reads as position 0.
 #[derive(Default)]
-pub(super) struct Table {
+pub(super) struct HashTable {
     entries: Vec<u32>,
     hasher: Hasher,
 }
 
-impl Table {
+impl HashTable {
     pub(super) fn reset(&mut self, keyed: Keyed) {
         clear(&mut self.entries, 1 << keyed.log);
         self.hasher = Hasher::new(keyed.log, keyed.bytes);

@@ -1,9 +1,8 @@
 //! The lazy parser: it takes the best match in the rows, unless a better one starts just after.
 
 use super::{
-    Repeats,
+    history::{History, Match, Repeats},
     rows::RowSet,
-    window::{Match, Window},
 };
 use crate::{Sequences, kernels::Search};
 
@@ -49,7 +48,7 @@ impl Scored {
 /// As for [`RowSet::search`], and the repeats are at most `at`.
 #[inline(always)]
 unsafe fn best_at<K: Search, const LONG: bool>(
-    window: Window<'_, K>,
+    history: History<'_, K>,
     at: usize,
     rows: &mut RowSet,
     repeats: Repeats,
@@ -58,17 +57,18 @@ unsafe fn best_at<K: Search, const LONG: bool>(
     // SAFETY: the caller's promise, and `search` keeps offsets within `at`.
     unsafe {
         for (offset, cost) in repeats.into_iter().zip([0, 1]) {
-            if window.repeats(at, offset) {
-                best = best.max(Scored::new(window.length_up_to(at, offset, ENOUGH), offset, cost));
+            if history.repeats(at, offset) {
+                best =
+                    best.max(Scored::new(history.length_up_to(at, offset, ENOUGH), offset, cost));
             }
         }
         rows.search::<K, LONG>(
-            window,
+            history,
             at,
             #[inline(always)]
             |offset| {
                 best = best.max(Scored::new(
-                    window.length_up_to(at, offset, ENOUGH),
+                    history.length_up_to(at, offset, ENOUGH),
                     offset,
                     (offset + 3).ilog2(),
                 ));
@@ -84,20 +84,20 @@ unsafe fn best_at<K: Search, const LONG: bool>(
 /// The rows have seen no position from `start` on, and the repeats are in `1..=start.max(1)`.
 #[inline(always)]
 pub(super) unsafe fn parse<K: Search, const LONG: bool>(
-    window: Window<'_, K>,
+    history: History<'_, K>,
     start: usize,
     rows: &mut RowSet,
     lookahead: usize,
     saved: &mut Repeats,
     out: &mut Sequences,
 ) -> usize {
-    let (mut repeats, limit) = (*saved, window.limit());
+    let (mut repeats, limit) = (*saved, history.limit());
     let (mut anchor, mut at) = (start, start.max(1));
     // SAFETY: searches are below the limit and move forwards: the lookahead is shorter than a
     // match. A chosen offset comes from the rows or the repeats, so it is in `1..=at`.
     unsafe {
         while at < limit {
-            let mut best = best_at::<K, LONG>(window, at, rows, repeats);
+            let mut best = best_at::<K, LONG>(history, at, rows, repeats);
             if best == Scored::NONE {
                 let step = 1 + ((at - anchor) >> SKIP_LOG);
                 if step > 4 {
@@ -111,7 +111,7 @@ pub(super) unsafe fn parse<K: Search, const LONG: bool>(
                 && at + delay < limit
                 && best.gain() < DELAYS[delay - 1].1
             {
-                let later = best_at::<K, LONG>(window, at + delay, rows, repeats);
+                let later = best_at::<K, LONG>(history, at + delay, rows, repeats);
                 if later.gain() > best.gain() + DELAYS[delay - 1].0 {
                     (best, at, delay) = (later, at + delay, 0);
                 }
@@ -121,7 +121,8 @@ pub(super) unsafe fn parse<K: Search, const LONG: bool>(
             if offset != repeats[0] {
                 repeats = [offset, repeats[0]];
             }
-            at = window.emit(out, anchor, at, Match { length: window.length(at, offset), offset });
+            at =
+                history.emit(out, anchor, at, Match { length: history.length(at, offset), offset });
             anchor = at;
         }
     }

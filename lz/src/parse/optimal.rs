@@ -6,8 +6,9 @@
 //! useless. A stretch ends where no match crosses, or at a match that is long enough to take.
 
 use super::{
+    finder::{Found, MatchFinder},
+    history::{History, Match},
     prices::{BIT, Prices},
-    window::{Match, Window},
 };
 use crate::{MIN_MATCH, RING, Sequences, kernels::Search};
 
@@ -20,44 +21,6 @@ const LONGEST_WEIGHED: usize = 256;
 
 /// Searches thin out by one more position for each 2^this bytes without a match.
 const SKIP_LOG: u32 = 10;
-
-/// Matches at one position, each longer than the one before.
-pub(super) struct Found {
-    matches: [Match; 64],
-    count: usize,
-    longest: usize,
-}
-
-impl Found {
-    /// Keeps a match if it is the longest so far. Offered nearest first, each is then also the
-    /// nearest of its length.
-    #[inline(always)]
-    pub(super) fn offer(&mut self, offered: Match) {
-        self.matches[self.count % 64] = offered;
-        self.count += usize::from(offered.length > self.longest && self.count < 63);
-        self.longest = self.longest.max(offered.length);
-    }
-}
-
-pub(super) trait MatchFinder {
-    /// Whether passing a position takes much less time than searching it.
-    const SKIPS_CHEAPLY: bool;
-
-    /// Offers the matches at `at`. Lengths from `enough` on may be cut short.
-    ///
-    /// # Safety
-    /// `at` is below the window's limit, and above 0 and that of every earlier call.
-    unsafe fn find<K: Search>(
-        &mut self,
-        window: Window<'_, K>,
-        at: usize,
-        enough: usize,
-        found: &mut Found,
-    );
-
-    /// Gives up the positions before `at` that have not been inserted.
-    fn skip_to(&mut self, at: usize);
-}
 
 /// The three latest distinct offsets, each with its age: 1 for that of the latest sequence.
 #[derive(Clone, Copy)]
@@ -174,16 +137,16 @@ impl Optimal {
     #[inline(always)]
     pub(super) unsafe fn parse<K: Search, F: MatchFinder>(
         &mut self,
-        window: Window<'_, K>,
+        history: History<'_, K>,
         start: usize,
         finder: &mut F,
         out: &mut Sequences,
     ) -> usize {
-        let mut prices = self.prices.take().unwrap_or_else(|| Prices::new(&window.bytes[start..]));
+        let mut prices = self.prices.take().unwrap_or_else(|| Prices::new(&history.bytes[start..]));
         let (mut anchor, mut at) = (start, start.max(1));
-        let mut found = Found { matches: [Match::default(); 64], count: 0, longest: 0 };
+        let mut found = Found::new();
         let mut is_priced = false;
-        while at < window.limit() {
+        while at < history.limit() {
             if prices.refresh() || !is_priced {
                 is_priced = true;
                 for length in MIN_MATCH..self.enough {
@@ -192,7 +155,7 @@ impl Optimal {
                 }
             }
             // SAFETY: each stretch starts beyond the positions that the one before searched.
-            at = unsafe { self.stretch(window, anchor, at, finder, &prices, &mut found) };
+            at = unsafe { self.stretch(history, anchor, at, finder, &prices, &mut found) };
             while let Some((start, Match { mut length, offset })) = self.path.pop() {
                 // Prices follow the parse, so a common length can look cheaper twice over than a
                 // rare one once. Left alone, that feeds on itself.
@@ -201,11 +164,11 @@ impl Optimal {
                 {
                     length += more.length;
                 }
-                prices.count_literals(window.bytes, anchor..start, self.recent.offsets[0]);
+                prices.count_literals(history.bytes, anchor..start, self.recent.offsets[0]);
                 let age =
                     self.ring.iter().position(|&used| used == offset as u32).map(|i| i as u8 + 1);
                 prices.count_match(length, offset, age);
-                out.push(window.bytes, anchor, start, length, offset);
+                out.push(history.bytes, anchor, start, length, offset);
                 self.ring.copy_within(..RING - 1, 1);
                 self.ring[0] = offset as u32;
                 self.recent = self.recent.after(offset as u32);
@@ -223,7 +186,7 @@ impl Optimal {
     #[inline(always)]
     unsafe fn stretch<K: Search, F: MatchFinder>(
         &mut self,
-        window: Window<'_, K>,
+        history: History<'_, K>,
         anchor: usize,
         base: usize,
         finder: &mut F,
@@ -235,7 +198,7 @@ impl Optimal {
         let first = Way { price: 0, literals: (base - anchor) as u32, recent: self.recent };
         let closed = Way { price: UNREACHED, ..first };
         ways[0] = if base == anchor { [first, closed] } else { [closed, first] };
-        let searchable = LONGEST_STRETCH.min(window.limit() - base);
+        let searchable = LONGEST_STRETCH.min(history.limit() - base);
         let (mut i, mut reach, mut long) = (0, 0, None);
         while i < reach || i < SHORTEST_STRETCH.min(searchable) {
             let (at, here) = (base + i, ways[i]);
@@ -259,7 +222,7 @@ impl Optimal {
                             *best = Arrival(arrival(price) + length).min(*best);
                         }
                         let whole =
-                            arrival(price + prices.outlook(window.bytes, at + last, found.offset))
+                            arrival(price + prices.outlook(history.bytes, at + last, found.offset))
                                 + lengths[last];
                         arrivals[i + last] = Arrival(whole).min(arrivals[i + last]);
                         reach = reach.max(i + last);
@@ -282,11 +245,11 @@ impl Optimal {
                     let offset = offset as usize;
                     // SAFETY: `at` is below the limit, and a recent offset was valid before it.
                     unsafe {
-                        if (window.word(at) ^ window.word(at - offset)) << 40 == 0
+                        if (history.word(at) ^ history.word(at - offset)) << 40 == 0
                             && usize::from(age) <= RING
                         {
                             let repeat =
-                                Match { length: window.length_up_to(at, offset, enough), offset };
+                                Match { length: history.length_up_to(at, offset, enough), offset };
                             weigh(price + prices.repeat(age), after_literal, MIN_MATCH, repeat);
                             if repeat.length > longest.length && price == best.price {
                                 longest = repeat;
@@ -295,13 +258,13 @@ impl Optimal {
                     }
                 }
                 if longest.length < enough {
-                    (found.count, found.longest) = (0, longest.length);
+                    found.restart_above(longest.length);
                     if thinning > 1 {
                         finder.skip_to(at - 1);
                     }
                     // SAFETY: `at` is below the limit, and rises from call to call.
-                    unsafe { finder.find(window, at, enough, found) };
-                    for &offered in &found.matches[..found.count] {
+                    unsafe { finder.find(history, at, enough, found) };
+                    for &offered in found.matches() {
                         weigh(
                             best.price + prices.offset(offered.offset),
                             after_literal,
@@ -312,8 +275,8 @@ impl Optimal {
                     }
                 }
                 if longest.length >= enough {
-                    // SAFETY: the offset was just used here, and the match ends inside the window.
-                    let more = unsafe { window.length(at + longest.length, longest.offset) };
+                    // SAFETY: the offset was just used here, and the match ends inside the history.
+                    let more = unsafe { history.length(at + longest.length, longest.offset) };
                     long = Some(Match { length: longest.length + more, ..longest });
                     break;
                 }
@@ -322,7 +285,7 @@ impl Optimal {
             let extend = |way: Way| {
                 let run = way.literals as usize;
                 let price = way.price
-                    + prices.literal(window.bytes, at, way.recent.offsets[0])
+                    + prices.literal(history.bytes, at, way.recent.offsets[0])
                     + prices.literal_length(run + 1)
                     - prices.literal_length(run);
                 Way { price, literals: way.literals + 1, ..way }
@@ -337,7 +300,7 @@ impl Optimal {
                 let recent = ways[i - length][usize::from(arrival.after_literal())]
                     .recent
                     .after(offset as u32);
-                let price = arrival.price() - prices.outlook(window.bytes, at + 1, offset);
+                let price = arrival.price() - prices.outlook(history.bytes, at + 1, offset);
                 Way { price: price + prices.literal_length(0), literals: 0, recent }
             };
             ways[i] = [by_match, if fresh.price < running.price { fresh } else { running }];

@@ -3,9 +3,9 @@
 //! keys have pushed out.
 
 use super::{
+    finder::{Found, MatchFinder},
     hash::Hasher,
-    optimal::{Found, MatchFinder},
-    window::{Match, Window},
+    history::{History, Match},
 };
 use crate::{
     kernels::{Row, Search, TAG_BITS},
@@ -90,11 +90,11 @@ impl RowSet {
     }
 
     /// # Safety
-    /// `at` is at most the window's limit.
+    /// `at` is at most the history's limit.
     #[inline(always)]
-    unsafe fn keys<K: Search>(&self, window: Window<'_, K>, at: usize) -> (u64, u64) {
+    unsafe fn keys<K: Search>(&self, history: History<'_, K>, at: usize) -> (u64, u64) {
         // SAFETY: the limit leaves room for a word 4 bytes on.
-        let (word, more) = unsafe { (window.word(at), window.word(at + self.long_reach)) };
+        let (word, more) = unsafe { (history.word(at), history.word(at + self.long_reach)) };
         (word, word ^ (more >> 32).wrapping_mul(0x0001_0193_0000_01b2))
     }
 
@@ -107,18 +107,22 @@ impl RowSet {
     /// Inserts the positions up to `end`.
     ///
     /// # Safety
-    /// `end` is at most the window's limit.
+    /// `end` is at most the history's limit.
     #[inline(always)]
-    unsafe fn insert_to<K: Search, const LONG: bool>(&mut self, window: Window<'_, K>, end: usize) {
+    unsafe fn insert_to<K: Search, const LONG: bool>(
+        &mut self,
+        history: History<'_, K>,
+        end: usize,
+    ) {
         for at in self.next..end {
             // SAFETY: both are at most the limit.
             let (keys, ahead) = unsafe {
-                (self.keys(window, at), self.keys(window, (at + PREFETCH).min(window.limit())))
+                (self.keys(history, at), self.keys(history, (at + PREFETCH).min(history.limit())))
             };
-            self.short.prefetch(window.kernels, ahead.0);
+            self.short.prefetch(history.kernels, ahead.0);
             self.short.insert(keys.0, at);
             if LONG {
-                self.long.prefetch(window.kernels, ahead.1);
+                self.long.prefetch(history.kernels, ahead.1);
                 self.long.insert(keys.1, at);
             }
         }
@@ -128,26 +132,26 @@ impl RowSet {
     /// Calls `visit` with offsets in `1..=at` at which a match may start.
     ///
     /// # Safety
-    /// `at` is below the window's limit, above 0, and not below that of any earlier search or skip.
+    /// `at` is below the history's limit, above 0, and not below that of any earlier search or skip.
     #[inline(always)]
     pub(super) unsafe fn search<K: Search, const LONG: bool>(
         &mut self,
-        window: Window<'_, K>,
+        history: History<'_, K>,
         at: usize,
         mut visit: impl FnMut(usize),
     ) {
         // SAFETY: every position is at most `at`.
         let keys = unsafe {
             if at - self.next > 2 * KEPT_OF_MATCH {
-                self.insert_to::<K, LONG>(window, self.next + KEPT_OF_MATCH);
+                self.insert_to::<K, LONG>(history, self.next + KEPT_OF_MATCH);
                 self.next = at - KEPT_OF_MATCH;
             }
-            self.insert_to::<K, LONG>(window, at);
-            self.keys(window, at)
+            self.insert_to::<K, LONG>(history, at);
+            self.keys(history, at)
         };
-        self.short.search(window.kernels, keys.0, at, self.attempts, &mut visit);
+        self.short.search(history.kernels, keys.0, at, self.attempts, &mut visit);
         if LONG {
-            self.long.search(window.kernels, keys.1, at, self.attempts, &mut visit);
+            self.long.search(history.kernels, keys.1, at, self.attempts, &mut visit);
         }
     }
 }
@@ -158,7 +162,7 @@ impl MatchFinder for RowSet {
     #[inline(always)]
     unsafe fn find<K: Search>(
         &mut self,
-        window: Window<'_, K>,
+        history: History<'_, K>,
         at: usize,
         enough: usize,
         found: &mut Found,
@@ -166,11 +170,11 @@ impl MatchFinder for RowSet {
         // SAFETY: the same contract, and `search` keeps offsets within `at`.
         unsafe {
             self.search::<K, true>(
-                window,
+                history,
                 at,
                 #[inline(always)]
                 |offset| {
-                    found.offer(Match { length: window.length_up_to(at, offset, enough), offset });
+                    found.offer(Match { length: history.length_up_to(at, offset, enough), offset });
                 },
             );
         }

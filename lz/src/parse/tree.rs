@@ -4,9 +4,9 @@
 //! order, latest first, and splits the old tree into the new root's two children on the way.
 
 use super::{
+    finder::{Found, MatchFinder},
     hash::{Hasher, clear},
-    optimal::{Found, MatchFinder},
-    window::{Match, Window},
+    history::{History, Match},
 };
 use crate::{kernels::Search, levels::Keyed};
 
@@ -50,28 +50,28 @@ impl Tree {
     /// Inserts `at`, and calls `visit` with each match on the way.
     ///
     /// # Safety
-    /// `at` is below the window's limit, and above every position in the trees.
+    /// `at` is below the history's limit, and above every position in the trees.
     #[inline(always)]
     unsafe fn insert<K: Search>(
         &mut self,
-        window: Window<'_, K>,
+        history: History<'_, K>,
         at: usize,
         mut visit: impl FnMut(Match),
     ) {
-        let (bytes, mask) = (window.bytes, self.ring_mask);
+        let (bytes, mask) = (history.bytes, self.ring_mask);
         // SAFETY: all three are at most the limit.
         let [word, next, later] =
-            [0, 1, 4].map(|step| unsafe { window.word((at + step).min(window.limit())) });
-        window.kernels.prefetch(self.roots.as_ptr().wrapping_add(self.hasher.hash(later, 0).0));
+            [0, 1, 4].map(|step| unsafe { history.word((at + step).min(history.limit())) });
+        history.kernels.prefetch(self.roots.as_ptr().wrapping_add(self.hasher.hash(later, 0).0));
         let upcoming = self.roots[self.hasher.hash(next, 0).0] as usize;
-        window.kernels.prefetch(self.children.as_ptr().wrapping_add(2 * (upcoming & mask)));
-        window.prefetch(upcoming);
+        history.kernels.prefetch(self.children.as_ptr().wrapping_add(2 * (upcoming & mask)));
+        history.prefetch(upcoming);
 
         let triple =
             std::mem::replace(&mut self.triples[self.triple_hasher.hash(word, 0).0], at as u32);
         let offset = at - triple as usize;
         // SAFETY: the table holds earlier positions, or 0.
-        visit(Match { length: unsafe { window.length_up_to(at, offset, self.enough) }, offset });
+        visit(Match { length: unsafe { history.length_up_to(at, offset, self.enough) }, offset });
 
         let mut node =
             std::mem::replace(&mut self.roots[self.hasher.hash(word, 0).0], at as u32) as usize;
@@ -88,22 +88,22 @@ impl Tree {
             let links = 2 * (node & mask);
             let pair = [children[links], children[links + 1]];
             for child in pair {
-                window
+                history
                     .kernels
                     .prefetch(children.as_ptr().wrapping_add(2 * (child as usize & mask)));
-                window.prefetch(child as usize);
+                history.prefetch(child as usize);
             }
             let (known, offset) = (usize::min(lower_length, higher_length), at - node);
-            // SAFETY: `node` is an earlier position, and `known` was measured within the window.
+            // SAFETY: `node` is an earlier position, and `known` was measured within the history.
             let length =
-                known + unsafe { window.length_up_to(at + known, offset, self.enough - known) };
+                known + unsafe { history.length_up_to(at + known, offset, self.enough - known) };
             visit(Match { length, offset });
             if length >= self.enough {
                 // Equal as far as the order looks: `at` takes the node's place.
                 rest = pair;
                 break;
             }
-            // At the end of the window the order is not known yet, so the rest is dropped.
+            // At the end of the history the order is not known yet, so the rest is dropped.
             let Some(&own) = bytes.get(at + length) else { break };
             if bytes[node + length] < own {
                 children[lower_link] = node as u32;
@@ -123,7 +123,7 @@ impl MatchFinder for Tree {
     #[inline(always)]
     unsafe fn find<K: Search>(
         &mut self,
-        window: Window<'_, K>,
+        history: History<'_, K>,
         at: usize,
         _: usize,
         found: &mut Found,
@@ -133,14 +133,14 @@ impl MatchFinder for Tree {
         // SAFETY: positions rise from `self.next` to `at`, which is below the limit.
         unsafe {
             while next < at {
-                self.insert(window, next, |_| {});
+                self.insert(history, next, |_| {});
                 next += 1;
                 if next == middle {
                     next = next.max(at.saturating_sub(KEPT_OF_MATCH));
                 }
             }
             self.insert(
-                window,
+                history,
                 at,
                 #[inline(always)]
                 |offered| found.offer(offered),

@@ -7,7 +7,7 @@ use std::{
 
 use crate::{
     frame::{Descriptor, FRAME_MAGIC, Footer, MARKER_MAGIC, Marker},
-    wire::Cursor,
+    wire::Fields,
 };
 
 #[derive(Clone, Copy)]
@@ -47,11 +47,11 @@ impl Landmarks {
     #[inline]
     fn note(&mut self, at: u64, bytes: &[u8]) {
         if bytes.starts_with(&FRAME_MAGIC)
-            && Descriptor::read_header(&mut Cursor(&bytes[4..])).is_ok()
+            && Descriptor::read_header(&mut Fields(&bytes[4..])).is_ok()
         {
             self.starts.insert(at, Landmark::Header);
         } else if bytes.starts_with(&MARKER_MAGIC)
-            && let Ok(marker @ Marker { segment: 1.., .. }) = Marker::read(&mut Cursor(bytes))
+            && let Ok(marker @ Marker { segment: 1.., .. }) = Marker::read(&mut Fields(bytes))
         {
             self.starts.insert(at, Landmark::Marker(marker));
             self.by_frame.insert((at.wrapping_sub(marker.distance), at), Landmark::Marker(marker));

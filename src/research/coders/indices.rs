@@ -61,7 +61,7 @@ mod x86 {
     ) {
         let mut ones = 0;
         for (step, (indices, &mask)) in indices.as_chunks::<8>().0.iter().zip(bitmap).enumerate() {
-            // SAFETY: neither side's cursor is ahead of the step, which has 8 lanes.
+            // SAFETY: neither side's fields is ahead of the step, which has 8 lanes.
             unsafe {
                 let indices = _mm_loadu_si128(indices.as_ptr().cast());
                 let gather = |mask: u8| {
@@ -89,7 +89,7 @@ mod x86 {
         let (mut ones, masks) =
             (0, bitmap.as_chunks().0.iter().map(|mask| u32::from_le_bytes(*mask)));
         for (step, (indices, mask)) in indices.as_chunks::<32>().0.iter().zip(masks).enumerate() {
-            // SAFETY: neither side's cursor is ahead of the step, which has 32 lanes.
+            // SAFETY: neither side's fields is ahead of the step, which has 32 lanes.
             unsafe {
                 let indices = _mm512_loadu_si512(indices.as_ptr().cast());
                 _mm512_storeu_si512(

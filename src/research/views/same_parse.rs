@@ -81,7 +81,7 @@ fn plz_parse(trial: &Trial<'_>, segment: &[u8]) -> io::Result<Vec<Sequence>> {
     let (mut parser, mut block, mut all) = (Parser::default(), Sequences::default(), Vec::new());
     parser.reset(trial.level as u8, segment.len());
     for start in (0..segment.len()).step_by(ZSTD_BLOCK) {
-        parser.parse(trial.cpu.isa, &segment[..segment.len().min(start + ZSTD_BLOCK)], &mut block);
+        parser.parse(trial.cpu, &segment[..segment.len().min(start + ZSTD_BLOCK)], &mut block);
         let streams = block.streams();
         all.extend(
             streams.iter().map(|(literals, length, offset)| sequence(literals, length, offset)),

@@ -192,7 +192,7 @@ fn add_rows(
     if count == 0 {
         return Ok(());
     }
-    let mut bytes = byte_coders(trial.cpu.backend);
+    let mut bytes = byte_coders(crate::Backend::of(trial.cpu));
     let mut integers = if material.integers.is_empty() { Vec::new() } else { integer_coders() };
     let byte_coder_count = bytes.len();
     let entrants = load(&mut bytes, &material.symbols)

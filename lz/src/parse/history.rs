@@ -1,13 +1,16 @@
 //! The bytes that a parser looks at: a segment, up to the end of the current block.
 
-use super::Repeats;
 use crate::{Sequences, kernels::Search};
 
 #[derive(Clone, Copy)]
-pub(super) struct Window<'a, K> {
+pub(super) struct History<'a, K> {
     pub(super) kernels: K,
     pub(super) bytes: &'a [u8],
 }
+
+/// The two latest distinct offsets, which are cheap to use again. Neither is 0 or reaches before
+/// the segment from any position after its first.
+pub(super) type Repeats = [usize; 2];
 
 /// Bytes that also stand `offset` earlier.
 #[derive(Clone, Copy, Debug, Default)]
@@ -19,7 +22,7 @@ pub(super) struct Match {
 /// No search starts this close to the end, so that a word can be read a little beyond a position.
 const TAIL: usize = 12;
 
-impl<'a, K: Search> Window<'a, K> {
+impl<'a, K: Search> History<'a, K> {
     pub(super) fn new(kernels: K, bytes: &'a [u8]) -> Self {
         Self { kernels, bytes }
     }
