@@ -31,7 +31,8 @@ def run(*command: object) -> str:
 
 
 def bench(*arguments: object) -> Row:
-    return json.loads(run(PLZ, "bench", "--json", *arguments))
+    report: Row = json.loads(run(PLZ, "bench", "--json", *arguments))
+    return report
 
 
 def levels_flag(levels: Iterable[int]) -> str:

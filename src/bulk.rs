@@ -10,7 +10,7 @@ use std::io;
 pub use compress::Compressor;
 pub use decompress::Decompressor;
 
-use crate::frame::{BlockHeader, Descriptor, Entry, Footer, FrameReader, Item, Marker};
+use crate::format::{BlockHeader, BlockReader, Descriptor, Entry, Footer, Marker};
 
 /// Compresses `data` at a level from 1 to 19, or 0 for the default.
 ///
@@ -70,11 +70,9 @@ pub fn compress_bound(len: usize) -> usize {
 /// # Errors
 /// If the headers are damaged or the data is truncated. The content is not checked.
 pub fn decompressed_size(data: &[u8]) -> io::Result<u64> {
-    let (mut reader, mut size) = (FrameReader::new(), 0);
-    while let Some((item, _)) = reader.next_in(data)? {
-        if let Item::Block(block) = item {
-            size += block.header.content_len as u64;
-        }
+    let (mut reader, mut size) = (BlockReader::default(), 0);
+    while let Some((block, _)) = reader.next_block(data)? {
+        size += block.header.content_len as u64;
     }
     Ok(size)
 }

@@ -2,17 +2,21 @@
 
 #![forbid(unsafe_code)]
 
-pub(crate) mod args;
+mod args;
+#[cfg(feature = "research")]
+mod bench;
 mod convert;
 mod inputs;
+#[cfg(feature = "research")]
+mod inspect;
 mod interrupt;
 mod list;
 mod permissions;
-pub(crate) mod report;
-mod salvage;
+mod reader;
+mod report;
 mod sink;
-pub(crate) mod size;
-pub(crate) mod source;
+mod size;
+mod source;
 
 use std::{
     io::{self, Write},
@@ -42,9 +46,9 @@ fn run(cli: Cli, outcome: &mut Outcome) -> Result<()> {
         Some(Command::Test(options)) => (Mode::Test, options),
         Some(Command::List(options)) => (Mode::List, options),
         #[cfg(feature = "research")]
-        Some(Command::Bench(arguments)) => return crate::research::bench(&arguments),
+        Some(Command::Bench(arguments)) => return bench::run(&arguments),
         #[cfg(feature = "research")]
-        Some(Command::Inspect(arguments)) => return crate::research::inspect(&arguments),
+        Some(Command::Inspect(arguments)) => return inspect::run(&arguments),
         Some(Command::Completions { shell }) => {
             // The generator panics if its writer fails.
             let mut script = Vec::new();

@@ -1,9 +1,13 @@
-use std::{fmt, io};
+//! The errors of the core. `io.rs` puts them into those of `std::io`.
 
-/// Why compressed data was refused, and where.
+use std::fmt;
+
+use plz_entropy::Backend;
+
+/// Why compressed data or a request was refused, and where.
 ///
-/// It travels inside an [`io::Error`], whose kind is `UnexpectedEof` for truncation, `InvalidData`
-/// for damage and for what is not plz, `OutOfMemory` for the memory limit, and `WriteZero` for an
+/// Outside [`push`](crate::push) it travels inside an [`std::io::Error`], whose kind is `UnexpectedEof` for truncation, `InvalidData`
+/// for damage and for what is not plz, `OutOfMemory` for a lack of memory or its limit, and `WriteZero` for an
 /// output buffer that is too small.
 ///
 /// ```
@@ -38,7 +42,7 @@ pub enum ErrorKind {
     Checksum,
     /// The last frame is followed by something other than zeros.
     TrailingData,
-    /// Decoding would pass the memory limit.
+    /// The work would pass the memory limit.
     #[non_exhaustive]
     MemoryLimit {
         /// A limit, in bytes, that is enough for the frame.
@@ -48,6 +52,12 @@ pub enum ErrorKind {
     },
     /// The output does not fit its buffer.
     OutputTooSmall,
+    /// The system has no memory to give.
+    OutOfMemory,
+    /// An option or a call makes no sense, in the way described.
+    Misuse(&'static str),
+    /// This CPU lacks the back end's instructions.
+    UnavailableBackend(Backend),
 }
 
 impl Error {
@@ -60,17 +70,24 @@ impl Error {
     pub fn offset(&self) -> u64 {
         self.offset
     }
-
-    /// The error that `error` carries, if it came from plz and not from a reader or writer.
-    pub fn from_io(error: &io::Error) -> Option<&Self> {
-        error.get_ref()?.downcast_ref()
-    }
 }
 
 impl ErrorKind {
     pub(crate) fn at(self, offset: u64) -> Error {
         Error { kind: self, offset }
     }
+}
+
+#[doc(hidden)]
+impl From<plz_cpu::OutOfMemory> for ErrorKind {
+    fn from(_: plz_cpu::OutOfMemory) -> Self {
+        Self::OutOfMemory
+    }
+}
+
+/// An error for an argument or a call that makes no sense.
+pub(crate) fn misuse(how: &'static str) -> Error {
+    ErrorKind::Misuse(how).at(0)
 }
 
 impl fmt::Display for Error {
@@ -104,58 +121,19 @@ impl fmt::Display for Error {
                 let mib = needed.div_ceil(1 << 20);
                 write!(
                     f,
-                    "the block at byte {at} passes the memory limit of {limit} bytes; its frame needs up to {needed} bytes ({mib} MiB)"
+                    "the data at byte {at} passes the memory limit of {limit} bytes; its frame needs up to {needed} bytes ({mib} MiB)"
                 )
             }
             ErrorKind::OutputTooSmall => {
                 write!(f, "the output buffer is too small, at input byte {at}")
+            }
+            ErrorKind::OutOfMemory => write!(f, "out of memory"),
+            ErrorKind::Misuse(how) => f.write_str(how),
+            ErrorKind::UnavailableBackend(backend) => {
+                plz_entropy::Error::UnavailableBackend(backend).fmt(f)
             }
         }
     }
 }
 
 impl std::error::Error for Error {}
-
-impl From<Error> for io::Error {
-    fn from(error: Error) -> Self {
-        let kind = match error.kind {
-            ErrorKind::Truncated => io::ErrorKind::UnexpectedEof,
-            ErrorKind::MemoryLimit { .. } => io::ErrorKind::OutOfMemory,
-            ErrorKind::OutputTooSmall => io::ErrorKind::WriteZero,
-            _ => io::ErrorKind::InvalidData,
-        };
-        Self::new(kind, error)
-    }
-}
-
-/// An error for an argument or a call that makes no sense.
-pub(crate) fn misuse(message: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> io::Error {
-    io::Error::new(io::ErrorKind::InvalidInput, message)
-}
-
-/// Remembers a stream's first lasting error, so that no later call reports success.
-#[derive(Default)]
-pub(crate) struct Poison(Option<(io::ErrorKind, Result<Error, String>)>);
-
-impl Poison {
-    pub(crate) fn check(&self) -> io::Result<()> {
-        match &self.0 {
-            None => Ok(()),
-            Some((_, Ok(error))) => Err((*error).into()),
-            Some((kind, Err(message))) => Err(io::Error::new(*kind, message.clone())),
-        }
-    }
-
-    /// Passes `result` on. Any error but `WouldBlock`, which invites a retry, is kept.
-    pub(crate) fn note<T>(&mut self, result: io::Result<T>) -> io::Result<T> {
-        if let Err(error) = &result
-            && error.kind() != io::ErrorKind::WouldBlock
-        {
-            self.0 = Some((
-                error.kind(),
-                Error::from_io(error).copied().ok_or_else(|| error.to_string()),
-            ));
-        }
-        result
-    }
-}

@@ -26,29 +26,31 @@
 //! # Ok::<(), std::io::Error>(())
 //! ```
 //!
-//! and [`SeekableDecoder`] to read part of any plz file.
+//! [`SeekableDecoder`] reads part of any plz file, [`salvage`] recovers a damaged one, and [`push`]
+//! is for callers who do their own I/O.
 //!
 //! Damaged input gives an [`std::io::Error`] that carries an [`Error`]. The compressed bytes depend
 //! only on the input, the level, the options and the flushes.
 
 #![deny(unsafe_code)]
 
-mod block;
 pub mod bulk;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
+mod codec;
 mod error;
-mod frame;
+mod format;
+mod io;
 mod options;
-mod pool;
+mod parallel;
+pub mod push;
 #[cfg(feature = "research")]
 pub mod research;
+pub mod salvage;
 mod seek;
-mod segment;
 mod skippable;
 pub mod stream;
-mod wire;
 
 pub use error::{Error, ErrorKind};
 pub use options::{DEFAULT_COMPRESSION_LEVEL, SkewPolicy, compression_level_range};

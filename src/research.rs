@@ -13,23 +13,21 @@
 //!
 //! `examples/own_coder.rs` adds one. The baselines are no part of the file format.
 
-mod anatomy;
-mod bench;
-mod chart;
+pub(crate) mod account;
+pub(crate) mod anatomy;
+pub(crate) mod chart;
 mod coders;
-mod inspect;
-mod page;
-mod table;
+pub(crate) mod drawing;
+pub(crate) mod page;
+pub(crate) mod table;
 mod timing;
-mod views;
+pub(crate) mod views;
 #[allow(unsafe_code)]
 mod zstd;
 
 use std::{io, time::Duration};
 
-pub(crate) use bench::{BenchArguments, bench};
 pub use coders::coders;
-pub(crate) use inspect::{InspectArguments, inspect};
 
 /// An entropy coder for streams of `S`: bytes, or for lengths and offsets as integers, `u32`.
 pub trait Coder<S = u8> {
@@ -76,7 +74,7 @@ pub struct Measurement {
 /// If there are no symbols, or a coder fails or does not give them back.
 pub fn compare(coders: &mut [Box<dyn Coder>], symbols: &[u8]) -> io::Result<Vec<Measurement>> {
     if symbols.is_empty() {
-        return Err(crate::error::misuse("there are no symbols to code"));
+        return Err(crate::error::misuse("there are no symbols to code").into());
     }
     let pieces: Vec<&[u8]> = symbols.chunks(views::streams::PIECE).collect();
     let results = views::streams::run_coders(coders, &pieces, timing::Budget::default())?;

@@ -1,17 +1,27 @@
 //! Random access.
 
-pub(crate) mod catalogue;
+mod catalogue;
+mod index;
 
-use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom, Take};
+use std::io::{self, BufRead, Read, Seek, SeekFrom};
 
-use catalogue::{Catalogue, Place};
+pub(crate) use catalogue::Catalogue;
+use catalogue::Place;
+#[cfg(feature = "cli")]
+pub(crate) use catalogue::Totals;
+use index::Extent;
+pub(crate) use index::Index;
 
 use crate::{
-    error::misuse,
-    frame::{Ending, FrameReader, WRONG_INDEX},
-    options::{DecodeOptions, backend_setter, memory_setter},
-    stream::{Decompression, Machine, read::fill, read_buffered},
+    codec::WindowDecoder,
+    error::{Error, misuse},
+    format::{Block, BlockReader, Item, WRONG_INDEX},
+    io::{BlockFile, read_buffered},
+    options::{DecodeOptions, already_begun, backend_setter, memory_setter},
 };
+
+/// The list of segments gets at most this part of a memory limit.
+const CATALOGUE_SHARE: usize = 16;
 
 /// Reads any part of a plz file's content, and decodes only the start of the segment that holds it.
 ///
@@ -34,88 +44,88 @@ use crate::{
 /// # Ok::<(), std::io::Error>(())
 /// ```
 pub struct SeekableDecoder<R> {
-    /// Limited to the open segment.
-    file: BufReader<Take<R>>,
+    file: Box<BlockFile<R>>,
     catalogue: Catalogue,
-    machine: Decompression,
-    /// The segment that the machine is in.
+    decoder: WindowDecoder,
+    /// The segment whose start is in the decoder's window. The file is at its next block.
     open: Option<Place>,
+    is_begun: bool,
     position: u64,
 }
 
 impl<R: Read + Seek> SeekableDecoder<R> {
-    backend_setter!();
-    memory_setter!();
+    backend_setter!(io::Error);
+    memory_setter!(io::Error);
 
-    /// Reads the indexes of the file, which starts at position 0 of `reader`. For a frame of one
-    /// segment, which has no index, it reads the block headers.
+    /// Finds the segments of the file, which starts at position 0 of `reader`. For that it reads
+    /// block headers, and of a large frame little more than the index. It takes at most 2 MiB.
     ///
     /// # Errors
     /// If that structure is damaged or truncated, or reading fails.
-    pub fn new(mut reader: R) -> io::Result<Self> {
-        let catalogue = Catalogue::read(&mut reader)?;
-        let file = BufReader::with_capacity(64 << 10, reader.take(0));
-        Ok(Self { file, catalogue, machine: Decompression::new(), open: None, position: 0 })
+    pub fn new(reader: R) -> io::Result<Self> {
+        let mut file = Box::new(BlockFile::seekable(reader)?);
+        let (catalogue, decoder) = (Catalogue::read(&mut file)?, WindowDecoder::default());
+        Ok(Self { file, catalogue, decoder, open: None, is_begun: false, position: 0 })
     }
 
     /// The size of the content.
     pub fn content_len(&self) -> u64 {
-        self.catalogue.content_len
+        self.catalogue.totals.content_len
     }
 
     /// The underlying reader.
     pub fn get_ref(&self) -> &R {
-        self.file.get_ref().get_ref()
+        self.file.get_ref()
     }
 
     /// Gives back the underlying reader, at no position in particular.
     pub fn into_inner(self) -> R {
-        self.file.into_inner().into_inner()
+        self.file.into_inner()
     }
 
-    pub(crate) fn options_mut(&mut self) -> io::Result<&mut DecodeOptions> {
-        self.machine.options_mut()
+    pub(crate) fn options_mut(&mut self) -> Result<&mut DecodeOptions, Error> {
+        if self.is_begun { Err(already_begun()) } else { Ok(self.decoder.options_mut()) }
     }
 
     /// Decodes up to the byte at the position, and returns its place in the segment.
     fn reach_position(&mut self) -> io::Result<usize> {
-        let holds = |place: &Place| {
-            self.position.wrapping_sub(place.content_start) < place.content_len.into()
-        };
+        if !std::mem::replace(&mut self.is_begun, true) {
+            let share = self.decoder.options().memory_limit / CATALOGUE_SHARE;
+            self.decoder.set_aside(self.catalogue.shrink_to(share));
+        }
         // After an error no segment is open, so the next read starts afresh.
-        let place = match self.open.take().filter(holds) {
-            Some(place) => place,
-            None => {
-                let places = &self.catalogue.places;
-                let place = places
-                    [places.partition_point(|place| place.content_start <= self.position) - 1];
-                self.file.consume(self.file.buffer().len());
-                self.file.get_mut().get_mut().seek(SeekFrom::Start(place.offset))?;
-                self.file.get_mut().set_limit(place.entry.stored.into());
-                self.machine.restart(FrameReader::at_segment(place.offset, place.marker));
+        let place = match self.open.take() {
+            Some(open) if (open.position..open.end()).contains(&self.position) => open,
+            other => {
+                let place = self.catalogue.find(&mut self.file, self.position, other)?;
+                self.file.go_to(BlockReader::at_segment(place.extent.start));
+                self.decoder.window.clear();
                 place
             }
         };
-        let within = (self.position - place.content_start) as usize;
-        while self.machine.segment().0.len() <= within {
-            self.machine.consume(usize::MAX);
-            fill(&mut self.machine, &mut self.file)?;
-            let (content, block) = self.machine.segment();
-            let is_whole = content.len() == place.content_len as usize;
-            let agrees = block.is_some_and(|block| {
-                let ends =
-                    (block.header.checksum.unwrap_or(0), block.header.ending == Ending::Last);
-                let ends_well = is_whole && ends == (place.entry.checksum, place.is_last);
-                // A flush may leave an empty last block to come.
-                let goes_on = content.len() <= place.content_len as usize && !block.ends_segment();
-                block.descriptor == place.marker.descriptor && (ends_well || goes_on)
-            });
-            if !agrees || self.machine.output().is_empty() {
-                return Err(WRONG_INDEX.at(place.offset).into());
+        let within = (self.position - place.position) as usize;
+        while self.decoder.window.len() <= within {
+            match self.file.next_item()? {
+                Some(Item::Segment(start)) if start == place.extent.start => {}
+                Some(Item::Block(block)) if belongs(&block, &place.extent) => {
+                    self.decoder.admit(&block)?;
+                    self.decoder.decode(&block, self.file.payload()?, &mut ())?;
+                }
+                _ => return Err(WRONG_INDEX.at(place.extent.start.offset).into()),
             }
         }
         self.open = Some(place);
         Ok(within)
+    }
+}
+
+/// Whether `block` agrees with what the catalogue says of its segment.
+fn belongs(block: &Block, segment: &Extent) -> bool {
+    if block.ends_segment() {
+        Extent::up_to(block) == *segment
+    } else {
+        // It may reach the end of the content: a flush can leave an empty last block to come.
+        block.end() <= segment.content_len as usize && block.entry.stored < segment.entry.stored
     }
 }
 
@@ -125,7 +135,7 @@ impl<R: Read + Seek> BufRead for SeekableDecoder<R> {
             return Ok(&[]);
         }
         let within = self.reach_position()?;
-        Ok(&self.machine.segment().0[within..])
+        Ok(&self.decoder.window[within..])
     }
 
     fn consume(&mut self, amount: usize) {

@@ -1,12 +1,11 @@
 //! Frames of the user's own bytes, which decoders pass over.
 
-use std::io::{self, BufRead, Read, Write};
+use std::io::{self, BufRead, Write};
 
 use crate::{
-    ErrorKind,
-    error::misuse,
-    frame::{FrameReader, Item, SKIPPABLE_MAGIC, SkippableHeader},
-    wire::with_input,
+    error::{ErrorKind, misuse},
+    format::{BlockReader, Event, Item, SKIPPABLE_MAGIC, SkippableHeader},
+    io::with_input,
 };
 
 /// What [`read_skippable_frame`] found.
@@ -51,14 +50,27 @@ pub fn read_skippable_frame<R: BufRead>(mut reader: R) -> io::Result<Option<Skip
     if !with_input(&mut reader, |input| Ok((0, input.first() == SKIPPABLE_MAGIC.first())))? {
         return Ok(None);
     }
-    let mut frames = FrameReader::new();
-    let Some(Item::Skippable(SkippableHeader { tag, len })) = frames.read(&mut reader)? else {
-        return Ok(None);
-    };
-    // The vector grows with the bytes that arrive, whatever the header claims.
-    let mut data = Vec::new();
-    match u64::from(len) - reader.take(len.into()).read_to_end(&mut data)? as u64 {
-        0 => Ok(Some(SkippableFrame { tag, data })),
-        missing => Err(ErrorKind::Truncated.at(frames.offset() - missing).into()),
+    let (mut blocks, mut frame) = (BlockReader::default(), None);
+    while frame.is_none() || blocks.missing() > 0 {
+        with_input(&mut reader, |input| {
+            if input.is_empty() {
+                blocks.finish()?;
+            }
+            let (used, event) = blocks.feed(input)?;
+            match (event, &mut frame) {
+                (Event::Item(Item::Skippable(header)), _) => {
+                    frame = Some(SkippableFrame { tag: header.tag, data: Vec::new() });
+                }
+                // The vector grows with the bytes that arrive, whatever the header claims.
+                (Event::Skipped, Some(SkippableFrame { data, .. })) => {
+                    data.try_reserve(used)
+                        .map_err(|_| ErrorKind::OutOfMemory.at(blocks.offset()))?;
+                    data.extend_from_slice(&input[..used]);
+                }
+                _ => {}
+            }
+            Ok((used, ()))
+        })?;
     }
+    Ok(frame)
 }

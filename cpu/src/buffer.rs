@@ -3,6 +3,7 @@
 use std::{
     alloc::{Layout, alloc_zeroed},
     ops::{Deref, DerefMut},
+    ptr::NonNull,
 };
 
 /// The allocator had no memory to give.
@@ -14,7 +15,30 @@ pub struct OutOfMemory;
 /// # Errors
 /// If there is no memory for them.
 pub fn reserve<T>(vector: &mut Vec<T>, len: usize) -> Result<(), OutOfMemory> {
-    vector.try_reserve_exact(len.saturating_sub(vector.len())).map_err(|_| OutOfMemory)
+    if vector.capacity() >= len {
+        return Ok(());
+    }
+    vector.try_reserve_exact(len - vector.len()).map_err(|_| OutOfMemory)?;
+    leave_headroom(len * size_of::<T>())
+}
+
+/// Small allocations end the process if they fail, so a large one counts as failed unless it
+/// leaves this much for them.
+const HEADROOM: usize = 128 << 10;
+
+fn leave_headroom(allocated: usize) -> Result<(), OutOfMemory> {
+    if allocated < HEADROOM / 2 { Ok(()) } else { probe(HEADROOM) }
+}
+
+/// Checks that `bytes` more could be allocated now.
+///
+/// # Errors
+/// If they could not.
+pub fn probe(bytes: usize) -> Result<(), OutOfMemory> {
+    let mut trial = Vec::<u8>::new();
+    trial.try_reserve_exact(bytes).map_err(|_| OutOfMemory)?;
+    std::hint::black_box(&trial);
+    Ok(())
 }
 
 /// An integer, or an array of them.
@@ -74,14 +98,11 @@ impl<T: Zeroable> Buffer<T> {
         }
         // SAFETY: the layout is not empty, and is that of a vector of `len` items. They are zeros,
         // which `Zeroable` says are values.
-        unsafe {
-            let items = alloc_zeroed(layout).cast::<T>();
-            if items.is_null() {
-                Err(OutOfMemory)
-            } else {
-                Ok(Vec::from_raw_parts(items, len, len))
-            }
-        }
+        let items = unsafe {
+            let start = NonNull::new(alloc_zeroed(layout)).ok_or(OutOfMemory)?;
+            Vec::from_raw_parts(start.cast().as_ptr(), len, len)
+        };
+        leave_headroom(layout.size()).map(|()| items)
     }
 
     /// Makes it at least `len` long. If it was shorter, it loses its items and is all zeros.

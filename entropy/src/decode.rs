@@ -14,7 +14,7 @@ use plz_cpu::{Cpu, InstructionSet, dispatch};
 use crate::{
     Backend, Code, Codebook, Error, Mode,
     bits::BitReader,
-    header::Header,
+    header::{DEFAULT_CHUNK, Header},
     kernels::{Kernels, SLACK},
     lengths::MAX_LENGTH,
     nodes::{Node, Nodes},
@@ -63,6 +63,16 @@ impl Decoder {
     /// [`Error::UnavailableBackend`] if this CPU cannot run it.
     pub fn set_backend(&mut self, backend: Backend) -> Result<(), Error> {
         self.engine.cpu = backend.require()?;
+        Ok(())
+    }
+
+    /// Allocates the working memory for streams of up to `count` symbols, in chunks of the default size.
+    ///
+    /// # Errors
+    /// [`Error::OutOfMemory`].
+    #[doc(hidden)]
+    pub fn reserve(&mut self, count: usize) -> Result<(), Error> {
+        self.engine.scratch.split(scratch_sizes(count.min(DEFAULT_CHUNK)))?;
         Ok(())
     }
 
@@ -134,6 +144,14 @@ impl Engine {
     }
 }
 
+/// For chunks of `most` symbols: two lanes, the stack of bitmaps, and two lines to stage in.
+fn scratch_sizes(most: usize) -> [usize; 5] {
+    // A merge may read `n` symbols from wherever its right child starts, so the lanes are twice
+    // as long as the part that is ever written.
+    let (lane, line) = (2 * most + SLACK, most + 2 * SLACK);
+    [lane, lane, MAX_LENGTH * (most / 8 + 64) + line, line, line]
+}
+
 fn decode_stream<K: Kernels>(
     kernels: K,
     scratch: &mut Scratch,
@@ -173,12 +191,7 @@ fn decode_stream<K: Kernels>(
     };
     let (tree, table_bits) = (code.nodes(), reader.position());
 
-    // A merge may read `n` symbols from wherever its right child starts, so the lanes are twice
-    // as long as the part that is ever written.
-    let most = count.min(chunk);
-    let (lane, line) = (2 * most + SLACK, most + 2 * SLACK);
-    let bitmaps = MAX_LENGTH * (most / 8 + 64) + line;
-    let [even, odd, bitmaps, staging, last] = scratch.split([lane, lane, bitmaps, line, line])?;
+    let [even, odd, bitmaps, staging, last] = scratch.split(scratch_sizes(count.min(chunk)))?;
     let mut walk = Walk { kernels, tree, reader, skewed, staging, fse_nodes: 0 };
     for start in (0..count).step_by(chunk) {
         let n = chunk.min(count - start);

@@ -61,9 +61,9 @@ struct Transform {
 
 pub(crate) struct FseTable {
     log: u32,
-    slots: [Slot; MAX_SLOTS],
-    transforms: [Transform; 256],
-    successors: [u16; MAX_SLOTS],
+    slots: Box<[Slot; MAX_SLOTS]>,
+    transforms: Box<[Transform; 256]>,
+    successors: Box<[u16; MAX_SLOTS]>,
 }
 
 /// Gives each byte one slot, then each further slot to the byte with the highest
@@ -87,14 +87,20 @@ fn apportion(weights: &[u128; 9], total: usize) -> [u32; 256] {
     counts
 }
 
+/// An array that is never on the stack, which may be as small as 32 KiB.
+fn boxed<T: Clone + Default, const N: usize>() -> Box<[T; N]> {
+    vec![T::default(); N].try_into().unwrap_or_else(|_| unreachable!("it has that length"))
+}
+
 impl FseTable {
     /// Tables are built on first use, since most inputs need few of them or none.
     pub(crate) fn get(index: usize) -> &'static Self {
-        static TABLES: [OnceLock<Box<FseTable>>; 16] = [const { OnceLock::new() }; 16];
+        static TABLES: [OnceLock<FseTable>; 16] = [const { OnceLock::new() }; 16];
         TABLES[index].get_or_init(|| Self::build(index))
     }
 
-    fn build(index: usize) -> Box<Self> {
+    #[inline(never)]
+    fn build(index: usize) -> Self {
         let (log, set) = (table_log(index), u128::from(CHANCES[index]));
         let weights: [u128; 9] =
             std::array::from_fn(|k| set.pow(k as u32) * (1024 - set).pow(8 - k as u32));
@@ -108,14 +114,9 @@ impl FseTable {
         }
         let scaled =
             |state: u32, byte: u8| u128::from(2 * state + 1) * weights[byte.count_ones() as usize];
-        order.sort_by(|a, b| scaled(a.1, b.0).cmp(&scaled(b.1, a.0)));
+        order.sort_unstable_by(|a, b| scaled(a.1, b.0).cmp(&scaled(b.1, a.0)).then(a.0.cmp(&b.0)));
 
-        let mut table = Box::new(Self {
-            log,
-            slots: [Slot::default(); MAX_SLOTS],
-            transforms: [Transform::default(); 256],
-            successors: [0; MAX_SLOTS],
-        });
+        let mut table = Self { log, slots: boxed(), transforms: boxed(), successors: boxed() };
         let mut before = 0u32;
         for (transform, &count) in table.transforms.iter_mut().zip(&counts) {
             let most_bits = log - count.ilog2();

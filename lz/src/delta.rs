@@ -4,11 +4,16 @@
 
 #![forbid(unsafe_code)]
 
+use plz_cpu::{OutOfMemory, reserve};
+
 use crate::Streams;
 
 /// Replaces `out` with the delta form of the first literals of `streams`, at least `limit` of them
 /// if there are as many. The sequences describe `data` from `start`, and `latest` is the offset of
 /// the match before them.
+///
+/// # Errors
+/// If there is no memory for them.
 pub fn subtract_predictions(
     streams: &Streams<'_>,
     data: &[u8],
@@ -16,9 +21,10 @@ pub fn subtract_predictions(
     latest: u32,
     limit: usize,
     out: &mut Vec<u8>,
-) {
+) -> Result<(), OutOfMemory> {
     const WIDTH: usize = 16;
     let limit = limit.min(streams.literal_count);
+    reserve(out, limit + WIDTH)?;
     out.resize(limit + WIDTH, 0);
     let (mut at, mut done, mut latest) = (start, 0, latest as usize);
     for (literals, length, offset) in streams.iter().chain([(limit, 0, 0)]) {
@@ -44,6 +50,7 @@ pub fn subtract_predictions(
         }
     }
     out.truncate(limit);
+    Ok(())
 }
 
 /// Writes `deltas` at `out[at..]` with their predictions added.

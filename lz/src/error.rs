@@ -1,5 +1,7 @@
 use std::fmt;
 
+use plz_cpu::OutOfMemory;
+
 /// Why sequences do not describe a block.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -12,6 +14,8 @@ pub enum Error {
     OffsetSymbol,
     /// The raw bits of the offsets are too few or too many.
     OffsetBits,
+    /// There was no memory to work in.
+    OutOfMemory,
 }
 
 impl Error {
@@ -22,6 +26,7 @@ impl Error {
             Self::Offset => "a match starts before its segment",
             Self::OffsetSymbol => "an offset symbol is out of range",
             Self::OffsetBits => "the offset bits do not fill the block",
+            Self::OutOfMemory => "out of memory",
         }
     }
 }
@@ -29,6 +34,12 @@ impl Error {
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(self.as_str())
+    }
+}
+
+impl From<OutOfMemory> for Error {
+    fn from(_: OutOfMemory) -> Self {
+        Self::OutOfMemory
     }
 }
 

@@ -8,7 +8,7 @@ mod avx512;
 mod neon;
 mod portable;
 
-use plz_cpu::InstructionSet;
+use plz_cpu::{InstructionSet, Zeroable};
 
 use crate::layout::{Layout, RING};
 
@@ -20,9 +20,12 @@ pub(crate) const GROUP: usize = 32;
 pub(crate) const BITS_SLACK: usize = 192;
 
 /// A row of the lazy parser's table: one cache line of entries, the latest first.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 #[repr(align(64))]
 pub(crate) struct Row(pub(crate) [u32; 16]);
+
+// SAFETY: it is 64 bytes of integers.
+unsafe impl Zeroable for Row {}
 
 /// The low bits of a table entry, which hold more of the hash. The rest hold the position.
 pub(crate) const TAG_BITS: u32 = 7;

@@ -10,6 +10,9 @@
 //! symbol = RING + [number of raw bits] [top bits] [low bits]
 //! ```
 
+/// The most bytes that matches can reach over.
+pub const MAX_SEGMENT: usize = 1 << 25;
+
 /// How many earlier offsets a symbol can repeat.
 pub const RING: usize = 16;
 
@@ -18,7 +21,7 @@ pub(crate) const MAX_WIDTH: u32 = 24;
 
 /// Which bits of an offset go into its symbol. Top bits follow the smooth fall of the odds with
 /// distance; low bits pay on data of fixed width.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Layout {
     top: u32,
     low: u32,
@@ -57,7 +60,7 @@ impl Layout {
 
     /// The raw bits that follow `symbol`.
     #[inline(always)]
-    pub(crate) fn width(self, symbol: u8) -> u8 {
+    pub fn width(self, symbol: u8) -> u8 {
         symbol.saturating_sub(RING as u8) >> (self.bits() % 4)
     }
 

@@ -1,19 +1,19 @@
 //! The LZ77 stage of plz: bytes to sequences and back. It knows nothing of entropy coding.
 //!
 //! A *sequence* is some literal bytes and then a match, a copy of earlier bytes. A [`Parser`]
-//! turns a block into [`Sequences`], an [`OffsetEncoder`] turns their offsets into symbols and raw
+//! turns a block into [`Sequences`], [`CodedOffsets`] holds their offsets as symbols and raw
 //! bits, and [`OffsetDecoder`] and [`execute`] undo both.
 //!
 //! This crate serves `plz-codec`, which names its exact version. Programs should use that one.
 //!
 //! ```
 //! use plz_cpu::Cpu;
-//! use plz_lz::{Parser, Sequences, execute};
+//! use plz_lz::{Params, Parser, Sequences, execute};
 //!
 //! let text = b"to be or not to be, that is the question: to be or not to be".repeat(3);
 //! let (mut parser, mut sequences) = (Parser::default(), Sequences::default());
-//! parser.reset(3, text.len());
-//! parser.parse(Cpu::best(), &text, &mut sequences);
+//! parser.reset(&Params::default(), text.len())?;
+//! parser.parse(Cpu::best(), &text, &mut sequences)?;
 //! assert!(sequences.streams().literal_count < 60);
 //!
 //! let mut out = vec![0; text.len()];
@@ -27,8 +27,8 @@ mod delta;
 mod error;
 mod kernels;
 mod layout;
-mod levels;
 mod offsets;
+mod params;
 mod parse;
 mod sequences;
 mod stride;
@@ -36,12 +36,9 @@ mod stride;
 pub use copy::execute;
 pub use delta::subtract_predictions;
 pub use error::Error;
-pub use layout::{Layout, RING};
-pub use levels::{MAX_LEVEL, SIZING_LIMIT, is_optimal, segment_log};
-pub use offsets::{OffsetDecoder, OffsetEncoder};
+pub use layout::{Layout, MAX_SEGMENT, RING};
+pub use offsets::{CodedOffsets, OffsetDecoder, Ring};
+pub use params::{MAX_LEVEL, Params, SIZING_LIMIT};
 pub use parse::Parser;
 pub use sequences::{ESCAPE, LITERAL_SLACK, MIN_MATCH, Sequences, Streams};
 pub use stride::parse_stride;
-
-/// The most bytes that matches can reach over.
-pub const MAX_SEGMENT: usize = 1 << 25;

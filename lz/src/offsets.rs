@@ -2,7 +2,7 @@
 
 #![forbid(unsafe_code)]
 
-use plz_cpu::{Cpu, InstructionSet, dispatch, with_features};
+use plz_cpu::{Buffer, Cpu, InstructionSet, OutOfMemory, dispatch, with_features};
 
 use crate::{
     Error,
@@ -10,72 +10,92 @@ use crate::{
     layout::{Layout, MAX_WIDTH, RING},
 };
 
-/// The offsets before a segment's first, oldest first: the `k`-th latest is `k`.
-const FIRST_RING: [u32; RING] = [16, 15, 14, 13, 12, 11, 10, 9, 8, 7, 6, 5, 4, 3, 2, 1];
+/// The offsets of the latest sequences, oldest first, which go from one block to the next.
+#[derive(Clone, Copy, Debug)]
+pub struct Ring([u32; RING]);
 
-/// Turns the offsets of a segment's blocks into symbols and raw bits.
-#[derive(Clone, Debug)]
-pub struct OffsetEncoder {
-    /// The ring, then the offsets being coded.
-    history: Vec<u32>,
-    symbols: Vec<u8>,
-    /// Each offset's raw bits, below their number in the top byte.
-    raw: Vec<u32>,
-}
-
-impl Default for OffsetEncoder {
+impl Default for Ring {
+    /// The ring before a segment's first sequence: the `k`-th latest offset is `k`.
     fn default() -> Self {
-        Self { history: FIRST_RING.to_vec(), symbols: Vec::new(), raw: Vec::new() }
+        Self([16, 15, 14, 13, 12, 11, 10, 9, 8, 7, 6, 5, 4, 3, 2, 1])
     }
 }
 
-impl OffsetEncoder {
-    /// Starts a segment.
-    pub fn reset(&mut self) {
-        self.discard();
-        self.history.copy_from_slice(&FIRST_RING);
-    }
-
-    /// Codes `offsets`, each from 1 to below [`MAX_SEGMENT`](crate::MAX_SEGMENT). They enter the
-    /// ring only at [`commit`](Self::commit), so that a block can be tried and dropped.
-    pub fn encode(&mut self, cpu: Cpu, layout: Layout, offsets: &[u32]) {
-        self.discard();
-        self.history.extend_from_slice(offsets);
-        self.symbols.resize(offsets.len(), 0);
-        self.raw.resize(offsets.len(), 0);
-        let (history, symbols, raw) = (&self.history[..], &mut self.symbols[..], &mut self.raw[..]);
-        with_features!(cpu, symbolise(layout, history, symbols, raw));
-    }
-
-    /// The symbols of the offsets last encoded.
-    pub fn symbols(&self) -> &[u8] {
-        &self.symbols
-    }
-
-    /// The latest offset in the ring.
+impl Ring {
+    /// The offset of the latest sequence.
     pub fn latest(&self) -> u32 {
-        self.history[RING - 1]
+        self.0[RING - 1]
     }
 
-    /// Appends the raw bits of a range of the offsets last encoded, padded to a byte.
+    /// Enters `offsets` in order.
+    pub fn extend(&mut self, offsets: &[u32]) {
+        let new = offsets.len().min(RING);
+        self.0.copy_within(new.., 0);
+        self.0[RING - new..].copy_from_slice(&offsets[offsets.len() - new..]);
+    }
+}
+
+/// The offsets of a parse as symbols and raw bits.
+#[derive(Debug, Default)]
+pub struct CodedOffsets {
+    count: usize,
+    symbols: Buffer<u8>,
+    /// Each offset's raw bits, below their number in the top byte.
+    raw: Buffer<u32>,
+}
+
+impl CodedOffsets {
+    /// Forgets the offsets, and makes room for `count`.
+    ///
+    /// # Errors
+    /// If there is no memory for that.
+    pub fn reserve(&mut self, count: usize) -> Result<(), OutOfMemory> {
+        self.count = 0;
+        self.symbols.make_room(count.next_multiple_of(1024))?;
+        self.raw.make_room(count.next_multiple_of(1024))
+    }
+
+    /// Becomes the coding of `offsets`, which follow `ring`. Each is from 1 to below
+    /// [`MAX_SEGMENT`](crate::MAX_SEGMENT).
+    ///
+    /// # Errors
+    /// If there is no memory for them.
+    pub fn assign(
+        &mut self,
+        cpu: Cpu,
+        layout: Layout,
+        ring: &Ring,
+        offsets: &[u32],
+    ) -> Result<(), OutOfMemory> {
+        self.reserve(offsets.len())?;
+        self.count = offsets.len();
+        // Only the first offsets can repeat the ring's, so only they are copied behind it.
+        let first = offsets.len().min(RING);
+        let mut joined = [0; 2 * RING];
+        joined[..RING].copy_from_slice(&ring.0);
+        joined[RING..RING + first].copy_from_slice(&offsets[..first]);
+        let (symbols, raw) = (&mut self.symbols[..self.count], &mut self.raw[..]);
+        with_features!(cpu, {
+            symbolise(layout, &joined, &mut symbols[..first], raw);
+            if first == RING {
+                symbolise(layout, offsets, &mut symbols[RING..], &mut raw[RING..]);
+            }
+        });
+        Ok(())
+    }
+
+    /// A symbol for each offset.
+    pub fn symbols(&self) -> &[u8] {
+        &self.symbols[..self.count]
+    }
+
+    /// Appends the raw bits of a range of the offsets, padded to a byte.
     pub fn write_raw_bits(&self, cpu: Cpu, range: std::ops::Range<usize>, out: &mut Vec<u8>) {
         let (raw, start) = (&self.raw[range], out.len());
         out.resize(start + 3 * raw.len() + 16, 0);
         let room = &mut out[start..];
         let length = with_features!(cpu, pack(raw, room));
         out.truncate(start + length);
-    }
-
-    /// Forgets the offsets last encoded.
-    pub fn discard(&mut self) {
-        self.history.truncate(RING);
-    }
-
-    /// Moves the offsets last encoded, if they are not there yet, into the ring.
-    pub fn commit(&mut self) {
-        let end = self.history.len();
-        self.history.copy_within(end - RING.., 0);
-        self.history.truncate(RING);
     }
 }
 
@@ -121,34 +141,26 @@ fn pack(raw: &[u32], room: &mut [u8]) -> usize {
     at + usize::from(fill > 0)
 }
 
-/// Turns the symbols and raw bits of a segment's blocks into offsets.
-#[derive(Clone, Debug)]
+/// Turns the symbols and raw bits of a block into offsets.
+#[derive(Debug, Default)]
 pub struct OffsetDecoder {
-    ring: [u32; RING],
     /// The ring, the block's offsets, and room to finish a group.
-    history: Vec<u32>,
+    history: Buffer<u32>,
     /// The raw bits, with slack.
-    bits: Vec<u8>,
-}
-
-impl Default for OffsetDecoder {
-    fn default() -> Self {
-        Self { ring: FIRST_RING, history: Vec::new(), bits: Vec::new() }
-    }
+    bits: Buffer<u8>,
 }
 
 impl OffsetDecoder {
-    /// Starts a segment.
-    pub fn reset(&mut self) {
-        self.ring = FIRST_RING;
+    /// Allocates what decoding `count` offsets needs.
+    ///
+    /// # Errors
+    /// If there is no memory for that.
+    pub fn reserve(&mut self, count: usize) -> Result<(), OutOfMemory> {
+        self.history.make_room((RING + count + GROUP).next_multiple_of(1024))?;
+        self.bits.make_room((3 * count + BITS_SLACK).next_multiple_of(4096))
     }
 
-    /// The offset of the latest sequence.
-    pub fn latest(&self) -> u32 {
-        self.ring[RING - 1]
-    }
-
-    /// Decodes the next block's offsets. None is 0.
+    /// Decodes the offsets that follow `ring`, and enters them there. None is 0.
     ///
     /// # Errors
     /// If a symbol is out of range, or `raw` is not exactly the symbols' bits, padded with zeros.
@@ -156,23 +168,22 @@ impl OffsetDecoder {
         &mut self,
         cpu: Cpu,
         layout: Layout,
+        ring: &mut Ring,
         symbols: &[u8],
         raw: &[u8],
     ) -> Result<&[u32], Error> {
         let n = symbols.len();
-        if self.history.len() < RING + n + GROUP {
-            self.history.resize(RING + n + GROUP, 0);
-        }
-        self.history[..RING].copy_from_slice(&self.ring);
-        self.bits.clear();
-        self.bits.extend_from_slice(raw);
-        self.bits.extend_from_slice(&[0; BITS_SLACK]);
+        self.reserve(n)?;
+        self.history[..RING].copy_from_slice(&ring.0);
+        let usable = raw.len().min(3 * n);
+        self.bits[..usable].copy_from_slice(&raw[..usable]);
+        self.bits[usable..][..BITS_SLACK].fill(0);
 
         // The last group is filled up with repeats, which take no bits.
         let (groups, rest) = symbols.as_chunks::<GROUP>();
         let mut last = [0; GROUP];
         last[..rest.len()].copy_from_slice(rest);
-        let (history, bits) = (&mut self.history[..], &self.bits[..]);
+        let (history, bits) = (&mut self.history[..], &self.bits[..usable + BITS_SLACK]);
         let (highest, end) = dispatch!(cpu, kernels => {
             let highest = kernels.with_features(#[inline(always)] || {
                 let highest = groups.iter().fold(last, |high, group| std::array::from_fn(|i| high[i].max(group[i])));
@@ -188,7 +199,7 @@ impl OffsetDecoder {
         if end.div_ceil(8) != raw.len() || bits[end / 8] >> (end % 8) != 0 {
             return Err(Error::OffsetBits);
         }
-        self.ring.copy_from_slice(&history[n..n + RING]);
+        ring.0.copy_from_slice(&history[n..n + RING]);
         Ok(&history[RING..RING + n])
     }
 }
@@ -218,14 +229,15 @@ mod tests {
             let (first, second) = offsets.split_at(cut.min(offsets.len()));
             for layout in layouts() {
                 let coded: Vec<Vec<u8>> = Cpu::available().map(|cpu| {
-                    let (mut encoder, mut decoder, mut all) = (OffsetEncoder::default(), OffsetDecoder::default(), vec![]);
+                    let (mut encoder, mut decoder, mut all) = (CodedOffsets::default(), OffsetDecoder::default(), vec![]);
+                    let (mut written, mut read) = (Ring::default(), Ring::default());
                     for block in [first, second] {
                         let mut raw = vec![];
-                        encoder.encode(cpu, layout, block);
+                        encoder.assign(cpu, layout, &written, block).unwrap();
                         encoder.write_raw_bits(cpu, 0..block.len(), &mut raw);
-                        assert_eq!(decoder.decode(cpu, layout, encoder.symbols(), &raw), Ok(block));
+                        assert_eq!(decoder.decode(cpu, layout, &mut read, encoder.symbols(), &raw), Ok(block));
                         all.extend(encoder.symbols().iter().chain(&raw));
-                        encoder.commit();
+                        written.extend(block);
                     }
                     all
                 }).collect();
@@ -242,7 +254,7 @@ mod tests {
                 let bits: usize = symbols.iter().map(|&symbol| usize::from(layout.width(symbol))).sum();
                 let mut raw: Vec<u8> = symbols.iter().cycle().take(bits / 8).map(|s| s.wrapping_mul(157)).collect();
                 raw.resize(bits.div_ceil(8).saturating_add_signed(extra), 0);
-                let decode = |cpu| OffsetDecoder::default().decode(cpu, layout, &symbols, &raw).map(<[u32]>::to_vec);
+                let decode = |cpu| OffsetDecoder::default().decode(cpu, layout, &mut Ring::default(), &symbols, &raw).map(<[u32]>::to_vec);
                 prop_assert!(Cpu::available().all(|cpu| decode(cpu) == decode(Cpu::PORTABLE)));
             }
         }

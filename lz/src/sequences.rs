@@ -1,5 +1,7 @@
 //! A parsed block, as four streams.
 
+use plz_cpu::{Buffer, OutOfMemory};
+
 /// The shortest match. A match length is stored less this.
 pub const MIN_MATCH: usize = 3;
 
@@ -107,17 +109,25 @@ const SHORT_RUN: usize = 16;
 
 impl Sequences {
     /// Empties the streams and makes room for a block of `block_len` bytes.
-    pub fn reset(&mut self, block_len: usize) {
+    ///
+    /// # Errors
+    /// If there is no memory for that.
+    pub fn reset(&mut self, block_len: usize) -> Result<(), OutOfMemory> {
         if self.literals.len() < block_len + LITERAL_SLACK {
             let room = block_len.next_power_of_two();
-            self.literals = vec![0; room + LITERAL_SLACK];
-            self.literal_lengths = vec![0; room / MIN_MATCH];
-            self.match_lengths = vec![0; room / MIN_MATCH];
-            self.offsets = vec![0; room / MIN_MATCH];
+            *self = Self::default();
+            *self = Self {
+                literals: Buffer::zeroed_vec(room + LITERAL_SLACK)?,
+                literal_lengths: Buffer::zeroed_vec(room / MIN_MATCH)?,
+                match_lengths: Buffer::zeroed_vec(room / MIN_MATCH)?,
+                offsets: Buffer::zeroed_vec(room / MIN_MATCH)?,
+                ..Self::default()
+            };
         }
         (self.literal_count, self.count) = (0, 0);
         self.long_literal_lengths.clear();
         self.long_match_lengths.clear();
+        Ok(())
     }
 
     /// Adds the literals `data[anchor..start]` and the match that follows them.

@@ -2,6 +2,8 @@
 
 #![forbid(unsafe_code)]
 
+use plz_cpu::OutOfMemory;
+
 use crate::{MIN_MATCH, Sequences};
 
 /// The widest record that is looked for, and how many bytes decide.
@@ -10,8 +12,11 @@ const SAMPLE: usize = 2048;
 
 /// If most bytes in the middle of `block` repeat at one short distance, parses `block` by itself
 /// with that one offset and returns true.
-pub fn parse_stride(block: &[u8], out: &mut Sequences) -> bool {
-    let Some(sample) = block[block.len() / 2..].get(..WIDEST + SAMPLE) else { return false };
+///
+/// # Errors
+/// If there is no memory for the sequences.
+pub fn parse_stride(block: &[u8], out: &mut Sequences) -> Result<bool, OutOfMemory> {
+    let Some(sample) = block[block.len() / 2..].get(..WIDEST + SAMPLE) else { return Ok(false) };
     let agreement = |stride: usize| {
         let pairs = sample[WIDEST..].iter().zip(&sample[WIDEST - stride..]);
         pairs.map(|(byte, earlier)| u16::from(byte == earlier)).sum::<u16>()
@@ -19,9 +24,9 @@ pub fn parse_stride(block: &[u8], out: &mut Sequences) -> bool {
     // The last of equals wins, which is the shortest.
     let stride = (1..=WIDEST).rev().max_by_key(|&stride| agreement(stride)).unwrap_or(1);
     if usize::from(agreement(stride)) <= SAMPLE / 2 {
-        return false;
+        return Ok(false);
     }
-    out.reset(block.len());
+    out.reset(block.len())?;
     let (mut anchor, mut at) = (0, stride);
     while at < block.len() {
         let length = block[at..]
@@ -36,5 +41,5 @@ pub fn parse_stride(block: &[u8], out: &mut Sequences) -> bool {
         at += length + 1;
     }
     out.push_literals(&block[anchor..]);
-    true
+    Ok(true)
 }

@@ -1,7 +1,7 @@
 //! Arguments that the codec never passes must not lead out of bounds either.
 
 use plz_cpu::Cpu;
-use plz_lz::{Error, LITERAL_SLACK, MAX_LEVEL, Parser, Sequences, Streams, execute};
+use plz_lz::{Error, LITERAL_SLACK, MAX_LEVEL, Params, Parser, Sequences, Streams, execute};
 
 const TWO_MATCHES: Streams<'_> = Streams {
     literals: &[0; LITERAL_SLACK],
@@ -57,9 +57,9 @@ fn bytes_that_change_under_a_parser_give_a_parse_of_the_right_size() {
     changed[20] ^= 1;
     let (mut parser, mut sequences) = (Parser::default(), Sequences::default());
     for level in 1..=MAX_LEVEL {
-        parser.reset(level, data.len());
-        parser.parse(Cpu::best(), &data[..600], &mut sequences);
-        parser.parse(Cpu::best(), &changed, &mut sequences);
+        parser.reset(&Params::of_level(level).unwrap(), data.len()).unwrap();
+        parser.parse(Cpu::best(), &data[..600], &mut sequences).unwrap();
+        parser.parse(Cpu::best(), &changed, &mut sequences).unwrap();
         assert_eq!(
             execute(Cpu::best(), &sequences.streams(), None, &mut changed.clone(), 600),
             Ok(())

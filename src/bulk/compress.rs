@@ -1,12 +1,17 @@
-use std::{collections::BTreeMap, io, marker::PhantomData, sync::Mutex};
+use std::{io, marker::PhantomData, thread};
+
+use plz_cpu::reserve;
 
 use crate::{
-    ErrorKind,
-    frame::{Ending, FrameWriter},
+    codec::{SegmentEncoder, memory},
+    error::{Error, ErrorKind},
+    format::{Ending, FrameWriter},
     options::{EncodeOptions, check_level, encode_setters},
-    pool::{lock, side_by_side},
-    segment::SegmentEncoder,
+    parallel::{EncodeJob, Executor, threads_setter},
 };
+
+/// The spare jobs keep the threads busy while a slow segment holds up the order.
+const JOBS_PER_THREAD: usize = 2;
 
 /// Compresses buffers, and keeps its tables and memory from one to the next.
 ///
@@ -23,30 +28,42 @@ use crate::{
 #[derive(Default)]
 pub struct Compressor<'a> {
     options: EncodeOptions,
+    threads: usize,
     /// One for each thread that has been used.
-    workers: Vec<Worker>,
+    #[expect(clippy::vec_box, reason = "they move to and from the executor, and are large")]
+    encoders: Vec<Box<SegmentEncoder>>,
+    blocks: Vec<u8>,
+    spare_blocks: Vec<Vec<u8>>,
     framing: Vec<u8>,
     dictionary: PhantomData<&'a ()>,
 }
 
-struct Worker {
-    encoder: SegmentEncoder,
-    blocks: Vec<u8>,
-}
-
 /// Puts blocks into the frame, and the frame into the caller's buffer.
-struct Output<'a, F> {
+struct Output<F> {
     frame: FrameWriter,
-    framing: &'a mut Vec<u8>,
-    /// Takes bytes, or says that there is no room.
+    framing: Vec<u8>,
+    /// The size of a segment.
+    size: usize,
     put: F,
 }
 
-impl<F: FnMut(&[u8]) -> bool> Output<'_, F> {
-    fn append(&mut self, segment: u64, blocks: &[u8], checksum: u32) -> bool {
+impl<F: FnMut(&[u8]) -> Result<(), ErrorKind>> Output<F> {
+    fn error(&self, kind: ErrorKind, segment: u64) -> Error {
+        kind.at(segment * self.size as u64)
+    }
+
+    fn append(&mut self, segment: u64, blocks: &[u8], checksum: u32) -> Result<(), Error> {
         self.framing.clear();
-        self.frame.announce(segment, blocks.len(), checksum, self.framing);
-        (self.put)(self.framing) && (self.put)(blocks)
+        self.frame.announce(segment, blocks.len(), checksum, &mut self.framing);
+        let result = (self.put)(&self.framing).and_then(|()| (self.put)(blocks));
+        result.map_err(|kind| self.error(kind, segment))
+    }
+
+    /// Ends the frame, whose last segment has this number and size.
+    fn finish(&mut self, segment: u64, len: usize) -> Result<(), Error> {
+        self.framing.clear();
+        self.frame.finish(len, &mut self.framing);
+        (self.put)(&self.framing).map_err(|kind| self.error(kind, segment))
     }
 }
 
@@ -61,26 +78,28 @@ impl Compressor<'static> {
 }
 
 impl Compressor<'_> {
-    encode_setters!();
+    encode_setters!(io::Error);
+    threads_setter!();
 
     /// Changes the level.
     ///
     /// # Errors
     /// If there is no such level.
     pub fn set_compression_level(&mut self, level: i32) -> io::Result<()> {
-        self.options_mut()?.level = check_level(level)?;
+        self.options_mut()?.params = check_level(level)?;
         Ok(())
     }
 
     /// Compresses `data` to one frame.
     ///
     /// # Errors
-    /// If a worker thread fails.
+    /// If memory or its limit is too small, or a worker thread fails.
     pub fn compress(&mut self, data: &[u8]) -> io::Result<Vec<u8>> {
         let mut out = Vec::new();
         self.run(data, |bytes| {
+            out.try_reserve(bytes.len()).map_err(|_| ErrorKind::OutOfMemory)?;
             out.extend_from_slice(bytes);
-            true
+            Ok(())
         })?;
         Ok(out)
     }
@@ -98,106 +117,102 @@ impl Compressor<'_> {
         self.run(source, |bytes| {
             let room = destination.get_mut(len..len + bytes.len());
             len += bytes.len();
-            room.map(|room| room.copy_from_slice(bytes)).is_some()
+            room.map(|room| room.copy_from_slice(bytes)).ok_or(ErrorKind::OutputTooSmall)
         })?;
         Ok(len)
     }
 
-    fn options_mut(&mut self) -> io::Result<&mut EncodeOptions> {
-        self.workers.clear();
+    fn options_mut(&mut self) -> Result<&mut EncodeOptions, Error> {
+        self.encoders.clear();
         Ok(&mut self.options)
     }
 
-    fn run(&mut self, data: &[u8], put: impl FnMut(&[u8]) -> bool + Send) -> io::Result<()> {
-        let descriptor = self.options.descriptor();
-        let size = descriptor.segment_size();
+    fn set_threads(&mut self, threads: usize) -> Result<(), Error> {
+        self.threads = threads;
+        Ok(())
+    }
+
+    fn run(
+        &mut self,
+        data: &[u8],
+        put: impl FnMut(&[u8]) -> Result<(), ErrorKind>,
+    ) -> io::Result<()> {
+        let size = self.options.segment_size();
+        memory::admit_scratch(&self.options, data.len().min(size))?;
         let count = data.len().div_ceil(size).max(1);
-        let segment = |number: usize| {
-            let ending = if number + 1 == count { Ending::Last } else { Ending::More };
-            (&data[number * size..data.len().min((number + 1) * size)], ending)
+        let mut segments = (0..count).map(|number| EncodeJob {
+            number: number as u64,
+            content: &data[number * size..data.len().min((number + 1) * size)],
+            ending: if number + 1 == count { Ending::Last } else { Ending::More },
+            blocks: Vec::new(),
+            checksum: Ok(0),
+        });
+        let frame = FrameWriter::new(self.options.descriptor());
+        let mut output = Output { frame, framing: std::mem::take(&mut self.framing), size, put };
+        let threads = match self.threads.min(count) {
+            ..=1 => 1,
+            wanted => {
+                memory::encoder_threads(&self.options, wanted, |threads| JOBS_PER_THREAD * threads)
+            }
         };
-        let too_small = |number: usize| ErrorKind::OutputTooSmall.at((number * size) as u64);
-
-        let threads = self.options.threads.min(count);
-        while self.workers.len() < threads {
-            self.workers
-                .push(Worker { encoder: SegmentEncoder::new(self.options), blocks: Vec::new() });
+        if threads > 1 {
+            thread::scope(|scope| self.run_on_threads(scope, threads, &mut segments, &mut output))?;
         }
-        let mut output =
-            Output { frame: FrameWriter::new(descriptor), framing: &mut self.framing, put };
-        if let [Worker { encoder, blocks }] = &mut self.workers[..threads] {
-            // A block at a time, so that it is still in the cache when it is copied out.
-            for number in 0..count {
-                let ((content, ending), mut has_more) = (segment(number), true);
-                encoder.start(number as u64);
-                while has_more {
-                    blocks.clear();
-                    has_more = encoder.encode_some(content, ending, blocks);
-                    if !output.append(number as u64, blocks, encoder.checksum()) {
-                        return Err(too_small(number).into());
-                    }
-                }
-            }
-        } else {
-            let turns = Mutex::new(Turns {
-                output: &mut output,
-                started: 0,
-                written: 0,
-                is_full: false,
-                early: BTreeMap::new(),
-                spare: Vec::new(),
-            });
-            side_by_side(&mut self.workers[..threads], |Worker { encoder, blocks }| {
-                let mut next = lock(&turns).claim(count);
-                while let Some(number) = next {
-                    let (content, ending) = segment(number);
-                    blocks.clear();
-                    encoder.start(number as u64);
-                    encoder.encode_rest(content, ending, blocks);
-                    let mut turns = lock(&turns);
-                    turns.hand_in(number, blocks, encoder.checksum());
-                    next = turns.claim(count);
-                }
-            })?;
-            let turns = lock(&turns);
-            if turns.is_full {
-                return Err(too_small(turns.written).into());
-            }
-        }
-        output.framing.clear();
-        output.frame.finish(segment(count - 1).0.len(), output.framing);
-        if (output.put)(output.framing) { Ok(()) } else { Err(too_small(count - 1).into()) }
-    }
-}
-
-/// Lets threads finish segments in any order, without waiting for each other.
-struct Turns<'a, 'b, F> {
-    output: &'a mut Output<'b, F>,
-    started: usize,
-    written: usize,
-    is_full: bool,
-    /// Segments that wait for one before them.
-    early: BTreeMap<usize, (Vec<u8>, u32)>,
-    spare: Vec<Vec<u8>>,
-}
-
-impl<F: FnMut(&[u8]) -> bool> Turns<'_, '_, F> {
-    fn claim(&mut self, count: usize) -> Option<usize> {
-        self.started += 1;
-        (self.started <= count && !self.is_full).then_some(self.started - 1)
+        segments.try_for_each(|segment| self.run_here(&segment, &mut output))?;
+        output.finish(count as u64 - 1, data.len() - (count - 1) * size)?;
+        self.framing = output.framing;
+        Ok(())
     }
 
-    /// Takes the segment in `blocks`, and leaves another buffer there.
-    fn hand_in(&mut self, number: usize, blocks: &mut Vec<u8>, checksum: u32) {
-        self.early.insert(number, (std::mem::take(blocks), checksum));
-        while let Some((blocks, checksum)) = self.early.remove(&self.written) {
-            if !self.output.append(self.written as u64, &blocks, checksum) {
-                self.is_full = true;
-                break;
-            }
-            self.written += 1;
-            self.spare.push(blocks);
+    /// Encodes a block at a time, so that each is still in the cache when it is copied out.
+    fn run_here(
+        &mut self,
+        &EncodeJob { number, content, ending, .. }: &EncodeJob<&[u8]>,
+        output: &mut Output<impl FnMut(&[u8]) -> Result<(), ErrorKind>>,
+    ) -> Result<(), Error> {
+        if self.encoders.is_empty() {
+            self.encoders.push(SegmentEncoder::new(&self.options));
         }
-        *blocks = self.spare.pop().unwrap_or_default();
+        let (encoder, mut has_more) = (&mut self.encoders[0], true);
+        encoder.start(number);
+        while has_more {
+            self.blocks.clear();
+            has_more = encoder
+                .encode_some(content, ending, &mut self.blocks)
+                .map_err(|error| output.error(error.into(), number))?;
+            output.append(number, &self.blocks, encoder.checksum())?;
+        }
+        Ok(())
+    }
+
+    /// Encodes `segments`. It leaves those for which it cannot get the memory.
+    fn run_on_threads<'scope, 'data: 'scope>(
+        &mut self,
+        scope: &'scope thread::Scope<'scope, '_>,
+        threads: usize,
+        segments: &mut impl ExactSizeIterator<Item = EncodeJob<&'data [u8]>>,
+        output: &mut Output<impl FnMut(&[u8]) -> Result<(), ErrorKind>>,
+    ) -> io::Result<()> {
+        let (mut executor, options) = (Executor::new(scope, threads), &self.options);
+        loop {
+            while segments.len() > 0 && executor.pending() < JOBS_PER_THREAD * threads {
+                let hire =
+                    || self.encoders.pop().map_or_else(|| SegmentEncoder::equipped(options), Ok);
+                let mut blocks = self.spare_blocks.pop().unwrap_or_default();
+                let bound = SegmentEncoder::bound(output.size);
+                if executor.staff(hire).and_then(|()| reserve(&mut blocks, bound)).is_err() {
+                    break;
+                }
+                if let Some(segment) = segments.next() {
+                    executor.submit(EncodeJob { blocks, ..segment });
+                }
+            }
+            let Some(job) = executor.wait()? else { break };
+            let checksum = job.checksum.map_err(|error| output.error(error.into(), job.number))?;
+            output.append(job.number, &job.blocks, checksum)?;
+            self.spare_blocks.push(job.blocks);
+        }
+        self.encoders.extend(std::iter::from_fn(|| executor.dismiss()));
+        Ok(())
     }
 }

@@ -1,12 +1,17 @@
-use std::{io, marker::PhantomData, sync::Mutex};
+use std::{io, marker::PhantomData, thread};
+
+use plz_cpu::Buffer;
 
 use crate::{
-    Error, ErrorKind,
-    frame::{Descriptor, FrameReader, Item},
-    options::{DecodeOptions, backend_setter, threads_setter},
-    pool::{lock, side_by_side},
-    segment::SegmentDecoder,
+    codec::SegmentDecoder,
+    error::{Error, ErrorKind},
+    format::BlockReader,
+    options::{DecodeOptions, backend_setter},
+    parallel::{Executor, Job, threads_setter},
 };
+
+/// Less content than this is decoded in the time that it takes to pass it to a thread.
+const SMALLEST_JOB: usize = 128 << 10;
 
 /// Decompresses buffers, and keeps its memory from one to the next. It decodes straight into the
 /// output, so it needs at most 4 MiB per thread whatever the input.
@@ -23,6 +28,7 @@ use crate::{
 #[derive(Default)]
 pub struct Decompressor<'a> {
     options: DecodeOptions,
+    threads: usize,
     /// One for each thread that has been used.
     decoders: Vec<SegmentDecoder>,
     dictionary: PhantomData<&'a ()>,
@@ -39,7 +45,7 @@ impl Decompressor<'static> {
 }
 
 impl Decompressor<'_> {
-    backend_setter!();
+    backend_setter!(io::Error);
     threads_setter!();
 
     /// Decompresses all the frames of `data`, whose content must be at most `capacity` bytes. Only
@@ -48,13 +54,11 @@ impl Decompressor<'_> {
     /// # Errors
     /// If the data is damaged or truncated, or its content is larger.
     pub fn decompress(&mut self, data: &[u8], capacity: usize) -> io::Result<Vec<u8>> {
-        let (mut reader, mut len) = (FrameReader::new(), 0);
-        while let Some(segment) = next_segment(&mut reader, data, capacity - len)? {
-            len += segment.len;
+        let (mut reader, mut len) = (BlockReader::default(), 0);
+        while let Some(more) = pass_segment(&mut reader, data, capacity - len)? {
+            len += more;
         }
-        // Zeroed memory costs nothing until it is used, but failing to get it would abort.
-        Vec::<u8>::new().try_reserve_exact(len)?;
-        let mut out = vec![0; len];
+        let mut out = Buffer::zeroed_vec(len).map_err(|_| ErrorKind::OutOfMemory.at(0))?;
         self.decompress_to_buffer(data, &mut out)?;
         Ok(out)
     }
@@ -69,118 +73,138 @@ impl Decompressor<'_> {
         source: &[u8],
         destination: &mut [u8],
     ) -> io::Result<usize> {
-        let most_segments = destination.len().div_ceil(1 << Descriptor::MIN_SEGMENT_LOG);
-        let threads = self.options.threads.min(most_segments).max(1);
-        while self.decoders.len() < threads {
+        let reader = BlockReader::default();
+        let mut rest = Stretch { reader, source, end: u64::MAX, out: destination, result: Ok(0) };
+        let mut len = 0;
+        if self.threads > 1 {
+            len = thread::scope(|scope| self.run_on_threads(scope, &mut rest))?;
+        }
+        if self.decoders.is_empty() {
             self.decoders.push(SegmentDecoder::new(self.options.cpu));
         }
-        let capacity = destination.len();
-        let mut work = Work {
-            reader: FrameReader::new(),
-            source,
-            rest: destination,
-            is_over: false,
-            error: None,
-        };
-        if let [decoder] = &mut self.decoders[..threads] {
-            while let Some((segment, window)) = work.claim() {
-                work.report(segment.decode(decoder, source, window));
-            }
-        } else {
-            let work = Mutex::new(&mut work);
-            side_by_side(&mut self.decoders[..threads], |decoder| {
-                loop {
-                    let Some((segment, window)) = lock(&work).claim() else { break };
-                    let result = segment.decode(decoder, source, window);
-                    lock(&work).report(result);
-                }
-            })?;
-        }
-        work.error.map_or(Ok(capacity - work.rest.len()), |error| Err(error.into()))
+        Ok(len + rest.decode(&mut self.decoders[0])?)
     }
 
-    fn options_mut(&mut self) -> io::Result<&mut DecodeOptions> {
+    /// Decodes from the front of `rest`, and returns the size of that content. It leaves what is
+    /// not worth a thread, and a fault in the headers.
+    fn run_on_threads<'scope, 'data: 'scope>(
+        &mut self,
+        scope: &'scope thread::Scope<'scope, '_>,
+        rest: &mut Stretch<'data>,
+    ) -> io::Result<usize> {
+        let (mut executor, mut len) = (Executor::new(scope, self.threads), 0);
+        let mut next = rest.first_job().filter(|first| first.is_followed);
+        loop {
+            while executor.pending() < 2 * self.threads
+                && let Some(extent) = next.take()
+            {
+                let cpu = self.options.cpu;
+                let hire = || {
+                    self.decoders
+                        .pop()
+                        .map_or_else(|| SegmentDecoder::equipped(cpu, extent.content_len), Ok)
+                };
+                if executor.staff(hire).is_ok() {
+                    executor.submit(rest.split_off(extent));
+                    next = rest.first_job();
+                }
+            }
+            let Some(job) = executor.wait()? else { break };
+            len += job.result?;
+        }
+        self.decoders.extend(std::iter::from_fn(|| executor.dismiss()));
+        Ok(len)
+    }
+
+    fn options_mut(&mut self) -> Result<&mut DecodeOptions, Error> {
         self.decoders.clear();
         Ok(&mut self.options)
     }
+
+    fn set_threads(&mut self, threads: usize) -> Result<(), Error> {
+        self.threads = threads;
+        Ok(())
+    }
 }
 
-/// A segment whose headers have been checked, and a reader at its first block.
-struct Segment {
-    reader: FrameReader,
-    len: usize,
-}
-
-/// Walks the headers of the next segment, whose content must fit `room`.
-fn next_segment(
-    reader: &mut FrameReader,
+/// Walks the headers of the next segment, whose content must fit `room`, and returns its size.
+fn pass_segment(
+    reader: &mut BlockReader,
     source: &[u8],
     room: usize,
-) -> Result<Option<Segment>, Error> {
-    let mut first = None;
-    while let Some((item, _)) = reader.next_in(source)? {
-        match item {
-            Item::SegmentStart => first = Some(reader.clone()),
-            Item::Block(block) if block.end() > room => {
-                return Err(ErrorKind::OutputTooSmall.at(block.offset));
-            }
-            Item::Block(block) if block.ends_segment() => {
-                return Ok(first.map(|reader| Segment { reader, len: block.end() }));
-            }
-            _ => {}
+) -> Result<Option<usize>, Error> {
+    while let Some((block, _)) = reader.next_block(source)? {
+        if block.end() > room {
+            return Err(ErrorKind::OutputTooSmall.at(block.offset));
+        } else if block.ends_segment() {
+            return Ok(Some(block.end()));
         }
     }
     Ok(None)
 }
 
-impl Segment {
-    fn decode(
-        mut self,
-        decoder: &mut SegmentDecoder,
-        source: &[u8],
-        window: &mut [u8],
-    ) -> Result<(), Error> {
-        while let Some((Item::Block(block), payload)) = self.reader.next_in(source)? {
-            decoder.decode(&block, payload, window, &mut ())?;
-            if block.ends_segment() {
-                break;
-            }
-        }
-        Ok(())
-    }
-}
-
-/// Hands out segments, each with its own part of the output.
-struct Work<'a> {
-    reader: FrameReader,
+/// Whole segments in a row, with their own part of the output.
+struct Stretch<'a> {
+    reader: BlockReader,
     source: &'a [u8],
-    rest: &'a mut [u8],
-    is_over: bool,
-    /// The earliest in the input, so that it does not depend on the threads.
-    error: Option<Error>,
+    /// Where its last block ends in the source.
+    end: u64,
+    out: &'a mut [u8],
+    /// The size of its content, once it has run as a job.
+    result: Result<usize, Error>,
 }
 
-impl<'a> Work<'a> {
-    fn claim(&mut self) -> Option<(Segment, &'a mut [u8])> {
-        if self.is_over {
-            return None;
-        }
-        match next_segment(&mut self.reader, self.source, self.rest.len()) {
-            Ok(Some(segment)) => {
-                self.rest.split_off_mut(..segment.len).map(|window| (segment, window))
+/// How far the first segments of a stretch reach.
+struct Extent {
+    /// A reader after their last block.
+    reader: BlockReader,
+    content_len: usize,
+    /// Whether another segment with content comes next.
+    is_followed: bool,
+}
+
+impl<'a> Stretch<'a> {
+    /// The first segments, as many as are worth a job, unless none has sound headers.
+    fn first_job(&self) -> Option<Extent> {
+        let (mut reader, mut extent) = (self.reader.clone(), None::<Extent>);
+        let mut content_len = 0;
+        while let Ok(Some(len)) =
+            pass_segment(&mut reader, self.source, self.out.len() - content_len)
+        {
+            if content_len >= SMALLEST_JOB {
+                return extent.map(|extent| Extent { is_followed: len > 0, ..extent });
             }
-            end => {
-                self.report(end.map(|_| ()));
-                self.is_over = true;
-                None
-            }
+            content_len += len;
+            extent = Some(Extent { reader: reader.clone(), content_len, is_followed: false });
         }
+        extent
     }
 
-    fn report(&mut self, result: Result<(), Error>) {
-        if let Err(error) = result {
-            self.error = self.error.into_iter().chain([error]).min_by_key(Error::offset);
-            self.is_over = true;
+    fn split_off(&mut self, extent: Extent) -> Self {
+        let (end, out) = (extent.reader.offset(), self.out.split_off_mut(..extent.content_len));
+        let reader = std::mem::replace(&mut self.reader, extent.reader);
+        Self { reader, source: self.source, end, out: out.unwrap_or_default(), result: Ok(0) }
+    }
+
+    /// Returns the size of the content.
+    fn decode(&mut self, decoder: &mut SegmentDecoder) -> Result<usize, Error> {
+        let mut len = 0;
+        while self.reader.offset() < self.end
+            && let Some((block, payload)) = self.reader.next_block(self.source)?
+        {
+            let window = self.out[len..].get_mut(..block.end());
+            let window = window.ok_or(ErrorKind::OutputTooSmall.at(block.offset))?;
+            decoder.decode(&block, payload, window, &mut ())?;
+            len += if block.ends_segment() { block.end() } else { 0 };
         }
+        Ok(len)
+    }
+}
+
+impl Job for Stretch<'_> {
+    type Worker = SegmentDecoder;
+
+    fn run(&mut self, decoder: &mut SegmentDecoder) {
+        self.result = self.decode(decoder);
     }
 }

@@ -3,11 +3,13 @@
 use std::{ffi::OsString, io, path::PathBuf};
 
 use clap::{ArgAction, Args, CommandFactory, Parser, Subcommand, ValueEnum, error::ErrorKind};
+use plz_cpu::Cpu;
 
 use super::size::{Range, parse_range, parse_size};
 use crate::{
-    Backend, SkewPolicy,
-    options::{Cpu, DecodeOptions, EncodeOptions, check_segment_size, thread_count},
+    Backend, DEFAULT_COMPRESSION_LEVEL, SkewPolicy,
+    options::{DecodeOptions, EncodeOptions, check_level, check_segment_size},
+    parallel::thread_count,
 };
 
 /// With more threads than this, memory and the disk are the limit.
@@ -44,10 +46,10 @@ pub(super) enum Command {
     List(Options),
     /// Compare plz with zstd, or entropy coders with each other, on your own files
     #[cfg(feature = "research")]
-    Bench(crate::research::BenchArguments),
+    Bench(super::bench::BenchArguments),
     /// Show where the bytes of a plz file went
     #[cfg(feature = "research")]
-    Inspect(crate::research::InspectArguments),
+    Inspect(super::inspect::InspectArguments),
     /// Print a completion script for a shell
     Completions {
         /// The shell to complete for
@@ -136,6 +138,9 @@ pub(super) struct Options {
     /// Use portable, avx2, avx512 or neon instead of the fastest code that this CPU runs
     #[arg(long, value_name = "NAME")]
     backend: Option<Backend>,
+    /// Use fewer threads to stay within this much memory, and refuse a file that needs more
+    #[arg(short = 'M', long, value_name = "SIZE", value_parser = parse_size)]
+    memory: Option<u64>,
     /// Print only errors
     #[arg(short, long, action = ArgAction::Count, overrides_with = "verbose")]
     pub(super) quiet: u8,
@@ -160,9 +165,6 @@ pub(super) struct Options {
     #[arg(long, value_name = "POLICY", default_value = "default", help_heading = "Compressing")]
     skew: Skew,
 
-    /// Refuse a file that needs more memory than this
-    #[arg(short = 'M', long, value_name = "SIZE", value_parser = parse_size, help_heading = "Decompressing")]
-    memory: Option<u64>,
     /// Write only this part of the content, by default to standard output; without LENGTH, to its end
     #[arg(long, value_name = "OFFSET:LENGTH", value_parser = parse_range, help_heading = "Decompressing")]
     pub(super) range: Option<Range>,
@@ -175,9 +177,10 @@ pub(super) struct Options {
     pub(super) json: bool,
 }
 
-pub(crate) fn parse_level(text: &str) -> Result<i32, String> {
+pub(super) fn parse_level(text: &str) -> Result<i32, String> {
     let level = text.parse().map_err(|_| "a level is a number from 1 to 19")?;
-    crate::options::check_level(level).map(i32::from).map_err(|error| error.to_string())
+    check_level(level).map_err(|error| error.to_string())?;
+    Ok(if level == 0 { DEFAULT_COMPRESSION_LEVEL } else { level })
 }
 
 fn parse_segment_size(text: &str) -> Result<u32, String> {
@@ -266,7 +269,7 @@ impl Options {
         }
     }
 
-    /// The options of both directions, for one thread.
+    /// The options of both directions.
     pub(super) fn codec(&self) -> io::Result<(EncodeOptions, DecodeOptions)> {
         let cpu = self.backend.map_or(Ok(Cpu::default()), crate::options::check_backend)?;
         let skew = match self.skew {
@@ -275,18 +278,11 @@ impl Options {
             Skew::Default => SkewPolicy::Default,
             Skew::All => SkewPolicy::All,
         };
-        let (level, checksum, segment_log) = (self.level as u8, !self.no_check, self.segment_size);
+        let (params, checksum, segment_log) =
+            (check_level(self.level)?, !self.no_check, self.segment_size);
         let memory_limit =
             self.memory.and_then(|limit| limit.try_into().ok()).unwrap_or(usize::MAX);
-        let encode = EncodeOptions {
-            level,
-            checksum,
-            segment_log,
-            skew,
-            cpu,
-            threads: 1,
-            overlaps_io: true,
-        };
-        Ok((encode, DecodeOptions { cpu, threads: 1, memory_limit }))
+        let encode = EncodeOptions { params, checksum, segment_log, skew, cpu, memory_limit };
+        Ok((encode, DecodeOptions { cpu, memory_limit }))
     }
 }

@@ -1,8 +1,8 @@
 //! Compresses, decompresses or tests each file in turn.
 
 use std::{
-    fs::{self, File},
-    io::{self, BufReader, IsTerminal, Read, Seek, SeekFrom},
+    fs,
+    io::{self, IsTerminal, Read, Seek, SeekFrom},
     time::Instant,
 };
 
@@ -11,17 +11,18 @@ use anyhow::{Context, Result, bail};
 use super::{
     args::{Mode, Options},
     inputs::{self, Input},
-    report::{self, Outcome, Progress, is_closed_pipe, say},
-    salvage::salvage,
+    reader::{SourceReader, pump},
+    report::{self, Meter, Outcome, is_closed_pipe, say},
     sink::{Rules, Sink, folder_of},
     size::Range,
     source::{Source, input_name},
 };
 use crate::{
     SeekableDecoder,
-    frame::FrameReader,
+    io::BlockFile,
     options::{DecodeOptions, EncodeOptions},
-    stream::{pump, read},
+    salvage::Salvager,
+    stream::read,
 };
 
 struct Converter<'a> {
@@ -51,22 +52,6 @@ pub(super) fn run(mode: Mode, options: &Options, outcome: &mut Outcome) -> Resul
     Ok(())
 }
 
-/// Counts what is read, and shows it.
-struct Watched<'a> {
-    file: &'a File,
-    read: u64,
-    progress: Progress,
-}
-
-impl Read for Watched<'_> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let len = self.file.read(buffer)?;
-        self.read += len as u64;
-        self.progress.advance(len as u64);
-        Ok(len)
-    }
-}
-
 impl Converter<'_> {
     fn convert(&mut self, input: &Input) -> Result<()> {
         let (options, name, started) = (self.options, input_name(&input.path), Instant::now());
@@ -86,30 +71,31 @@ impl Converter<'_> {
 
         let is_talkative = options.quiet == 0 && (sink.is_file() || self.mode == Mode::Test);
         let total = source.regular().map(fs::Metadata::len).filter(|&len| len > 0);
-        let mut watched = Watched {
-            file: &source.file,
-            read: 0,
-            progress: Progress::of_bytes(&name, total, is_talkative),
-        };
+        let is_one_segment = total.is_some_and(|len| len <= self.encode.segment_size() as u64);
+        let threads = if is_compressing && is_one_segment { 1 } else { options.threads() };
+        let meter = Meter::of_bytes(&name, total, is_talkative);
+        let mut reader = SourceReader::new(&source, !is_compressing && threads > 1, meter);
         let mut losses = Vec::new();
         if is_compressing {
-            let mut encoder = read::Encoder::new(&mut watched, 0)?;
-            let is_one_segment =
-                total.is_some_and(|len| len <= self.encode.descriptor().segment_size() as u64);
-            let threads = if is_one_segment { 1 } else { options.threads() };
-            *encoder.options_mut()? = EncodeOptions { threads, ..self.encode };
+            let mut encoder = read::Encoder::new(&mut reader, 0)?;
+            *encoder.options_mut()? = self.encode;
+            if !is_one_segment {
+                encoder.work_beside_caller(threads)?;
+            }
             pump(&mut encoder, &mut sink)?;
         } else if let Some(range) = options.range {
             self.copy_range(&source, range, &mut sink)?;
         } else if options.salvage {
-            losses = salvage(source.seekable()?, self.decode, &mut sink)?;
+            let salvager = Salvager { options: self.decode };
+            losses = report::losses(&salvager.salvage(source.seekable()?, &mut sink)?);
         } else {
-            let mut decoder = read::Decoder::new(&mut watched)?;
-            *decoder.options_mut()? = DecodeOptions { threads: options.threads(), ..self.decode };
+            let mut decoder = read::Decoder::new(&mut reader)?;
+            *decoder.options_mut()? = self.decode;
+            decoder.set_threads(threads)?;
             pump(&mut decoder, &mut sink)?;
         }
-        let read = watched.read;
-        drop(watched);
+        let read = reader.read;
+        drop(reader);
 
         let is_whole = options.range.is_none() && !options.salvage;
         let removable = source
@@ -157,7 +143,7 @@ impl Converter<'_> {
         }
         let Some(target) = input.output_path(self.mode, options.output_dir.as_deref()) else {
             // A file with another suffix is most likely in another format, which is the better news.
-            FrameReader::new().read(&mut BufReader::new(&source.file))?;
+            BlockFile::sequential(&source.file).next_item()?;
             bail!("the name does not end in .plz; say where the output goes with -o or -c");
         };
         if options.output_dir.is_some() {

@@ -1,6 +1,6 @@
 //! `plz list`: each file's sizes, from its indexes and block headers.
 
-use std::io::{self, IsTerminal, Seek, Write};
+use std::io::{self, IsTerminal, Write};
 
 use anyhow::{Context, Result, bail};
 use serde_json::json;
@@ -11,16 +11,19 @@ use super::{
     report::Outcome,
     source::{Source, input_name},
 };
-use crate::seek::catalogue::Catalogue;
+use crate::{
+    io::BlockFile,
+    seek::{Catalogue, Totals},
+};
 
-/// The file's catalogue and size.
-fn read(input: &Input) -> Result<(Catalogue, u64)> {
+/// The file's totals and size.
+fn read(input: &Input) -> Result<(Totals, u64)> {
     let source = Source::open(&input.path)?;
     if source.file.is_terminal() {
         bail!("name a file to list");
     }
-    let mut file = source.seekable()?;
-    Ok((Catalogue::read(&mut file)?, file.seek(io::SeekFrom::End(0))?))
+    let mut file = BlockFile::seekable(source.seekable()?)?;
+    Ok((Catalogue::read(&mut file)?.totals, file.len()))
 }
 
 pub(super) fn run(options: &Options, outcome: &mut Outcome) -> Result<()> {
@@ -29,11 +32,11 @@ pub(super) fn run(options: &Options, outcome: &mut Outcome) -> Result<()> {
         let listed = input.and_then(|input| {
             Ok((read(&input).with_context(|| input_name(&input.path))?, input.path))
         });
-        let Ok(((catalogue, size), path)) = listed.inspect_err(|error| outcome.fail(error)) else {
+        let Ok(((totals, size), path)) = listed.inspect_err(|error| outcome.fail(error)) else {
             continue;
         };
-        let Catalogue { content_len, frames, checked_frames, skippable_frames, .. } = catalogue;
-        let (ratio, segments) = (content_len as f64 / size as f64, catalogue.places.len());
+        let Totals { content_len, segments, frames, checked_frames, skippable_frames } = totals;
+        let ratio = content_len as f64 / size as f64;
         if !options.json {
             if rows.is_empty() {
                 writeln!(

@@ -10,18 +10,20 @@ use std::{
 
 use indicatif::{HumanBytes, ProgressBar, ProgressStyle};
 
+use crate::salvage::Report;
+
 /// Work that is done sooner shows no bar.
 const PATIENCE: Duration = Duration::from_millis(400);
 
 /// A file's name on one line, with nothing in it that a terminal would act on.
-pub(crate) fn name_of(path: &Path) -> String {
+pub(super) fn name_of(path: &Path) -> String {
     let escape =
         |c: char| if c.is_control() { c.escape_default().to_string() } else { c.to_string() };
     path.to_string_lossy().chars().map(escape).collect()
 }
 
 /// Prints a line on standard error. If even that fails, there is nobody left to tell.
-pub(crate) fn say(message: impl Display) {
+pub(super) fn say(message: impl Display) {
     let _ = io::stderr().write_all(format!("plz: {message}\n").as_bytes());
 }
 
@@ -52,7 +54,7 @@ impl Outcome {
 }
 
 /// A bar on standard error, if that is a terminal and the work turns out to be long.
-pub(crate) struct Progress {
+pub(super) struct Meter {
     label: String,
     total: Option<u64>,
     template: &'static str,
@@ -62,7 +64,7 @@ pub(crate) struct Progress {
     bar: Option<ProgressBar>,
 }
 
-impl Progress {
+impl Meter {
     pub(super) fn of_bytes(label: &str, total: Option<u64>, is_wanted: bool) -> Self {
         let template = match total {
             Some(_) => "{msg} {wide_bar} {bytes}/{total_bytes}, {bytes_per_sec}, {eta} left",
@@ -71,7 +73,7 @@ impl Progress {
         Self::new(label, total, template, is_wanted)
     }
 
-    pub(crate) fn new(
+    pub(super) fn new(
         label: &str,
         total: Option<u64>,
         template: &'static str,
@@ -89,7 +91,7 @@ impl Progress {
         }
     }
 
-    pub(crate) fn advance(&mut self, amount: u64) {
+    pub(super) fn advance(&mut self, amount: u64) {
         self.done += amount;
         if self.is_wanted && self.started.elapsed() > PATIENCE {
             let bar = self.bar.get_or_insert_with(|| {
@@ -108,7 +110,7 @@ impl Progress {
     }
 }
 
-impl Drop for Progress {
+impl Drop for Meter {
     fn drop(&mut self) {
         self.bar.iter().for_each(ProgressBar::finish_and_clear);
     }
@@ -119,4 +121,19 @@ pub(super) fn summary(read: u64, written: u64, content: u64, elapsed: Duration) 
     let ratio = content as f64 / (read + written - content).max(1) as f64;
     let speed = HumanBytes((content as f64 / elapsed.as_secs_f64().max(1e-6)) as u64);
     format!("{} -> {}, ratio {ratio:.2}, {speed}/s", HumanBytes(read), HumanBytes(written))
+}
+
+/// A line for each fault and loss that salvage met: none if the file was whole.
+pub(super) fn losses(report: &Report) -> Vec<String> {
+    let faults = report.faults.iter().map(ToString::to_string);
+    let lost = report.lost.iter().map(|lost| {
+        format!("lost bytes {lost:?} ({} bytes), which are now zeros", lost.end - lost.start)
+    });
+    let moved = report.position_unknown_from.map(|at| {
+        format!("lost an unknown number of bytes at {at}; what follows is at an unknown position")
+    });
+    let rest = report
+        .may_be_incomplete
+        .then(|| format!("if the content went on, it is lost from byte {} on", report.written));
+    faults.chain(lost).chain(moved).chain(rest).collect()
 }

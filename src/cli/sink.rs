@@ -177,6 +177,7 @@ pub(super) fn folder_of(path: &Path) -> &Path {
 
 impl Write for Sink {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        interrupt::check();
         let written = match &mut self.kind {
             Kind::Nowhere => Ok(bytes.len()),
             Kind::Direct(file) => file.write(bytes),

@@ -8,7 +8,7 @@ pub(super) struct Range {
 }
 
 /// Reads `65536`, `64k`, `8MiB`, `1 GB` or `1.5g`. As in zstd, every unit is a power of 1024.
-pub(crate) fn parse_size(text: &str) -> Result<u64, String> {
+pub(super) fn parse_size(text: &str) -> Result<u64, String> {
     let invalid = || format!("`{text}` is not a size; try 65536, 64k, 8MiB or 1 GB");
     let lower = text.trim().to_ascii_lowercase();
     let (number, unit) = lower

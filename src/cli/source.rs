@@ -39,8 +39,8 @@ pub(super) fn duplicate(stream: impl std::os::windows::io::AsHandle) -> io::Resu
     Ok(stream.as_handle().try_clone_to_owned()?.into())
 }
 
-pub(crate) struct Source {
-    pub(crate) file: File,
+pub(super) struct Source {
+    pub(super) file: File,
     /// `None` for standard input.
     pub(super) path: Option<PathBuf>,
     /// As it was when it was opened. A pipe on Windows has none.
@@ -48,13 +48,13 @@ pub(crate) struct Source {
 }
 
 /// What to call an input in a message.
-pub(crate) fn input_name(path: &Path) -> String {
+pub(super) fn input_name(path: &Path) -> String {
     if path.as_os_str() == "-" { "(stdin)".into() } else { name_of(path) }
 }
 
 impl Source {
     /// `-` is standard input.
-    pub(crate) fn open(path: &Path) -> Result<Self> {
+    pub(super) fn open(path: &Path) -> Result<Self> {
         let path = (path.as_os_str() != "-").then(|| path.to_owned());
         let file = path.as_ref().map_or_else(|| duplicate(io::stdin()), File::open)?;
         let metadata = file.metadata().ok();
@@ -88,7 +88,7 @@ impl Source {
 
     /// The input as a file that starts at position 0. A pipe is first copied to a nameless
     /// temporary file.
-    pub(crate) fn seekable(&self) -> Result<File> {
+    pub(super) fn seekable(&self) -> Result<File> {
         let mut file = self.file.try_clone()?;
         if file.stream_position().is_ok_and(|position| position == 0) {
             return Ok(file);

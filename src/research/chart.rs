@@ -23,7 +23,7 @@ const COLOURS: [RGBColor; 6] = [
 ];
 
 #[derive(Clone, Copy)]
-pub(super) enum Axis {
+pub(crate) enum Axis {
     Decode,
     Compress,
 }
@@ -40,7 +40,7 @@ fn means(table: &Table) -> impl Iterator<Item = Map<String, Value>> {
 }
 
 /// Ratio against speed, with a line for each codec and a ring on each point that no other beats.
-pub(super) fn pareto(codecs: &Table, axis: Axis, subject: &str) -> Result<String> {
+pub(crate) fn pareto(codecs: &Table, axis: Axis, subject: &str) -> Result<String> {
     let (key, what, unit) = match axis {
         Axis::Decode => ("decode_mb_s", "decoding", "MB/s"),
         Axis::Compress => ("compress_mb_s", "compression", "MB/s, logarithmic"),
@@ -153,7 +153,7 @@ pub(super) fn pareto(codecs: &Table, axis: Axis, subject: &str) -> Result<String
 }
 
 /// A bar for each level, cut into the parts of a breakdown table. `last` names its last part.
-pub(super) fn shares(table: &Table, title: &str, last: &str) -> Result<String> {
+pub(crate) fn shares(table: &Table, title: &str, last: &str) -> Result<String> {
     let (rows, parts): (Vec<Map<String, Value>>, _) = (means(table).collect(), &table.columns[2..]);
     let mut svg = String::new();
     let root = SVGBackend::with_string(&mut svg, (SIZE.0, 150 + 34 * rows.len() as u32))

@@ -25,7 +25,7 @@ fn escape(text: &str) -> String {
 }
 
 /// The first three tables are the codecs and the two breakdowns.
-pub(super) fn render(tables: &[Table], subject: &str, caption: &str) -> Result<String> {
+pub(crate) fn render(tables: &[Table], subject: &str, caption: &str) -> Result<String> {
     let mut page = format!(
         "<!DOCTYPE html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n<title>plz bench</title>\n<style>\n{STYLE}\n</style>\n<h1>plz bench</h1>\n<p>{}</p>\n",
         escape(caption)

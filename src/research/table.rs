@@ -1,14 +1,17 @@
 //! Results as tables, which print as text, JSON or CSV.
 
-use std::io::{self, Write};
+use std::{
+    fmt::Display,
+    io::{self, Write},
+};
 
 use serde_json::{Map, Value};
 
 /// What the rows of means have in place of a file's name.
-pub(super) const MEAN: &str = "(geometric mean)";
+pub(crate) const MEAN: &str = "(geometric mean)";
 
 #[derive(Clone, Copy)]
-pub(super) enum Kind {
+pub(crate) enum Kind {
     /// Says which row this is.
     Label,
     /// A number with this many decimals, whose mean over the files is geometric.
@@ -20,28 +23,28 @@ pub(super) enum Kind {
 }
 
 /// Its key in JSON and CSV, its heading, and its kind.
-pub(super) type Column = (&'static str, &'static str, Kind);
+pub(crate) type Column = (&'static str, &'static str, Kind);
 
-pub(super) struct Table {
-    pub(super) key: &'static str,
-    pub(super) title: &'static str,
-    pub(super) columns: &'static [Column],
-    pub(super) rows: Vec<Vec<Value>>,
+pub(crate) struct Table {
+    pub(crate) key: &'static str,
+    pub(crate) title: &'static str,
+    pub(crate) columns: &'static [Column],
+    pub(crate) rows: Vec<Vec<Value>>,
 }
 
 /// A row of cells from values of any simple type.
 macro_rules! row {
     ($($cell:expr),* $(,)?) => { vec![$(serde_json::Value::from($cell)),*] };
 }
-pub(super) use row;
+pub(crate) use row;
 
 impl Table {
-    pub(super) fn new(key: &'static str, title: &'static str, columns: &'static [Column]) -> Self {
+    pub(crate) fn new(key: &'static str, title: &'static str, columns: &'static [Column]) -> Self {
         Self { key, title, columns, rows: Vec::new() }
     }
 
     /// Adds a row of means for each set of rows that differ only in the first label, the file.
-    pub(super) fn add_means(&mut self) {
+    pub(crate) fn add_means(&mut self) {
         let labels = |row: &[Value]| -> Vec<Value> {
             row.iter()
                 .zip(self.columns)
@@ -77,14 +80,14 @@ impl Table {
         self.rows.extend(means);
     }
 
-    pub(super) fn objects(&self) -> impl Iterator<Item = Map<String, Value>> {
+    pub(crate) fn objects(&self) -> impl Iterator<Item = Map<String, Value>> {
         self.rows.iter().map(|row| {
             self.columns.iter().map(|column| column.0.into()).zip(row.iter().cloned()).collect()
         })
     }
 
     /// Each row as people read it.
-    pub(super) fn texts(&self) -> impl Iterator<Item = Vec<String>> {
+    pub(crate) fn texts(&self) -> impl Iterator<Item = Vec<String>> {
         let text = |(cell, column): (&Value, &Column)| match (cell, column.2) {
             (Value::Null, _) => "-".into(),
             (Value::String(text), _) => text.clone(),
@@ -96,29 +99,52 @@ impl Table {
         self.rows.iter().map(move |row| row.iter().zip(self.columns).map(text).collect())
     }
 
-    pub(super) fn write_text(&self, out: &mut impl Write) -> io::Result<()> {
-        let headings = self.columns.iter().map(|column| column.1.to_owned()).collect();
-        let lines: Vec<Vec<String>> = [headings].into_iter().chain(self.texts()).collect();
-        let widths: Vec<usize> = (0..self.columns.len())
-            .map(|i| lines.iter().map(|line| line[i].chars().count()).max().unwrap_or(0))
-            .collect();
-        writeln!(out, "\n{}\n", self.title)?;
-        for line in lines {
-            let padded =
-                line.iter().zip(&widths).zip(self.columns).map(|((text, &width), column)| {
-                    match column.2 {
-                        Kind::Label => format!("{text:width$}"),
-                        _ => format!("{text:>width$}"),
-                    }
-                });
-            writeln!(out, "{}", padded.collect::<Vec<String>>().join("  ").trim_end())?;
+    fn headings(&self) -> Vec<String> {
+        self.columns.iter().map(|column| column.1.to_owned()).collect()
+    }
+
+    /// Widens the columns in `widths` to hold the headings and the rows.
+    pub(crate) fn widen(&self, widths: &mut Vec<usize>) {
+        if widths.is_empty() {
+            widths.extend(self.columns.iter().map(|column| column.1.chars().count()));
         }
-        Ok(())
+        for texts in self.texts() {
+            widths
+                .iter_mut()
+                .zip(texts)
+                .for_each(|(width, text)| *width = text.chars().count().max(*width));
+        }
+    }
+
+    pub(crate) fn write_heading(&self, widths: &[usize], out: &mut impl Write) -> io::Result<()> {
+        writeln!(out, "\n{}\n", self.title)?;
+        self.write_line(self.headings(), widths, out)
+    }
+
+    pub(crate) fn write_line(
+        &self,
+        texts: impl IntoIterator<Item = impl Display>,
+        widths: &[usize],
+        out: &mut impl Write,
+    ) -> io::Result<()> {
+        let cells = texts.into_iter().zip(widths).zip(self.columns);
+        let padded = cells.map(|((text, &width), column)| match column.2 {
+            Kind::Label => format!("{text:width$}"),
+            _ => format!("{text:>width$}"),
+        });
+        writeln!(out, "{}", padded.collect::<Vec<String>>().join("  ").trim_end())
+    }
+
+    pub(crate) fn write_text(&self, out: &mut impl Write) -> io::Result<()> {
+        let mut widths = Vec::new();
+        self.widen(&mut widths);
+        self.write_heading(&widths, out)?;
+        self.texts().try_for_each(|texts| self.write_line(texts, &widths, out))
     }
 }
 
 /// One sheet for all the tables. Each row names its table and repeats `context`.
-pub(super) fn write_csv(
+pub(crate) fn write_csv(
     tables: &[Table],
     context: &Map<String, Value>,
     out: impl Write,

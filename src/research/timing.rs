@@ -10,7 +10,7 @@ use std::{
 const SHORTEST_SAMPLE: f64 = 0.001;
 
 #[derive(Clone, Copy)]
-pub(super) struct Budget {
+pub(crate) struct Budget {
     /// A fixed number of rounds, instead of as many as the time allows.
     pub(super) rounds: Option<u32>,
     /// The time to aim for, per contender.
@@ -25,7 +25,7 @@ impl Default for Budget {
 
 /// The seconds that one run took, in each round.
 #[derive(Clone, Default)]
-pub(super) struct Samples(Vec<f64>);
+pub(crate) struct Samples(Vec<f64>);
 
 fn quantile(values: impl Iterator<Item = f64>, share: f64) -> f64 {
     let mut sorted: Vec<f64> = values.collect();

@@ -1,27 +1,29 @@
 //! The comparisons that `plz bench` can make. Each adds rows to its tables, a file at a time.
 
-pub(super) mod breakdown;
-pub(super) mod codecs;
-pub(super) mod same_parse;
-pub(super) mod streams;
+pub(crate) mod breakdown;
+pub(crate) mod codecs;
+pub(crate) mod same_parse;
+pub(crate) mod streams;
 
 use std::io;
 
+use plz_cpu::Cpu;
+
 use super::timing::Budget;
 use crate::{
+    Backend,
     bulk::{Compressor, Decompressor},
-    options::Cpu,
 };
 
 /// A file, and how to measure on it.
 #[derive(Clone, Copy)]
-pub(super) struct Trial<'a> {
-    pub(super) name: &'a str,
-    pub(super) data: &'a [u8],
-    pub(super) level: i32,
-    pub(super) cpu: Cpu,
-    pub(super) checksum: bool,
-    pub(super) rounds: Option<u32>,
+pub(crate) struct Trial<'a> {
+    pub(crate) name: &'a str,
+    pub(crate) data: &'a [u8],
+    pub(crate) level: i32,
+    pub(crate) cpu: Cpu,
+    pub(crate) checksum: bool,
+    pub(crate) rounds: Option<u32>,
 }
 
 impl Trial<'_> {
@@ -32,13 +34,13 @@ impl Trial<'_> {
     fn compressor(&self) -> io::Result<Compressor<'static>> {
         let mut compressor = Compressor::new(self.level)?;
         compressor.include_checksum(self.checksum)?;
-        compressor.set_backend(crate::Backend::of(self.cpu))?;
+        compressor.set_backend(Backend::of(self.cpu))?;
         Ok(compressor)
     }
 
     fn decompressor(&self) -> io::Result<Decompressor<'static>> {
         let mut decompressor = Decompressor::new()?;
-        decompressor.set_backend(crate::Backend::of(self.cpu))?;
+        decompressor.set_backend(Backend::of(self.cpu))?;
         Ok(decompressor)
     }
 }

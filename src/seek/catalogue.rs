@@ -1,117 +1,186 @@
 //! Finds every segment of a file without decoding any.
 //!
-//! Frames with an index are found from the end, one before the other. The file is then crossed
-//! from its start: an indexed frame in one step, and any other by its block headers,
-//! whose sizes the end of a frame with checksums confirms. An index is
-//! only used if that walk arrives exactly at its frame, so one that merely lies inside another
-//! frame's content is ignored, and a damaged one is reported by the walk.
+//! Indexes are found from the end of the file, one frame before the other. The file is then crossed
+//! from its start by its block headers, which no content can influence. An index is used if that
+//! walk arrives at its frame, and either the frame is large and the index is a safe shortcut, or
+//! the frame's headers are damaged.
 
-use std::io::{self, BufReader, Read, Seek, SeekFrom};
+use std::io::{self, Read, Seek};
 
+use super::index::{Extent, Index};
 use crate::{
-    ErrorKind,
-    frame::{Ending, Entry, Footer, FrameReader, Item, Marker},
-    wire::Fields,
+    format::{BlockReader, Item, WRONG_INDEX},
+    io::{BlockFile, fault_in_data},
 };
 
-/// A segment that is not empty.
+/// The most segments that are listed, and indexes that are looked for. Together they stay within
+/// 2 MiB, whatever the file.
+const MOST_PLACES: usize = 16 << 10;
+const MOST_INDEXES: usize = 4 << 10;
+
+/// A segment that is not empty, and where it starts in the file's content.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Place {
-    /// Where it starts in the file, with its header or marker.
-    pub(crate) offset: u64,
-    pub(crate) marker: Marker,
-    pub(crate) entry: Entry,
-    pub(crate) content_start: u64,
-    pub(crate) content_len: u32,
-    pub(crate) is_last: bool,
+pub(super) struct Place {
+    pub(super) extent: Extent,
+    pub(super) position: u64,
 }
 
-#[derive(Default)]
-pub(crate) struct Catalogue {
-    pub(crate) places: Vec<Place>,
+impl Place {
+    pub(super) fn end(&self) -> u64 {
+        self.position + u64::from(self.extent.content_len)
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Totals {
     pub(crate) content_len: u64,
+    /// Those that are not empty.
+    pub(crate) segments: u64,
     pub(crate) frames: u64,
     pub(crate) checked_frames: u64,
     pub(crate) skippable_frames: u64,
 }
 
-/// Enough to take many small blocks in one read, and little beside a large one.
-const WALK_BUFFER: usize = 4096;
+pub(crate) struct Catalogue {
+    pub(crate) totals: Totals,
+    /// Every `stride`-th segment. The others are found from the one before, by their block headers.
+    places: Vec<Place>,
+    stride: u64,
+}
 
 impl Catalogue {
-    pub(crate) fn read(file: &mut (impl Read + Seek)) -> io::Result<Self> {
-        let len = file.seek(SeekFrom::End(0))?;
-        let mut indexed = Vec::new();
-        let mut end = end_of_data(file, len)?;
-        while let Some(index) = Index::ending_at(file, end)? {
-            end = index.start;
-            indexed.push(index);
+    pub(crate) fn read<R: Read + Seek>(file: &mut BlockFile<R>) -> io::Result<Self> {
+        let (mut indexes, mut end) = (Vec::new(), end_of_data(file)?);
+        while indexes.len() < MOST_INDEXES
+            && let Some(index) = Index::ending_at(file, end)?
+            && index.footer.frame_len <= end
+        {
+            end = index.frame_offset();
+            indexes.push(index);
         }
 
-        let (mut catalogue, mut reader) = (Self::default(), FrameReader::new());
-        file.rewind()?;
-        let mut file = BufReader::with_capacity(WALK_BUFFER, file);
-        loop {
-            while let Some(index) =
-                indexed.pop_if(|index| reader.is_between_frames() && index.start == reader.offset())
-            {
-                reader = FrameReader::between_frames(index.start + index.footer.frame_len);
-                file.seek(SeekFrom::Start(reader.offset()))?;
-                index.places().for_each(|place| catalogue.add(place));
+        let mut catalogue = Self { totals: Totals::default(), places: Vec::new(), stride: 1 };
+        file.go_to(BlockReader::default());
+        while let Some(index) = indexes.pop() {
+            catalogue.walk_to(file, index.frame_offset())?;
+            if file.reader().offset() == index.frame_offset() {
+                let limit = if indexes.is_empty() { file.len() } else { index.end };
+                catalogue.cross(file, &index, limit)?;
             }
-            let payload_len = match reader.read(&mut file)? {
-                None => return Ok(catalogue),
-                Some(Item::Block(block)) => {
-                    if block.ends_segment() {
-                        let (offset, mut marker) = reader.segment();
-                        marker.segment = block.segment;
-                        let entry = Entry {
-                            stored: (reader.offset() - offset) as u32,
-                            checksum: block.header.checksum.unwrap_or(0),
-                        };
-                        let is_last = block.header.ending == Ending::Last;
-                        catalogue.add(Place {
-                            offset,
-                            marker,
-                            entry,
-                            content_start: 0,
-                            content_len: block.end() as u32,
-                            is_last,
-                        });
-                    }
-                    block.header.payload_len as i64
-                }
-                Some(Item::Skippable(header)) => {
-                    catalogue.skippable_frames += 1;
-                    header.len.into()
-                }
-                Some(Item::SegmentStart | Item::Trailer) => continue,
-            };
-            if reader.offset() > len {
-                return Err(ErrorKind::Truncated.at(len).into());
-            }
-            file.seek_relative(payload_len)?;
         }
+        catalogue.walk_to(file, u64::MAX)?;
+        Ok(catalogue)
     }
 
-    fn add(&mut self, place: Place) {
-        self.frames += u64::from(place.is_last);
-        self.checked_frames += u64::from(place.is_last && place.marker.descriptor.checksum);
-        if place.content_len > 0 {
-            self.places.push(Place { content_start: self.content_len, ..place });
-            self.content_len += u64::from(place.content_len);
+    /// Follows the headers to the first end of a frame from `end` on, or to the end of the file.
+    fn walk_to<R: Read + Seek>(&mut self, file: &mut BlockFile<R>, end: u64) -> io::Result<()> {
+        while file.reader().offset() < end || !file.reader().is_between_frames() {
+            match file.next_item()? {
+                None => break,
+                Some(Item::Block(block)) if block.ends_segment() => self.add(Extent::up_to(&block)),
+                Some(Item::Skippable(_)) => self.totals.skippable_frames += 1,
+                Some(_) => {}
+            }
+            file.pass_payload()?;
         }
+        Ok(())
+    }
+
+    /// Crosses what `index` says is its frame. Only zeros stand between its end and `limit`.
+    fn cross<R: Read + Seek>(
+        &mut self,
+        file: &mut BlockFile<R>,
+        index: &Index,
+        limit: u64,
+    ) -> io::Result<()> {
+        if !index.is_shortcut(file, limit)? {
+            let before = self.totals;
+            file.go_to(BlockReader::between_frames(index.frame_offset()));
+            let Err(error) = self.walk_to(file, index.end) else { return Ok(()) };
+            // The file is damaged. With the index, the damage spares the other segments.
+            fault_in_data(error)?;
+            self.totals = before;
+            self.places.truncate(before.segments.div_ceil(self.stride) as usize);
+        }
+        index.visit_segments(file, |extent| {
+            self.add(extent);
+            true
+        })?;
+        file.go_to(BlockReader::between_frames(index.end));
+        Ok(())
+    }
+
+    fn add(&mut self, extent: Extent) {
+        let is_checked = extent.start.marker.descriptor.checksum;
+        self.totals.frames += u64::from(extent.ends_frame);
+        self.totals.checked_frames += u64::from(extent.ends_frame && is_checked);
+        if extent.content_len == 0 {
+            return;
+        }
+        if self.places.len() == MOST_PLACES {
+            self.thin_out();
+        }
+        if self.totals.segments.is_multiple_of(self.stride) {
+            self.places.push(Place { extent, position: self.totals.content_len });
+        }
+        self.totals.segments += 1;
+        self.totals.content_len += u64::from(extent.content_len);
+    }
+
+    /// Forgets every second place.
+    fn thin_out(&mut self) {
+        let mut keeps = [true, false].into_iter().cycle();
+        self.places.retain(|_| keeps.next() == Some(true));
+        self.stride *= 2;
+    }
+
+    /// Forgets places until they take at most `bytes`, or only one is left. Returns what they take.
+    pub(super) fn shrink_to(&mut self, bytes: usize) -> usize {
+        while self.places.len() > 1 && size_of_val(&self.places[..]) > bytes {
+            self.thin_out();
+        }
+        self.places.shrink_to_fit();
+        size_of_val(&self.places[..])
+    }
+
+    /// The segment that holds `position`, which is inside the content. `known` may be any segment.
+    pub(super) fn find<R: Read + Seek>(
+        &self,
+        file: &mut BlockFile<R>,
+        position: u64,
+        known: Option<Place>,
+    ) -> io::Result<Place> {
+        let listed =
+            self.places[self.places.partition_point(|place| place.position <= position) - 1];
+        let is_nearer = |known: &Place| (listed.position..=position).contains(&known.position);
+        let from = known.filter(is_nearer).unwrap_or(listed);
+        if position < from.end() {
+            return Ok(from);
+        }
+        file.go_to(BlockReader::at_segment(from.extent.start));
+        let mut next = from.position;
+        while let Some(item) = file.next_item()? {
+            if let Item::Block(block) = item
+                && block.ends_segment()
+            {
+                let place = Place { extent: Extent::up_to(&block), position: next };
+                if position < place.end() {
+                    return Ok(place);
+                }
+                next = place.end();
+            }
+        }
+        Err(WRONG_INDEX.at(from.extent.start.offset).into())
     }
 }
 
 /// Where the zeros that may pad a file begin.
-fn end_of_data(file: &mut (impl Read + Seek), mut end: u64) -> io::Result<u64> {
-    let mut buffer = vec![0; 1];
+fn end_of_data<R: Read + Seek>(file: &mut BlockFile<R>) -> io::Result<u64> {
+    let (mut end, mut buffer) = (file.len(), vec![0; 1]);
     while end > 0 {
         let start = end.saturating_sub(buffer.len() as u64);
         let part = &mut buffer[..(end - start) as usize];
-        file.seek(SeekFrom::Start(start))?;
-        file.read_exact(part)?;
+        file.read_at(start, part)?;
         if let Some(last) = part.iter().rposition(|&byte| byte != 0) {
             return Ok(start + last as u64 + 1);
         }
@@ -119,61 +188,4 @@ fn end_of_data(file: &mut (impl Read + Seek), mut end: u64) -> io::Result<u64> {
         buffer.resize((buffer.len() * 16).min(1 << 16), 0);
     }
     Ok(0)
-}
-
-pub(crate) struct Index {
-    /// Where its frame starts.
-    pub(crate) start: u64,
-    pub(crate) footer: Footer,
-    entries: Vec<Entry>,
-}
-
-impl Index {
-    /// The index that ends at `end`, if there is one and it passes its own checks.
-    pub(crate) fn ending_at(file: &mut (impl Read + Seek), end: u64) -> io::Result<Option<Self>> {
-        let Some(footer_start) = end.checked_sub(Footer::LEN as u64) else { return Ok(None) };
-        let mut bytes = [0; Footer::LEN];
-        file.seek(SeekFrom::Start(footer_start))?;
-        file.read_exact(&mut bytes)?;
-        let Some(footer) = Footer::claimed(&bytes).filter(|footer| footer.frame_len <= end) else {
-            return Ok(None);
-        };
-
-        let entries_len = footer.segments * Entry::LEN as u64;
-        file.seek(SeekFrom::Start(footer_start - entries_len))?;
-        let mut file = BufReader::new(file.take(entries_len));
-        // The sizes must add up, so a false count fails long before it costs much memory.
-        let (mut entries, mut digest, mut left) =
-            (Vec::new(), 0, footer.frame_len - Footer::LEN as u64 - entries_len);
-        for _ in 0..footer.segments {
-            let mut bytes = [0; Entry::LEN];
-            file.read_exact(&mut bytes)?;
-            let entry = Entry::read(&mut Fields(&bytes)).unwrap_or_default();
-            if !(Entry::LEN as u64..=left).contains(&entry.stored.into()) {
-                return Ok(None);
-            }
-            (digest, left) = (entry.fold(digest), left - u64::from(entry.stored));
-            entries.push(entry);
-        }
-        let is_sound = left == 0 && footer.to_bytes(digest) == bytes;
-        Ok(is_sound.then_some(Self { start: end - footer.frame_len, footer, entries }))
-    }
-
-    fn places(&self) -> impl Iterator<Item = Place> {
-        let (Footer { descriptor, segments, last_len, .. }, mut distance) = (self.footer, 0);
-        self.entries.iter().zip(0..).map(move |(&entry, segment)| {
-            let (marker, is_last) =
-                (Marker { descriptor, segment, distance }, segment + 1 == segments);
-            distance += u64::from(entry.stored);
-            let content_len = if is_last { last_len } else { descriptor.segment_size() as u32 };
-            Place {
-                offset: self.start + marker.distance,
-                marker,
-                entry,
-                content_start: 0,
-                content_len,
-                is_last,
-            }
-        })
-    }
 }

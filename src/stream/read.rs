@@ -5,35 +5,16 @@ use std::{
     marker::PhantomData,
 };
 
-use super::{Decompression, Machine, compression::Compression, read_buffered};
+use super::pull::Puller;
 use crate::{
-    error::Poison,
-    options::{
-        DecodeOptions, EncodeOptions, backend_setter, encode_setters, memory_setter, threads_setter,
-    },
-    wire::with_input,
+    error::Error,
+    io::read_buffered,
+    options::{DecodeOptions, EncodeOptions, backend_setter, encode_setters, memory_setter},
+    parallel::{self, threads_setter},
 };
 
 /// Large enough that a file takes few system calls, and small enough to stay in the L2 cache.
 const BUFFER_SIZE: usize = 128 << 10;
-
-/// Runs `machine` on `reader` until it has output or has ended. It reads only when it has none.
-pub(crate) fn fill(machine: &mut impl Machine, reader: &mut impl BufRead) -> io::Result<()> {
-    while machine.output().is_empty() {
-        machine.advance()?;
-        if !machine.output().is_empty() || machine.is_ended() {
-            break;
-        }
-        with_input(reader, |input| {
-            if input.is_empty() {
-                machine.end();
-                return Ok((0, ()));
-            }
-            Ok((machine.feed(input)?, ()))
-        })?;
-    }
-    Ok(())
-}
 
 macro_rules! reader {
     ($name:ident) => {
@@ -56,20 +37,18 @@ macro_rules! reader {
 
         impl<R: BufRead> BufRead for $name<'_, R> {
             fn fill_buf(&mut self) -> io::Result<&[u8]> {
-                self.poison.check()?;
-                self.poison.note(fill(&mut self.machine, &mut self.reader))?;
-                Ok(self.machine.output())
+                self.puller.fill(&mut self.reader)
             }
 
             fn consume(&mut self, amount: usize) {
-                self.machine.consume(amount);
+                self.puller.consume(amount);
             }
         }
 
         impl<R: BufRead> Read for $name<'_, R> {
             fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
                 if buffer.is_empty() {
-                    return self.poison.check().map(|()| 0);
+                    return self.puller.poison.check().map(|()| 0);
                 }
                 read_buffered(self, buffer)
             }
@@ -79,6 +58,10 @@ macro_rules! reader {
 
 /// Decompresses what it reads: every frame, unless [`single_frame`](Self::single_frame) is used.
 /// It hands over no byte before the checksum of its block has been verified.
+///
+/// With [threads](Self::multithread), it reads ahead of its output only while each read fills the
+/// buffer. After a shorter one or `WouldBlock`, it first hands over all that it can, so that a
+/// pause in the input holds nothing back.
 ///
 /// ```
 /// use std::io::BufRead;
@@ -92,8 +75,7 @@ macro_rules! reader {
 /// The lifetime is that of the `zstd` crate's type, where it is a dictionary's.
 pub struct Decoder<'a, R> {
     reader: R,
-    machine: Decompression,
-    poison: Poison,
+    puller: Box<Puller<parallel::Decoder>>,
     dictionary: PhantomData<&'a ()>,
 }
 
@@ -105,7 +87,9 @@ impl<R: Read> Decoder<'static, BufReader<R>> {
     /// # Errors
     /// None; the `Result` is that of the `zstd` crate.
     pub fn new(reader: R) -> io::Result<Self> {
-        Self::with_buffer(BufReader::with_capacity(BUFFER_SIZE, reader))
+        let mut decoder = Self::with_buffer(BufReader::with_capacity(BUFFER_SIZE, reader))?;
+        decoder.puller.expect_reads_of(BUFFER_SIZE);
+        Ok(decoder)
     }
 }
 
@@ -117,28 +101,31 @@ impl<R: BufRead> Decoder<'static, R> {
     pub fn with_buffer(reader: R) -> io::Result<Self> {
         Ok(Self {
             reader,
-            machine: Decompression::new(),
-            poison: Poison::default(),
+            puller: Puller::new(parallel::Decoder::default()),
             dictionary: PhantomData,
         })
     }
 }
 
 impl<R: BufRead> Decoder<'_, R> {
-    backend_setter!();
+    backend_setter!(io::Error);
     threads_setter!();
-    memory_setter!();
+    memory_setter!(io::Error);
 
     /// Stops after one frame, and the skippable ones before it. Once the decoder has been read to
     /// its end, the underlying reader is exactly at the end of that frame.
     #[must_use]
     pub fn single_frame(mut self) -> Self {
-        self.machine.is_single_frame = true;
+        self.puller.machine.core.stop_after_one_frame();
         self
     }
 
-    pub(crate) fn options_mut(&mut self) -> io::Result<&mut DecodeOptions> {
-        self.machine.options_mut()
+    pub(crate) fn options_mut(&mut self) -> Result<&mut DecodeOptions, Error> {
+        self.puller.machine.options_mut()
+    }
+
+    pub(crate) fn set_threads(&mut self, threads: usize) -> Result<(), Error> {
+        self.puller.machine.set_threads(threads)
     }
 }
 
@@ -153,8 +140,7 @@ impl<R: BufRead> Decoder<'_, R> {
 /// The lifetime is that of the `zstd` crate's type, where it is a dictionary's.
 pub struct Encoder<'a, R> {
     reader: R,
-    machine: Compression,
-    poison: Poison,
+    puller: Box<Puller<parallel::Encoder>>,
     dictionary: PhantomData<&'a ()>,
 }
 
@@ -178,17 +164,27 @@ impl<R: BufRead> Encoder<'static, R> {
     pub fn with_buffer(reader: R, level: i32) -> io::Result<Self> {
         Ok(Self {
             reader,
-            machine: Compression::new(level)?,
-            poison: Poison::default(),
+            puller: Puller::new(parallel::Encoder::new(level)?),
             dictionary: PhantomData,
         })
     }
 }
 
 impl<R: BufRead> Encoder<'_, R> {
-    encode_setters!();
+    encode_setters!(io::Error);
+    threads_setter!();
 
-    pub(crate) fn options_mut(&mut self) -> io::Result<&mut EncodeOptions> {
-        self.machine.options_mut()
+    pub(crate) fn options_mut(&mut self) -> Result<&mut EncodeOptions, Error> {
+        self.puller.machine.options_mut()
+    }
+
+    fn set_threads(&mut self, threads: usize) -> Result<(), Error> {
+        self.puller.machine.set_threads(threads, false)
+    }
+
+    /// Like `multithread`, but even one thread works apart from the caller, who has I/O to do.
+    #[cfg(feature = "cli")]
+    pub(crate) fn work_beside_caller(&mut self, threads: usize) -> Result<(), Error> {
+        self.puller.machine.set_threads(threads, true)
     }
 }

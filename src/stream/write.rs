@@ -5,12 +5,12 @@ use std::{
     marker::PhantomData,
 };
 
-use super::{Decompression, Machine, compression::Compression};
 use crate::{
-    error::Poison,
-    options::{
-        DecodeOptions, EncodeOptions, backend_setter, encode_setters, memory_setter, threads_setter,
-    },
+    error::Error,
+    io::{Poison, uninterrupted},
+    options::{DecodeOptions, EncodeOptions, backend_setter, encode_setters, memory_setter},
+    parallel::{self, threads_setter},
+    push::Machine,
 };
 
 /// Moves a machine's output to a writer.
@@ -20,16 +20,7 @@ struct Driver<M, W> {
     poison: Poison,
 }
 
-fn uninterrupted<T>(mut call: impl FnMut() -> io::Result<T>) -> io::Result<T> {
-    loop {
-        match call() {
-            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-            result => return result,
-        }
-    }
-}
-
-impl<M: Machine, W: Write> Driver<M, W> {
+impl<M: Machine<Error = io::Error>, W: Write> Driver<M, W> {
     fn new(machine: M, writer: W) -> Self {
         Self { machine, writer, poison: Poison::default() }
     }
@@ -74,7 +65,7 @@ impl<M: Machine, W: Write> Driver<M, W> {
 
     fn flush(&mut self) -> io::Result<()> {
         self.guarded(|this| {
-            this.machine.flush();
+            this.machine.request_flush();
             this.drain()?;
             uninterrupted(|| this.writer.flush())
         })
@@ -84,7 +75,7 @@ impl<M: Machine, W: Write> Driver<M, W> {
         self.guarded(|this| {
             // An earlier flush may still be under way.
             this.drain()?;
-            this.machine.end();
+            this.machine.request_end();
             this.drain()
         })
     }
@@ -124,7 +115,7 @@ macro_rules! writer {
 ///
 /// The lifetime is that of the `zstd` crate's type, where it is a dictionary's.
 pub struct Encoder<'a, W: Write> {
-    driver: Box<Driver<Compression, W>>,
+    driver: Box<Driver<parallel::Encoder, W>>,
     dictionary: PhantomData<&'a ()>,
 }
 
@@ -137,14 +128,15 @@ impl<W: Write> Encoder<'static, W> {
     /// If there is no such level.
     pub fn new(writer: W, level: i32) -> io::Result<Self> {
         Ok(Self {
-            driver: Box::new(Driver::new(Compression::new(level)?, writer)),
+            driver: Box::new(Driver::new(parallel::Encoder::new(level)?, writer)),
             dictionary: PhantomData,
         })
     }
 }
 
 impl<'a, W: Write> Encoder<'a, W> {
-    encode_setters!();
+    encode_setters!(io::Error);
+    threads_setter!();
 
     /// Ends the frame and gives back the writer, without flushing it.
     ///
@@ -179,8 +171,12 @@ impl<'a, W: Write> Encoder<'a, W> {
         AutoFinishEncoder(self)
     }
 
-    fn options_mut(&mut self) -> io::Result<&mut EncodeOptions> {
+    fn options_mut(&mut self) -> Result<&mut EncodeOptions, Error> {
         self.driver.machine.options_mut()
+    }
+
+    fn set_threads(&mut self, threads: usize) -> Result<(), Error> {
+        self.driver.machine.set_threads(threads, false)
     }
 }
 
@@ -219,7 +215,7 @@ impl<W: Write> Drop for AutoFinishEncoder<'_, W> {
 }
 
 /// Decompresses what is written to it. Only [`finish`](Self::finish) can tell that the data was
-/// complete.
+/// complete. With [threads](Self::multithread), call [`flush`](Write::flush) when the input pauses.
 ///
 /// ```
 /// use std::io::Write;
@@ -232,7 +228,7 @@ impl<W: Write> Drop for AutoFinishEncoder<'_, W> {
 ///
 /// The lifetime is that of the `zstd` crate's type, where it is a dictionary's.
 pub struct Decoder<'a, W: Write> {
-    driver: Driver<Decompression, W>,
+    driver: Box<Driver<parallel::Decoder, W>>,
     dictionary: PhantomData<&'a ()>,
 }
 
@@ -244,14 +240,17 @@ impl<W: Write> Decoder<'static, W> {
     /// # Errors
     /// None; the `Result` is that of the `zstd` crate.
     pub fn new(writer: W) -> io::Result<Self> {
-        Ok(Self { driver: Driver::new(Decompression::new(), writer), dictionary: PhantomData })
+        Ok(Self {
+            driver: Box::new(Driver::new(parallel::Decoder::default(), writer)),
+            dictionary: PhantomData,
+        })
     }
 }
 
 impl<W: Write> Decoder<'_, W> {
-    backend_setter!();
+    backend_setter!(io::Error);
     threads_setter!();
-    memory_setter!();
+    memory_setter!(io::Error);
 
     /// Writes what is left, checks that the data ended with a whole frame, and gives back the
     /// writer. If the writer can block, first call [`flush`](Write::flush) until it succeeds.
@@ -268,7 +267,11 @@ impl<W: Write> Decoder<'_, W> {
         self.driver.writer
     }
 
-    fn options_mut(&mut self) -> io::Result<&mut DecodeOptions> {
+    fn options_mut(&mut self) -> Result<&mut DecodeOptions, Error> {
         self.driver.machine.options_mut()
+    }
+
+    fn set_threads(&mut self, threads: usize) -> Result<(), Error> {
+        self.driver.machine.set_threads(threads)
     }
 }

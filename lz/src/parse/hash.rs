@@ -3,9 +3,11 @@
 //! A position needs 25 bits, so an entry has room for a *tag* of 7 more bits of the hash. Most
 //! false candidates are then refused without touching their bytes, which are rarely in the cache.
 
+use plz_cpu::{Buffer, OutOfMemory};
+
 use crate::{
     kernels::{TAG_BITS, TAG_MASK},
-    levels::Keyed,
+    params::Keyed,
 };
 
 #[derive(Clone, Copy)]
@@ -38,31 +40,21 @@ impl Default for Hasher {
 /// The latest position of each hash. An empty entry reads as position 0.
 #[derive(Default)]
 pub(super) struct HashTable {
-    entries: Vec<u32>,
+    entries: Buffer<u32>,
     hasher: Hasher,
 }
 
 impl HashTable {
-    pub(super) fn reset(&mut self, keyed: Keyed) {
-        clear(&mut self.entries, 1 << keyed.log);
+    pub(super) fn reset(&mut self, keyed: Keyed) -> Result<(), OutOfMemory> {
         self.hasher = Hasher::new(keyed.log, keyed.bytes);
+        self.entries.clear_to(1 << keyed.log)
     }
 
     /// A handle that the compiler can keep in registers.
     #[inline(always)]
     pub(super) fn open(&mut self) -> OpenTable<'_> {
-        assert_eq!(self.entries.len(), 1 << (64 - TAG_BITS - self.hasher.shift));
-        OpenTable { entries: &mut self.entries, hasher: self.hasher }
-    }
-}
-
-/// Makes `entries` be `len` zeros. Fresh memory is zero already, and costs nothing until touched.
-pub(super) fn clear(entries: &mut Vec<u32>, len: usize) {
-    if entries.capacity() < len {
-        *entries = vec![0; len];
-    } else {
-        entries.clear();
-        entries.resize(len, 0);
+        let entries = &mut self.entries[..1 << (64 - TAG_BITS - self.hasher.shift)];
+        OpenTable { entries, hasher: self.hasher }
     }
 }
 

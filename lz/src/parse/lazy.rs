@@ -4,7 +4,7 @@ use super::{
     history::{History, Match, Repeats},
     rows::RowSet,
 };
-use crate::{Sequences, kernels::Search};
+use crate::{Params, Sequences, kernels::Search};
 
 /// The step grows by one for each 2^this bytes without a match.
 const SKIP_LOG: u32 = 8;
@@ -87,7 +87,7 @@ pub(super) unsafe fn parse<K: Search, const LONG: bool>(
     history: History<'_, K>,
     start: usize,
     rows: &mut RowSet,
-    lookahead: usize,
+    params: &Params,
     saved: &mut Repeats,
     out: &mut Sequences,
 ) -> usize {
@@ -107,7 +107,7 @@ pub(super) unsafe fn parse<K: Search, const LONG: bool>(
                 continue;
             }
             let mut delay = 1;
-            while delay <= lookahead.min(2)
+            while delay <= params.lookahead.min(2)
                 && at + delay < limit
                 && best.gain() < DELAYS[delay - 1].1
             {

@@ -41,8 +41,10 @@ impl<const N: usize> Model<N> {
     /// The weight of one real symbol. Lighter counts act as a prior.
     const WEIGHT: u32 = 16;
 
-    fn new(prior: impl FnMut(usize) -> u32) -> Self {
-        Self { counts: std::array::from_fn(prior), prices: [0; N] }
+    const BLANK: Self = Self { counts: [0; N], prices: [0; N] };
+
+    fn reset(&mut self, prior: impl Fn(usize) -> u32) {
+        self.counts.iter_mut().enumerate().for_each(|(symbol, count)| *count = prior(symbol));
     }
 
     fn add(&mut self, symbol: usize) {
@@ -105,26 +107,39 @@ fn length_price(model: &Model<256>, length: usize) -> i32 {
 }
 
 impl Prices {
-    /// Prices for a segment that starts with `sample`.
-    pub(super) fn new(sample: &[u8]) -> Self {
-        let mut literals = Model::new(|_| 1);
-        sample.iter().take(4096).for_each(|&byte| literals.counts[usize::from(byte)] += 1);
-        let mut prices = Self {
-            literals,
-            deltas: Model::new(|_| 16),
-            is_delta: false,
-            outlooks: [0; 256],
-            literal_lengths: Model::new(|length| {
-                256 / (length as u32 + 1).pow(2) + u32::from(length < 32) * 4
-            }),
-            match_lengths: Model::new(|length| 2048 / (length as u32 + 4).pow(2)),
-            classes: Model::new(|class| if class < RING { 64 >> class.min(5) } else { 8 }),
-            low_bits: Model::new(|_| 1024),
-            counted: 0,
-            due: 0,
-        };
-        prices.refresh();
-        prices
+    /// Room for prices, which is kept off the stack for its size.
+    #[inline(never)]
+    pub(super) fn blank() -> Box<Self> {
+        Box::new(
+            const {
+                Self {
+                    literals: Model::BLANK,
+                    deltas: Model::BLANK,
+                    is_delta: false,
+                    outlooks: [0; 256],
+                    literal_lengths: Model::BLANK,
+                    match_lengths: Model::BLANK,
+                    classes: Model::BLANK,
+                    low_bits: Model::BLANK,
+                    counted: 0,
+                    due: 0,
+                }
+            },
+        )
+    }
+
+    /// Becomes the prices for a segment that starts with `sample`.
+    pub(super) fn reset(&mut self, sample: &[u8]) {
+        self.literals.reset(|_| 1);
+        sample.iter().take(4096).for_each(|&byte| self.literals.counts[usize::from(byte)] += 1);
+        self.deltas.reset(|_| 16);
+        self.literal_lengths
+            .reset(|length| 256 / (length as u32 + 1).pow(2) + u32::from(length < 32) * 4);
+        self.match_lengths.reset(|length| 2048 / (length as u32 + 4).pow(2));
+        self.classes.reset(|class| if class < RING { 64 >> class.min(5) } else { 8 });
+        self.low_bits.reset(|_| 1024);
+        (self.counted, self.due) = (0, 0);
+        self.refresh();
     }
 
     /// Reprices if enough has been counted: often at first, while little is known. Returns whether

@@ -2,6 +2,8 @@
 //! vector comparison. A second set with a longer key reaches the long matches that common short
 //! keys have pushed out.
 
+use plz_cpu::{Buffer, OutOfMemory};
+
 use super::{
     finder::{Found, MatchFinder},
     hash::Hasher,
@@ -9,7 +11,7 @@ use super::{
 };
 use crate::{
     kernels::{Row, Search, TAG_BITS},
-    levels::Keyed,
+    params::{Keyed, Params},
 };
 
 /// How many positions ahead a row is fetched into the cache.
@@ -20,16 +22,15 @@ const KEPT_OF_MATCH: usize = 48;
 
 #[derive(Default)]
 struct Rows {
-    rows: Vec<Row>,
+    rows: Buffer<Row>,
     hasher: Hasher,
 }
 
 impl Rows {
-    fn reset(&mut self, keyed: Keyed) {
+    fn reset(&mut self, keyed: Keyed) -> Result<(), OutOfMemory> {
         let log = keyed.log.saturating_sub(4);
-        self.rows.clear();
-        self.rows.resize(1 << log, Row::default());
         self.hasher = Hasher::new(log, keyed.bytes.min(8));
+        self.rows.clear_to(1 << log)
     }
 
     #[inline(always)]
@@ -71,22 +72,19 @@ pub(super) struct RowSet {
     long: Rows,
     /// How far the second word of a long key is from the first.
     long_reach: usize,
-    has_long: bool,
     attempts: u32,
     /// Every position in the rows is below this one.
     next: usize,
 }
 
 impl RowSet {
-    pub(super) fn reset(&mut self, short: Keyed, long: Keyed, attempts: u32) {
-        self.short.reset(short);
-        self.long.reset(long);
-        self.long_reach = long.bytes.saturating_sub(8).min(4) as usize;
-        (self.has_long, self.attempts, self.next) = (long.log > 0, attempts, 0);
-    }
-
-    pub(super) fn has_long(&self) -> bool {
-        self.has_long
+    pub(super) fn reset(&mut self, params: &Params) -> Result<(), OutOfMemory> {
+        (self.attempts, self.next) = (params.attempts, 0);
+        if let Some(long) = params.long {
+            self.long_reach = long.bytes.saturating_sub(8).min(4) as usize;
+            self.long.reset(long)?;
+        }
+        self.short.reset(params.short)
     }
 
     /// # Safety

@@ -3,28 +3,30 @@
 //! A new position becomes its tree's root. The search for it passes its nearest neighbours in that
 //! order, latest first, and splits the old tree into the new root's two children on the way.
 
+use plz_cpu::{Buffer, OutOfMemory};
+
 use super::{
     finder::{Found, MatchFinder},
-    hash::{Hasher, clear},
+    hash::Hasher,
     history::{History, Match},
 };
-use crate::{kernels::Search, levels::Keyed};
+use crate::{
+    kernels::Search,
+    params::{Params, TRIPLES_LOG},
+};
 
 /// Of a long match, only this many positions at each end are worth the time to insert.
 const KEPT_OF_MATCH: usize = 32;
 
-/// Matches of three bytes pay only nearby, so a small table of the latest ones is enough.
-const TRIPLES_LOG: u32 = 14;
-
 #[derive(Default)]
 pub(super) struct Tree {
-    roots: Vec<u32>,
+    roots: Buffer<u32>,
     hasher: Hasher,
-    triples: Vec<u32>,
+    triples: Buffer<u32>,
     triple_hasher: Hasher,
     /// The lower and higher child of each position, in a ring; 0 is none. A node is written when
     /// its position is inserted, so the ring needs no clearing.
-    children: Vec<u32>,
+    children: Buffer<u32>,
     ring_mask: usize,
     depth: u32,
     /// The order looks at no more than this many bytes.
@@ -34,17 +36,16 @@ pub(super) struct Tree {
 }
 
 impl Tree {
-    pub(super) fn reset(&mut self, roots: Keyed, window_log: u32, depth: u32, enough: usize) {
+    pub(super) fn reset(&mut self, params: &Params) -> Result<(), OutOfMemory> {
+        let Params { short: roots, tree_log, attempts, enough, .. } = *params;
         let triples_log = TRIPLES_LOG.min(roots.log);
-        clear(&mut self.roots, 1 << roots.log);
-        clear(&mut self.triples, 1 << triples_log);
-        (self.hasher, self.triple_hasher) =
-            (Hasher::new(roots.log, roots.bytes), Hasher::new(triples_log, 3));
-        if self.children.len() < 2 << window_log {
-            self.children = vec![0; 2 << window_log];
-        }
-        (self.ring_mask, self.depth, self.enough, self.next) =
-            ((1 << window_log) - 1, depth, enough, 1);
+        self.hasher = Hasher::new(roots.log, roots.bytes);
+        self.triple_hasher = Hasher::new(triples_log, 3);
+        (self.depth, self.enough) = (attempts, enough);
+        (self.ring_mask, self.next) = ((1 << tree_log) - 1, 1);
+        self.roots.clear_to(1 << roots.log)?;
+        self.triples.clear_to(1 << triples_log)?;
+        self.children.make_room(2 << tree_log)
     }
 
     /// Inserts `at`, and calls `visit` with each match on the way.

@@ -21,7 +21,7 @@ const COLUMNS: &[Column] = &[
     ("rest_percent", "the rest", Share(1)),
 ];
 
-pub(in crate::research) fn tables() -> [Table; 2] {
+pub(crate) fn tables() -> [Table; 2] {
     [
         Table::new(
             "bytes_by_stream",
@@ -36,7 +36,7 @@ pub(in crate::research) fn tables() -> [Table; 2] {
     ]
 }
 
-pub(in crate::research) fn run(trial: &Trial<'_>, tables: &mut [Table; 2]) -> io::Result<()> {
+pub(crate) fn run(trial: &Trial<'_>, tables: &mut [Table; 2]) -> io::Result<()> {
     let (file, mut bytes) = (trial.compressor()?.compress(trial.data)?, [0; 6]);
     dissect(&file[..], |block| {
         for (i, stream) in block.streams().iter().enumerate() {

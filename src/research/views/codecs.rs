@@ -12,7 +12,7 @@ use crate::research::{
     zstd,
 };
 
-pub(in crate::research) fn table() -> Table {
+pub(crate) fn table() -> Table {
     Table::new(
         "codecs",
         "Codecs: one thread, in memory",
@@ -107,15 +107,15 @@ fn peers(_: bool) -> Vec<Codec> {
 }
 
 /// What to measure besides plz and zstd on the whole file.
-pub(in crate::research) struct Extras<'a> {
+pub(crate) struct Extras<'a> {
     /// The file is compressed in pieces of this size, each by itself.
-    pub(in crate::research) piece: usize,
-    pub(in crate::research) with_peers: bool,
+    pub(crate) piece: usize,
+    pub(crate) with_peers: bool,
     /// These decode plz's output too. They would all write the same bytes.
-    pub(in crate::research) backends: &'a [Backend],
+    pub(crate) backends: &'a [Backend],
 }
 
-pub(in crate::research) fn run(
+pub(crate) fn run(
     trial: &Trial<'_>,
     Extras { piece, with_peers, backends }: Extras<'_>,
     table: &mut Table,

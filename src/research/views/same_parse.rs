@@ -5,14 +5,16 @@
 
 use std::io;
 
+use plz_cpu::OutOfMemory;
 use plz_lz::{Parser, Sequences};
 use zstd_safe::DCtx;
 
 use super::{Trial, streams::run_coders};
 use crate::{
     SkewPolicy,
-    frame::{Ending, FrameWriter},
-    options::EncodeOptions,
+    codec::SegmentEncoder,
+    format::{Ending, FrameWriter},
+    options::{EncodeOptions, check_level},
     research::{
         anatomy::Stages,
         coders::ZstdCoder,
@@ -20,7 +22,6 @@ use crate::{
         timing::{race, timed, verify},
         zstd::{self, Sequence},
     },
-    segment::SegmentEncoder,
 };
 
 const ZSTD_BLOCK: usize = 128 << 10;
@@ -32,7 +33,7 @@ const POLICIES: [(SkewPolicy, &str); 4] = [
     (SkewPolicy::All, "plz, FSE on all four"),
 ];
 
-pub(in crate::research) fn tables() -> [Table; 2] {
+pub(crate) fn tables() -> [Table; 2] {
     let stages = Table::new(
         "same_parse",
         "The same parse through each entropy stage, with plz's decoding time by stage in percent",
@@ -68,6 +69,10 @@ pub(in crate::research) fn tables() -> [Table; 2] {
     [stages, estimate]
 }
 
+fn out_of_memory(_: OutOfMemory) -> io::Error {
+    io::ErrorKind::OutOfMemory.into()
+}
+
 fn sequence(literals: usize, length: usize, offset: usize) -> Sequence {
     Sequence {
         litLength: literals as u32,
@@ -79,9 +84,11 @@ fn sequence(literals: usize, length: usize, offset: usize) -> Sequence {
 
 fn plz_parse(trial: &Trial<'_>, segment: &[u8]) -> io::Result<Vec<Sequence>> {
     let (mut parser, mut block, mut all) = (Parser::default(), Sequences::default(), Vec::new());
-    parser.reset(trial.level as u8, segment.len());
+    parser.reset(&check_level(trial.level)?, segment.len()).map_err(out_of_memory)?;
     for start in (0..segment.len()).step_by(ZSTD_BLOCK) {
-        parser.parse(trial.cpu, &segment[..segment.len().min(start + ZSTD_BLOCK)], &mut block);
+        parser
+            .parse(trial.cpu, &segment[..segment.len().min(start + ZSTD_BLOCK)], &mut block)
+            .map_err(out_of_memory)?;
         let streams = block.streams();
         all.extend(
             streams.iter().map(|(literals, length, offset)| sequence(literals, length, offset)),
@@ -106,11 +113,11 @@ fn zstd_parse(trial: &Trial<'_>, segment: &[u8]) -> io::Result<Vec<Sequence>> {
 fn for_each_block(
     parse: &[Sequence],
     segment: &[u8],
-    mut visit: impl FnMut(&mut Sequences, &[u8]),
-) {
+    mut visit: impl FnMut(&Sequences, &[u8]) -> Result<(), OutOfMemory>,
+) -> io::Result<()> {
     let (mut block, mut at) = (Sequences::default(), 0);
     for sequences in parse.split_inclusive(|sequence| sequence.matchLength == 0) {
-        block.reset(ZSTD_BLOCK);
+        block.reset(ZSTD_BLOCK).map_err(out_of_memory)?;
         let start = at;
         for &Sequence { litLength, matchLength, offset, .. } in sequences {
             let middle = at + litLength as usize;
@@ -121,30 +128,29 @@ fn for_each_block(
             at = middle + matchLength as usize;
         }
         if at > start {
-            visit(&mut block, &segment[..at]);
+            visit(&block, &segment[..at]).map_err(out_of_memory)?;
         }
     }
+    Ok(())
 }
 
 /// A plz frame of each segment with its parse.
-fn plz_encode(options: EncodeOptions, segments: &[(&[u8], Vec<Sequence>)]) -> Vec<u8> {
-    let (mut encoder, mut out) = (SegmentEncoder::new(options), Vec::new());
+fn plz_encode(options: EncodeOptions, segments: &[(&[u8], Vec<Sequence>)]) -> io::Result<Vec<u8>> {
+    let (mut encoder, mut out) = (SegmentEncoder::new(&options), Vec::new());
     for (segment, parse) in segments {
         let mut blocks = Vec::new();
         encoder.start(0);
         for_each_block(parse, segment, |sequences, so_far| {
             let ending = if so_far.len() == segment.len() { Ending::Last } else { Ending::More };
-            encoder.encode_given(sequences, so_far, ending, &mut blocks);
-        });
-        FrameWriter::new(options.descriptor()).append(0, &blocks, 0, &mut out);
+            encoder.encode_given(sequences, so_far, ending, &mut blocks)
+        })?;
+        FrameWriter::new(options.descriptor()).announce(0, blocks.len(), 0, &mut out);
+        out.extend(blocks);
     }
-    out
+    Ok(out)
 }
 
-pub(in crate::research) fn run(
-    trial: &Trial<'_>,
-    [table, estimate]: &mut [Table; 2],
-) -> io::Result<()> {
+pub(crate) fn run(trial: &Trial<'_>, [table, estimate]: &mut [Table; 2]) -> io::Result<()> {
     let options =
         EncodeOptions { checksum: false, cpu: trial.cpu, ..EncodeOptions::new(trial.level)? };
     let (data, mut restored) = (trial.data, vec![0; trial.data.len()]);
@@ -158,9 +164,9 @@ pub(in crate::research) fn run(
         let frames =
             segments.iter().map(|(segment, parse)| zstd::encode(parse, segment, trial.level));
         let mut files = vec![frames.collect::<io::Result<Vec<_>>>()?.concat()];
-        files.extend(
-            POLICIES.map(|(skew, _)| plz_encode(EncodeOptions { skew, ..options }, &segments)),
-        );
+        for (skew, _) in POLICIES {
+            files.push(plz_encode(EncodeOptions { skew, ..options }, &segments)?);
+        }
         let names: Vec<&str> =
             ["zstd"].into_iter().chain(POLICIES.map(|policy| policy.1)).collect();
 
@@ -201,8 +207,9 @@ pub(in crate::research) fn run(
             for (segment, parse) in &segments {
                 for_each_block(parse, segment, |block, _| {
                     literals
-                        .push(block.streams().literals[..block.streams().literal_count].to_vec())
-                });
+                        .push(block.streams().literals[..block.streams().literal_count].to_vec());
+                    Ok(())
+                })?;
             }
             let pieces: Vec<&[u8]> =
                 literals.iter().map(Vec::as_slice).filter(|piece| !piece.is_empty()).collect();

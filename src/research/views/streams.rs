@@ -5,6 +5,7 @@ use std::{io, time::Duration};
 use plz_entropy::Histogram;
 
 use super::Trial;
+use crate::Backend;
 use crate::research::{
     Coder,
     anatomy::{STREAM_NAMES, dissect},
@@ -14,9 +15,9 @@ use crate::research::{
 };
 
 /// The most symbols that Huff0 takes at once, and so every coder.
-pub(in crate::research) const PIECE: usize = 128 << 10;
+pub(crate) const PIECE: usize = 128 << 10;
 
-pub(in crate::research) fn table() -> Table {
+pub(crate) fn table() -> Table {
     Table::new(
         "streams",
         "Streams: bits per symbol, tables and extra bits included, and millions of symbols per second",
@@ -41,11 +42,11 @@ pub(in crate::research) fn table() -> Table {
     )
 }
 
-pub(in crate::research) struct Outcome {
-    pub(in crate::research) name: String,
-    pub(in crate::research) size: usize,
-    pub(in crate::research) encode: Samples,
-    pub(in crate::research) decode: Samples,
+pub(crate) struct Outcome {
+    pub(crate) name: String,
+    pub(crate) size: usize,
+    pub(crate) encode: Samples,
+    pub(crate) decode: Samples,
     /// Per stream, for a coder that reports it.
     table_times: [Duration; 2],
 }
@@ -132,7 +133,7 @@ fn run_entrants(
 }
 
 /// Races `coders` on `pieces`, each a stream of its own.
-pub(in crate::research) fn run_coders(
+pub(crate) fn run_coders(
     coders: &mut [Box<dyn Coder>],
     pieces: &[&[u8]],
     budget: Budget,
@@ -150,11 +151,7 @@ struct Material<'a> {
 }
 
 /// With `is_raw` the file itself is the one stream; otherwise they are those of its plz blocks.
-pub(in crate::research) fn run(
-    trial: &Trial<'_>,
-    is_raw: bool,
-    table: &mut Table,
-) -> io::Result<()> {
+pub(crate) fn run(trial: &Trial<'_>, is_raw: bool, table: &mut Table) -> io::Result<()> {
     if is_raw {
         return add_rows(
             trial,
@@ -192,7 +189,7 @@ fn add_rows(
     if count == 0 {
         return Ok(());
     }
-    let mut bytes = byte_coders(crate::Backend::of(trial.cpu));
+    let mut bytes = byte_coders(Backend::of(trial.cpu));
     let mut integers = if material.integers.is_empty() { Vec::new() } else { integer_coders() };
     let byte_coder_count = bytes.len();
     let entrants = load(&mut bytes, &material.symbols)

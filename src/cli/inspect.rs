@@ -1,0 +1,122 @@
+//! `plz inspect`: where the bytes of a file went.
+
+use std::{
+    fs::{self, File},
+    io::{self, BufWriter, Write},
+    path::PathBuf,
+};
+
+use anyhow::{Context, Result, bail};
+use clap::{Args, ValueEnum};
+use plz_entropy::{Histogram, Tree};
+
+use super::{
+    report::name_of,
+    source::{Source, input_name},
+};
+use crate::research::{
+    account::Account,
+    anatomy::{STREAM_NAMES, dissect},
+    drawing,
+};
+
+#[derive(Clone, Copy, ValueEnum)]
+enum StreamName {
+    Literals,
+    #[value(aliases = ["ll", "literal_lengths"])]
+    LiteralLengths,
+    #[value(aliases = ["ml", "match_lengths"])]
+    MatchLengths,
+    Offsets,
+}
+
+#[derive(Args)]
+pub(super) struct InspectArguments {
+    /// A plz file; `-` is standard input
+    file: PathBuf,
+    /// Print JSON, with every stream of every block
+    #[arg(long, conflicts_with = "tree")]
+    json: bool,
+    /// Draw this stream's tree instead, with each node's share and skew
+    #[arg(long, value_name = "STREAM", num_args = 0..=1, default_missing_value = "literals")]
+    tree: Option<StreamName>,
+    /// The block whose tree to draw, counted from 0 [default: the first that has one]
+    #[arg(long, value_name = "N", requires = "tree")]
+    block: Option<u64>,
+    /// Draw the tree in Graphviz's DOT language
+    #[arg(long, requires = "tree")]
+    dot: bool,
+    /// Also write each stream's symbols, a byte each, to a file in this folder
+    #[arg(long, value_name = "DIR")]
+    dump: Option<PathBuf>,
+    /// Let --dump replace existing files
+    #[arg(short, long)]
+    force: bool,
+}
+
+pub(super) fn run(arguments: &InspectArguments) -> Result<()> {
+    // The dumps get their names only once the whole file has been read.
+    let mut dumps = Vec::new();
+    if let Some(folder) = &arguments.dump {
+        fs::create_dir_all(folder).with_context(|| name_of(folder))?;
+        for path in STREAM_NAMES.map(|name| folder.join(name)) {
+            if !arguments.force && path.symlink_metadata().is_ok() {
+                bail!("{} already exists; use -f to replace it", name_of(&path));
+            }
+            dumps.push((
+                tempfile::NamedTempFile::new_in(folder).with_context(|| name_of(folder))?,
+                path,
+            ));
+        }
+    }
+    let (mut account, mut tree, mut number) = (Account::new(arguments.json), None, 0);
+    let mut read = |file: File| {
+        dissect(file, |block| {
+            for ((dump, _), stream) in dumps.iter_mut().zip(block.streams()) {
+                dump.write_all(&stream.symbols)?;
+            }
+            match arguments.tree {
+                None => account.add(&block)?,
+                Some(name)
+                    if tree.is_none() && arguments.block.is_none_or(|wanted| wanted == number) =>
+                {
+                    let stream = block.streams().get(name as usize);
+                    tree = stream.and_then(|stream| {
+                        Some((
+                            number,
+                            Tree::new(stream.code.as_ref()?, &Histogram::of(&stream.symbols)),
+                        ))
+                    });
+                }
+                Some(_) => {}
+            }
+            number += 1;
+            Ok(())
+        })
+    };
+    let framing = Source::open(&arguments.file)
+        .and_then(|source| Ok(read(source.file)?))
+        .with_context(|| input_name(&arguments.file))?;
+    for (dump, path) in dumps {
+        dump.persist(&path).map_err(|error| error.error).with_context(|| name_of(&path))?;
+    }
+
+    let mut out = BufWriter::new(io::stdout().lock());
+    match (arguments.tree, tree) {
+        (None, _) => account.write(&framing, &mut out)?,
+        (Some(name), Some((number, tree))) => {
+            let title = format!("{} of block {number}", STREAM_NAMES[name as usize]);
+            let drawn = if arguments.dot { drawing::dot } else { drawing::text };
+            out.write_all(drawn(&tree, &title, matches!(name, StreamName::Literals)).as_bytes())?;
+        }
+        (Some(_), None) => match arguments.block {
+            Some(wanted) if wanted >= number => {
+                bail!("there is no block {wanted}: the file has {number}, counted from 0")
+            }
+            _ => bail!(
+                "that stream has no tree there: it is raw, constant or empty, or its block is not compressed"
+            ),
+        },
+    }
+    Ok(out.flush()?)
+}

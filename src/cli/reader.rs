@@ -1,0 +1,109 @@
+//! Reads a source for a codec, and tells it when a pipe pauses.
+
+use std::{
+    fs::File,
+    io::{self, BufRead, Read, Write},
+    time::{Duration, Instant},
+};
+
+use super::{interrupt, report::Meter, source::Source};
+
+/// A pipe that brings nothing for this long has paused.
+const PATIENCE: Duration = Duration::from_millis(10);
+
+/// During a long pause, the codec gets a turn this often to hand over what its threads have done.
+const LONGEST_WAIT: Duration = Duration::from_secs(1);
+
+/// Counts what is read, and shows it. Instead of blocking for long, it fails with `WouldBlock`.
+pub(super) struct SourceReader<'a> {
+    file: &'a File,
+    can_pause: bool,
+    /// How long a read goes on to fill its buffer. A decoder's threads run ahead only while
+    /// buffers come full, and a pipe holds less than one.
+    filling_time: Duration,
+    /// How long the next read waits for its first byte.
+    wait: Duration,
+    is_ended: bool,
+    pub(super) read: u64,
+    meter: Meter,
+}
+
+impl<'a> SourceReader<'a> {
+    pub(super) fn new(source: &'a Source, fills_buffers: bool, meter: Meter) -> Self {
+        Self {
+            file: &source.file,
+            can_pause: cfg!(unix) && source.regular().is_none(),
+            filling_time: if fills_buffers { PATIENCE } else { Duration::ZERO },
+            wait: PATIENCE,
+            is_ended: false,
+            read: 0,
+            meter,
+        }
+    }
+
+    fn read_until_pause(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if !self.is_ended && !is_ready(self.file, self.wait) {
+            self.wait = LONGEST_WAIT.min(2 * self.wait);
+            return Err(io::ErrorKind::WouldBlock.into());
+        }
+        self.wait = PATIENCE;
+        let (deadline, mut filled) = (Instant::now() + self.filling_time, 0);
+        while !self.is_ended {
+            match self.file.read(&mut buffer[filled..]) {
+                Ok(len) => (filled, self.is_ended) = (filled + len, len == 0),
+                Err(error) if filled == 0 => return Err(error),
+                // The next read meets the error again.
+                Err(_) => break,
+            }
+            let left = deadline.saturating_duration_since(Instant::now());
+            if filled == buffer.len() || left.is_zero() || !is_ready(self.file, left) {
+                break;
+            }
+        }
+        Ok(filled)
+    }
+}
+
+impl Read for SourceReader<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        interrupt::check();
+        let len =
+            if self.can_pause { self.read_until_pause(buffer)? } else { self.file.read(buffer)? };
+        self.read += len as u64;
+        self.meter.advance(len as u64);
+        Ok(len)
+    }
+}
+
+/// Whether a read would return at once, or does within `timeout`. If that cannot be found out, the
+/// read itself must tell.
+#[cfg(unix)]
+fn is_ready(file: &File, timeout: Duration) -> bool {
+    use rustix::{
+        event::{PollFd, PollFlags, poll},
+        io::Errno,
+    };
+    let ready = poll(&mut [PollFd::new(file, PollFlags::IN)], timeout.try_into().ok().as_ref());
+    !matches!(ready, Ok(0) | Err(Errno::INTR))
+}
+
+#[cfg(not(unix))]
+fn is_ready(_: &File, _: Duration) -> bool {
+    true
+}
+
+/// Copies all the output of a codec that reads from a [`SourceReader`].
+pub(super) fn pump(codec: &mut impl BufRead, sink: &mut impl Write) -> io::Result<()> {
+    loop {
+        match codec.fill_buf() {
+            Ok([]) => return Ok(()),
+            Ok(bytes) => {
+                let len = bytes.len();
+                sink.write_all(bytes)?;
+                codec.consume(len);
+            }
+            Err(error) if error.kind() == io::ErrorKind::WouldBlock => {}
+            Err(error) => return Err(error),
+        }
+    }
+}

@@ -1,0 +1,115 @@
+//! A plan to payloads.
+
+use plz_cpu::{Cpu, OutOfMemory, reserve};
+use plz_entropy::{Backend, Codebook, Encoder, Gate, Skew};
+use plz_lz::Streams;
+
+use super::{
+    part::{DELTAS, Part},
+    plan::Plan,
+    preamble::{LITERAL_LENGTHS, LITERALS, Preamble},
+    predefined::codebooks,
+    split::Piece,
+};
+use crate::{
+    format::put_varint,
+    options::{EncodeOptions, SkewPolicy},
+};
+
+/// The sizes of a block that has been encoded.
+struct Sizes {
+    content: usize,
+    payload: usize,
+}
+
+/// Encodes the parses of a segment, in order.
+pub(crate) struct BlockEncoder {
+    cpu: Cpu,
+    skew: SkewPolicy,
+    entropy: Encoder,
+    books: [Codebook<'static>; 4],
+    /// The payloads of the latest parse, one after the other.
+    payloads: Vec<u8>,
+    sizes: Vec<Sizes>,
+}
+
+impl SkewPolicy {
+    fn of(self, stream: usize) -> Skew {
+        let is_selective = match self {
+            Self::None => false,
+            Self::LiteralLengths => stream == LITERAL_LENGTHS,
+            Self::Default => stream != LITERALS,
+            Self::All => true,
+        };
+        if is_selective { Skew::Selective } else { Skew::Plain }
+    }
+}
+
+impl BlockEncoder {
+    pub(crate) fn new(options: &EncodeOptions) -> Self {
+        let mut entropy = Encoder::new(Skew::Plain);
+        entropy.set_backend(Backend::of(options.cpu)).expect("the token is proof of its back end");
+        let mut gate = Gate::default();
+        (gate.min_bits, gate.max_cost_permille) = (128, 960);
+        entropy.set_gate(gate);
+        let EncodeOptions { cpu, skew, .. } = *options;
+        Self { cpu, skew, entropy, books: codebooks(), payloads: Vec::new(), sizes: Vec::new() }
+    }
+
+    /// Allocates what any parse of `len` bytes needs.
+    pub(crate) fn reserve(&mut self, len: usize) -> Result<(), OutOfMemory> {
+        // At worst each byte is a symbol, and each three have three bytes of raw offset bits.
+        reserve(&mut self.payloads, 2 * len.next_power_of_two() + 4096)?;
+        self.entropy.reserve(len).map_err(|_| OutOfMemory)
+    }
+
+    /// Makes the next block use none of the tables so far, which its reader will not have.
+    pub(crate) fn forget_tables(&mut self) {
+        self.books.iter_mut().for_each(Codebook::reset);
+    }
+
+    /// Encodes `streams`, which describe `len` bytes, as the blocks of `plan`.
+    pub(crate) fn encode(
+        &mut self,
+        plan: &Plan,
+        streams: &Streams<'_>,
+        len: usize,
+    ) -> Result<(), OutOfMemory> {
+        self.payloads.clear();
+        self.sizes.clear();
+        self.reserve(len)?;
+        let (mut rest, mut left) = (plan.whole(streams), len);
+        for piece in plan.pieces.iter() {
+            let (part, before) = (rest.take(piece.sequences), self.payloads.len());
+            self.encode_piece(plan, piece, &part);
+            let is_last = part.sequences().end == streams.offsets.len();
+            let content = if is_last { left } else { part.streams.content_len() };
+            self.sizes.push(Sizes { content, payload: self.payloads.len() - before });
+            left -= content;
+        }
+        Ok(())
+    }
+
+    /// The content size and the payload of each block that was last encoded.
+    pub(crate) fn blocks(&self) -> impl Iterator<Item = (usize, &[u8])> {
+        let mut rest = &self.payloads[..];
+        self.sizes
+            .iter()
+            .map(move |sizes| (sizes.content, rest.split_off(..sizes.payload).unwrap_or_default()))
+    }
+
+    fn encode_piece(&mut self, plan: &Plan, piece: &Piece, part: &Part<'_>) {
+        let (out, delta, streams) = (&mut self.payloads, piece.price.is_delta, &part.streams);
+        let (sequences, literals) = (piece.sequences, streams.literal_count);
+        Preamble { layout: plan.layout, delta, sequences, literals }.write(out);
+        for (stream, book) in self.books.iter_mut().enumerate() {
+            self.entropy.set_skew(self.skew.of(stream));
+            let stored = if delta && stream == LITERALS { DELTAS } else { stream };
+            self.entropy.encode_next(book, part.symbols(stored), &piece.histograms[stored], out);
+        }
+        for &long in streams.long_literal_lengths.iter().chain(streams.long_match_lengths) {
+            put_varint(out, long as usize);
+        }
+        plan.offsets.write_raw_bits(self.cpu, part.sequences(), out);
+    }
+}

@@ -1,0 +1,45 @@
+//! What opens the payload of a compressed block.
+
+use plz_lz::Layout;
+
+use crate::{
+    error::ErrorKind,
+    format::{Fields, put_varint},
+};
+
+/// The streams, in the order in which they are stored.
+pub(crate) const LITERALS: usize = 0;
+pub(crate) const LITERAL_LENGTHS: usize = 1;
+pub(crate) const MATCH_LENGTHS: usize = 2;
+pub(crate) const OFFSETS: usize = 3;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Preamble {
+    pub(crate) layout: Layout,
+    pub(crate) delta: bool,
+    pub(crate) sequences: usize,
+    pub(crate) literals: usize,
+}
+
+impl Preamble {
+    pub(super) fn write(&self, out: &mut Vec<u8>) {
+        out.push((self.layout.top() | self.layout.low() << 2) as u8 | u8::from(self.delta) << 4);
+        put_varint(out, self.sequences);
+        put_varint(out, self.literals);
+    }
+
+    pub(crate) fn read(fields: &mut Fields<'_>) -> Result<Self, ErrorKind> {
+        let flags = u32::from(fields.byte()?);
+        if flags >= 32 {
+            return Err(ErrorKind::Unsupported("block flag"));
+        }
+        let layout = Layout::new(flags & 3, flags >> 2 & 3)
+            .ok_or(ErrorKind::Unsupported("offset layout"))?;
+        Ok(Self {
+            layout,
+            delta: flags & 16 != 0,
+            sequences: fields.varint()?,
+            literals: fields.varint()?,
+        })
+    }
+}

@@ -1,0 +1,90 @@
+//! What the work needs of memory, for those who set a limit.
+
+use crate::{
+    error::{Error, ErrorKind},
+    format::{Block, MAX_BLOCK, MAX_PAYLOAD},
+    options::EncodeOptions,
+};
+
+/// The most that a decoder takes besides its window, for blocks of up to these sizes: the entropy
+/// decoder's buffers, the streams and offsets, and the payload.
+const fn decoder_scratch(content_len: usize, payload_len: usize) -> usize {
+    let chunk = if content_len < 32 << 10 { content_len } else { 32 << 10 };
+    (64 << 10) + 16 * chunk + 6 * content_len + 3 * payload_len
+}
+
+/// The most that a decoder takes besides its window.
+pub(crate) const DECODER_SCRATCH: usize = decoder_scratch(MAX_BLOCK, MAX_PAYLOAD);
+
+fn over_limit(needed: usize, limit: usize) -> ErrorKind {
+    ErrorKind::MemoryLimit { needed: needed as u64, limit: limit as u64 }
+}
+
+/// Holds a decoder to its limit. Memory follows the data, so a small frame passes a small limit.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Budget {
+    /// The largest content and payload of any block so far, which the buffers have grown to.
+    largest_content: usize,
+    largest_payload: usize,
+    /// What is held besides the decoder.
+    pub(super) set_aside: usize,
+}
+
+impl Budget {
+    /// What `limit` leaves for the window, which must reach the end of `block`.
+    pub(crate) fn admit(&mut self, block: &Block, limit: usize) -> Result<usize, Error> {
+        self.largest_content = self.largest_content.max(block.header.content_len);
+        self.largest_payload = self.largest_payload.max(block.header.payload_len);
+        let scratch = decoder_scratch(self.largest_content, self.largest_payload) + self.set_aside;
+        if scratch + block.end() > limit {
+            // What is set aside may grow with the limit, but not by more than this.
+            let more = if self.set_aside > 0 { 1 << 20 } else { 0 };
+            let needed = block.descriptor().segment_size() + DECODER_SCRATCH + more;
+            return Err(over_limit(needed, limit).at(block.offset));
+        }
+        Ok(limit - scratch)
+    }
+}
+
+/// The most that an encoder takes for a segment of `len` bytes, besides the segment itself.
+fn encoder_scratch(options: &EncodeOptions, len: usize) -> usize {
+    // The optimal parser's rivals have sequences and plans of their own.
+    let per_byte = if options.params.is_optimal() { 32 } else { 14 };
+    let block = len.min(MAX_BLOCK).next_power_of_two();
+    options.params.table_memory(len) + (640 << 10) + per_byte * block
+}
+
+/// Checks that an encoder's scratch for a segment of `len` bytes is within the limit.
+pub(crate) fn admit_scratch(options: &EncodeOptions, len: usize) -> Result<(), Error> {
+    if options.memory_limit < usize::MAX && encoder_scratch(options, len) > options.memory_limit {
+        return Err(over_limit(encoder_scratch(options, len), options.memory_limit).at(0));
+    }
+    Ok(())
+}
+
+/// What the limit leaves for the window of a stream's encoder, which has `len` bytes to hold.
+pub(crate) fn admit_content(options: &EncodeOptions, len: usize) -> Result<usize, Error> {
+    let (size, limit) = (options.segment_size(), options.memory_limit);
+    if limit == usize::MAX {
+        return Ok(limit);
+    }
+    // The window cannot shrink again, so it takes no more than the tables for its size will leave.
+    let need = |len: usize| encoder_scratch(options, len) + len;
+    let sizes = (0..=size.ilog2()).rev().map(|less| size >> less).filter(|&room| room >= len);
+    let room = sizes.take_while(|&room| need(room) <= limit).last();
+    room.ok_or(over_limit(need(size), limit).at(0))
+}
+
+/// How many of `wanted` threads the limit allows, which may be none. `held` says how many
+/// segments' worth of buffers a number of threads holds.
+pub(crate) fn encoder_threads(
+    options: &EncodeOptions,
+    wanted: usize,
+    held: impl Fn(usize) -> usize,
+) -> usize {
+    let (size, scratch) =
+        (options.segment_size(), encoder_scratch(options, options.segment_size()));
+    let need =
+        |threads: usize| threads as u64 * scratch as u64 + held(threads) as u64 * size as u64;
+    (1..=wanted).take_while(|&threads| need(threads) <= options.memory_limit as u64).count()
+}

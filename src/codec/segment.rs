@@ -1,0 +1,9 @@
+//! One segment's blocks, in both directions.
+
+mod candidate;
+mod decode;
+mod encode;
+mod rivals;
+
+pub(crate) use decode::{SegmentDecoder, WindowDecoder};
+pub(crate) use encode::SegmentEncoder;

@@ -1,0 +1,113 @@
+//! Blocks to content.
+
+use plz_cpu::{Cpu, OutOfMemory};
+
+use crate::{
+    codec::{
+        block::{BlockDecoder, Observer},
+        memory::Budget,
+        window::Window,
+    },
+    error::{Error, ErrorKind},
+    format::{Block, BlockKind, MAX_BLOCK, hash},
+    options::DecodeOptions,
+};
+
+/// Decodes the blocks of a segment, in order, into a window that the caller holds.
+pub(crate) struct SegmentDecoder(Box<BlockDecoder>);
+
+impl SegmentDecoder {
+    pub(crate) fn new(cpu: Cpu) -> Self {
+        Self(Box::new(BlockDecoder::new(cpu)))
+    }
+
+    /// A decoder that has the memory for segments of `len` bytes already, for a thread of its own.
+    pub(crate) fn equipped(cpu: Cpu, len: usize) -> Result<Self, OutOfMemory> {
+        let mut decoder = Self::new(cpu);
+        decoder.0.reserve(len.min(MAX_BLOCK)).map(|()| decoder)
+    }
+
+    /// Decodes and checks the next block of the segment that `window` starts with. If it fails,
+    /// the block's part of the window is left as zeros.
+    pub(crate) fn decode(
+        &mut self,
+        block: &Block,
+        payload: &[u8],
+        window: &mut [u8],
+        observer: &mut impl Observer,
+    ) -> Result<(), Error> {
+        let (window, start) = (&mut window[..block.end()], block.start);
+        if start == 0 {
+            self.0.reset();
+        }
+        let mut result = Ok(());
+        match block.header.kind {
+            BlockKind::Raw => window[start..].copy_from_slice(payload),
+            BlockKind::Run => window[start..].fill(payload[0]),
+            BlockKind::Compressed => result = self.0.decode(payload, window, start, observer),
+        }
+        let is_wrong = |checksum: u32| checksum != hash(&window[start..], block.seed);
+        if result.is_ok() && block.header.checksum.is_some_and(is_wrong) {
+            result = Err(ErrorKind::Checksum);
+        }
+        result.map_err(|kind| {
+            window[start..].fill(0);
+            kind.at(block.offset)
+        })
+    }
+}
+
+/// A decoder with a window of its own, which it keeps within the memory limit.
+#[derive(Default)]
+pub(crate) struct WindowDecoder {
+    options: DecodeOptions,
+    /// The segment so far, all of it checked.
+    pub(crate) window: Window,
+    /// Made for the first block, by when the options are settled.
+    decoder: Option<SegmentDecoder>,
+    budget: Budget,
+}
+
+impl WindowDecoder {
+    /// Counts `bytes` that the caller holds against the memory limit.
+    pub(crate) fn set_aside(&mut self, bytes: usize) {
+        self.budget.set_aside = bytes;
+    }
+
+    /// Checks a block against the memory limit, which needs only its header.
+    pub(crate) fn admit(&mut self, block: &Block) -> Result<(), Error> {
+        self.budget.admit(block, self.options.memory_limit).map(drop)
+    }
+
+    pub(crate) fn options(&self) -> &DecodeOptions {
+        &self.options
+    }
+
+    /// The options may change only between segments.
+    pub(crate) fn options_mut(&mut self) -> &mut DecodeOptions {
+        self.decoder = None;
+        &mut self.options
+    }
+
+    /// Decodes the next block of its segment, and returns its content.
+    pub(crate) fn decode(
+        &mut self,
+        block: &Block,
+        payload: &[u8],
+        observer: &mut impl Observer,
+    ) -> Result<&[u8], Error> {
+        let room = self.budget.admit(block, self.options.memory_limit)?;
+        let most = if block.ends_frame() { block.end() } else { block.descriptor().segment_size() };
+        if block.start == 0 {
+            self.window.clear();
+        }
+        self.window
+            .reserve(block.end(), most, room)
+            .map_err(|_| ErrorKind::OutOfMemory.at(block.offset))?;
+        let decoder = self.decoder.get_or_insert_with(|| SegmentDecoder::new(self.options.cpu));
+        self.window.write(block.start, block.end(), |window| {
+            decoder.decode(block, payload, window, observer)
+        })?;
+        Ok(&self.window[block.start..])
+    }
+}

@@ -1,0 +1,76 @@
+//! The content of a segment so far, which is all that its matches can reach.
+
+use std::ops::Deref;
+
+use plz_cpu::{Buffer, OutOfMemory};
+
+/// A window grows in steps to this size, and then to the whole segment at once. So a small frame
+/// does not cost its segment, and the largest copy that growth needs is this one.
+const LARGEST_STEP: usize = 2 << 20;
+
+/// How much larger each step is than what was needed.
+const GROWTH: usize = 4;
+
+#[derive(Default)]
+pub(crate) struct Window {
+    bytes: Buffer<u8>,
+    filled: usize,
+}
+
+impl Deref for Window {
+    type Target = [u8];
+
+    fn deref(&self) -> &[u8] {
+        &self.bytes[..self.filled]
+    }
+}
+
+impl Window {
+    pub(crate) fn capacity(&self) -> usize {
+        self.bytes.len()
+    }
+
+    pub(crate) fn clear(&mut self) {
+        self.filled = 0;
+    }
+
+    /// Makes room for `end` bytes of content, of which there will be at most `most`. It holds no
+    /// more than `room` bytes at any moment, if that is at least `end`.
+    pub(crate) fn reserve(
+        &mut self,
+        end: usize,
+        most: usize,
+        room: usize,
+    ) -> Result<(), OutOfMemory> {
+        // While it grows it exists twice, which only a small window within a loose limit may.
+        let is_loose = room >= most + 2 * LARGEST_STEP;
+        let may_grow_later = is_loose && self.capacity() <= LARGEST_STEP;
+        let needed = if self.filled > 0 || may_grow_later { end } else { most.min(room).max(end) };
+        if needed <= self.capacity() {
+            return Ok(());
+        }
+        let may_step = is_loose && end <= LARGEST_STEP;
+        let wanted = if may_step { (GROWTH * end).min(LARGEST_STEP) } else { room };
+        self.bytes.grow(wanted.min(most).max(end), self.filled)
+    }
+
+    /// Adds bytes for which room has been reserved.
+    pub(crate) fn extend(&mut self, bytes: &[u8]) {
+        self.bytes[self.filled..][..bytes.len()].copy_from_slice(bytes);
+        self.filled += bytes.len();
+    }
+
+    /// Lets `write` fill the window from `start` to `end`, for which room has been reserved. If it
+    /// fails, the content ends at `start`.
+    pub(crate) fn write<E>(
+        &mut self,
+        start: usize,
+        end: usize,
+        write: impl FnOnce(&mut [u8]) -> Result<(), E>,
+    ) -> Result<(), E> {
+        self.filled = start;
+        write(&mut self.bytes[..end])?;
+        self.filled = end;
+        Ok(())
+    }
+}

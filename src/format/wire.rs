@@ -1,0 +1,55 @@
+//! The integers of the format: little-endian ones of fixed size, and varints.
+
+use crate::error::ErrorKind;
+
+/// Appends `value` seven bits at a time, lowest first, with the top bit set on all but the last.
+pub(crate) fn put_varint(out: &mut Vec<u8>, mut value: usize) {
+    while value >= 128 {
+        out.push(value as u8 | 128);
+        value >>= 7;
+    }
+    out.push(value as u8);
+}
+
+/// The bytes that [`put_varint`] takes for `value`.
+pub(crate) fn varint_len(value: usize) -> usize {
+    (value | 1).ilog2() as usize / 7 + 1
+}
+
+/// Bytes that are read from the front. Running out is [`ErrorKind::Truncated`].
+pub(crate) struct Fields<'a>(pub(crate) &'a [u8]);
+
+impl Fields<'_> {
+    pub(crate) fn array<const N: usize>(&mut self) -> Result<[u8; N], ErrorKind> {
+        let (array, rest) = self.0.split_first_chunk().ok_or(ErrorKind::Truncated)?;
+        self.0 = rest;
+        Ok(*array)
+    }
+
+    pub(crate) fn byte(&mut self) -> Result<u8, ErrorKind> {
+        self.array().map(u8::from_le_bytes)
+    }
+
+    pub(crate) fn u32(&mut self) -> Result<u32, ErrorKind> {
+        self.array().map(u32::from_le_bytes)
+    }
+
+    pub(crate) fn u64(&mut self) -> Result<u64, ErrorKind> {
+        self.array().map(u64::from_le_bytes)
+    }
+
+    /// A varint of at most four bytes, in its shortest form.
+    pub(crate) fn varint(&mut self) -> Result<usize, ErrorKind> {
+        let mut value = 0;
+        for shift in [0, 7, 14, 21] {
+            let byte = self.byte()?;
+            value |= usize::from(byte & 127) << shift;
+            if byte == 0 && shift > 0 {
+                break;
+            } else if byte < 128 {
+                return Ok(value);
+            }
+        }
+        Err(ErrorKind::Damaged("a number is too long, or not in its shortest form"))
+    }
+}

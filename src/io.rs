@@ -1,0 +1,109 @@
+//! Where the core meets `std::io`.
+
+mod blocks;
+
+use std::io::{self, BufRead, Read, Write};
+
+pub(crate) use blocks::BlockFile;
+
+use crate::error::{Error, ErrorKind};
+
+impl Error {
+    /// The error that `error` carries, if it came from plz and not from a reader or writer.
+    pub fn from_io(error: &io::Error) -> Option<&Self> {
+        error.get_ref()?.downcast_ref()
+    }
+}
+
+impl From<Error> for io::Error {
+    fn from(error: Error) -> Self {
+        use io::ErrorKind::*;
+        match error.kind() {
+            // These two say nothing about the data, so `Error::from_io` does not find them.
+            ErrorKind::Misuse(how) => Self::new(InvalidInput, how),
+            ErrorKind::UnavailableBackend(backend) => {
+                Self::new(Unsupported, plz_entropy::Error::UnavailableBackend(backend))
+            }
+            ErrorKind::Truncated => Self::new(UnexpectedEof, error),
+            ErrorKind::MemoryLimit { .. } | ErrorKind::OutOfMemory => Self::new(OutOfMemory, error),
+            ErrorKind::OutputTooSmall => Self::new(WriteZero, error),
+            _ => Self::new(InvalidData, error),
+        }
+    }
+}
+
+/// The fault in the data that `error` reports. Any other error is passed on.
+pub(crate) fn fault_in_data(error: io::Error) -> io::Result<Error> {
+    match Error::from_io(&error) {
+        Some(&fault) if error.kind() != io::ErrorKind::OutOfMemory => Ok(fault),
+        _ => Err(error),
+    }
+}
+
+/// Remembers a stream's first lasting error, so that no later call reports success.
+#[derive(Default)]
+pub(crate) struct Poison(Option<(io::ErrorKind, Result<Error, String>)>);
+
+impl Poison {
+    pub(crate) fn check(&self) -> io::Result<()> {
+        match &self.0 {
+            None => Ok(()),
+            Some((_, Ok(error))) => Err((*error).into()),
+            Some((kind, Err(message))) => Err(io::Error::new(*kind, message.clone())),
+        }
+    }
+
+    /// Passes `result` on. Any error but `WouldBlock`, which invites a retry, is kept.
+    pub(crate) fn note<T>(&mut self, result: io::Result<T>) -> io::Result<T> {
+        if let Err(error) = &result
+            && error.kind() != io::ErrorKind::WouldBlock
+        {
+            self.0 = Some((
+                error.kind(),
+                Error::from_io(error).copied().ok_or_else(|| error.to_string()),
+            ));
+        }
+        result
+    }
+}
+
+/// Tries `call` again for as long as it is interrupted.
+pub(crate) fn uninterrupted<T>(mut call: impl FnMut() -> io::Result<T>) -> io::Result<T> {
+    loop {
+        match call() {
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            result => return result,
+        }
+    }
+}
+
+/// Runs `work` on the reader's next bytes, which are none at its end, and consumes as many as it
+/// says. An interrupted read is tried again.
+pub(crate) fn with_input<T>(
+    reader: &mut (impl BufRead + ?Sized),
+    work: impl FnOnce(&[u8]) -> io::Result<(usize, T)>,
+) -> io::Result<T> {
+    let (used, result) = loop {
+        match reader.fill_buf() {
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            input => break work(input?)?,
+        }
+    };
+    reader.consume(used);
+    Ok(result)
+}
+
+/// Like `io::copy`, without a buffer in between.
+pub(crate) fn pump(source: &mut impl BufRead, mut destination: impl Write) -> io::Result<()> {
+    while with_input(source, |bytes| {
+        destination.write_all(bytes).map(|()| (bytes.len(), !bytes.is_empty()))
+    })? {}
+    Ok(())
+}
+
+/// `Read::read` for a type that has `BufRead`.
+pub(crate) fn read_buffered(source: &mut impl BufRead, buffer: &mut [u8]) -> io::Result<usize> {
+    let len = source.fill_buf()?.read(buffer)?;
+    source.consume(len);
+    Ok(len)
+}

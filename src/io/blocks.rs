@@ -1,0 +1,162 @@
+//! The block reader on a file, for everything that pulls its input: seeking, salvage and the tools
+//! that list and inspect.
+
+use std::io::{self, Read, Seek, SeekFrom};
+
+use plz_cpu::reserve;
+
+use crate::{
+    error::ErrorKind,
+    format::{BlockReader, Event, Item},
+};
+
+/// After a jump it reads this little, which is enough for a marker and a block's header. Each
+/// further read is twice as long, so a row of tiny blocks takes few reads too.
+const SHORTEST_READ: usize = 64;
+const LONGEST_READ: usize = 64 << 10;
+
+pub(crate) struct BlockFile<R> {
+    file: R,
+    reader: BlockReader,
+    /// Bytes that have been read from the file. Those from `taken` on are the reader's next.
+    buffer: Vec<u8>,
+    taken: usize,
+    read_len: usize,
+    /// Whether the file must seek to the end of the buffer before it is read.
+    is_elsewhere: bool,
+    /// How to do that, if the file can.
+    seek: Option<fn(&mut R, SeekFrom) -> io::Result<u64>>,
+    /// The file's size, if it can seek.
+    len: u64,
+    payload: Vec<u8>,
+}
+
+impl<R: Read> BlockFile<R> {
+    /// Reads `file` once, from where it is.
+    pub(crate) fn sequential(file: R) -> Self {
+        Self {
+            file,
+            reader: BlockReader::default(),
+            buffer: Vec::new(),
+            taken: 0,
+            read_len: SHORTEST_READ,
+            is_elsewhere: false,
+            seek: None,
+            len: u64::MAX,
+            payload: Vec::new(),
+        }
+    }
+
+    pub(crate) fn reader(&self) -> &BlockReader {
+        &self.reader
+    }
+
+    /// The next item, or `None` at the proper end of the file. It goes past a payload that has not
+    /// been asked for.
+    pub(crate) fn next_item(&mut self) -> io::Result<Option<Item>> {
+        self.pass_payload()?;
+        loop {
+            if self.taken == self.buffer.len() && !self.refill()? {
+                return Ok(self.reader.finish().map(|()| None)?);
+            }
+            let (used, event) = self.reader.feed(&self.buffer[self.taken..])?;
+            self.taken += used;
+            if let Event::Item(item) = event {
+                return Ok(Some(item));
+            }
+        }
+    }
+
+    /// The payload of the block that was the latest item.
+    pub(crate) fn payload(&mut self) -> io::Result<&[u8]> {
+        let (len, offset) = (self.reader.missing(), self.reader.offset());
+        if offset + len as u64 > self.len {
+            return Err(ErrorKind::Truncated.at(self.len).into());
+        }
+        self.payload.clear();
+        reserve(&mut self.payload, len).map_err(|_| ErrorKind::OutOfMemory.at(offset))?;
+        let buffered = len.min(self.buffer.len() - self.taken);
+        self.payload.extend_from_slice(&self.buffer[self.taken..][..buffered]);
+        self.taken += buffered;
+        if buffered < len {
+            self.read_len = SHORTEST_READ;
+            self.file.by_ref().take((len - buffered) as u64).read_to_end(&mut self.payload)?;
+            self.buffer.clear();
+            self.taken = 0;
+        }
+        self.reader.pass_payload(offset + self.payload.len() as u64)?;
+        Ok(&self.payload)
+    }
+
+    /// Goes past the current payload in one step, if the file can seek.
+    pub(crate) fn pass_payload(&mut self) -> io::Result<()> {
+        if self.seek.is_some() {
+            let from = self.reader.offset();
+            self.reader.pass_payload(self.len)?;
+            self.follow_reader(from);
+        }
+        Ok(())
+    }
+
+    /// Follows the reader, which has moved from the offset `from`.
+    fn follow_reader(&mut self, from: u64) {
+        let in_buffer = self.reader.offset().checked_sub(from - self.taken as u64);
+        match in_buffer.filter(|&place| place <= self.buffer.len() as u64) {
+            Some(place) => self.taken = place as usize,
+            None => self.forget_buffer(),
+        }
+    }
+
+    fn forget_buffer(&mut self) {
+        self.buffer.clear();
+        (self.taken, self.read_len, self.is_elsewhere) = (0, SHORTEST_READ, true);
+    }
+
+    /// Returns whether there was anything to read.
+    fn refill(&mut self) -> io::Result<bool> {
+        self.buffer.clear();
+        self.taken = 0;
+        if let Some(seek) = self.seek.filter(|_| self.is_elsewhere) {
+            seek(&mut self.file, SeekFrom::Start(self.reader.offset()))?;
+            self.is_elsewhere = false;
+        }
+        self.buffer.resize(self.read_len, 0);
+        let read = super::uninterrupted(|| self.file.read(&mut self.buffer));
+        self.buffer.truncate(*read.as_ref().unwrap_or(&0));
+        self.read_len = LONGEST_READ.min(2 * self.read_len);
+        Ok(read? > 0)
+    }
+
+    pub(crate) fn get_ref(&self) -> &R {
+        &self.file
+    }
+
+    pub(crate) fn into_inner(self) -> R {
+        self.file
+    }
+}
+
+impl<R: Read + Seek> BlockFile<R> {
+    /// Reads `file` from its position 0, and wherever it is sent.
+    pub(crate) fn seekable(mut file: R) -> io::Result<Self> {
+        let len = file.seek(SeekFrom::End(0))?;
+        Ok(Self { len, seek: Some(R::seek), is_elsewhere: true, ..Self::sequential(file) })
+    }
+
+    pub(crate) fn len(&self) -> u64 {
+        self.len
+    }
+
+    /// Goes on with another reader, from its offset. That also mends a failed read.
+    pub(crate) fn go_to(&mut self, reader: BlockReader) {
+        self.reader = reader;
+        self.forget_buffer();
+    }
+
+    /// Fills `bytes` from `offset`, whatever the structure is there.
+    pub(crate) fn read_at(&mut self, offset: u64, bytes: &mut [u8]) -> io::Result<()> {
+        self.forget_buffer();
+        self.file.seek(SeekFrom::Start(offset))?;
+        self.file.read_exact(bytes)
+    }
+}

@@ -1,0 +1,293 @@
+//! Decompression of a stream on threads.
+//!
+//! The core reads the input. A segment's blocks collect in a *backlog*, which becomes a job once
+//! the segment is complete. At a flush, a pause in the input, the end of a frame or an error, the
+//! decoder *catches up*: it hands over every job, and then has the core decode the backlog and the
+//! rest of that segment.
+
+use std::{collections::VecDeque, io};
+
+use plz_cpu::{OutOfMemory, reserve};
+
+use super::executor::{Executor, Job, Joined};
+use crate::{
+    codec::{SegmentDecoder, Window, memory::DECODER_SCRATCH},
+    error::{Error, ErrorKind},
+    format::{Block, BlockKind, Ending, MAX_BLOCK, MAX_PAYLOAD},
+    options::DecodeOptions,
+    push::{self, Machine, Piece},
+};
+
+/// A segment of more blocks than this is left to the core, so that its backlog stays small.
+const MOST_BLOCKS: usize = 4096;
+
+/// One job more than threads evens out fast and slow segments, if they are no larger than this.
+const LARGEST_EXTRA_JOB: usize = 16 << 20;
+
+/// The blocks of a segment that wait to be decoded.
+#[derive(Default)]
+struct Backlog {
+    /// The last may be incomplete.
+    blocks: VecDeque<Block>,
+    /// Their payloads, from `start` on.
+    payloads: Vec<u8>,
+    start: usize,
+}
+
+impl Backlog {
+    /// Makes room for a next block that is no larger than its content, or fails if the backlog should not grow.
+    fn prepare(&mut self, segment_size: usize) -> Result<(), OutOfMemory> {
+        let len = self.payloads.len();
+        if self.blocks.len() == MOST_BLOCKS || len > segment_size {
+            return Err(OutOfMemory);
+        }
+        self.blocks.try_reserve(1).map_err(|_| OutOfMemory)?;
+        let block = segment_size.min(MAX_BLOCK);
+        if self.payloads.capacity() < len + block {
+            reserve(&mut self.payloads, (4 * len).min(segment_size) + block)?;
+        }
+        Ok(())
+    }
+
+    fn push(&mut self, piece: Piece<'_>) -> Result<(), OutOfMemory> {
+        if piece.is_first {
+            let len = self.payloads.len() + piece.block.header.payload_len;
+            reserve(&mut self.payloads, len)?;
+            self.blocks.push_back(piece.block);
+        }
+        self.payloads.extend_from_slice(piece.bytes);
+        Ok(())
+    }
+
+    /// The oldest block, with all that has arrived of its payload.
+    fn pop(&mut self) -> Option<Piece<'_>> {
+        let block = self.blocks.pop_front()?;
+        let rest = &self.payloads[self.start..];
+        let bytes = &rest[..rest.len().min(block.header.payload_len)];
+        self.start += bytes.len();
+        Some(Piece {
+            block,
+            bytes,
+            is_first: true,
+            is_last: bytes.len() == block.header.payload_len,
+        })
+    }
+
+    fn emptied(mut self) -> Self {
+        self.blocks.clear();
+        self.payloads.clear();
+        Self { start: 0, ..self }
+    }
+}
+
+struct DecodeJob {
+    backlog: Backlog,
+    /// After a fault, it holds the blocks before that.
+    window: Window,
+    result: Result<(), Error>,
+}
+
+impl Job for DecodeJob {
+    type Worker = SegmentDecoder;
+
+    fn run(&mut self, decoder: &mut SegmentDecoder) {
+        while self.result.is_ok()
+            && let Some(Piece { block, bytes, .. }) = self.backlog.pop()
+        {
+            self.result = self.window.write(block.start, block.end(), |window| {
+                decoder.decode(&block, bytes, window, &mut ())
+            });
+        }
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Decoder {
+    pub(crate) core: push::Decoder,
+    threads: usize,
+    executor: Option<Executor<DecodeJob>>,
+    /// How many jobs may be pending, for the size of the current segment.
+    most_jobs: usize,
+    /// That of the segment that is arriving, unless the core decodes it.
+    backlog: Option<Backlog>,
+    /// The job that is being handed over, and how far that has come.
+    finished: Option<DecodeJob>,
+    consumed: usize,
+    spare_backlogs: Vec<Backlog>,
+    spare_windows: Vec<Window>,
+    is_catching_up: bool,
+    /// Found in the input, and reported once all before it has been handed over.
+    failure: Option<Error>,
+}
+
+impl Decoder {
+    pub(crate) fn options_mut(&mut self) -> Result<&mut DecodeOptions, Error> {
+        self.core.options_mut()
+    }
+
+    pub(crate) fn set_threads(&mut self, threads: usize) -> Result<(), Error> {
+        self.core.options_mut().map(|_| self.threads = threads)
+    }
+
+    fn pending(&self) -> usize {
+        self.executor.as_ref().map_or(0, Executor::pending)
+    }
+
+    fn route(&mut self, piece: Piece<'_>) -> Result<(), Error> {
+        let block = &piece.block;
+        if piece.is_first && block.start == 0 && self.threads > 1 {
+            self.start_segment(block);
+        }
+        let Some(backlog) = &mut self.backlog else {
+            self.is_catching_up = true;
+            return self.core.decode_piece(piece);
+        };
+        backlog.push(piece).map_err(|_| ErrorKind::OutOfMemory.at(block.offset))?;
+        if piece.is_last {
+            let is_waited_for = block.header.ending != Ending::More;
+            let goes_on = if block.ends_segment() {
+                // Alone and waited for, a segment would be no sooner done on a thread.
+                (!is_waited_for || self.pending() > 0) && self.offload(block.end()).is_ok()
+            } else {
+                backlog.prepare(block.descriptor().segment_size()).is_ok()
+            };
+            self.is_catching_up = is_waited_for || !goes_on;
+        }
+        Ok(())
+    }
+
+    /// Opens a backlog for the segment that `first` starts, if threads could help with it.
+    fn start_segment(&mut self, first: &Block) {
+        // A job holds a window, a backlog and a worker. The backlog that is arriving may exist
+        // twice while it grows, and the core has its own scratch.
+        let size = first.descriptor().segment_size();
+        let job_memory =
+            2 * size + DECODER_SCRATCH + MAX_PAYLOAD + MOST_BLOCKS * size_of::<Block>();
+        let affordable = (self.core.options().memory_limit / job_memory).saturating_sub(1);
+        self.most_jobs = affordable.min(self.threads + usize::from(size <= LARGEST_EXTRA_JOB));
+        self.spare_backlogs.truncate(self.most_jobs);
+        self.spare_windows.truncate(self.most_jobs);
+        if self.most_jobs > 1 && first.header.ending == Ending::More {
+            let mut backlog = self.spare_backlogs.pop().unwrap_or_default();
+            self.backlog = backlog.prepare(size).ok().map(|()| backlog);
+        }
+        // Windows go from job to job, and the core has one only while it decodes.
+        let own = self.core.replace_window(Window::default());
+        self.spare_windows.extend((own.capacity() > 0).then_some(own));
+        if self.backlog.is_none() {
+            self.lend_window();
+        }
+    }
+
+    fn lend_window(&mut self) {
+        self.core.replace_window(self.spare_windows.pop().unwrap_or_default());
+    }
+
+    /// Makes a job of the backlog, which is a whole segment of `len` bytes.
+    fn offload(&mut self, len: usize) -> Result<(), OutOfMemory> {
+        let mut window = self.spare_windows.pop().unwrap_or_default();
+        window.reserve(len, len, len)?;
+        let executor =
+            self.executor.get_or_insert_with(|| Executor::new(Joined::default(), self.threads));
+        let mut blocks = self.backlog.iter().flat_map(|backlog| &backlog.blocks);
+        let needs_scratch = blocks.any(|block| block.header.kind == BlockKind::Compressed);
+        let cpu = self.core.options().cpu;
+        executor.staff(|| SegmentDecoder::equipped(cpu, if needs_scratch { len } else { 0 }))?;
+        let backlog = self.backlog.take().unwrap_or_default();
+        executor.submit(DecodeJob { backlog, window, result: Ok(()) });
+        Ok(())
+    }
+
+    /// Makes the oldest job the output. Returns whether there was one to be had.
+    fn next_job(&mut self) -> io::Result<bool> {
+        if let Some(DecodeJob { backlog, mut window, result }) = self.finished.take() {
+            result?;
+            window.clear();
+            self.spare_backlogs.push(backlog.emptied());
+            self.spare_windows.push(window);
+        }
+        let Some(executor) = &mut self.executor else { return Ok(false) };
+        let must_wait = self.is_catching_up || executor.pending() >= self.most_jobs;
+        self.finished = if must_wait { executor.wait()? } else { executor.poll()? };
+        self.consumed = 0;
+        Ok(self.finished.is_some())
+    }
+
+    /// Has the core decode the backlog's oldest block. Returns whether there was one.
+    fn next_of_backlog(&mut self) -> Result<bool, Error> {
+        let Some(mut backlog) = self.backlog.take() else { return Ok(false) };
+        let Some(piece) = backlog.pop() else {
+            self.spare_backlogs.push(backlog.emptied());
+            return Ok(false);
+        };
+        if piece.block.start == 0 {
+            self.lend_window();
+        }
+        self.core.decode_piece(piece)?;
+        self.backlog = Some(backlog);
+        Ok(true)
+    }
+}
+
+impl Machine for Decoder {
+    type Error = io::Error;
+
+    fn output(&self) -> &[u8] {
+        match &self.finished {
+            Some(job) => &job.window[self.consumed..],
+            None if self.pending() > 0 => &[],
+            None => self.core.output(),
+        }
+    }
+
+    fn consume(&mut self, len: usize) {
+        let len = len.min(self.output().len());
+        match self.finished {
+            Some(_) => self.consumed += len,
+            None => self.core.consume(len),
+        }
+    }
+
+    fn advance(&mut self) -> io::Result<()> {
+        while self.output().is_empty() {
+            if self.next_job()? || !self.output().is_empty() {
+                continue;
+            }
+            if !self.is_catching_up {
+                break;
+            }
+            if !self.next_of_backlog()? {
+                self.is_catching_up = false;
+                return Ok(self.failure.map_or_else(|| self.core.advance(), Err)?);
+            }
+        }
+        Ok(())
+    }
+
+    fn feed(&mut self, input: &[u8]) -> io::Result<usize> {
+        let used = self.core.read(input).and_then(|(used, piece)| {
+            piece.map_or(Ok(()), |piece| self.route(piece)).map(|()| used)
+        });
+        if let Err(error) = used {
+            (self.failure, self.is_catching_up) = (Some(error), true);
+        }
+        Ok(used.unwrap_or(0))
+    }
+
+    fn request_flush(&mut self) {
+        self.is_catching_up = true;
+    }
+
+    fn request_end(&mut self) {
+        self.core.request_end();
+        self.is_catching_up = true;
+    }
+
+    fn expect_pause(&mut self) {
+        self.is_catching_up = true;
+    }
+
+    fn is_ended(&self) -> bool {
+        self.core.is_ended()
+    }
+}

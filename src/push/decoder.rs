@@ -1,0 +1,182 @@
+//! Each block is decoded as soon as all of it has arrived: from the caller's input if it is there
+//! in one piece, or else from a copy.
+
+use plz_cpu::reserve;
+
+use super::machine::{Machine, Progress, run};
+use crate::{
+    codec::{Window, WindowDecoder},
+    error::{Error, ErrorKind, misuse},
+    format::{Block, BlockReader, Event, Item},
+    options::{DecodeOptions, already_begun, backend_setter, memory_setter},
+};
+
+/// Part of a block's payload.
+#[derive(Clone, Copy)]
+pub(crate) struct Piece<'a> {
+    pub(crate) block: Block,
+    pub(crate) bytes: &'a [u8],
+    /// Whether the block's header has just been read.
+    pub(crate) is_first: bool,
+    pub(crate) is_last: bool,
+}
+
+/// Decompresses the bytes that it is given: every frame, unless
+/// [`single_frame`](Self::single_frame) is used. It hands over no byte before the checksum of its
+/// block has been verified. See the [module](super) for an example.
+#[derive(Default)]
+pub struct Decoder {
+    reader: BlockReader,
+    decoder: WindowDecoder,
+    /// The start of a payload whose end has not arrived.
+    gathered: Vec<u8>,
+    /// How much of the window has been handed over.
+    consumed: usize,
+    is_single_frame: bool,
+    is_begun: bool,
+    is_input_ended: bool,
+    failure: Option<Error>,
+}
+
+impl Decoder {
+    backend_setter!(Error);
+    memory_setter!(Error);
+
+    /// A decoder on the fastest back end.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Stops after one frame, and the skippable ones before it. No input beyond it is consumed.
+    #[must_use]
+    pub fn single_frame(mut self) -> Self {
+        self.stop_after_one_frame();
+        self
+    }
+
+    /// Takes compressed bytes from `input`, and writes the content of every complete block to
+    /// `output`.
+    ///
+    /// # Errors
+    /// If the data is damaged, memory or its limit is too small, or the input has been finished.
+    pub fn decode(&mut self, input: &[u8], output: &mut [u8]) -> Result<Progress, Error> {
+        if self.is_input_ended && !input.is_empty() {
+            return Err(self.failure.unwrap_or(misuse("the input has been finished")));
+        }
+        run(self, |this| &mut this.failure, input, output)
+    }
+
+    /// Writes the content that did not fit earlier. Call it until it
+    /// [is drained](Progress::is_drained).
+    ///
+    /// # Errors
+    /// If the data so far is damaged.
+    pub fn flush(&mut self, output: &mut [u8]) -> Result<Progress, Error> {
+        self.decode(&[], output)
+    }
+
+    /// Like [`flush`](Self::flush), but it also checks that the input ended with a whole frame.
+    ///
+    /// # Errors
+    /// If the data is damaged or truncated.
+    pub fn finish(&mut self, output: &mut [u8]) -> Result<Progress, Error> {
+        self.request_end();
+        self.flush(output)
+    }
+
+    /// How many frames with content have been read to their end.
+    pub fn frames(&self) -> u64 {
+        self.reader.frames()
+    }
+
+    /// Drops the current input and any error, to start another with the same options and memory.
+    pub fn reset(&mut self) {
+        let Self { mut decoder, is_single_frame, .. } = std::mem::take(self);
+        decoder.window.clear();
+        *self = Self { decoder, is_single_frame, ..Self::default() };
+    }
+
+    pub(crate) fn stop_after_one_frame(&mut self) {
+        self.is_single_frame = true;
+    }
+
+    pub(crate) fn options(&self) -> &DecodeOptions {
+        self.decoder.options()
+    }
+
+    pub(crate) fn options_mut(&mut self) -> Result<&mut DecodeOptions, Error> {
+        if self.is_begun { Err(already_begun()) } else { Ok(self.decoder.options_mut()) }
+    }
+
+    /// Takes some of `input`. Returns how much, and the part of a payload that this ends with.
+    pub(crate) fn read<'a>(
+        &mut self,
+        input: &'a [u8],
+    ) -> Result<(usize, Option<Piece<'a>>), Error> {
+        self.is_begun = true;
+        let (mut start, (mut len, mut event)) = (0, self.reader.feed(input)?);
+        if let Event::Item(Item::Block(block)) = event {
+            self.decoder.admit(&block)?;
+            (start, (len, event)) = (len, self.reader.feed(&input[len..])?);
+        }
+        let Event::Payload { block, is_last } = event else { return Ok((len, None)) };
+        let piece = Piece { block, bytes: &input[start..][..len], is_first: start > 0, is_last };
+        Ok((start + len, Some(piece)))
+    }
+
+    /// Adds a piece to its payload, and decodes the block if that completes it.
+    pub(crate) fn decode_piece(&mut self, piece: Piece<'_>) -> Result<(), Error> {
+        let Piece { block, mut bytes, is_last, .. } = piece;
+        if !is_last || !self.gathered.is_empty() {
+            reserve(&mut self.gathered, block.header.payload_len)
+                .map_err(|_| ErrorKind::OutOfMemory.at(block.offset))?;
+            self.gathered.extend_from_slice(bytes);
+            bytes = &self.gathered;
+        }
+        if is_last {
+            self.consumed = block.start;
+            self.decoder.decode(&block, bytes, &mut ())?;
+            self.gathered.clear();
+        }
+        Ok(())
+    }
+
+    /// Exchanges the window for another, between segments and with no output waiting.
+    pub(crate) fn replace_window(&mut self, mut window: Window) -> Window {
+        window.clear();
+        self.consumed = 0;
+        std::mem::replace(&mut self.decoder.window, window)
+    }
+}
+
+impl Machine for Decoder {
+    type Error = Error;
+
+    fn output(&self) -> &[u8] {
+        self.decoder.window.get(self.consumed..).unwrap_or_default()
+    }
+
+    fn consume(&mut self, len: usize) {
+        self.consumed += len.min(self.output().len());
+    }
+
+    fn advance(&mut self) -> Result<(), Error> {
+        if self.is_input_ended { self.reader.finish() } else { Ok(()) }
+    }
+
+    fn feed(&mut self, input: &[u8]) -> Result<usize, Error> {
+        let (used, piece) = self.read(input)?;
+        piece.map_or(Ok(()), |piece| self.decode_piece(piece))?;
+        Ok(used)
+    }
+
+    fn request_flush(&mut self) {}
+
+    fn request_end(&mut self) {
+        self.is_input_ended = true;
+    }
+
+    fn is_ended(&self) -> bool {
+        self.is_input_ended || (self.is_single_frame && self.frames() > 0)
+    }
+}

@@ -1,0 +1,244 @@
+//! Content collects in the current segment, and is encoded a block at a time. A block is encoded
+//! only once it is known what follows it, so the sizes of the calls do not change the output.
+
+use plz_cpu::{OutOfMemory, reserve};
+use plz_lz::SIZING_LIMIT;
+
+use super::machine::{Machine, Progress, run};
+use crate::{
+    codec::{SegmentEncoder, Window, memory},
+    error::{Error, ErrorKind, misuse},
+    format::{Ending, FrameWriter, MAX_BLOCK},
+    options::{EncodeOptions, already_begun, encode_setters},
+};
+
+/// Compresses the bytes that it is given to one frame. See the [module](super) for an example.
+#[derive(Default)]
+pub struct Encoder {
+    options: EncodeOptions,
+    /// Exists from the first input on.
+    frame: Option<FrameWriter>,
+    /// The current segment, and its number.
+    content: Window,
+    number: u64,
+    /// The tables and scratch, once they have been needed.
+    pub(crate) encoder: Option<Box<SegmentEncoder>>,
+    /// Whether `encoder` has written blocks of the current segment.
+    is_segment_begun: bool,
+    /// What is known to come after the content so far, until all of that has been encoded.
+    ahead: Option<Ending>,
+    is_ended: bool,
+    blocks: Vec<u8>,
+    output: Vec<u8>,
+    consumed: usize,
+    failure: Option<Error>,
+}
+
+impl Encoder {
+    encode_setters!(Error);
+
+    /// An encoder for a [level](crate::compression_level_range), or 0 for the default.
+    ///
+    /// # Errors
+    /// If there is no such level.
+    pub fn new(level: i32) -> Result<Self, Error> {
+        Ok(Self { options: EncodeOptions::new(level)?, ..Self::default() })
+    }
+
+    /// Takes content from `input`, and writes what is ready of the frame to `output`. It holds back
+    /// up to 2 MiB of content until more comes, or a flush or the end.
+    ///
+    /// # Errors
+    /// If memory or its limit is too small, or the frame has been finished.
+    pub fn encode(&mut self, input: &[u8], output: &mut [u8]) -> Result<Progress, Error> {
+        if self.is_ended && !input.is_empty() {
+            return Err(finished());
+        }
+        run(self, |this| &mut this.failure, input, output)
+    }
+
+    /// Writes all that a decoder needs for the content so far. Later content can still match it.
+    /// Call it until it [is drained](Progress::is_drained).
+    ///
+    /// # Errors
+    /// If memory is too small.
+    pub fn flush(&mut self, output: &mut [u8]) -> Result<Progress, Error> {
+        self.request_flush();
+        self.encode(&[], output)
+    }
+
+    /// Ends the frame. Call it until it [is drained](Progress::is_drained).
+    ///
+    /// # Errors
+    /// If memory is too small.
+    pub fn finish(&mut self, output: &mut [u8]) -> Result<Progress, Error> {
+        self.request_end();
+        self.encode(&[], output)
+    }
+
+    /// Drops the current frame and any error, to start another with the same options and memory.
+    pub fn reset(&mut self) {
+        let Self { options, mut content, encoder, blocks, .. } = std::mem::take(self);
+        content.clear();
+        *self = Self { options, content, encoder, blocks, ..Self::default() };
+    }
+
+    pub(crate) fn options(&self) -> &EncodeOptions {
+        &self.options
+    }
+
+    pub(crate) fn options_mut(&mut self) -> Result<&mut EncodeOptions, Error> {
+        if self.frame.is_some() {
+            return Err(already_begun());
+        }
+        self.encoder = None;
+        Ok(&mut self.options)
+    }
+
+    /// Whether the current segment's blocks must be written here, and now.
+    pub(crate) fn is_busy(&self) -> bool {
+        self.is_segment_begun || self.ahead.is_some()
+    }
+
+    /// How the current segment ends, if it is complete and could be encoded elsewhere.
+    pub(crate) fn complete_segment(&self) -> Option<Ending> {
+        self.ahead.filter(|&ending| ending != Ending::Flush && !self.is_segment_begun)
+    }
+
+    /// Gives up the complete segment, with its number. `spare` becomes the next one.
+    pub(crate) fn take_segment(&mut self, spare: Window) -> (u64, Window) {
+        let segment = (self.number, std::mem::replace(&mut self.content, spare));
+        self.start_next_segment();
+        segment
+    }
+
+    /// Accepts the `blocks` of a segment that was taken. What must come before them becomes the
+    /// output, and what must come after them is added to them.
+    pub(crate) fn accept_segment(
+        &mut self,
+        number: u64,
+        last_len: Option<usize>,
+        checksum: u32,
+        blocks: &mut Vec<u8>,
+    ) {
+        self.clear_output();
+        let frame = self.frame.as_mut().expect("a segment was taken from it");
+        frame.announce(number, blocks.len(), checksum, &mut self.output);
+        if let Some(last_len) = last_len {
+            frame.finish(last_len, blocks);
+        }
+    }
+
+    fn clear_output(&mut self) {
+        self.output.clear();
+        self.consumed = 0;
+    }
+
+    fn start_next_segment(&mut self) {
+        self.content.clear();
+        (self.number, self.is_segment_begun, self.ahead) = (self.number + 1, false, None);
+    }
+
+    /// How much of the current segment has been encoded.
+    fn done(&self) -> usize {
+        self.encoder.as_ref().filter(|_| self.is_segment_begun).map_or(0, |encoder| encoder.done())
+    }
+
+    fn out_of_memory(&self) -> Error {
+        let position = self.number * self.options.segment_size() as u64 + self.done() as u64;
+        ErrorKind::OutOfMemory.at(position)
+    }
+
+    /// Encodes the next block or few into the output. Returns whether content is left.
+    fn encode_some(&mut self, ending: Ending) -> Result<bool, OutOfMemory> {
+        let encoder = self.encoder.get_or_insert_with(|| SegmentEncoder::new(&self.options));
+        if !std::mem::replace(&mut self.is_segment_begun, true) {
+            encoder.start(self.number);
+        }
+        self.blocks.clear();
+        let has_more = encoder.encode_some(&self.content, ending, &mut self.blocks)?;
+        if let Some(frame) = self.frame.as_mut().filter(|_| !self.blocks.is_empty()) {
+            frame.announce(self.number, self.blocks.len(), encoder.checksum(), &mut self.output);
+            let len = self.output.len() + self.blocks.len();
+            reserve(&mut self.output, len)?;
+            self.output.extend_from_slice(&self.blocks);
+            if !has_more && ending == Ending::Last {
+                frame.finish(self.content.len(), &mut self.output);
+            }
+        }
+        Ok(has_more)
+    }
+
+    fn begin(&mut self) {
+        self.frame.get_or_insert_with(|| FrameWriter::new(self.options.descriptor()));
+    }
+}
+
+fn finished() -> Error {
+    misuse("the frame has been finished")
+}
+
+impl Machine for Encoder {
+    type Error = Error;
+
+    fn output(&self) -> &[u8] {
+        &self.output[self.consumed..]
+    }
+
+    fn consume(&mut self, len: usize) {
+        self.consumed += len.min(self.output().len());
+    }
+
+    fn advance(&mut self) -> Result<(), Error> {
+        self.clear_output();
+        // A full segment that a flush has written has no room for the frame's last block.
+        if self.ahead == Some(Ending::Last) && self.done() == self.options.segment_size() {
+            self.start_next_segment();
+            self.ahead = Some(Ending::Last);
+        }
+        let len = self.content.len();
+        let has_spare_block = len > SIZING_LIMIT && len - self.done() > MAX_BLOCK;
+        let Some(ending) = self.ahead.or(has_spare_block.then_some(Ending::More)) else {
+            return Ok(());
+        };
+        let has_more = self.encode_some(ending).map_err(|_| self.out_of_memory())?;
+        if !has_more && self.ahead.take() == Some(Ending::More) {
+            self.start_next_segment();
+        }
+        Ok(())
+    }
+
+    fn feed(&mut self, input: &[u8]) -> Result<usize, Error> {
+        if self.is_ended {
+            return Err(finished());
+        }
+        self.begin();
+        let (size, filled) = (self.options.segment_size(), self.content.len());
+        if filled == size {
+            self.ahead = Some(Ending::More);
+            return Ok(0);
+        }
+        let piece = &input[..input.len().min(size - filled).min(MAX_BLOCK)];
+        let room = memory::admit_content(&self.options, filled + piece.len())?;
+        self.content.reserve(filled + piece.len(), size, room).map_err(|_| self.out_of_memory())?;
+        self.content.extend(piece);
+        Ok(piece.len())
+    }
+
+    fn request_flush(&mut self) {
+        if self.content.len() > self.done() && !self.is_ended {
+            self.ahead = Some(Ending::Flush);
+        }
+    }
+
+    fn request_end(&mut self) {
+        if !std::mem::replace(&mut self.is_ended, true) {
+            self.begin();
+            self.ahead = Some(Ending::Last);
+        }
+    }
+
+    fn is_ended(&self) -> bool {
+        self.is_ended
+    }
+}

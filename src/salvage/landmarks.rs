@@ -1,0 +1,86 @@
+//! The places in a damaged file that can be recognised by themselves.
+
+use std::io::{self, Read, Seek};
+
+use crate::{
+    format::{
+        BlockReader, Event, FRAME_MAGIC, Fields, Footer, MARKER_MAGIC, Marker, SKIPPABLE_MAGIC,
+        SegmentStart,
+    },
+    io::BlockFile,
+    seek::Index,
+};
+
+/// How much of the file is looked at in one read.
+const STEP: usize = 32 << 10;
+
+/// A landmark that starts within a step is recognised within this much more.
+const OVERLAP: usize = Marker::LEN;
+
+#[derive(Clone, Copy)]
+pub(super) enum Landmark {
+    /// The header of a frame of either kind, at this offset.
+    Header(u64),
+    Marker(SegmentStart),
+    Index(Index),
+}
+
+impl Landmark {
+    /// A reader that goes on from it.
+    pub(super) fn reader(&self) -> BlockReader {
+        match *self {
+            Self::Header(offset) => BlockReader::between_frames(offset),
+            Self::Marker(start) => BlockReader::at_segment(start),
+            Self::Index(index) => BlockReader::between_frames(index.end),
+        }
+    }
+}
+
+/// Whether `bytes` start with the header of a frame of either kind.
+pub(super) fn is_header(bytes: &[u8]) -> bool {
+    (bytes.starts_with(&FRAME_MAGIC) || bytes.starts_with(&SKIPPABLE_MAGIC))
+        && matches!(BlockReader::default().feed(bytes), Ok((_, Event::Item(_))))
+}
+
+/// Looks through a file from front to back.
+pub(super) struct Scanner {
+    /// The bytes of the file from `base` on.
+    bytes: Vec<u8>,
+    base: u64,
+    /// No landmark before this offset is wanted.
+    pub(super) next: u64,
+}
+
+impl Scanner {
+    pub(super) fn new(from: u64) -> Self {
+        Self { bytes: Vec::new(), base: from, next: from }
+    }
+
+    pub(super) fn find<R: Read + Seek>(
+        &mut self,
+        file: &mut BlockFile<R>,
+    ) -> io::Result<Option<Landmark>> {
+        while self.next < file.len() {
+            if self.bytes.is_empty() || self.next - self.base >= STEP as u64 {
+                self.base = self.next;
+                self.bytes
+                    .resize((file.len() - self.base).min((STEP + OVERLAP) as u64) as usize, 0);
+                file.read_at(self.base, &mut self.bytes)?;
+            }
+            let (offset, bytes) = (self.next, &self.bytes[(self.next - self.base) as usize..]);
+            self.next += 1;
+            if is_header(bytes) {
+                return Ok(Some(Landmark::Header(offset)));
+            } else if bytes.starts_with(&MARKER_MAGIC)
+                && let Ok(marker @ Marker { segment: 1.., .. }) = Marker::read(&mut Fields(bytes))
+            {
+                return Ok(Some(Landmark::Marker(SegmentStart { offset, marker })));
+            } else if bytes.starts_with(&Footer::MAGIC)
+                && let Some(index) = Index::ending_at(file, offset + Footer::MAGIC.len() as u64)?
+            {
+                return Ok(Some(Landmark::Index(index)));
+            }
+        }
+        Ok(None)
+    }
+}

@@ -1,0 +1,228 @@
+//! ```text
+//! until the file ends:
+//!     decode, and write each block at its offset, until there is a fault
+//!     go on by the first of these that works:
+//!         a frame header with one wrong byte is rebuilt
+//!         a damaged index or size is passed, since the frame implies its length
+//!         a damaged payload is passed by the block headers, if the frame's end confirms them
+//!         the rest of the file is searched for a landmark
+//! ```
+
+use std::io::{self, Read, Seek, Write};
+
+use super::{
+    frame::Frame,
+    landmarks::{Landmark, is_header},
+    output::{Output, Report, Witness},
+    search::{Relation, Resumption, Search},
+};
+use crate::{
+    codec::WindowDecoder,
+    format::{Block, BlockReader, Descriptor, Item, SegmentStart, SkippableHeader},
+    io::{BlockFile, fault_in_data},
+    options::DecodeOptions,
+};
+
+pub(super) struct Recovery<R, W> {
+    file: BlockFile<R>,
+    decoder: WindowDecoder,
+    output: Output<W>,
+    /// `None` between frames.
+    frame: Option<Frame>,
+    /// The block that is being decoded.
+    block: Option<Block>,
+    has_recognised: bool,
+}
+
+/// Where the block headers after a damaged payload lead.
+enum Crossing {
+    /// To the end of the frame, whose content has this size.
+    FrameEnd(u64),
+    Marker(SegmentStart),
+    Nowhere,
+}
+
+impl<R: Read + Seek, W: Write> Recovery<R, W> {
+    pub(super) fn new(source: R, destination: W, options: DecodeOptions) -> io::Result<Self> {
+        let (file, mut decoder) = (BlockFile::seekable(source)?, WindowDecoder::default());
+        *decoder.options_mut() = options;
+        let output = Output::new(destination);
+        Ok(Self { file, decoder, output, frame: None, block: None, has_recognised: false })
+    }
+
+    pub(super) fn run(mut self) -> io::Result<Report> {
+        loop {
+            let started = self.file.reader().offset();
+            let Err(error) = self.decode_to_end() else { return Ok(self.output.report) };
+            let fault = fault_in_data(error)?;
+            self.output.report.faults.push(fault);
+            match self.find_way_on(started)? {
+                Some(reader) => self.file.go_to(reader),
+                None if self.has_recognised => return Ok(self.output.report),
+                None => return Err(fault.into()),
+            }
+        }
+    }
+
+    fn decode_to_end(&mut self) -> io::Result<()> {
+        while let Some(item) = self.file.next_item()? {
+            self.has_recognised = true;
+            match item {
+                Item::Segment(start) => self.start_segment(start),
+                Item::Block(block) => self.decode(block)?,
+                Item::Entry(number, entry) => self.output.confirm(Witness { number, entry }),
+                Item::Skippable(_) => self.file.pass_payload()?,
+                Item::Trailer => {}
+            }
+            if self.file.reader().is_between_frames() {
+                self.frame = None;
+            }
+        }
+        Ok(())
+    }
+
+    fn start_frame(&mut self, offset: u64) -> &mut Frame {
+        self.output.start_frame();
+        self.frame.insert(Frame::at(offset, self.output.report.written))
+    }
+
+    fn start_segment(&mut self, start: SegmentStart) {
+        let frame = match &mut self.frame {
+            Some(frame) => frame,
+            None => self.start_frame(start.offset),
+        };
+        (frame.offset, frame.segment) = (start.frame_offset(), start.marker.segment);
+        frame.descriptor = Some(start.marker.descriptor);
+    }
+
+    fn decode(&mut self, block: Block) -> io::Result<()> {
+        self.block = Some(block);
+        self.decoder.admit(&block)?;
+        let content = self.decoder.decode(&block, self.file.payload()?, &mut ())?;
+        self.block = None;
+        let frame = self.frame.as_mut().expect("a block follows the start of its segment");
+        frame.note_decoded(&block);
+        self.output.write(frame.base + block.segment.position() + block.start as u64, content)
+    }
+
+    /// A reader beyond the fault at which decoding has stopped. It had started at `started`.
+    fn find_way_on(&mut self, started: u64) -> io::Result<Option<BlockReader>> {
+        let offset = self.file.reader().item_start();
+        let mut crossing = Crossing::Nowhere;
+        match (self.frame, self.block.take()) {
+            (None, _) => {
+                self.start_frame(offset);
+                if let Some(reader) = self.rebuild_header(offset)? {
+                    return Ok(Some(reader));
+                }
+            }
+            (Some(Frame { end: Some(end), .. }), _) if self.is_frame_boundary(end)? => {
+                return self.end_frame(end, 0);
+            }
+            (Some(_), Some(block)) => crossing = self.cross_segment(block)?,
+            (Some(_), None) => {}
+        }
+        if let Crossing::FrameEnd(content_len) = crossing {
+            return self.end_frame(self.file.reader().offset(), content_len);
+        }
+
+        let frame = self.frame.as_mut().expect("it was there, or has just been started");
+        let (file, decoder, written) =
+            (&mut self.file, &mut self.decoder, self.output.report.written);
+        match (Search { file, decoder, frame, written }.run(offset.max(started + 1))?, crossing) {
+            (Some(resumption), _) => self.resume(resumption),
+            (None, Crossing::Marker(start)) => Ok(Some(BlockReader::at_segment(start))),
+            (None, _) => {
+                self.output.report.may_be_incomplete = true;
+                Ok(None)
+            }
+        }
+    }
+
+    /// A reader past the frame header at `offset`, if that is one byte away from a header with
+    /// checksums. Those then decide whether the guess was right.
+    fn rebuild_header(&mut self, offset: u64) -> io::Result<Option<BlockReader>> {
+        let mut found = [0; Descriptor::HEADER_LEN];
+        if self.file.len() - offset < found.len() as u64 {
+            return Ok(None);
+        }
+        self.file.read_at(offset, &mut found)?;
+        for segment_log in Descriptor::MIN_SEGMENT_LOG..=Descriptor::MAX_SEGMENT_LOG {
+            let mut header = Vec::new();
+            Descriptor { segment_log, checksum: true }.write_header(&mut header);
+            if header.iter().zip(found).filter(|&(&ours, theirs)| ours != theirs).count() == 1 {
+                let mut reader = BlockReader::between_frames(offset);
+                reader.feed(&header)?;
+                return Ok(Some(reader));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Whether the file ends at `offset`, or a frame starts there.
+    fn is_frame_boundary(&mut self, offset: u64) -> io::Result<bool> {
+        let Some(left) = self.file.len().checked_sub(offset) else { return Ok(false) };
+        let bytes =
+            &mut [0; SkippableHeader::LEN][..left.min(SkippableHeader::LEN as u64) as usize];
+        self.file.read_at(offset, bytes)?;
+        Ok(bytes.is_empty() || is_header(bytes))
+    }
+
+    /// Follows the headers from a `block` whose payload is damaged.
+    fn cross_segment(&mut self, mut block: Block) -> io::Result<Crossing> {
+        loop {
+            let step = self.file.pass_payload().and_then(|()| {
+                if self.file.reader().is_between_frames() {
+                    Ok(None)
+                } else {
+                    self.file.next_item()
+                }
+            });
+            match step {
+                Ok(None) => break,
+                Ok(Some(Item::Block(next))) => block = next,
+                Ok(Some(Item::Segment(start))) => return Ok(Crossing::Marker(start)),
+                Ok(Some(Item::Entry(number, entry))) => {
+                    self.output.confirm(Witness { number, entry })
+                }
+                Ok(Some(_)) => {}
+                Err(error) => return fault_in_data(error).map(|_| Crossing::Nowhere),
+            }
+        }
+        // Without a size or an index to check them, the headers may have led anywhere.
+        let is_confirmed = block.descriptor().checksum
+            || block.segment.marker.segment > 0
+            || self.is_frame_boundary(block.frame_end())?;
+        let content_len = block.segment.position() + block.end() as u64;
+        Ok(if is_confirmed { Crossing::FrameEnd(content_len) } else { Crossing::Nowhere })
+    }
+
+    /// Ends the frame at `offset` in the file. What is missing of `content_len` bytes is lost.
+    fn end_frame(&mut self, offset: u64, content_len: u64) -> io::Result<Option<BlockReader>> {
+        if let Some(frame) = self.frame.take() {
+            self.output.lose_up_to(frame.base + content_len)?;
+        }
+        Ok(Some(BlockReader::between_frames(offset)))
+    }
+
+    fn resume(
+        &mut self,
+        Resumption { landmark, relation }: Resumption,
+    ) -> io::Result<Option<BlockReader>> {
+        match relation {
+            Relation::Certain => {}
+            Relation::Shifted => self.output.doubt(self.frame.and_then(|frame| frame.witness)),
+            Relation::Other => {
+                self.output.doubt(None);
+                self.frame = None;
+            }
+        }
+        let Landmark::Index(index) = landmark else { return Ok(Some(landmark.reader())) };
+        index.visit_segments(&mut self.file, |extent| {
+            self.output
+                .confirm(Witness { number: extent.start.marker.segment, entry: extent.entry });
+            true
+        })?;
+        self.end_frame(index.end, index.footer.content_len().unwrap_or(0))
+    }
+}

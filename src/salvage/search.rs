@@ -1,0 +1,145 @@
+//! Finds where decoding can go on after damage.
+//!
+//! A plz file that is stored inside the damaged one has landmarks that are just as sound. But it is
+//! legible only within one block of the outer file, whose next header breaks it. So a landmark
+//! counts as the outer file's only if its *trail*, all that decodes from it on, is longer than any
+//! block or reaches the end of the file.
+
+use std::io::{self, Read, Seek};
+
+use super::{
+    frame::{Frame, believable_start},
+    landmarks::{Landmark, Scanner},
+    output::Witness,
+};
+use crate::{
+    codec::WindowDecoder,
+    format::{BlockKind, BlockReader, Item, MAX_BLOCK, Marker},
+    io::{BlockFile, fault_in_data},
+    seek::Index,
+};
+
+/// A landmark of the damaged file itself.
+#[derive(Clone, Copy)]
+pub(super) struct Resumption {
+    pub(super) landmark: Landmark,
+    pub(super) relation: Relation,
+}
+
+/// What a landmark has to do with the frame in which the damage began.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Relation {
+    /// It belongs to that frame.
+    Certain,
+    /// It would fit that frame if bytes were dropped or added. It would fit a later frame too.
+    Shifted,
+    /// It starts another frame, or belongs to one.
+    Other,
+}
+
+pub(super) struct Search<'a, R> {
+    pub(super) file: &'a mut BlockFile<R>,
+    pub(super) decoder: &'a mut WindowDecoder,
+    pub(super) frame: &'a mut Frame,
+    /// The size of the output so far.
+    pub(super) written: u64,
+}
+
+impl<R: Read + Seek> Search<'_, R> {
+    /// The first landmark of the outer file from the offset `from` on.
+    pub(super) fn run(&mut self, from: u64) -> io::Result<Option<Resumption>> {
+        let mut scanner = Scanner::new(from);
+        // A marker that stands where it says may be an inner file's, if just so many bytes were
+        // dropped. It counts once a later landmark shows that none were.
+        let mut unproven = None;
+        while let Some(landmark) = scanner.find(self.file)? {
+            let Some(relation) = self.relation(&landmark) else { continue };
+            let (found, reader) = (Resumption { landmark, relation }, landmark.reader());
+            let (offset, is_in_place) = (reader.offset(), relation == Relation::Certain);
+            let is_proven = (is_in_place && offset <= self.frame.unshifted_until)
+                || self.is_witnessed(&landmark)?;
+            if !is_proven && let Some(trail_end) = self.end_of_short_trail(reader)? {
+                scanner.next = scanner.next.max(trail_end);
+                let is_marker = matches!(landmark, Landmark::Marker(_));
+                unproven = unproven.or((is_in_place && is_marker).then_some(found));
+            } else if is_in_place {
+                self.frame.unshifted_until = self.frame.unshifted_until.max(offset);
+                return Ok(unproven.or(Some(found)));
+            } else if is_proven {
+                return Ok(Some(Resumption { landmark, relation: Relation::Certain }));
+            } else {
+                return Ok(Some(found));
+            }
+        }
+        Ok(None)
+    }
+
+    /// `None` for a landmark that is of no use.
+    fn relation(&self, landmark: &Landmark) -> Option<Relation> {
+        // For an index, the marker is that which a further segment would have.
+        let (marker, frame_offset) = match *landmark {
+            Landmark::Header(_) => return Some(Relation::Other),
+            Landmark::Marker(start) => (start.marker, start.frame_offset()),
+            Landmark::Index(index @ Index { footer, .. }) => {
+                let (descriptor, segment) = (footer.descriptor, footer.segments);
+                (Marker { descriptor, segment, distance: 0 }, index.frame_offset())
+            }
+        };
+        let start_from = |base: u64| believable_start(&marker, base, self.file.len());
+        let goes_on = self.frame.could_go_on_to(marker.segment, marker.descriptor)
+            && start_from(self.frame.base).is_some_and(|start| start >= self.written);
+        match landmark {
+            _ if goes_on && frame_offset == self.frame.offset => Some(Relation::Certain),
+            _ if goes_on => Some(Relation::Shifted),
+            Landmark::Marker(_) => start_from(self.written).map(|_| Relation::Other),
+            _ => None,
+        }
+    }
+
+    /// Whether it is an index that lists a segment of the frame.
+    fn is_witnessed(&mut self, landmark: &Landmark) -> io::Result<bool> {
+        let (Landmark::Index(index), Some(witness)) = (landmark, self.frame.witness) else {
+            return Ok(false);
+        };
+        let mut is_listed = false;
+        index.visit_segments(self.file, |extent| {
+            is_listed =
+                witness == Witness { number: extent.start.marker.segment, entry: extent.entry };
+            !is_listed
+        })?;
+        Ok(is_listed)
+    }
+
+    /// Where the trail of `reader` ends, unless it is too long to lie inside a block.
+    fn end_of_short_trail(&mut self, reader: BlockReader) -> io::Result<Option<u64>> {
+        let (start, mut end) = (reader.offset(), reader.offset());
+        self.file.go_to(reader);
+        while end - start <= MAX_BLOCK as u64 {
+            match self.follow_trail() {
+                Ok(Some(true)) => end = self.file.reader().offset(),
+                Ok(Some(false)) => {}
+                Ok(None) => break,
+                Err(error) => return fault_in_data(error).map(|_| Some(end)),
+            }
+        }
+        Ok(None)
+    }
+
+    /// Reads an item, and says whether it passed a check that chance would fail. `None` is the
+    /// proper end of the file.
+    fn follow_trail(&mut self) -> io::Result<Option<bool>> {
+        let was_in_frame = !self.file.reader().is_between_frames();
+        let Some(item) = self.file.next_item()? else { return Ok(None) };
+        Ok(Some(match item {
+            Item::Block(block) => {
+                self.decoder.admit(&block)?;
+                self.decoder.decode(&block, self.file.payload()?, &mut ())?;
+                block.header.checksum.is_some() || block.header.kind == BlockKind::Compressed
+            }
+            Item::Skippable(_) => self.file.pass_payload().map(|()| false)?,
+            Item::Segment(_) => true,
+            Item::Entry(..) => false,
+            Item::Trailer => was_in_frame,
+        }))
+    }
+}
