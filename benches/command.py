@@ -62,8 +62,8 @@ def main(plz: str, file: str, folder: Path) -> None:
         compare(f"Start and compress 1 KB {where}", [plz, flag, small], ["zstd", flag, small], 301)
 
     print("\n| plz's peak memory, `-T2` | That file | Ten times as much |\n|---|---|---|")
-    for what, flags, source in [("Compress", "-c", file), ("Decompress", "-dc", ours)]:
-        once, tenfold = (peak_mib([plz, "-T2", flags], Path(source), n) for n in [1, 10])
+    for what, flag, source in [("Compress", "-c", file), ("Decompress", "-dc", ours)]:
+        once, tenfold = (peak_mib([plz, "-T2", flag], Path(source), n) for n in [1, 10])
         print(f"| {what} | {once:.0f} MiB | {tenfold:.0f} MiB |")
 
 

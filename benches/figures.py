@@ -15,8 +15,9 @@ import struct
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import Any, Callable, Iterable
+from typing import Any
 
 ROOT = Path(__file__).resolve().parent.parent
 PLZ = ROOT / "target/release/plz"
@@ -44,16 +45,22 @@ def select(rows: list[Row], **wanted: object) -> list[Row]:
 
 
 def table(headings: list[str], rows: Iterable[list[object]]) -> str:
-    lines = [headings, ["---"] * len(headings), *rows]
+    lines: list[Sequence[object]] = [headings, ["---"] * len(headings), *rows]
     return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
 
 
 def put(name: str, text: str) -> None:
     marker = re.compile(rf"(<!-- {name} -->\n).*?(<!-- end -->)", re.DOTALL)
-    pages = [page for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")] if marker.search(page.read_text())]
+    pages = [
+        page
+        for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+        if marker.search(page.read_text())
+    ]
     assert pages, f"no page has a place for {name}"
     for page in pages:
-        page.write_text(marker.sub(lambda found: f"{found[1]}{text.strip()}\n{found[2]}", page.read_text()))
+        page.write_text(
+            marker.sub(lambda found: f"{found[1]}{text.strip()}\n{found[2]}", page.read_text())
+        )
     print(f"{name}\n{text}\n", flush=True)
 
 
@@ -63,9 +70,17 @@ def summary(rows: list[Row], level: int, codec: str = "plz") -> list[str]:
 
     def cell(key: str, worst: Callable[[Iterable[float]], float], digits: int) -> str:
         mean = select(rows, file=MEAN)[0][key]
-        return "" if mean is None else f"{mean:.{digits}f} ({worst(row[key] for row in rows):.{digits}f})"
+        return (
+            ""
+            if mean is None
+            else f"{mean:.{digits}f} ({worst(row[key] for row in rows):.{digits}f})"
+        )
 
-    return [cell("size_vs_zstd", max, 3), cell("compress_vs_zstd", min, 2), cell("decode_vs_zstd", min, 2)]
+    return [
+        cell("size_vs_zstd", max, 3),
+        cell("compress_vs_zstd", min, 2),
+        cell("decode_vs_zstd", min, 2),
+    ]
 
 
 def write_awkward(folder: Path) -> None:
@@ -82,7 +97,10 @@ def write_awkward(folder: Path) -> None:
         "sentence": b"The quick brown fox jumps over the lazy dog. " * (size // 45),
         "periods": b"".join(rng.randbytes(n) * (size // 300 // n) for n in range(1, 301)),
         "ramp": b"".join(struct.pack("<I", i) for i in range(size // 4)),
-        "records": b"".join(struct.pack("<IH6sI", i, rng.randrange(8), b"sensor", rng.randrange(999)) for i in range(size // 16)),
+        "records": b"".join(
+            struct.pack("<IH6sI", i, rng.randrange(8), b"sensor", rng.randrange(999))
+            for i in range(size // 16)
+        ),
         "two-letter": bytes(rng.choices(b"ab", k=size)),
         "edits": edited,
     }
@@ -92,30 +110,80 @@ def write_awkward(folder: Path) -> None:
 
 def peak_mib(*arguments: object) -> int:
     timed = ["time", "-f", "%M", PLZ, "-T1", *arguments]
-    return round(int(subprocess.run([str(word) for word in timed], stderr=subprocess.PIPE, check=True).stderr) / 1024)
+    return round(
+        int(
+            subprocess.run([str(word) for word in timed], stderr=subprocess.PIPE, check=True).stderr
+        )
+        / 1024
+    )
 
 
 def performance(corpus: Path, other: Path, scratch: Path) -> None:
-    report = bench(corpus / "silesia", levels_flag(LEVELS), "--all-backends", "--svg", ROOT / "docs/chart.svg")
+    report = bench(
+        corpus / "silesia", levels_flag(LEVELS), "--all-backends", "--svg", ROOT / "docs/chart.svg"
+    )
     rows, machine = report["codecs"], report["environment"]
-    put("machine", f"{machine['cpu']}, two virtual cores, `{machine['backend']}` back end; zstd {machine['zstd_version']}.")
+    put(
+        "machine",
+        f"{machine['cpu']}, two virtual cores, `{machine['backend']}` back end; zstd {machine['zstd_version']}.",
+    )
     others = sorted({row["codec"] for row in rows if row["codec"].startswith("plz (")})
     headings = ["Size", "Compression speed", "Decoding speed"]
-    put("levels", table(
-        ["Level", *headings, *(f"Decoding, {name[5:-1]}" for name in others)],
-        ([level, *summary(rows, level), *(summary(rows, level, name)[2] for name in others)] for level in LEVELS),
-    ))
+    put(
+        "levels",
+        table(
+            ["Level", *headings, *(f"Decoding, {name[5:-1]}" for name in others)],
+            (
+                [level, *summary(rows, level), *(summary(rows, level, name)[2] for name in others)]
+                for level in LEVELS
+            ),
+        ),
+    )
     means = select(rows, file=MEAN, codec="plz")
-    put("headline", table(
-        ["Level", "Size against zstd", "Compression speed", "Decoding speed"],
-        ([r["level"], f"{r['size_vs_zstd']:.3f}x", f"{r['compress_vs_zstd']:.2f}x", f"{r['decode_vs_zstd']:.2f}x"] for r in means),
-    ))
-    put("files", table(
-        ["File", "Level", "Ratio", "Size", "Compression MB/s", "Against zstd", "Decoding MB/s", "Against zstd"],
-        ([r["file"], r["level"], f"{r['ratio']:.2f}", f"{r['size_vs_zstd']:.3f}", f"{r['compress_mb_s']:.1f}",
-          f"{r['compress_vs_zstd']:.2f}", f"{r['decode_mb_s']:.0f}", f"{r['decode_vs_zstd']:.2f}"]
-         for r in select(rows, codec="plz") if r["file"] != MEAN),
-    ))
+    put(
+        "headline",
+        table(
+            ["Level", "Size against zstd", "Compression speed", "Decoding speed"],
+            (
+                [
+                    r["level"],
+                    f"{r['size_vs_zstd']:.3f}x",
+                    f"{r['compress_vs_zstd']:.2f}x",
+                    f"{r['decode_vs_zstd']:.2f}x",
+                ]
+                for r in means
+            ),
+        ),
+    )
+    put(
+        "files",
+        table(
+            [
+                "File",
+                "Level",
+                "Ratio",
+                "Size",
+                "Compression MB/s",
+                "Against zstd",
+                "Decoding MB/s",
+                "Against zstd",
+            ],
+            (
+                [
+                    r["file"],
+                    r["level"],
+                    f"{r['ratio']:.2f}",
+                    f"{r['size_vs_zstd']:.3f}",
+                    f"{r['compress_mb_s']:.1f}",
+                    f"{r['compress_vs_zstd']:.2f}",
+                    f"{r['decode_mb_s']:.0f}",
+                    f"{r['decode_vs_zstd']:.2f}",
+                ]
+                for r in select(rows, codec="plz")
+                if r["file"] != MEAN
+            ),
+        ),
+    )
 
     awkward, noise = scratch / "awkward", scratch / "noise"
     awkward.mkdir()
@@ -135,35 +203,83 @@ def performance(corpus: Path, other: Path, scratch: Path) -> None:
     put("other", table(["Input", "Level", *headings], lines))
     rows = select(bench(noise, "--levels=1,2,3", "--check")["codecs"], codec="plz", file="noise")
     speeds = ", ".join(f"{row['compress_mb_s']:.0f}" for row in rows)
-    put("noise", f"16 MiB of random bytes grow by {rows[0]['compressed_bytes'] - (16 << 20)} bytes, and compress at {speeds} MB/s at levels 1, 2 and 3.")
+    put(
+        "noise",
+        f"16 MiB of random bytes grow by {rows[0]['compressed_bytes'] - (16 << 20)} bytes, and compress at {speeds} MB/s at levels 1, 2 and 3.",
+    )
 
     # A full segment at every level, and quick to compress.
     large, packed = scratch / "large", scratch / "large.plz"
     large.write_bytes((corpus / "silesia/nci").read_bytes()[: 2 << 20] * 40)
     memory = [[peak_mib(f"-{level}", "-f", large), peak_mib("-t", packed)] for level in LEVELS]
-    put("memory", table(["Level", *map(str, LEVELS)], [[what, *(f"{m[i]} MiB" for m in memory)] for i, what in enumerate(["Compress", "Decompress"])]))
+    put(
+        "memory",
+        table(
+            ["Level", *map(str, LEVELS)],
+            [
+                [what, *(f"{m[i]} MiB" for m in memory)]
+                for i, what in enumerate(["Compress", "Decompress"])
+            ],
+        ),
+    )
 
 
 def entropy(corpus: Path, _: Path, scratch: Path) -> None:
-    rows = select(bench(corpus / "silesia", "--raw", "--limit=1M", "--rounds=21")["streams"], file=MEAN)
-    put("entropy", table(
-        ["Coder", "Size", "Encoding MB/s", "Against Huff0", "Decoding MB/s", "Against Huff0"],
-        ([r["coder"], f"{r['size_vs_huff0']:.4f}", f"{r['encode_msymbols_s']:.0f}", f"{r['encode_vs_huff0']:.2f}",
-          f"{r['decode_msymbols_s']:.0f}", f"{r['decode_vs_huff0']:.2f}"] for r in rows),
-    ))
+    rows = select(
+        bench(corpus / "silesia", "--raw", "--limit=1M", "--rounds=21")["streams"], file=MEAN
+    )
+    put(
+        "entropy",
+        table(
+            ["Coder", "Size", "Encoding MB/s", "Against Huff0", "Decoding MB/s", "Against Huff0"],
+            (
+                [
+                    r["coder"],
+                    f"{r['size_vs_huff0']:.4f}",
+                    f"{r['encode_msymbols_s']:.0f}",
+                    f"{r['encode_vs_huff0']:.2f}",
+                    f"{r['decode_msymbols_s']:.0f}",
+                    f"{r['decode_vs_huff0']:.2f}",
+                ]
+                for r in rows
+            ),
+        ),
+    )
     rng, files = random.Random(3), [corpus / "small/pic"]
-    for name, weights in [("proba80", [0.8 * 0.2**k for k in range(6)]), ("99%", [99, 1]), ("99.9%", [999, 1])]:
+    sources: list[tuple[str, list[float]]] = [
+        ("proba80", [0.8 * 0.2**k for k in range(6)]),
+        ("99%", [99, 1]),
+        ("99.9%", [999, 1]),
+    ]
+    for name, weights in sources:
         files.append(scratch / name)
         files[-1].write_bytes(bytes(rng.choices(range(len(weights)), weights, k=1 << 20)))
     report = bench(*files, "--raw", "--rounds=21")
     coders = [f"PivCo{variant} ({report['environment']['backend']})" for variant in ["", "+FSE"]]
-    put("skewed", table(
-        ["Input", "Coder", "Entropy, bits", "Coded, bits", "Ratio", "Decoding against Huff0"],
-        ([r["file"], r["coder"], f"{r['entropy_bits_per_symbol']:.4f}", f"{r['bits_per_symbol']:.4f}",
-          f"{8 / r['bits_per_symbol']:.2f}", f"{r['decode_vs_huff0']:.2f}"]
-         for r in report["streams"] if r["coder"] in coders and r["file"] != MEAN),
-    ))
-    put("shapes", run("cargo", "run", "-q", "--release", "-p", "plz-entropy", "--example", "shapes", files[0]))
+    put(
+        "skewed",
+        table(
+            ["Input", "Coder", "Entropy, bits", "Coded, bits", "Ratio", "Decoding against Huff0"],
+            (
+                [
+                    r["file"],
+                    r["coder"],
+                    f"{r['entropy_bits_per_symbol']:.4f}",
+                    f"{r['bits_per_symbol']:.4f}",
+                    f"{8 / r['bits_per_symbol']:.2f}",
+                    f"{r['decode_vs_huff0']:.2f}",
+                ]
+                for r in report["streams"]
+                if r["coder"] in coders and r["file"] != MEAN
+            ),
+        ),
+    )
+    put(
+        "shapes",
+        run(
+            "cargo", "run", "-q", "--release", "-p", "plz-entropy", "--example", "shapes", files[0]
+        ),
+    )
 
 
 def results(corpus: Path, _: Path, __: Path) -> None:
@@ -173,33 +289,85 @@ def results(corpus: Path, _: Path, __: Path) -> None:
     for stream in ["literals", "literal_lengths", "match_lengths", "offsets"]:
         rows = select(report["streams"], file=MEAN, stream=stream)
         fse = select(rows, coder="FSE")[0]
-        put(stream, table(
-            [f"{stream.replace('_', ' ').capitalize()}, entropy {fse['entropy_bits_per_symbol']:.3f}", "Bits per symbol", "Size against Huff0", "Against FSE", "Decoding, M symbols/s"],
-            ([r["coder"], f"{r['bits_per_symbol']:.3f}", f"{r['size_vs_huff0']:.3f}", f"{r['size_vs_huff0'] / fse['size_vs_huff0']:.3f}", f"{r['decode_msymbols_s']:.0f}"]
-             for r in rows if r["coder"] in coders or r["coder"] in ["SIMD bit-packing", "FastPFor"]),
-        ))
-    shares = ["literals", "literal_lengths", "match_lengths", "offset_symbols", "offset_bits", "copy"]
+        put(
+            stream,
+            table(
+                [
+                    f"{stream.replace('_', ' ').capitalize()}, entropy {fse['entropy_bits_per_symbol']:.3f}",
+                    "Bits per symbol",
+                    "Size against Huff0",
+                    "Against FSE",
+                    "Decoding, M symbols/s",
+                ],
+                (
+                    [
+                        r["coder"],
+                        f"{r['bits_per_symbol']:.3f}",
+                        f"{r['size_vs_huff0']:.3f}",
+                        f"{r['size_vs_huff0'] / fse['size_vs_huff0']:.3f}",
+                        f"{r['decode_msymbols_s']:.0f}",
+                    ]
+                    for r in rows
+                    if r["coder"] in coders or r["coder"] in ["SIMD bit-packing", "FastPFor"]
+                ),
+            ),
+        )
+    shares = [
+        "literals",
+        "literal_lengths",
+        "match_lengths",
+        "offset_symbols",
+        "offset_bits",
+        "copy",
+    ]
     rows = select(report["same_parse"], file=MEAN)
-    put("same_parse", table(
-        ["Parse", "Entropy stage", "Size", "Decoding speed"],
-        ([r["parse"], r["stage"], f"{r['size_vs_zstd']:.4f}", f"{r['decode_vs_zstd']:.2f}"] for r in rows if r["stage"] != "zstd"),
-    ))
+    put(
+        "same_parse",
+        table(
+            ["Parse", "Entropy stage", "Size", "Decoding speed"],
+            (
+                [r["parse"], r["stage"], f"{r['size_vs_zstd']:.4f}", f"{r['decode_vs_zstd']:.2f}"]
+                for r in rows
+                if r["stage"] != "zstd"
+            ),
+        ),
+    )
     ours = select(rows, parse="plz", stage="plz, default FSE")[0]
-    put("profile", table([name.replace("_", " ").capitalize() for name in shares], [[f"{ours[f'{name}_percent']:.0f}%" for name in shares]]))
-    put("zstd_time", table(
-        ["File", "Literals", "Copy loop", "Sequences, at most"],
-        ([r["file"].replace(MEAN, "mean"), *(f"{r[f'{name}_percent']:.0f}%" for name in ["literals", "copy", "sequences"])] for r in report["zstd_time"]),
-    ))
+    put(
+        "profile",
+        table(
+            [name.replace("_", " ").capitalize() for name in shares],
+            [[f"{ours[f'{name}_percent']:.0f}%" for name in shares]],
+        ),
+    )
+    put(
+        "zstd_time",
+        table(
+            ["File", "Literals", "Copy loop", "Sequences, at most"],
+            (
+                [
+                    r["file"].replace(MEAN, "mean"),
+                    *(f"{r[f'{name}_percent']:.0f}%" for name in ["literals", "copy", "sequences"]),
+                ]
+                for r in report["zstd_time"]
+            ),
+        ),
+    )
 
 
 def large_file(corpus: Path, scratch: Path) -> Path:
     path = scratch / "thrice"
-    path.write_bytes(b"".join(file.read_bytes() for file in sorted((corpus / "silesia").iterdir())) * 3)
+    path.write_bytes(
+        b"".join(file.read_bytes() for file in sorted((corpus / "silesia").iterdir())) * 3
+    )
     return path
 
 
 def library(corpus: Path, _: Path, scratch: Path) -> None:
-    put("library", run("cargo", "bench", "-q", "--bench", "library", "--", large_file(corpus, scratch)))
+    put(
+        "library",
+        run("cargo", "bench", "-q", "--bench", "library", "--", large_file(corpus, scratch)),
+    )
 
 
 def cli(corpus: Path, _: Path, scratch: Path) -> None:

@@ -19,6 +19,10 @@
 //! In a file with checksums, every byte that is written is right and at its offset, or the
 //! [`Report`] says that it is lost or that its position is unknown. Without checksums, damage can
 //! go unnoticed. So does the loss of whole frames, since what is left is a valid file.
+//!
+//! A plz file that is stored inside the damaged one is not taken for its content, unless the outer
+//! file has been cut off just where the inner one ends. That is the same, byte for byte, as a file
+//! joined to a cut one, and is reported as of unknown position.
 
 mod frame;
 mod landmarks;

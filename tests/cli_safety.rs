@@ -14,10 +14,10 @@ use std::{
         unix::{
             ffi::OsStrExt,
             fs::{FileTypeExt, MetadataExt, PermissionsExt, symlink},
-            process::ExitStatusExt,
+            process::{CommandExt, ExitStatusExt},
         },
     },
-    process::Child,
+    process::{Child, Stdio},
     time::{Duration, Instant, SystemTime},
 };
 
@@ -277,6 +277,92 @@ fn a_closed_pipe_ends_quietly() {
     let folder = Folder::new();
     folder.write("f.plz", &segmented(&b"0123456789".repeat(900_000), true));
     assert_eq!(script(&folder, "$PLZ -dc f.plz f.plz | head -c 4"), "0123");
+}
+
+#[test]
+fn short_of_memory_it_goes_on_or_says_so_and_leaves_nothing_behind() {
+    let (folder, data) = (Folder::new(), text(4, 1 << 20).repeat(30));
+    folder.write("f", &data);
+    folder.succeeds("-1 f");
+    let starts =
+        |kib: &usize| folder.shell(&format!("ulimit -c 0 -v {kib}; $PLZ -V")).status.success();
+    let least = (4000..).step_by(2000).find(starts).unwrap();
+    for more in [3000, 7000, 12_000, 19_000, 26_000, 33_000, 47_000, 70_000] {
+        for (arguments, expected) in [("-1 f", "f.plz"), ("-d f.plz", "f")] {
+            let output = folder
+                .shell(&format!("ulimit -c 0 -v {}; $PLZ -T8 {arguments} -o out", least + more));
+            if output.status.success() || more > 20_000 {
+                assert!(output.status.success(), "{arguments} in {more} KiB: {output:?}");
+                assert!(folder.read("out") == folder.read(expected));
+                folder.remove("out");
+            } else {
+                assert_failure(&output, "out of memory");
+            }
+            assert_eq!(folder.names(), ["f", "f.plz"]);
+        }
+    }
+    folder.fails("-M 4M f -o out", "memory limit");
+    assert!(folder.succeeds("-1c -T8 -M 16M f").stdout == folder.read("f.plz"));
+}
+
+#[test]
+fn without_threads_it_works_and_still_cleans_up_at_a_signal() {
+    let (folder, data) = (Folder::new(), text(5, 5 * SEGMENT));
+    folder.write("f", &data);
+    // The limit does not bind root, and nobody else may be able to reach the built command.
+    script(&folder, "cp $PLZ plz; chmod -R a+rwx .");
+    let alone = |arguments: &str| {
+        let mut command = std::process::Command::new(folder.path("plz"));
+        command.args(arguments.split(' ')).current_dir(folder.path("")).stdin(Stdio::piped());
+        if fs::metadata(folder.path("f")).unwrap().uid() == 0 {
+            command.uid(65534);
+        }
+        let one = libc::rlimit { rlim_cur: 1, rlim_max: 1 };
+        // SAFETY: the closure makes one system call, with a valid pointer.
+        unsafe {
+            command.pre_exec(move || match libc::setrlimit(libc::RLIMIT_NPROC, &one) {
+                0 => Ok(()),
+                _ => Err(std::io::Error::last_os_error()),
+            })
+        };
+        command.spawn().unwrap()
+    };
+    for arguments in ["-T4 --segment-size 64k f", "-T4 -d f.plz -o back"] {
+        assert!(alone(arguments).wait().unwrap().success());
+    }
+    assert!(folder.read("back") == data);
+
+    let mut child = alone("-o never");
+    let _open = child.stdin.take();
+    temporary(&folder);
+    signal(&child, libc::SIGTERM);
+    assert_eq!(child.wait().unwrap().signal(), Some(libc::SIGTERM));
+    assert_eq!(folder.names(), ["back", "f", "f.plz", "plz"]);
+}
+
+#[test]
+fn output_is_not_held_back_while_a_pipe_pauses() {
+    let (folder, data) = (Folder::new(), noise(6, 20 * SEGMENT));
+    let file = segmented(&data, true);
+    // Each pause comes just as a buffer is full.
+    for (arguments, input, wanted) in [
+        ("-d -T2", &file[..4 << 17], &data[..7 * SEGMENT]),
+        ("-T2 --segment-size 64k", &data[..4 << 17], &file[..7 * SEGMENT]),
+    ] {
+        let mut child = folder.command(arguments).spawn().unwrap();
+        let (mut stdin, mut out) = (child.stdin.take().unwrap(), vec![0; wanted.len()]);
+        let (done, is_done) = std::sync::mpsc::channel();
+        std::thread::scope(|scope| {
+            scope.spawn(move || {
+                stdin.write_all(input).unwrap();
+                is_done.recv_timeout(Duration::from_secs(60)).expect("the output is held back");
+            });
+            child.stdout.as_mut().unwrap().read_exact(&mut out).unwrap();
+            done.send(()).unwrap();
+        });
+        assert!(out == wanted);
+        child.wait_with_output().unwrap();
+    }
 }
 
 /// Runs with a terminal as standard output and error, and returns the status and what it showed.

@@ -69,7 +69,10 @@ fn no_back_end_reaches_beyond_its_buffers() {
             for _ in 0..20 {
                 let (at, bit) = (rng.below(from.len()), 1 << rng.below(8));
                 from[at] ^= bit;
-                assert!(decompressor.decompress_to_buffer(from, to).unwrap_or(0) <= len);
+                // What lies around the buffers must make no difference to the result either.
+                let fenced = decompressor.decompress_to_buffer(from, to).ok();
+                let roomy = plz::bulk::decompress(&[from, &[0; 300][..]].concat(), len).ok();
+                assert!(fenced.is_none_or(|fenced| roomy.is_some_and(|out| out == to[..fenced])));
                 from[at] ^= bit;
             }
 

@@ -5,7 +5,7 @@ mod samples;
 
 use std::{
     alloc::{GlobalAlloc, Layout, System},
-    io::{self, Cursor, Write},
+    io::{self, Cursor, Read, Write},
     sync::{
         Mutex, MutexGuard,
         atomic::{AtomicUsize, Ordering::Relaxed},
@@ -21,12 +21,21 @@ const MIB: usize = 1 << 20;
 static IN_USE: AtomicUsize = AtomicUsize::new(0);
 static PEAK: AtomicUsize = AtomicUsize::new(0);
 
+/// An allocation of `LARGE` bytes or more fails if it would take the total beyond this.
+static AVAILABLE: AtomicUsize = AtomicUsize::new(usize::MAX);
+const LARGE: usize = 100 << 10;
+
 struct Metered;
 
-// SAFETY: it only counts, and passes each call on to the system's allocator.
+// SAFETY: it only counts or refuses, and passes each call on to the system's allocator. Like many
+// allocators, it grows a block by copying it.
 unsafe impl GlobalAlloc for Metered {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        PEAK.fetch_max(IN_USE.fetch_add(layout.size(), Relaxed) + layout.size(), Relaxed);
+        let size = layout.size();
+        if size >= LARGE && IN_USE.load(Relaxed) + size > AVAILABLE.load(Relaxed) {
+            return std::ptr::null_mut();
+        }
+        PEAK.fetch_max(IN_USE.fetch_add(size, Relaxed) + size, Relaxed);
         // SAFETY: the same contract.
         unsafe { System.alloc(layout) }
     }
@@ -35,13 +44,6 @@ unsafe impl GlobalAlloc for Metered {
         IN_USE.fetch_sub(layout.size(), Relaxed);
         // SAFETY: the same contract.
         unsafe { System.dealloc(pointer, layout) }
-    }
-
-    unsafe fn realloc(&self, pointer: *mut u8, layout: Layout, size: usize) -> *mut u8 {
-        IN_USE.fetch_sub(layout.size(), Relaxed);
-        PEAK.fetch_max(IN_USE.fetch_add(size, Relaxed) + size, Relaxed);
-        // SAFETY: the same contract.
-        unsafe { System.realloc(pointer, layout, size) }
     }
 }
 
@@ -156,10 +158,100 @@ fn one_thread_stays_within_the_documented_memory() {
         encoder.set_segment_size(segment).and(encoder.write_all(&data)).unwrap();
         encoder.finish().unwrap()
     };
-    let len = compress(8 * MIB).len();
-    within(12 * MIB + 2 * len, || compress(8 * MIB));
-    let file = compress(32 * MIB);
-    assert_eq!(within(37 * MIB, || stream(&file, 1, usize::MAX)).unwrap(), data.len() as u64);
+    // A segment, level 3's tables, and 4 MiB.
+    within(8 * MIB + (768 << 10) + 4 * MIB, || encode(&data, 3, 1, usize::MAX, io::sink()))
+        .unwrap();
+    // The second frame outgrows the first one's window.
+    let file = [compress(8 * MIB), compress(32 * MIB)];
+    for (file, copies) in [(&file[1], 1), (&file.concat(), 2)] {
+        let len = within(36 * MIB, || stream(file, 1, usize::MAX)).unwrap();
+        assert_eq!(len, copies * data.len() as u64);
+    }
+}
+
+fn encode(data: &[u8], level: i32, threads: u32, limit: usize, sink: impl Write) -> io::Result<()> {
+    let mut encoder = plz::Encoder::new(sink, level)?;
+    encoder.multithread(threads).and(encoder.set_memory_limit(limit))?;
+    encoder.write_all(data).and_then(|()| encoder.do_finish())
+}
+
+#[test]
+fn the_memory_limit_holds_when_compressing() {
+    let _turn = turn();
+    let data = mixed(5, MIB).repeat(34);
+    for (level, threads) in [(1, 1), (3, 4), (9, 4), (13, 2), (16, 1)] {
+        let run =
+            |data: &[u8], limit| within(limit, || encode(data, level, threads, limit, io::sink()));
+        run(&data[..5000], 2 * MIB).unwrap();
+        let error = run(&data, 7 * MIB).unwrap_err();
+        let ErrorKind::MemoryLimit { needed, .. } = kind(&error) else { panic!("{error}") };
+        run(&data, needed as usize).unwrap();
+        if level < 13 {
+            run(&data, 100 * MIB).unwrap();
+        }
+    }
+}
+
+#[test]
+fn the_list_of_segments_is_bounded_and_within_the_memory_limit() {
+    let _turn = turn();
+    let count = scaled(1_000_000);
+    let file = [HEADER, b"\x12x"].concat().repeat(count);
+    let before = IN_USE.load(Relaxed);
+    let mut decoder = within(2 * MIB, || SeekableDecoder::new(Cursor::new(&file))).unwrap();
+    decoder.set_memory_limit(MIB / 4).unwrap();
+    assert_eq!(io::copy(&mut decoder, &mut io::sink()).unwrap(), count as u64);
+    assert!(IN_USE.load(Relaxed) - before <= MIB / 4);
+}
+
+#[test]
+fn short_of_memory_work_goes_on_with_fewer_threads_or_fails_cleanly() {
+    let _turn = turn();
+    let data = mixed(6, MIB).repeat(6);
+    let compressor = |level, threads| {
+        let mut compressor = bulk::Compressor::new(level).unwrap();
+        compressor.set_segment_size(MIB).and(compressor.multithread(threads)).unwrap();
+        compressor
+    };
+    let (file, mut out) = (compressor(3, 1).compress(&data).unwrap(), vec![0; data.len()]);
+    type Work<'a> = &'a dyn Fn(u32, &mut [u8]) -> io::Result<bool>;
+    let works: [Work; 7] = [
+        &|threads, out| {
+            compressor(3, threads).compress_to_buffer(&data, out).map(|len| out[..len] == file)
+        },
+        &|threads, out| {
+            compressor(13, threads).compress_to_buffer(&data[..MIB / 8], out).map(|len| len > 0)
+        },
+        &|threads, out| {
+            let mut encoder = plz::Encoder::new(&mut *out, 3)?;
+            encoder.set_segment_size(MIB).and(encoder.multithread(threads))?;
+            encoder.write_all(&data).and_then(|()| encoder.do_finish())?;
+            drop(encoder);
+            Ok(out.starts_with(&file))
+        },
+        &|threads, _| stream(&file, threads, usize::MAX).map(|len| len == data.len() as u64),
+        &|threads, out| {
+            let mut decompressor = bulk::Decompressor::new()?;
+            decompressor.multithread(threads)?;
+            decompressor.decompress_to_buffer(&file, out).map(|_| *out == data)
+        },
+        &|_, out| SeekableDecoder::new(Cursor::new(&file))?.read_exact(out).map(|()| *out == data),
+        &|_, out| plz::salvage::salvage(Cursor::new(&file), &mut *out).map(|_| *out == data),
+    ];
+    for (i, work) in works.iter().enumerate() {
+        for available in (0..16 * MIB).step_by(700_000) {
+            let outcomes = [1, 4].map(|threads| {
+                AVAILABLE.store(IN_USE.load(Relaxed) + available, Relaxed);
+                let result = work(threads, &mut out);
+                AVAILABLE.store(usize::MAX, Relaxed);
+                result.map_err(|error| error.kind())
+            });
+            for outcome in outcomes {
+                let may_fail = available < 10 * MIB && outcome == Err(io::ErrorKind::OutOfMemory);
+                assert!(outcome == Ok(available > 0) || may_fail, "{i}, {available}: {outcomes:?}");
+            }
+        }
+    }
 }
 
 struct Slow;

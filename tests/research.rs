@@ -146,6 +146,18 @@ fn inspect_accounts_for_every_byte() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
+fn inspect_takes_little_memory_for_many_blocks() {
+    let folder = Folder::new();
+    folder.write("f.plz", &plz::bulk::compress(b"tiny", 1).unwrap().repeat(100_000));
+    for (flag, pattern) in [("", " raw "), ("--json", "raw\\\",")] {
+        let output = folder
+            .shell(&format!("ulimit -d 20000; $PLZ inspect {flag} f.plz | grep -c \"{pattern}\""));
+        assert_eq!(String::from_utf8_lossy(&output.stdout), "100000\n");
+    }
+}
+
+#[test]
 fn inspect_dumps_streams_and_draws_trees() {
     let (folder, data) = (Folder::new(), log(9, 200_000));
     folder.write("f", &data);

@@ -2,7 +2,10 @@
 
 mod samples;
 
-use std::{io::ErrorKind, path::Path};
+use std::{
+    io::{Cursor, ErrorKind},
+    path::Path,
+};
 
 use plz::{
     Backend, SkewPolicy,
@@ -83,6 +86,53 @@ fn periods_from_1_to_300_round_trip() {
     for level in [1, 3, 9, 16] {
         assert!(at_level(level, &data).len() < 50_000);
     }
+}
+
+#[test]
+fn every_parser_reaches_across_a_full_segment_and_goes_on_in_the_next() {
+    // Runs of zeros parse quickly. The last island repeats the first from nearly 32 MiB back, and
+    // those between fall on the same places of the trees' ring, which wraps at 4 or 8 MiB.
+    let size = scaled(32 << 20);
+    let (mut data, island) = (vec![0; size + 70_000], noise(16, 5000));
+    for (i, at) in (size / 8..size).step_by(size / 8).enumerate() {
+        data[at..][..5000].copy_from_slice(&text(17 + i as u64 % 3, 5000));
+    }
+    for at in [1, size - 5001, size + 9] {
+        data[at..][..5000].copy_from_slice(&island);
+    }
+    let mut different = data.clone();
+    different[size - 5001..][..5000].copy_from_slice(&noise(20, 5000));
+    for level in [2, 4, 9, 12, 15, 16, 19] {
+        let mut compressor = Compressor::new(level).unwrap();
+        compressor.set_segment_size(size).unwrap();
+        let far = round_trip(&mut compressor, &data).len();
+        let gain = compressor.compress(&different).unwrap().len().saturating_sub(far);
+        assert!(gain > 4000 || level >= 16, "level {level} gained {gain} from the far match");
+    }
+}
+
+#[test]
+fn every_level_and_interface_works_in_a_stack_of_32_kib() {
+    let data = [records(21, scaled(300_000)), mixed(22, 100_000)].concat();
+    let work = move || {
+        for level in plz::compression_level_range() {
+            let mut compressor = Compressor::new(level).unwrap();
+            compressor.set_skew(SkewPolicy::All).unwrap();
+            assert!(plz::decode_all(&round_trip(&mut compressor, &data)[..]).unwrap() == data);
+            let mut file = plz::encode_all(&data[..], level).unwrap();
+            assert!(drain(plz::SeekableDecoder::new(Cursor::new(&file)).unwrap()).0 == data);
+            file[50] ^= 1;
+            assert_eq!(plz::salvage::salvage(Cursor::new(file), vec![]).unwrap().faults.len(), 1);
+        }
+    };
+    // The sanitizer puts a guard zone round every variable.
+    let factor = if std::env::var_os("PLZ_SANITIZED").is_some() { 16 } else { 1 };
+    std::thread::Builder::new()
+        .stack_size(factor * (32 << 10))
+        .spawn(work)
+        .unwrap()
+        .join()
+        .unwrap();
 }
 
 /// The corpus is not part of the project: `PLZ_CORPUS=folder cargo test --test round_trip -- --ignored`.

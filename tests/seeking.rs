@@ -6,6 +6,7 @@ use std::io::{self, Cursor, Read, Seek, SeekFrom, Write};
 
 use plz::SeekableDecoder;
 use samples::*;
+use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 fn read_at(decoder: &mut (impl Read + Seek), at: usize, len: usize) -> io::Result<Vec<u8>> {
     decoder.seek(SeekFrom::Start(at as u64))?;
@@ -69,18 +70,113 @@ fn a_plz_file_stored_inside_another_is_not_mistaken_for_its_index() {
     assert_reads_anywhere(&outer, &inner);
 }
 
+/// Bytes to follow the first `offset` of a file, with which it ends like a frame of checked
+/// segments. `real` are the sizes of the segments that it starts with, less the last.
+fn forged_ending(real: &[usize], offset: usize) -> Vec<u8> {
+    let check = |bytes: &[u8], seed| (xxh3_64_with_seed(bytes, seed) as u32).to_le_bytes();
+    let count = real.len() as u64 + 2;
+    let mut out =
+        [&b"\xb7seg\0"[..], &(count - 1).to_le_bytes(), &(offset as u64).to_le_bytes()].concat();
+    out.extend(check(&out, 0));
+    out.extend(b"\x52OTHER");
+    let (sizes, mut digest) =
+        ([real, &[offset - real.iter().sum::<usize>(), out.len()]].concat(), 0);
+    for entry in sizes.iter().map(|&size| (size as u64).to_le_bytes()) {
+        digest = xxh3_64_with_seed(&entry, digest);
+        out.extend(entry);
+    }
+    let frame_len = (offset + out.len() + 29) as u64;
+    let footer =
+        [&[0][..], &count.to_le_bytes(), &5u32.to_le_bytes(), &frame_len.to_le_bytes()].concat();
+    [&out[..], &footer, &check(&footer, digest), b"\xb8idx"].concat()
+}
+
 #[test]
-fn a_short_read_takes_the_index_and_one_segment() {
+fn no_content_passes_for_an_index() {
+    // The forgery claims the whole file: nothing, a small frame or a large one, and its own frame.
+    for len in [0, 3 * SEGMENT, scaled(33 << 20)] {
+        let first_content = noise(8, len);
+        let first = if len > 0 { segmented(&first_content, false) } else { vec![] };
+        let starts = [vec![0], markers(&first)].concat();
+        let real: Vec<usize> = starts.windows(2).map(|pair| pair[1] - pair[0]).collect();
+        for zeros in [0, 9] {
+            let filler = noise(9, 20_000);
+            let ending = |header_len: usize| {
+                let forged = forged_ending(&real, first.len() + header_len + filler.len());
+                [filler.clone(), forged, vec![0; zeros]].concat()
+            };
+            let content = ending(10);
+            let word = content.len() << 4 | 2;
+            let header = [word as u8 | 128, (word >> 7) as u8 | 128, (word >> 14) as u8];
+            let file = [&first[..], b"\xb5plz\x01\0\xff", &header, &content].concat();
+            assert_reads_anywhere(&file, &[&first_content[..], &content].concat());
+
+            let mut file = first.clone();
+            plz::write_skippable_frame(&mut file, 0, &ending(13)).unwrap();
+            assert_reads_anywhere(&file, &first_content);
+        }
+    }
+}
+
+#[test]
+fn a_short_read_takes_the_headers_and_one_segment() {
     let content = text(6, 40 * SEGMENT);
     let file = segmented(&content, true);
     let (mut decoder, starts) =
         (SeekableDecoder::new(Counted(Cursor::new(&file), 0)).unwrap(), markers(&file));
-    let index = 40 * 8 + 29 + 1;
-    assert_eq!(decoder.get_ref().1, index);
+    let opening = decoder.get_ref().1;
+    assert!(opening < 40 * 100, "{opening}");
     for at in [20 * SEGMENT + 30_000, 20 * SEGMENT + 5] {
         assert!(read_at(&mut decoder, at, 4096).unwrap() == content[at..][..4096]);
     }
-    assert_eq!(decoder.get_ref().1, index + starts[20] - starts[19]);
+    assert_eq!(decoder.get_ref().1, opening + starts[20] - starts[19]);
+}
+
+/// Notes the lowest offset that is read, besides 0.
+struct Lowest<'a>(Cursor<&'a [u8]>, u64);
+
+impl Read for Lowest<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.1 = self.1.min(self.0.position().wrapping_sub(1));
+        self.0.read(buffer)
+    }
+}
+
+impl Seek for Lowest<'_> {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        self.0.seek(to)
+    }
+}
+
+#[test]
+fn opening_a_large_frame_reads_only_from_its_end() {
+    let file = plz::bulk::compress(&noise(10, 8 << 20).repeat(8), 1).unwrap();
+    let decoder = SeekableDecoder::new(Lowest(Cursor::new(&file), u64::MAX)).unwrap();
+    assert!(decoder.content_len() == 64 << 20 && decoder.get_ref().1 > 23 << 20);
+}
+
+#[test]
+fn more_segments_than_are_listed_can_be_read_anywhere() {
+    let (mut file, mut content) = (vec![], vec![]);
+    let frames = [mixed(11, 2 * SEGMENT + 3), b"abc".to_vec(), vec![], b"defgh".to_vec()]
+        .map(|content| (segmented(&content, true), content));
+    for i in 0..scaled(60_000) {
+        let (frame, part) = &frames[if i % 5000 == 1 { 0 } else { 1 + i % 3 }];
+        file.extend(frame);
+        content.extend(part);
+    }
+    assert_reads_anywhere(&file, &content);
+}
+
+#[test]
+fn damaged_block_headers_spare_the_other_segments_of_an_indexed_frame() {
+    let content = text(12, 3 * SEGMENT);
+    let mut file = segmented(&content, true);
+    let at = markers(&file)[0];
+    file[at..at + 100].fill(0);
+    let mut decoder = SeekableDecoder::new(Cursor::new(file)).unwrap();
+    assert!(read_at(&mut decoder, SEGMENT, 1).is_err());
+    assert!(read_at(&mut decoder, 2 * SEGMENT, SEGMENT).unwrap() == content[2 * SEGMENT..]);
 }
 
 #[test]

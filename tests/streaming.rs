@@ -194,6 +194,39 @@ fn what_was_flushed_can_be_read_from_a_pipe_that_is_still_open() {
     }
 }
 
+/// Gives its bytes in reads of at most `step`, and then pauses.
+struct Pausing<'a> {
+    bytes: &'a [u8],
+    step: usize,
+    /// Without `WouldBlock`, a read during the pause stands for one that blocks.
+    error: ErrorKind,
+}
+
+impl Read for Pausing<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if self.bytes.is_empty() {
+            return Err(self.error.into());
+        }
+        (&mut self.bytes).take(self.step as u64).read(buffer)
+    }
+}
+
+#[test]
+fn threads_hold_nothing_back_while_the_input_pauses() {
+    let file = segmented(&text(12, 30 * SEGMENT), true);
+    for (len, step, error) in [
+        (500_000, usize::MAX, ErrorKind::Other),
+        (4 << 17, 64 << 10, ErrorKind::Other),
+        (4 << 17, usize::MAX, ErrorKind::WouldBlock),
+        (90_000, 4096, ErrorKind::WouldBlock),
+    ] {
+        let (expected, _) = drain(decoder(&file[..len], 1));
+        let (out, result) = drain(decoder(Pausing { bytes: &file[..len], step, error }, 3));
+        assert!(out == expected && !out.is_empty(), "{len}: {} of {}", out.len(), expected.len());
+        assert_eq!(result.unwrap_err().kind(), error);
+    }
+}
+
 #[test]
 fn flushing_a_log_every_4_kib_costs_no_more_than_in_zstd() {
     let data = log(5, 1 << 20);

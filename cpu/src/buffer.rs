@@ -6,6 +6,8 @@ use std::{
     ptr::NonNull,
 };
 
+use crate::system::{self, HUGE_PAGE};
+
 /// The allocator had no memory to give.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct OutOfMemory;
@@ -24,10 +26,10 @@ pub fn reserve<T>(vector: &mut Vec<T>, len: usize) -> Result<(), OutOfMemory> {
 
 /// Small allocations end the process if they fail, so a large one counts as failed unless it
 /// leaves this much for them.
-const HEADROOM: usize = 128 << 10;
+const HEADROOM: usize = 1 << 20;
 
 fn leave_headroom(allocated: usize) -> Result<(), OutOfMemory> {
-    if allocated < HEADROOM / 2 { Ok(()) } else { probe(HEADROOM) }
+    if allocated < HEADROOM / 16 { Ok(()) } else { probe(HEADROOM) }
 }
 
 /// Checks that `bytes` more could be allocated now.
@@ -35,10 +37,7 @@ fn leave_headroom(allocated: usize) -> Result<(), OutOfMemory> {
 /// # Errors
 /// If they could not.
 pub fn probe(bytes: usize) -> Result<(), OutOfMemory> {
-    let mut trial = Vec::<u8>::new();
-    trial.try_reserve_exact(bytes).map_err(|_| OutOfMemory)?;
-    std::hint::black_box(&trial);
-    Ok(())
+    system::has_spare(bytes).then_some(()).ok_or(OutOfMemory)
 }
 
 /// An integer, or an array of them.
@@ -58,8 +57,11 @@ unsafe impl Zeroable for u64 {}
 
 const CACHE_LINE: usize = 64;
 
+/// The most that aligning a buffer to a huge page adds to it.
+pub const HUGE_PAGE_SLACK: usize = 2 << 20;
+
 /// A slice that starts on a cache line. It never grows in place, and fresh memory is zero already,
-/// so the part that is not touched costs nothing.
+/// so the part that is not touched costs nothing. The middle of a large one is on huge pages.
 #[derive(Debug)]
 pub struct Buffer<T> {
     /// The items before `start` are there for the alignment only.
@@ -79,11 +81,25 @@ impl<T: Zeroable> Buffer<T> {
     /// # Errors
     /// If there is no memory for them.
     pub fn zeroed(len: usize) -> Result<Self, OutOfMemory> {
+        Self::aligned(len, CACHE_LINE)
+    }
+
+    /// Like [`zeroed`](Self::zeroed), but all of it is on huge pages where the system has them.
+    /// That takes up to [`HUGE_PAGE_SLACK`] bytes more, which are never touched.
+    ///
+    /// # Errors
+    /// If there is no memory for them.
+    pub fn on_huge_pages(len: usize) -> Result<Self, OutOfMemory> {
+        Self::aligned(len, HUGE_PAGE.unwrap_or(CACHE_LINE)).or_else(|_| Self::zeroed(len))
+    }
+
+    fn aligned(len: usize, alignment: usize) -> Result<Self, OutOfMemory> {
         // Asking the allocator for the alignment would make it write the zeros itself.
-        let spare = CACHE_LINE / size_of::<T>();
+        let spare = alignment / size_of::<T>();
         let mut items = Self::zeroed_vec(len.checked_add(spare).ok_or(OutOfMemory)?)?;
-        let start = items.as_ptr().addr().wrapping_neg() % CACHE_LINE / size_of::<T>();
+        let start = items.as_ptr().addr().wrapping_neg() % alignment / size_of::<T>();
         items.truncate(start + len);
+        system::advise_huge_pages(&mut items[start..]);
         Ok(Self { items, start })
     }
 
@@ -111,7 +127,7 @@ impl<T: Zeroable> Buffer<T> {
     /// If there is no memory for that. The buffer is then empty.
     #[inline]
     pub fn make_room(&mut self, len: usize) -> Result<(), OutOfMemory> {
-        if self.len() < len { self.grow(len, 0) } else { Ok(()) }
+        if self.len() < len { self.replace(len) } else { Ok(()) }
     }
 
     /// Makes it at least `len` long, with zeros up to there.
@@ -119,25 +135,16 @@ impl<T: Zeroable> Buffer<T> {
     /// # Errors
     /// If there is no memory for that. The buffer is then empty.
     pub fn clear_to(&mut self, len: usize) -> Result<(), OutOfMemory> {
-        let Some(items) = self.get_mut(..len) else { return self.grow(len, 0) };
+        let Some(items) = self.get_mut(..len) else { return self.replace(len) };
         // SAFETY: the slice has `len` items, and zeros are values.
         unsafe { items.as_mut_ptr().write_bytes(0, len) };
         Ok(())
     }
 
-    /// Becomes a buffer of `len` items that starts with its first `kept`.
-    ///
-    /// # Errors
-    /// If there is no memory for that. The items to keep are then still there.
     #[cold]
-    pub fn grow(&mut self, len: usize, kept: usize) -> Result<(), OutOfMemory> {
-        if kept == 0 {
-            *self = Self::default();
-        }
-        let mut grown = Self::zeroed(len)?;
-        grown[..kept].copy_from_slice(&self[..kept]);
-        *self = grown;
-        Ok(())
+    fn replace(&mut self, len: usize) -> Result<(), OutOfMemory> {
+        *self = Self::default();
+        Self::zeroed(len).map(|buffer| *self = buffer)
     }
 }
 
@@ -164,13 +171,15 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_buffer_is_aligned_zeroed_and_keeps_its_start_when_it_grows() {
+    fn a_buffer_is_aligned_and_zeroed_as_far_as_asked() {
         let mut buffer = Buffer::<u32>::zeroed(3).unwrap();
-        buffer.copy_from_slice(&[1, 2, 3]);
-        buffer.grow(5, 2).unwrap();
-        assert_eq!((&buffer[..], buffer.as_ptr().addr() % 64), (&[1, 2, 0, 0, 0][..], 0));
-        buffer.clear_to(1).unwrap();
-        assert_eq!(buffer[..], [0, 2, 0, 0, 0]);
+        buffer[1..].fill(7);
+        buffer.clear_to(2).unwrap();
+        assert_eq!((&buffer[..], buffer.as_ptr().addr() % 64), (&[0, 0, 7][..], 0));
+        buffer.make_room(4).unwrap();
+        assert_eq!(buffer[..], [0; 4]);
+        let large = Buffer::<u8>::on_huge_pages(3 << 20).unwrap();
+        assert_eq!((large.len(), large.as_ptr().addr() % HUGE_PAGE.unwrap_or(64)), (3 << 20, 0));
     }
 
     #[test]

@@ -18,12 +18,13 @@
 #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
 mod arm;
 mod buffer;
+mod system;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
 #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
 pub use arm::Neon;
-pub use buffer::{Buffer, OutOfMemory, Zeroable, probe, reserve};
+pub use buffer::{Buffer, HUGE_PAGE_SLACK, OutOfMemory, Zeroable, probe, reserve};
 #[cfg(target_arch = "x86_64")]
 pub use x86::{Avx2, Avx512};
 

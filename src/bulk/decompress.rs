@@ -102,7 +102,7 @@ impl Decompressor<'_> {
                 let hire = || {
                     self.decoders
                         .pop()
-                        .map_or_else(|| SegmentDecoder::equipped(cpu, extent.content_len), Ok)
+                        .map_or_else(|| SegmentDecoder::new(cpu).equipped(extent.content_len), Ok)
                 };
                 if executor.staff(hire).is_ok() {
                     executor.submit(rest.split_off(extent));

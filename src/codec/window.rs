@@ -1,15 +1,19 @@
 //! The content of a segment so far, which is all that its matches can reach.
 
-use std::ops::Deref;
+use std::ops::{Deref, RangeInclusive};
 
-use plz_cpu::{Buffer, OutOfMemory};
+use plz_cpu::{Buffer, HUGE_PAGE_SLACK, OutOfMemory};
 
 /// A window grows in steps to this size, and then to the whole segment at once. So a small frame
 /// does not cost its segment, and the largest copy that growth needs is this one.
 const LARGEST_STEP: usize = 2 << 20;
 
 /// How much larger each step is than what was needed.
-const GROWTH: usize = 4;
+const GROWTH: usize = 8;
+
+/// Windows of these sizes are aligned to huge pages. In a larger one, the ends that are left on
+/// small pages matter less than the memory.
+const ALIGNED: RangeInclusive<usize> = 4 << 20..=16 << 20;
 
 #[derive(Default)]
 pub(crate) struct Window {
@@ -43,7 +47,7 @@ impl Window {
         room: usize,
     ) -> Result<(), OutOfMemory> {
         // While it grows it exists twice, which only a small window within a loose limit may.
-        let is_loose = room >= most + 2 * LARGEST_STEP;
+        let is_loose = room >= most + LARGEST_STEP + HUGE_PAGE_SLACK;
         let may_grow_later = is_loose && self.capacity() <= LARGEST_STEP;
         let needed = if self.filled > 0 || may_grow_later { end } else { most.min(room).max(end) };
         if needed <= self.capacity() {
@@ -51,7 +55,18 @@ impl Window {
         }
         let may_step = is_loose && end <= LARGEST_STEP;
         let wanted = if may_step { (GROWTH * end).min(LARGEST_STEP) } else { room };
-        self.bytes.grow(wanted.min(most).max(end), self.filled)
+        let capacity = wanted.min(most).max(end);
+        if self.filled == 0 {
+            self.bytes = Buffer::default();
+        }
+        let allocate = match is_loose && ALIGNED.contains(&capacity) {
+            true => Buffer::on_huge_pages,
+            false => Buffer::zeroed,
+        };
+        let mut grown = allocate(capacity)?;
+        grown[..self.filled].copy_from_slice(self);
+        self.bytes = grown;
+        Ok(())
     }
 
     /// Adds bytes for which room has been reserved.

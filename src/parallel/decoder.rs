@@ -139,7 +139,6 @@ impl Decoder {
             self.start_segment(block);
         }
         let Some(backlog) = &mut self.backlog else {
-            self.is_catching_up = true;
             return self.core.decode_piece(piece);
         };
         backlog.push(piece).map_err(|_| ErrorKind::OutOfMemory.at(block.offset))?;
@@ -147,7 +146,7 @@ impl Decoder {
             let is_waited_for = block.header.ending != Ending::More;
             let goes_on = if block.ends_segment() {
                 // Alone and waited for, a segment would be no sooner done on a thread.
-                (!is_waited_for || self.pending() > 0) && self.offload(block.end()).is_ok()
+                (!is_waited_for || self.pending() > 0) && self.offload(block).is_ok()
             } else {
                 backlog.prepare(block.descriptor().segment_size()).is_ok()
             };
@@ -165,37 +164,49 @@ impl Decoder {
             2 * size + DECODER_SCRATCH + MAX_PAYLOAD + MOST_BLOCKS * size_of::<Block>();
         let affordable = (self.core.options().memory_limit / job_memory).saturating_sub(1);
         self.most_jobs = affordable.min(self.threads + usize::from(size <= LARGEST_EXTRA_JOB));
-        self.spare_backlogs.truncate(self.most_jobs);
+        self.spare_backlogs.truncate(self.most_jobs + 1);
         self.spare_windows.truncate(self.most_jobs);
-        if self.most_jobs > 1 && first.header.ending == Ending::More {
+        // While jobs are pending the core must wait its turn, so its blocks need a backlog too.
+        if self.pending() > 0 || (self.most_jobs > 1 && first.header.ending == Ending::More) {
             let mut backlog = self.spare_backlogs.pop().unwrap_or_default();
-            self.backlog = backlog.prepare(size).ok().map(|()| backlog);
+            self.backlog = (self.pending() > 0 || backlog.prepare(size).is_ok()).then_some(backlog);
         }
-        // Windows go from job to job, and the core has one only while it decodes.
         let own = self.core.replace_window(Window::default());
         self.spare_windows.extend((own.capacity() > 0).then_some(own));
         if self.backlog.is_none() {
-            self.lend_window();
+            self.equip_core();
         }
     }
 
-    fn lend_window(&mut self) {
+    /// Lends the core a window and a worker, so that it needs no memory of its own when the jobs
+    /// have taken all there is.
+    fn equip_core(&mut self) {
         self.core.replace_window(self.spare_windows.pop().unwrap_or_default());
+        if self.core.worker().is_none() {
+            *self.core.worker() = self.executor.as_mut().and_then(Executor::dismiss);
+        }
     }
 
-    /// Makes a job of the backlog, which is a whole segment of `len` bytes.
-    fn offload(&mut self, len: usize) -> Result<(), OutOfMemory> {
-        let mut window = self.spare_windows.pop().unwrap_or_default();
-        window.reserve(len, len, len)?;
+    /// Makes a job of the backlog, which `last` has completed, and prepares the next one.
+    fn offload(&mut self, last: &Block) -> Result<(), OutOfMemory> {
+        let (len, size) = (last.end(), last.descriptor().segment_size());
+        self.core.reserve_payload(size.min(MAX_BLOCK))?;
         let executor =
             self.executor.get_or_insert_with(|| Executor::new(Joined::default(), self.threads));
         let mut blocks = self.backlog.iter().flat_map(|backlog| &backlog.blocks);
         let needs_scratch = blocks.any(|block| block.header.kind == BlockKind::Compressed);
-        let cpu = self.core.options().cpu;
-        executor.staff(|| SegmentDecoder::equipped(cpu, if needs_scratch { len } else { 0 }))?;
+        executor.staff(|| {
+            let cpu = self.core.options().cpu;
+            let worker = self.core.worker().take().unwrap_or_else(|| SegmentDecoder::new(cpu));
+            worker.equipped(if needs_scratch { len } else { 0 })
+        })?;
+        let mut window = self.spare_windows.pop().unwrap_or_default();
+        window.reserve(len, len, len)?;
         let backlog = self.backlog.take().unwrap_or_default();
         executor.submit(DecodeJob { backlog, window, result: Ok(()) });
-        Ok(())
+
+        let mut next = self.spare_backlogs.pop().unwrap_or_default();
+        next.prepare(size).map(|()| self.spare_backlogs.push(next))
     }
 
     /// Makes the oldest job the output. Returns whether there was one to be had.
@@ -221,7 +232,7 @@ impl Decoder {
             return Ok(false);
         };
         if piece.block.start == 0 {
-            self.lend_window();
+            self.equip_core();
         }
         self.core.decode_piece(piece)?;
         self.backlog = Some(backlog);
@@ -235,7 +246,6 @@ impl Machine for Decoder {
     fn output(&self) -> &[u8] {
         match &self.finished {
             Some(job) => &job.window[self.consumed..],
-            None if self.pending() > 0 => &[],
             None => self.core.output(),
         }
     }
@@ -250,7 +260,7 @@ impl Machine for Decoder {
 
     fn advance(&mut self) -> io::Result<()> {
         while self.output().is_empty() {
-            if self.next_job()? || !self.output().is_empty() {
+            if self.next_job()? {
                 continue;
             }
             if !self.is_catching_up {

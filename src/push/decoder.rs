@@ -1,11 +1,11 @@
 //! Each block is decoded as soon as all of it has arrived: from the caller's input if it is there
 //! in one piece, or else from a copy.
 
-use plz_cpu::reserve;
+use plz_cpu::{OutOfMemory, reserve};
 
 use super::machine::{Machine, Progress, run};
 use crate::{
-    codec::{Window, WindowDecoder},
+    codec::{SegmentDecoder, Window, WindowDecoder},
     error::{Error, ErrorKind, misuse},
     format::{Block, BlockReader, Event, Item},
     options::{DecodeOptions, already_begun, backend_setter, memory_setter},
@@ -128,7 +128,7 @@ impl Decoder {
     pub(crate) fn decode_piece(&mut self, piece: Piece<'_>) -> Result<(), Error> {
         let Piece { block, mut bytes, is_last, .. } = piece;
         if !is_last || !self.gathered.is_empty() {
-            reserve(&mut self.gathered, block.header.payload_len)
+            self.reserve_payload(block.header.payload_len)
                 .map_err(|_| ErrorKind::OutOfMemory.at(block.offset))?;
             self.gathered.extend_from_slice(bytes);
             bytes = &self.gathered;
@@ -139,6 +139,16 @@ impl Decoder {
             self.gathered.clear();
         }
         Ok(())
+    }
+
+    /// Allocates now the room for a payload of `len` bytes that arrives in pieces.
+    pub(crate) fn reserve_payload(&mut self, len: usize) -> Result<(), OutOfMemory> {
+        reserve(&mut self.gathered, len)
+    }
+
+    /// The scratch, if it has been needed. It may be exchanged between segments.
+    pub(crate) fn worker(&mut self) -> &mut Option<SegmentDecoder> {
+        &mut self.decoder.worker
     }
 
     /// Exchanges the window for another, between segments and with no output waiting.

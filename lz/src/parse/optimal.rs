@@ -216,8 +216,8 @@ impl Optimal {
             return Match::default();
         }
         // SAFETY: the caller's promise.
-        let found =
-            Match { length: unsafe { history.length_up_to(at, offset, self.enough) }, offset };
+        let length = unsafe { history.length_up_to(at, offset, self.enough) };
+        let found = Match { length, offset };
         self.weigh(here, from, MIN_MATCH, found, self.prices.repeat(age));
         found
     }

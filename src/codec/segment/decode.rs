@@ -21,10 +21,9 @@ impl SegmentDecoder {
         Self(Box::new(BlockDecoder::new(cpu)))
     }
 
-    /// A decoder that has the memory for segments of `len` bytes already, for a thread of its own.
-    pub(crate) fn equipped(cpu: Cpu, len: usize) -> Result<Self, OutOfMemory> {
-        let mut decoder = Self::new(cpu);
-        decoder.0.reserve(len.min(MAX_BLOCK)).map(|()| decoder)
+    /// Allocates now what segments of `len` bytes need, before it goes to a thread of its own.
+    pub(crate) fn equipped(mut self, len: usize) -> Result<Self, OutOfMemory> {
+        self.0.reserve(len.min(MAX_BLOCK)).map(|()| self)
     }
 
     /// Decodes and checks the next block of the segment that `window` starts with. If it fails,
@@ -64,7 +63,7 @@ pub(crate) struct WindowDecoder {
     /// The segment so far, all of it checked.
     pub(crate) window: Window,
     /// Made for the first block, by when the options are settled.
-    decoder: Option<SegmentDecoder>,
+    pub(crate) worker: Option<SegmentDecoder>,
     budget: Budget,
 }
 
@@ -85,7 +84,7 @@ impl WindowDecoder {
 
     /// The options may change only between segments.
     pub(crate) fn options_mut(&mut self) -> &mut DecodeOptions {
-        self.decoder = None;
+        self.worker = None;
         &mut self.options
     }
 
@@ -104,7 +103,7 @@ impl WindowDecoder {
         self.window
             .reserve(block.end(), most, room)
             .map_err(|_| ErrorKind::OutOfMemory.at(block.offset))?;
-        let decoder = self.decoder.get_or_insert_with(|| SegmentDecoder::new(self.options.cpu));
+        let decoder = self.worker.get_or_insert_with(|| SegmentDecoder::new(self.options.cpu));
         self.window.write(block.start, block.end(), |window| {
             decoder.decode(block, payload, window, observer)
         })?;

@@ -1,0 +1,79 @@
+//! The library as a WebAssembly module, for `golden.mjs`. Bytes go in and out through one buffer.
+
+use std::{
+    io::{self, Cursor, Read},
+    sync::Mutex,
+};
+
+static BUFFER: Mutex<Vec<u8>> = Mutex::new(Vec::new());
+
+/// Gives the buffer this length, and returns its address.
+#[unsafe(no_mangle)]
+extern "C" fn buffer(len: usize) -> *mut u8 {
+    let mut buffer = BUFFER.lock().unwrap();
+    buffer.resize(len, 0);
+    buffer.as_mut_ptr()
+}
+
+fn transform(work: impl FnOnce(&[u8]) -> Vec<u8>) -> usize {
+    let mut buffer = BUFFER.lock().unwrap();
+    *buffer = work(&buffer);
+    buffer.len()
+}
+
+fn push(mut file: &[u8]) -> io::Result<Vec<u8>> {
+    let (mut decoder, mut room, mut out) = (plz::push::Decoder::new(), [0; 5000], Vec::new());
+    loop {
+        let is_last = file.is_empty();
+        let progress = match is_last {
+            true => decoder.finish(&mut room)?,
+            false => decoder.decode(&file[..file.len().min(700)], &mut room)?,
+        };
+        out.extend(&room[..progress.produced]);
+        file = &file[progress.consumed..];
+        if is_last && progress.is_drained {
+            return Ok(out);
+        }
+    }
+}
+
+fn read_all(mut reader: impl Read) -> io::Result<Vec<u8>> {
+    let mut out = Vec::new();
+    reader.read_to_end(&mut out).map(|_| out)
+}
+
+/// There are no threads here, so the caller must do their work.
+fn stream(file: &[u8]) -> io::Result<Vec<u8>> {
+    let mut decoder = plz::Decoder::with_buffer(file)?;
+    decoder.multithread(2)?;
+    read_all(decoder)
+}
+
+/// Replaces a file with a line for each reader, in the manifest's form. Returns their length.
+#[unsafe(no_mangle)]
+extern "C" fn outcomes() -> usize {
+    transform(|file| {
+        let mut results = vec![push(file), stream(file), plz::bulk::decompress(file, 1 << 28)];
+        if results[0].is_ok() {
+            results.push(plz::SeekableDecoder::new(Cursor::new(file)).and_then(read_all));
+        }
+        let describe = |result: io::Result<Vec<u8>>| match result {
+            Ok(out) => format!("{} {:016x}", out.len(), xxhash_rust::xxh3::xxh3_64(&out)),
+            Err(error) => {
+                let error = plz::Error::from_io(&error).unwrap();
+                format!("{} {:?}", error.offset(), error.kind())
+            }
+        };
+        results.into_iter().map(describe).collect::<Vec<_>>().join("\n").into()
+    })
+}
+
+/// Replaces content with its frame, in segments of 64 KiB. Returns its length.
+#[unsafe(no_mangle)]
+extern "C" fn compress(level: i32) -> usize {
+    transform(|content| {
+        let mut compressor = plz::bulk::Compressor::new(level).unwrap();
+        compressor.set_segment_size(64 << 10).and(compressor.multithread(2)).unwrap();
+        compressor.compress(content).unwrap()
+    })
+}
