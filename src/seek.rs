@@ -10,7 +10,7 @@ use catalogue::Place;
 #[cfg(feature = "cli")]
 pub(crate) use catalogue::Totals;
 use index::Extent;
-pub(crate) use index::Index;
+pub(crate) use index::{Claim, Index};
 
 use crate::{
     codec::WindowDecoder,

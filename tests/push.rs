@@ -109,6 +109,19 @@ fn content_before_a_fault_comes_first_and_the_error_stays() {
 }
 
 #[test]
+fn the_memory_limit_binds_a_flush_and_forgets_what_it_refused() {
+    let is_limit =
+        |error: Option<plz::Error>| matches!(error.unwrap().kind(), ErrorKind::MemoryLimit { .. });
+    let (mut encoder, mut decoder) = (Encoder::new(19).unwrap(), Decoder::new());
+    encoder.set_memory_limit(4 << 20).and(decoder.set_memory_limit(256 << 10)).unwrap();
+    encode(&mut encoder, b"little", 9, 9, &mut vec![]);
+    assert!(is_limit(encoder.flush(&mut []).err()));
+    assert!(is_limit(decode(&mut decoder, &segmented(&text(5, SEGMENT), true), 99, 99).1));
+    decoder.reset();
+    assert_eq!(decode(&mut decoder, &segmented(b"small", true), 9, 9), (b"small".to_vec(), None));
+}
+
+#[test]
 fn misuse_is_an_error_and_harms_nothing() {
     let is_misuse =
         |error: Option<plz::Error>| matches!(error.unwrap().kind(), ErrorKind::Misuse(_));

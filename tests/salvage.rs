@@ -208,6 +208,35 @@ fn damage_to_every_other_segment_spares_the_rest() {
 }
 
 #[test]
+fn any_one_wrong_bit_of_a_frame_header_loses_nothing() {
+    let content = text(11, 5 * SEGMENT);
+    for file in [segmented(&content, true), plz::bulk::compress(&content, 1).unwrap()] {
+        for bit in 0..7 * 8 {
+            let mut damaged = file.clone();
+            damaged[bit / 8] ^= 1 << (bit % 8);
+            assert!(salvaged(&damaged).0 == content, "bit {bit}");
+        }
+    }
+}
+
+#[test]
+fn rows_of_false_landmarks_and_of_faults_are_read_a_few_times_at_most() {
+    let mut skippable = vec![];
+    plz::write_skippable_frame(&mut skippable, 0, &[]).unwrap();
+    let footer =
+        [&[0x17][..], &2000u64.to_le_bytes(), &[1, 1, 0, 0], &[0x7f; 12], b"\xb8idx\x01\x01\x01"];
+    let mut riddled = segmented(&text(12, 100 * SEGMENT), true);
+    markers(&riddled).into_iter().for_each(|at| riddled[at + 99] ^= 1);
+    riddled.truncate(riddled.len() - 50);
+    for rest in [skippable.repeat(4000), footer.concat().repeat(4000), riddled] {
+        let file = [&segmented(b"first", true)[..], b"?", &rest, b"?"].concat();
+        let mut counted = Counted(Cursor::new(&file), 0);
+        salvage(&mut counted, std::io::sink()).unwrap();
+        assert!(counted.1 < 10 * file.len(), "{} of {}", counted.1, file.len());
+    }
+}
+
+#[test]
 fn the_memory_limit_is_an_error_and_no_damage() {
     let mut salvager = Salvager::new();
     salvager.set_memory_limit(1000).unwrap();

@@ -196,6 +196,22 @@ fn a_damaged_segment_fails_each_time_and_spares_the_others() {
 }
 
 #[test]
+fn zeros_between_frames_are_refused_however_many() {
+    let frames = [segmented(&noise(13, 1000), true), segmented(&text(14, 2 * SEGMENT), true)];
+    for zeros in 1..200 {
+        let error = SeekableDecoder::new(Cursor::new(frames.join(&vec![0; zeros][..]))).err();
+        assert_eq!(kind(&error.unwrap()), plz::ErrorKind::TrailingData);
+    }
+}
+
+const _: () = {
+    #[expect(dead_code, reason = "it only has to compile")]
+    fn is_covariant<'a>(decoder: SeekableDecoder<&'static [u8]>) -> SeekableDecoder<&'a [u8]> {
+        decoder
+    }
+};
+
+#[test]
 fn seeking_behaves_as_in_a_file() {
     let mut decoder = SeekableDecoder::new(Cursor::new(segmented(b"0123456789", true))).unwrap();
     assert_eq!(decoder.seek(SeekFrom::End(-3)).unwrap(), 7);

@@ -24,6 +24,8 @@ pub(super) struct SourceReader<'a> {
     /// How long the next read waits for its first byte.
     wait: Duration,
     is_ended: bool,
+    /// An error that came after some bytes, which are handed over first.
+    deferred: Option<io::Error>,
     pub(super) read: u64,
     meter: Meter,
 }
@@ -36,12 +38,14 @@ impl<'a> SourceReader<'a> {
             filling_time: if fills_buffers { PATIENCE } else { Duration::ZERO },
             wait: PATIENCE,
             is_ended: false,
+            deferred: None,
             read: 0,
             meter,
         }
     }
 
     fn read_until_pause(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.deferred.take().map_or(Ok(()), Err)?;
         if !self.is_ended && !is_ready(self.file, self.wait) {
             self.wait = LONGEST_WAIT.min(2 * self.wait);
             return Err(io::ErrorKind::WouldBlock.into());
@@ -52,8 +56,10 @@ impl<'a> SourceReader<'a> {
             match self.file.read(&mut buffer[filled..]) {
                 Ok(len) => (filled, self.is_ended) = (filled + len, len == 0),
                 Err(error) if filled == 0 => return Err(error),
-                // The next read meets the error again.
-                Err(_) => break,
+                Err(error) => {
+                    self.deferred = Some(error);
+                    break;
+                }
             }
             let left = deadline.saturating_duration_since(Instant::now());
             if filled == buffer.len() || left.is_zero() || !is_ready(self.file, left) {

@@ -33,15 +33,16 @@ pub(crate) struct Budget {
 impl Budget {
     /// What `limit` leaves for the window, which must reach the end of `block`.
     pub(crate) fn admit(&mut self, block: &Block, limit: usize) -> Result<usize, Error> {
-        self.largest_content = self.largest_content.max(block.header.content_len);
-        self.largest_payload = self.largest_payload.max(block.header.payload_len);
-        let scratch = decoder_scratch(self.largest_content, self.largest_payload) + self.set_aside;
+        let content = self.largest_content.max(block.header.content_len);
+        let payload = self.largest_payload.max(block.header.payload_len);
+        let scratch = decoder_scratch(content, payload) + self.set_aside;
         if scratch + block.end() > limit {
             // What is set aside may grow with the limit, but not by more than this.
             let more = if self.set_aside > 0 { 1 << 20 } else { 0 };
             let needed = block.descriptor().segment_size() + DECODER_SCRATCH + more;
             return Err(over_limit(needed, limit).at(block.offset));
         }
+        (self.largest_content, self.largest_payload) = (content, payload);
         Ok(limit - scratch)
     }
 }

@@ -105,6 +105,11 @@ impl BlockReader {
             && self.structure.is_between_frames()
     }
 
+    /// Whether a frame may start here, which it may not after zeros.
+    pub(crate) fn is_before_frame(&self) -> bool {
+        matches!(self.place, Place::BeforeItem) && self.structure.is_between_frames()
+    }
+
     /// Takes bytes from the start of `input`. Returns how many, and what they were.
     #[inline]
     pub(crate) fn feed(&mut self, input: &[u8]) -> Result<(usize, Event), Error> {

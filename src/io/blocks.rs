@@ -24,27 +24,59 @@ pub(crate) struct BlockFile<R> {
     read_len: usize,
     /// Whether the file must seek to the end of the buffer before it is read.
     is_elsewhere: bool,
-    /// How to do that, if the file can.
-    seek: Option<fn(&mut R, SeekFrom) -> io::Result<u64>>,
     /// The file's size, if it can seek.
-    len: u64,
+    len: Option<u64>,
     payload: Vec<u8>,
 }
 
-impl<R: Read> BlockFile<R> {
+/// A file that is only read from front to back.
+#[cfg(feature = "cli")]
+pub(crate) struct Sequential<R>(R);
+
+#[cfg(feature = "cli")]
+impl<R: Read> Read for Sequential<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.0.read(buffer)
+    }
+}
+
+#[cfg(feature = "cli")]
+impl<R> Seek for Sequential<R> {
+    fn seek(&mut self, _: SeekFrom) -> io::Result<u64> {
+        Err(io::ErrorKind::NotSeekable.into())
+    }
+}
+
+#[cfg(feature = "cli")]
+impl<R: Read> BlockFile<Sequential<R>> {
     /// Reads `file` once, from where it is.
     pub(crate) fn sequential(file: R) -> Self {
+        Self::new(Sequential(file), None)
+    }
+}
+
+impl<R: Read + Seek> BlockFile<R> {
+    fn new(file: R, len: Option<u64>) -> Self {
         Self {
             file,
             reader: BlockReader::default(),
             buffer: Vec::new(),
             taken: 0,
             read_len: SHORTEST_READ,
-            is_elsewhere: false,
-            seek: None,
-            len: u64::MAX,
+            is_elsewhere: len.is_some(),
+            len,
             payload: Vec::new(),
         }
+    }
+
+    /// Reads `file` from its position 0, and wherever it is sent.
+    pub(crate) fn seekable(mut file: R) -> io::Result<Self> {
+        let len = file.seek(SeekFrom::End(0))?;
+        Ok(Self::new(file, Some(len)))
+    }
+
+    pub(crate) fn len(&self) -> u64 {
+        self.len.unwrap_or(u64::MAX)
     }
 
     pub(crate) fn reader(&self) -> &BlockReader {
@@ -70,8 +102,8 @@ impl<R: Read> BlockFile<R> {
     /// The payload of the block that was the latest item.
     pub(crate) fn payload(&mut self) -> io::Result<&[u8]> {
         let (len, offset) = (self.reader.missing(), self.reader.offset());
-        if offset + len as u64 > self.len {
-            return Err(ErrorKind::Truncated.at(self.len).into());
+        if offset + len as u64 > self.len() {
+            return Err(ErrorKind::Truncated.at(self.len()).into());
         }
         self.payload.clear();
         reserve(&mut self.payload, len).map_err(|_| ErrorKind::OutOfMemory.at(offset))?;
@@ -90,9 +122,9 @@ impl<R: Read> BlockFile<R> {
 
     /// Goes past the current payload in one step, if the file can seek.
     pub(crate) fn pass_payload(&mut self) -> io::Result<()> {
-        if self.seek.is_some() {
+        if let Some(len) = self.len {
             let from = self.reader.offset();
-            self.reader.pass_payload(self.len)?;
+            self.reader.pass_payload(len)?;
             self.follow_reader(from);
         }
         Ok(())
@@ -116,8 +148,8 @@ impl<R: Read> BlockFile<R> {
     fn refill(&mut self) -> io::Result<bool> {
         self.buffer.clear();
         self.taken = 0;
-        if let Some(seek) = self.seek.filter(|_| self.is_elsewhere) {
-            seek(&mut self.file, SeekFrom::Start(self.reader.offset()))?;
+        if self.is_elsewhere {
+            self.file.seek(SeekFrom::Start(self.reader.offset()))?;
             self.is_elsewhere = false;
         }
         self.buffer.resize(self.read_len, 0);
@@ -133,18 +165,6 @@ impl<R: Read> BlockFile<R> {
 
     pub(crate) fn into_inner(self) -> R {
         self.file
-    }
-}
-
-impl<R: Read + Seek> BlockFile<R> {
-    /// Reads `file` from its position 0, and wherever it is sent.
-    pub(crate) fn seekable(mut file: R) -> io::Result<Self> {
-        let len = file.seek(SeekFrom::End(0))?;
-        Ok(Self { len, seek: Some(R::seek), is_elsewhere: true, ..Self::sequential(file) })
-    }
-
-    pub(crate) fn len(&self) -> u64 {
-        self.len
     }
 
     /// Goes on with another reader, from its offset. That also mends a failed read.

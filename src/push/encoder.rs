@@ -61,7 +61,7 @@ impl Encoder {
     /// Call it until it [is drained](Progress::is_drained).
     ///
     /// # Errors
-    /// If memory is too small.
+    /// If memory or its limit is too small.
     pub fn flush(&mut self, output: &mut [u8]) -> Result<Progress, Error> {
         self.request_flush();
         self.encode(&[], output)
@@ -201,6 +201,10 @@ impl Machine for Encoder {
         let Some(ending) = self.ahead.or(has_spare_block.then_some(Ending::More)) else {
             return Ok(());
         };
+        if ending == Ending::Flush && !self.is_segment_begun {
+            // More may follow, so the tables are those of a full segment.
+            memory::admit_content(&self.options, self.options.segment_size())?;
+        }
         let has_more = self.encode_some(ending).map_err(|_| self.out_of_memory())?;
         if !has_more && self.ahead.take() == Some(Ending::More) {
             self.start_next_segment();

@@ -8,7 +8,7 @@ use crate::{
         SegmentStart,
     },
     io::BlockFile,
-    seek::Index,
+    seek::{Claim, Index},
 };
 
 /// How much of the file is looked at in one read.
@@ -49,11 +49,14 @@ pub(super) struct Scanner {
     base: u64,
     /// No landmark before this offset is wanted.
     pub(super) next: u64,
+    /// Where the latest footer ends whose entries were read. Real indexes do not overlap, and
+    /// reading the same bytes as the entries of many false ones would take quadratic time.
+    latest_footer: u64,
 }
 
 impl Scanner {
     pub(super) fn new(from: u64) -> Self {
-        Self { bytes: Vec::new(), base: from, next: from }
+        Self { bytes: Vec::new(), base: from, next: from, latest_footer: 0 }
     }
 
     pub(super) fn find<R: Read + Seek>(
@@ -76,11 +79,23 @@ impl Scanner {
             {
                 return Ok(Some(Landmark::Marker(SegmentStart { offset, marker })));
             } else if bytes.starts_with(&Footer::MAGIC)
-                && let Some(index) = Index::ending_at(file, offset + Footer::MAGIC.len() as u64)?
+                && let Some(index) = self.index(file, offset + Footer::MAGIC.len() as u64)?
             {
                 return Ok(Some(Landmark::Index(index)));
             }
         }
         Ok(None)
+    }
+
+    fn index<R: Read + Seek>(
+        &mut self,
+        file: &mut BlockFile<R>,
+        end: u64,
+    ) -> io::Result<Option<Index>> {
+        let Some(claim) = Claim::ending_at(file, end, end - self.latest_footer)? else {
+            return Ok(None);
+        };
+        self.latest_footer = end;
+        claim.check(file)
     }
 }

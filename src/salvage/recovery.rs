@@ -32,6 +32,8 @@ pub(super) struct Recovery<R, W> {
     /// The block that is being decoded.
     block: Option<Block>,
     has_recognised: bool,
+    /// Whether a search has gone to the end of the file in vain, so that none is tried again.
+    is_searched_out: bool,
 }
 
 /// Where the block headers after a damaged payload lead.
@@ -47,7 +49,15 @@ impl<R: Read + Seek, W: Write> Recovery<R, W> {
         let (file, mut decoder) = (BlockFile::seekable(source)?, WindowDecoder::default());
         *decoder.options_mut() = options;
         let output = Output::new(destination);
-        Ok(Self { file, decoder, output, frame: None, block: None, has_recognised: false })
+        Ok(Self {
+            file,
+            decoder,
+            output,
+            frame: None,
+            block: None,
+            has_recognised: false,
+            is_searched_out: false,
+        })
     }
 
     pub(super) fn run(mut self) -> io::Result<Report> {
@@ -129,7 +139,12 @@ impl<R: Read + Seek, W: Write> Recovery<R, W> {
         let frame = self.frame.as_mut().expect("it was there, or has just been started");
         let (file, decoder, written) =
             (&mut self.file, &mut self.decoder, self.output.report.written);
-        match (Search { file, decoder, frame, written }.run(offset.max(started + 1))?, crossing) {
+        let found = match self.is_searched_out {
+            true => None,
+            false => Search { file, decoder, frame, written }.run(offset.max(started + 1))?,
+        };
+        self.is_searched_out = found.is_none();
+        match (found, crossing) {
             (Some(resumption), _) => self.resume(resumption),
             (None, Crossing::Marker(start)) => Ok(Some(BlockReader::at_segment(start))),
             (None, _) => {
@@ -147,7 +162,8 @@ impl<R: Read + Seek, W: Write> Recovery<R, W> {
             return Ok(None);
         }
         self.file.read_at(offset, &mut found)?;
-        for segment_log in Descriptor::MIN_SEGMENT_LOG..=Descriptor::MAX_SEGMENT_LOG {
+        // Two may fit. Too large a segment size costs only a fault at the first marker.
+        for segment_log in (Descriptor::MIN_SEGMENT_LOG..=Descriptor::MAX_SEGMENT_LOG).rev() {
             let mut header = Vec::new();
             Descriptor { segment_log, checksum: true }.write_header(&mut header);
             if header.iter().zip(found).filter(|&(&ours, theirs)| ours != theirs).count() == 1 {

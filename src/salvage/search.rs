@@ -136,8 +136,7 @@ impl<R: Read + Seek> Search<'_, R> {
                 self.decoder.decode(&block, self.file.payload()?, &mut ())?;
                 block.header.checksum.is_some() || block.header.kind == BlockKind::Compressed
             }
-            Item::Skippable(_) => self.file.pass_payload().map(|()| false)?,
-            Item::Segment(_) => true,
+            Item::Segment(_) | Item::Skippable(_) => true,
             Item::Entry(..) => false,
             Item::Trailer => was_in_frame,
         }))

@@ -7,7 +7,7 @@
 
 use std::io::{self, Read, Seek};
 
-use super::index::{Extent, Index};
+use super::index::{Claim, Extent, Index};
 use crate::{
     format::{BlockReader, Item, WRONG_INDEX},
     io::{BlockFile, fault_in_data},
@@ -46,20 +46,24 @@ pub(crate) struct Catalogue {
     /// Every `stride`-th segment. The others are found from the one before, by their block headers.
     places: Vec<Place>,
     stride: u64,
+    /// How far a walk has come that ended at damage. That part is not walked again.
+    damaged_up_to: u64,
 }
 
 impl Catalogue {
     pub(crate) fn read<R: Read + Seek>(file: &mut BlockFile<R>) -> io::Result<Self> {
         let (mut indexes, mut end) = (Vec::new(), end_of_data(file)?);
         while indexes.len() < MOST_INDEXES
-            && let Some(index) = Index::ending_at(file, end)?
+            && let Some(claim) = Claim::ending_at(file, end, end)?
+            && let Some(index) = claim.check(file)?
             && index.footer.frame_len <= end
         {
             end = index.frame_offset();
             indexes.push(index);
         }
 
-        let mut catalogue = Self { totals: Totals::default(), places: Vec::new(), stride: 1 };
+        let mut catalogue =
+            Self { totals: Totals::default(), places: Vec::new(), stride: 1, damaged_up_to: 0 };
         file.go_to(BlockReader::default());
         while let Some(index) = indexes.pop() {
             catalogue.walk_to(file, index.frame_offset())?;
@@ -74,7 +78,7 @@ impl Catalogue {
 
     /// Follows the headers to the first end of a frame from `end` on, or to the end of the file.
     fn walk_to<R: Read + Seek>(&mut self, file: &mut BlockFile<R>, end: u64) -> io::Result<()> {
-        while file.reader().offset() < end || !file.reader().is_between_frames() {
+        while file.reader().offset() < end || !file.reader().is_before_frame() {
             match file.next_item()? {
                 None => break,
                 Some(Item::Block(block)) if block.ends_segment() => self.add(Extent::up_to(&block)),
@@ -93,13 +97,13 @@ impl Catalogue {
         index: &Index,
         limit: u64,
     ) -> io::Result<()> {
-        if !index.is_shortcut(file, limit)? {
+        if index.end > self.damaged_up_to && !index.is_shortcut(file, limit)? {
             let before = self.totals;
             file.go_to(BlockReader::between_frames(index.frame_offset()));
             let Err(error) = self.walk_to(file, index.end) else { return Ok(()) };
             // The file is damaged. With the index, the damage spares the other segments.
             fault_in_data(error)?;
-            self.totals = before;
+            (self.totals, self.damaged_up_to) = (before, file.reader().offset());
             self.places.truncate(before.segments.div_ceil(self.stride) as usize);
         }
         index.visit_segments(file, |extent| {

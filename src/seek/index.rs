@@ -50,30 +50,46 @@ pub(crate) struct Index {
     pub(crate) footer: Footer,
 }
 
-impl Index {
-    /// The index that ends at `end`, if there is one and it passes its own checks.
+/// Bytes that could be a footer.
+pub(crate) struct Claim {
+    index: Index,
+    bytes: [u8; Footer::LEN],
+}
+
+impl Claim {
+    /// The one that ends at `end`, if its index would take at most `room` bytes before there.
     pub(crate) fn ending_at<R: Read + Seek>(
         file: &mut BlockFile<R>,
         end: u64,
+        room: u64,
     ) -> io::Result<Option<Self>> {
-        let Some(footer_start) = end.checked_sub(Footer::LEN as u64) else { return Ok(None) };
+        let Some(start) = end.checked_sub(Footer::LEN as u64) else { return Ok(None) };
         let mut bytes = [0; Footer::LEN];
-        file.read_at(footer_start, &mut bytes)?;
-        let fits = |footer: &Footer| Footer::index_len(footer.segments) <= end;
-        let Some(footer) = Footer::claimed(&bytes).filter(fits) else { return Ok(None) };
+        file.read_at(start, &mut bytes)?;
+        let footer =
+            Footer::claimed(&bytes).filter(|footer| Footer::index_len(footer.segments) <= room);
+        Ok(footer.map(|footer| Self { index: Index { end, footer }, bytes }))
+    }
 
-        // The sizes must add up, so a false count fails long before it costs much time.
-        let (index, mut digest) = (Self { end, footer }, 0);
+    /// Its index, if that passes its own checks.
+    pub(crate) fn check<R: Read + Seek>(
+        self,
+        file: &mut BlockFile<R>,
+    ) -> io::Result<Option<Index>> {
+        // The sizes must add up, so most false counts fail long before they cost much time.
+        let (footer, mut digest) = (self.index.footer, 0);
         let mut left = Some(footer.frame_len - Footer::index_len(footer.segments));
-        index.visit_segments(file, |Extent { entry, .. }| {
+        self.index.visit_segments(file, |Extent { entry, .. }| {
             digest = entry.fold(digest);
             let stored = Some(entry.stored).filter(|&stored| stored as usize >= Entry::LEN);
             left = left.zip(stored).and_then(|(left, stored)| left.checked_sub(stored.into()));
             left.is_some()
         })?;
-        Ok((left == Some(0) && footer.to_bytes(digest) == bytes).then_some(index))
+        Ok((left == Some(0) && footer.to_bytes(digest) == self.bytes).then_some(self.index))
     }
+}
 
+impl Index {
     /// Where it says that its frame starts. In a damaged file that may wrap below 0.
     pub(crate) fn frame_offset(&self) -> u64 {
         self.end.wrapping_sub(self.footer.frame_len)
