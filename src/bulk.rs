@@ -12,7 +12,7 @@ pub use decompress::Decompressor;
 
 use crate::format::{BlockHeader, BlockReader, Descriptor, Entry, Footer, Marker};
 
-/// Compresses `data` at a level from 1 to 19, or 0 for the default.
+/// Compresses `data` at a [level](crate::compression_level_range), or 0 for the default.
 ///
 /// # Errors
 /// If there is no such level.

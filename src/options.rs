@@ -14,9 +14,10 @@ use crate::{
 /// The level that 0 stands for.
 pub const DEFAULT_COMPRESSION_LEVEL: i32 = 3;
 
-/// The levels, from the fastest to the smallest. Level 0 is accepted too, as the default.
+/// The levels, from the fastest to the smallest: -1000 to 19. Level 0 stands for the default, and
+/// those below it give up much size for speed.
 pub fn compression_level_range() -> RangeInclusive<i32> {
-    1..=plz_lz::MAX_LEVEL
+    plz_lz::MIN_LEVEL..=plz_lz::MAX_LEVEL
 }
 
 /// The streams whose skewed tree nodes may be coded with FSE. Decoders read every choice.
@@ -36,6 +37,9 @@ pub enum SkewPolicy {
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct EncodeOptions {
+    pub(crate) level: i32,
+    pub(crate) favors_decoding: bool,
+    /// What those two stand for.
     pub(crate) params: Params,
     pub(crate) checksum: bool,
     /// `None` follows the level.
@@ -47,7 +51,14 @@ pub(crate) struct EncodeOptions {
 
 impl EncodeOptions {
     pub(crate) fn new(level: i32) -> Result<Self, Error> {
-        Ok(Self { params: check_level(level)?, ..Self::default() })
+        Ok(Self { level, params: check_level(level)?, ..Self::default() })
+    }
+
+    pub(crate) fn set_effort(&mut self, level: i32, favors_decoding: bool) -> Result<(), Error> {
+        let params = check_level(level)?;
+        self.params = if favors_decoding { params.favoring_decoding() } else { params };
+        (self.level, self.favors_decoding) = (level, favors_decoding);
+        Ok(())
     }
 
     pub(crate) fn descriptor(&self) -> Descriptor {
@@ -63,6 +74,8 @@ impl EncodeOptions {
 impl Default for EncodeOptions {
     fn default() -> Self {
         Self {
+            level: DEFAULT_COMPRESSION_LEVEL,
+            favors_decoding: false,
             params: Params::default(),
             checksum: true,
             segment_log: None,
@@ -87,7 +100,7 @@ impl Default for DecodeOptions {
 
 pub(crate) fn check_level(level: i32) -> Result<Params, Error> {
     Params::of_level(if level == 0 { DEFAULT_COMPRESSION_LEVEL } else { level })
-        .ok_or(misuse("there is no such level: the levels are 1 to 19, and 0 for the default"))
+        .ok_or(misuse("there is no such level: the levels are -1000 to 19, with 0 for the default"))
 }
 
 pub(crate) fn check_segment_size(bytes: usize) -> Result<u32, Error> {
@@ -155,6 +168,17 @@ macro_rules! encode_setters {
         /// If the size is not from 64 KiB to 32 MiB, or a stream has already begun.
         pub fn set_segment_size(&mut self, bytes: usize) -> Result<(), $error> {
             self.options_mut()?.segment_log = Some($crate::options::check_segment_size(bytes)?);
+            Ok(())
+        }
+
+        /// Whether to give up size for faster decoding, for data that is written once and read
+        /// often. It works at every level, and best from 16 on. Any decoder reads the result.
+        ///
+        /// # Errors
+        /// If a stream has already begun.
+        pub fn favor_decoding(&mut self, favor: bool) -> Result<(), $error> {
+            let options = self.options_mut()?;
+            options.set_effort(options.level, favor)?;
             Ok(())
         }
 

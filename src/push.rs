@@ -14,7 +14,7 @@
 //! assert!(end.is_drained);
 //!
 //! // With little room, the content comes out over several calls.
-//! let (mut decoder, mut input, mut text) = (Decoder::new(), &packed[..len], Vec::new());
+//! let (mut decoder, mut input, mut text) = (Decoder::new(), &packed[..len], Vec::<u8>::new());
 //! loop {
 //!     let mut room = [0; 8];
 //!     let progress = decoder.decode(input, &mut room)?;

@@ -19,7 +19,7 @@ pub use write::{AutoFinishEncoder, Encoder};
 
 use crate::io::pump;
 
-/// Compresses all of `source`, at a level from 1 to 19 or 0 for the default.
+/// Compresses all of `source`, at a [level](crate::compression_level_range) or 0 for the default.
 ///
 /// ```
 /// let packed = plz::encode_all(&b"there and back"[..], 0)?;

@@ -45,9 +45,19 @@ fn a_file_round_trips_under_every_spelling() {
 #[test]
 fn pipes_carry_the_librarys_bytes_and_no_messages() {
     let (folder, data) = (Folder::new(), text(2, 100_000));
-    for (arguments, level) in
-        [("", 3), ("-", 3), ("-c12", 12), ("-9c -1", 1), ("compress -7 -o -", 7), ("--level 0", 3)]
-    {
+    for (arguments, level) in [
+        ("", 3),
+        ("-", 3),
+        ("-c12", 12),
+        ("-9c -1", 1),
+        ("compress -7 -o -", 7),
+        ("--level 0", 3),
+        ("--fast", -1),
+        ("--fast=5 -c", -5),
+        ("--level -2", -2),
+        ("-9 --fast -", -1),
+        ("--fast -4", 4),
+    ] {
         let output = folder.piped(arguments, &data);
         assert!(
             output.stdout == plz::bulk::compress(&data, level).unwrap() && output.stderr.is_empty(),
@@ -56,6 +66,11 @@ fn pipes_carry_the_librarys_bytes_and_no_messages() {
         assert!(folder.piped("-dc", &output.stdout).stdout == data);
     }
     assert!(folder.piped("--segment-size 100k", &data).stdout == segmented(&data, true));
+    let mut favoring = plz::bulk::Compressor::new(16).unwrap();
+    favoring.favor_decoding(true).unwrap();
+    assert!(
+        folder.piped("--favor-decoding -16", &data).stdout == favoring.compress(&data).unwrap()
+    );
     assert_eq!(folder.piped("-d", &folder.piped("", b"").stdout).status.code(), Some(0));
     assert!(folder.names().is_empty());
 }
@@ -67,7 +82,10 @@ fn mistakes_in_the_arguments_exit_with_2() {
     let mistakes = [
         "-20 f",
         "--rm decompress f",
-        "--level -1 f",
+        "--level -1001 f",
+        "--fast=0 f",
+        "--fast=-2 f",
+        "--fast=1001 f",
         "--nonsense",
         "-c -o x f",
         "-o x f f",

@@ -35,6 +35,12 @@ fn at_level(level: i32, data: &[u8]) -> Vec<u8> {
     round_trip(&mut Compressor::new(level).unwrap(), data)
 }
 
+/// Every level but the many below -1, which differ only in a number.
+fn levels() -> impl Iterator<Item = i32> {
+    let range = plz::compression_level_range();
+    [*range.start(), -7].into_iter().chain(-1..=*range.end())
+}
+
 fn zstd_size(data: &[u8], level: i32) -> usize {
     zstd_safe::compress(&mut vec![0; zstd_safe::compress_bound(data.len())][..], data, level)
         .unwrap()
@@ -43,7 +49,7 @@ fn zstd_size(data: &[u8], level: i32) -> usize {
 #[test]
 fn sizes_up_to_300_round_trip() {
     for len in (0..=300).step_by(300 / scaled(300)) {
-        for level in [1, 3, 4, 6, 12, 13, 19] {
+        for level in [-9, 1, 3, 4, 6, 12, 13, 19] {
             at_level(level, &text(1, len));
             at_level(level, &b"abcabcab".repeat(40)[..len]);
         }
@@ -53,7 +59,7 @@ fn sizes_up_to_300_round_trip() {
 #[test]
 fn every_level_round_trips_on_every_back_end() {
     let data = mixed(2, scaled(600_000));
-    plz::compression_level_range().for_each(|level| drop(at_level(level, &data)));
+    levels().for_each(|level| drop(at_level(level, &data)));
 }
 
 #[test]
@@ -115,7 +121,7 @@ fn every_parser_reaches_across_a_full_segment_and_goes_on_in_the_next() {
 fn every_level_and_interface_works_in_a_stack_of_32_kib() {
     let data = [records(21, scaled(300_000)), mixed(22, 100_000)].concat();
     let work = move || {
-        for level in plz::compression_level_range() {
+        for level in levels() {
             let mut compressor = Compressor::new(level).unwrap();
             compressor.set_skew(SkewPolicy::All).unwrap();
             assert!(plz::decode_all(&round_trip(&mut compressor, &data)[..]).unwrap() == data);
@@ -237,7 +243,7 @@ fn level_0_is_the_default_and_bad_options_are_errors() {
         bulk::compress(&data, 0).unwrap(),
         bulk::compress(&data, plz::DEFAULT_COMPRESSION_LEVEL).unwrap()
     );
-    for level in [-1, 20, i32::MIN, i32::MAX] {
+    for level in [-1001, 20, i32::MIN, i32::MAX] {
         assert_eq!(bulk::compress(&data, level).unwrap_err().kind(), ErrorKind::InvalidInput);
     }
     let mut compressor = Compressor::default();

@@ -60,6 +60,11 @@ const CACHE_LINE: usize = 64;
 /// The most that aligning a buffer to a huge page adds to it.
 pub const HUGE_PAGE_SLACK: usize = 2 << 20;
 
+/// The most that [`Buffer::make_room`] and [`Buffer::clear_to`] allocate for this many bytes.
+pub const fn footprint(bytes: usize) -> usize {
+    if bytes >= HUGE_PAGE_SLACK { bytes + HUGE_PAGE_SLACK } else { bytes }
+}
+
 /// A slice that starts on a cache line. It never grows in place, and fresh memory is zero already,
 /// so the part that is not touched costs nothing. The middle of a large one is on huge pages.
 #[derive(Debug)]
@@ -144,7 +149,9 @@ impl<T: Zeroable> Buffer<T> {
     #[cold]
     fn replace(&mut self, len: usize) -> Result<(), OutOfMemory> {
         *self = Self::default();
-        Self::zeroed(len).map(|buffer| *self = buffer)
+        let is_large = len.saturating_mul(size_of::<T>()) >= HUGE_PAGE_SLACK;
+        *self = if is_large { Self::on_huge_pages(len)? } else { Self::zeroed(len)? };
+        Ok(())
     }
 }
 

@@ -24,7 +24,7 @@ mod x86;
 
 #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
 pub use arm::Neon;
-pub use buffer::{Buffer, HUGE_PAGE_SLACK, OutOfMemory, Zeroable, probe, reserve};
+pub use buffer::{Buffer, HUGE_PAGE_SLACK, OutOfMemory, Zeroable, footprint, probe, reserve};
 #[cfg(target_arch = "x86_64")]
 pub use x86::{Avx2, Avx512};
 

@@ -138,6 +138,14 @@ impl Encoder {
     ) {
         self.engine.choose(book, symbols, histogram, out);
     }
+
+    /// Appends a raw stream, which may stand anywhere in a series.
+    #[doc(hidden)]
+    pub fn encode_raw(symbols: &[u8], out: &mut Vec<u8>) {
+        if !symbols.is_empty() {
+            write_verbatim(Mode::Raw, symbols, out);
+        }
+    }
 }
 
 fn write_verbatim(mode: Mode, bytes: &[u8], out: &mut Vec<u8>) {

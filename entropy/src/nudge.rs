@@ -10,7 +10,10 @@ use crate::{
 };
 
 /// The search takes a few microseconds, which only a stream of this many symbols earns back.
-pub(crate) const FROM: u64 = 64 << 10;
+pub(crate) const FROM: u64 = 4 << 10;
+
+/// A shorter stream gets one pass over the smallest moves, which finds most of the gain.
+const THOROUGH_FROM: u64 = 64 << 10;
 
 /// One bit of output is worth this many operations on a symbol.
 const OPERATIONS_PER_BIT: u64 = 32;
@@ -60,9 +63,12 @@ pub(crate) fn nudge(profile: &mut Profile, counts: impl Iterator<Item = u32>) {
     };
 
     // Moving one end up by a symbol and a later one down by a power of two keeps the code complete.
-    for _ in 0..3 {
+    let (passes, widest_gap, steps) = if total < THOROUGH_FROM { (1, 2, 4) } else { (3, 3, 8) };
+    for _ in 0..passes {
         let unchanged = ends;
-        for (short, gap) in (1..MAX_LENGTH).flat_map(|short| (1..=3).map(move |gap| (short, gap))) {
+        for (short, gap) in
+            (1..MAX_LENGTH).flat_map(|short| (1..=widest_gap).map(move |gap| (short, gap)))
+        {
             let long = short + gap;
             let Some(mut best) =
                 (long < MAX_LENGTH).then(|| cost(&ends, short..long + 2)).flatten()
@@ -70,7 +76,7 @@ pub(crate) fn nudge(profile: &mut Profile, counts: impl Iterator<Item = u32>) {
                 continue;
             };
             let origin = ends;
-            for step in [1, -1, 2, -2, 3, -3, 4, -4] {
+            for step in [1, -1, 2, -2, 3, -3, 4, -4].into_iter().take(steps) {
                 let mut moved = origin;
                 (moved[short], moved[long]) = (origin[short] + step, origin[long] - (step << gap));
                 if let Some(cheaper) = cost(&moved, short..long + 2).filter(|&cost| cost < best) {

@@ -10,7 +10,7 @@ use plz::{Backend, SkewPolicy};
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let &[level, flags, copies, flush, ref seed @ ..] = input else { return };
     let (level, checksum, segment) =
-        (i32::from(level % 20), flags & 1 == 1, 65536 << (flags >> 1 & 3));
+        (i32::from(level % 32) - 12, flags & 1 == 1, 65536 << (flags >> 1 & 3));
     let skew = [SkewPolicy::None, SkewPolicy::LiteralLengths, SkewPolicy::Default, SkewPolicy::All]
         [usize::from(flags >> 3 & 3)];
     // Altered copies let a short input reach past a chunk, a block and a segment.
@@ -33,6 +33,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
 
     let encode = |backend: Backend, flushed: usize| {
         let mut encoder = plz::Encoder::new(Vec::new(), level).unwrap();
+        encoder.favor_decoding(flush % 4 == 3).unwrap();
         encoder.include_checksum(checksum).and(encoder.set_segment_size(segment)).unwrap();
         encoder.set_skew(skew).and(encoder.set_backend(backend)).unwrap();
         encoder.write_all(&content[..flushed]).and(encoder.flush()).unwrap();
@@ -46,6 +47,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         return assert!(encode(Backend::Portable, flushed) == packed);
     }
     let mut compressor = plz::bulk::Compressor::new(level).unwrap();
+    compressor.favor_decoding(flush % 4 == 3).unwrap();
     compressor.include_checksum(checksum).and(compressor.set_segment_size(segment)).unwrap();
     compressor.set_skew(skew).and(compressor.set_backend(Backend::Portable)).unwrap();
     assert!(

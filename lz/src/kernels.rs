@@ -8,7 +8,7 @@ mod avx512;
 mod neon;
 mod portable;
 
-use plz_cpu::{InstructionSet, Zeroable};
+use plz_cpu::InstructionSet;
 
 use crate::layout::{Layout, RING};
 
@@ -20,19 +20,21 @@ pub(crate) const GROUP: usize = 32;
 pub(crate) const BITS_SLACK: usize = 192;
 
 /// A row of the lazy parser's table: one cache line of entries, the latest first.
-#[derive(Clone, Copy)]
-#[repr(align(64))]
-pub(crate) struct Row(pub(crate) [u32; 16]);
-
-// SAFETY: it is 64 bytes of integers.
-unsafe impl Zeroable for Row {}
+pub(crate) type Row = [u32; ROW];
+pub(crate) const ROW: usize = 16;
 
 /// The low bits of a table entry, which hold more of the hash. The rest hold the position.
 pub(crate) const TAG_BITS: u32 = 7;
 pub(crate) const TAG_MASK: u32 = (1 << TAG_BITS) - 1;
 
-/// The kernel that makes offsets from their symbols and raw bits.
+/// Kernels on offsets, for the decoder.
 pub(crate) trait OffsetKernel: InstructionSet {
+    /// Each offset, or 255 if it is larger. One of 2^31 or more may give any value up to that.
+    #[inline(always)]
+    fn saturate(self, offsets: &[u32; GROUP]) -> [u8; GROUP] {
+        offsets.map(|offset| (offset as i32).clamp(0, 255) as u8)
+    }
+
     /// Decodes offsets into `history[RING..]`, after the ring, with raw bits from bit `position`
     /// on. Returns the position after them, or stops at one beyond `bits` less its slack. Symbols
     /// of more than 24 raw bits give unspecified offsets.
@@ -68,6 +70,16 @@ pub(crate) trait Search: InstructionSet {
 
     /// A bit for each entry of `row` whose tag is that of `entry`.
     fn matching_tags(self, row: &Row, entry: u32) -> u32;
+
+    /// The lowest `count` of the bits that are set in `bits`.
+    #[inline(always)]
+    fn lowest_bits(self, bits: u32, count: u32) -> u32 {
+        let mut rest = bits;
+        for _ in 0..count.min(bits.count_ones()) {
+            rest &= rest - 1;
+        }
+        bits ^ rest
+    }
 
     /// Asks for the cache line at `address`, which need not be valid.
     #[inline(always)]

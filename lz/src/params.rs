@@ -1,7 +1,12 @@
 //! The levels, as a table of parameters.
 
-/// The highest level. The lowest is 1.
+use plz_cpu::footprint;
+
+/// The highest level.
 pub const MAX_LEVEL: i32 = 19;
+
+/// The lowest level. There is no level 0.
+pub const MIN_LEVEL: i32 = -1000;
 
 /// Segments longer than this all get the same parameters, so a streaming encoder has to see no
 /// more than this much before it starts.
@@ -24,14 +29,32 @@ pub(crate) struct Keyed {
     pub(crate) bytes: u32,
 }
 
+/// When a block is priced with delta literals as well as plain ones.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Deltas {
+    /// Never.
+    Never,
+    /// If a sample looks promising.
+    IfPromising,
+    /// Always.
+    Always,
+}
+
 /// All that a level means. Nothing else looks at the level's number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Params {
     pub(crate) strategy: Strategy,
     /// The table that every strategy has: of positions, of rows, or of the trees' roots.
     pub(crate) short: Keyed,
+    /// How many bytes longer that key is in prose, where a short match seldom pays.
+    pub(crate) longer_in_prose: u32,
     /// A second table, whose longer key finds the matches that common short keys push out.
     pub(crate) long: Option<Keyed>,
+    /// How far the fast parser moves on after trying two positions in vain.
+    pub(crate) step: usize,
+    /// The bits that the greedy and lazy parsers charge a sequence, besides its offset's raw bits.
+    /// About 8 is what it takes; more buys decoding speed.
+    pub(crate) charge: u32,
     /// How many entries of a row, or nodes of a tree, a search compares.
     pub(crate) attempts: u32,
     /// How many bytes further on the lazy parser looks for a better match.
@@ -46,8 +69,14 @@ pub struct Params {
     /// Blocks are cut at about every this many symbols, at most. A finer grain finds better cuts,
     /// and takes more time.
     pub grain: usize,
-    /// Whether delta literals are priced for every block, or only if a sample looks promising.
-    pub always_prices_deltas: bool,
+    /// When literals are tried in delta form.
+    pub deltas: Deltas,
+    /// Literals are stored raw unless a code could save this part of them.
+    pub least_gain: u64,
+    /// A node gets FSE only if that leaves at most so many thousandths of its size.
+    pub fse_permille: u32,
+    /// Whether the optimal parser charges for all that slows the decoder.
+    pub(crate) favors_decoding: bool,
 }
 
 use Strategy::*;
@@ -60,38 +89,54 @@ const FAST: Params = Params {
     strategy: Fast,
     short: table(14, 7),
     long: None,
+    longer_in_prose: 1,
+    step: 2,
+    charge: 6,
     attempts: 1,
     lookahead: 0,
     enough: 0,
     tree_log: 0,
     segment_log: 23,
     grain: 32 << 10,
-    always_prices_deltas: false,
+    deltas: Deltas::IfPromising,
+    least_gain: 64,
+    fse_permille: 930,
+    favors_decoding: false,
+};
+/// What the levels below 1 start from.
+const HASTY: Params = Params {
+    short: table(14, 8),
+    charge: 16,
+    grain: 128 << 10,
+    deltas: Deltas::Never,
+    fse_permille: 500,
+    ..FAST
 };
 const DOUBLE: Params = Params { strategy: Double, grain: 16 << 10, ..FAST };
 const LAZY: Params = Params { strategy: Lazy, segment_log: 24, grain: 8 << 10, ..FAST };
-const DEEP_LAZY: Params = Params { lookahead: 2, always_prices_deltas: true, ..LAZY };
-const ROWS: Params = Params { strategy: OptimalOnRows, grain: 2 << 10, ..DEEP_LAZY };
+const DEEP_LAZY: Params = Params { lookahead: 2, deltas: Deltas::Always, ..LAZY };
+const ROWS: Params =
+    Params { strategy: OptimalOnRows, longer_in_prose: 0, grain: 2 << 10, ..DEEP_LAZY };
 const TREES: Params = Params { strategy: OptimalOnTrees, segment_log: 25, ..ROWS };
 
 #[rustfmt::skip]
 const LEVELS: [Params; MAX_LEVEL as usize] = [
-    /*  1 */ Params { short: table(14, 7), ..FAST },
+    /*  1 */ Params { short: table(15, 7), step: 3, ..FAST },
     /*  2 */ Params { short: table(16, 6), ..FAST },
-    /*  3 */ Params { short: table(16, 5), long: Some(table(17, 8)), ..DOUBLE },
-    /*  4 */ Params { short: table(18, 5), long: Some(table(18, 8)), ..DOUBLE },
+    /*  3 */ Params { short: table(15, 5), long: Some(table(16, 8)), ..DOUBLE },
+    /*  4 */ Params { short: table(17, 5), long: Some(table(18, 8)), ..DOUBLE },
     /*  5 */ Params { short: table(17, 5), attempts: 4, lookahead: 1, segment_log: 23, grain: 16 << 10, ..LAZY },
-    /*  6 */ Params { short: table(18, 5), attempts: 8, lookahead: 1, segment_log: 23, ..LAZY },
-    /*  7 */ Params { short: table(19, 5), attempts: 16, lookahead: 1, ..LAZY },
-    /*  8 */ Params { short: table(19, 5), attempts: 16, lookahead: 2, ..LAZY },
-    /*  9 */ Params { short: table(20, 5), attempts: 16, lookahead: 2, ..LAZY },
+    /*  6 */ Params { short: table(19, 5), attempts: 6, lookahead: 1, segment_log: 23, ..LAZY },
+    /*  7 */ Params { short: table(19, 5), attempts: 10, lookahead: 1, ..LAZY },
+    /*  8 */ Params { short: table(19, 5), attempts: 12, lookahead: 2, ..LAZY },
+    /*  9 */ Params { short: table(20, 5), attempts: 13, lookahead: 2, ..LAZY },
     /* 10 */ Params { short: table(20, 5), long: Some(table(21, 9)), attempts: 8, ..DEEP_LAZY },
     /* 11 */ Params { short: table(20, 5), long: Some(table(21, 9)), attempts: 16, ..DEEP_LAZY },
     /* 12 */ Params { short: table(21, 5), long: Some(table(22, 9)), attempts: 16, ..DEEP_LAZY },
     /* 13 */ Params { short: table(20, 5), long: Some(table(22, 9)), attempts: 5, enough: 48, ..ROWS },
     /* 14 */ Params { short: table(21, 4), long: Some(table(22, 8)), attempts: 8, enough: 48, ..ROWS },
     /* 15 */ Params { short: table(21, 4), long: Some(table(22, 8)), attempts: 16, enough: 64, ..ROWS },
-    /* 16 */ Params { short: table(22, 5), tree_log: 22, attempts: 24, enough: 64, ..TREES },
+    /* 16 */ Params { short: table(22, 5), tree_log: 22, attempts: 18, enough: 56, ..TREES },
     /* 17 */ Params { short: table(22, 4), tree_log: 22, attempts: 32, enough: 96, ..TREES },
     /* 18 */ Params { short: table(22, 4), tree_log: 23, attempts: 48, enough: 128, ..TREES },
     /* 19 */ Params { short: table(22, 4), tree_log: 23, attempts: 128, enough: 256, ..TREES },
@@ -110,7 +155,33 @@ impl Default for Params {
 impl Params {
     /// The parameters of a level, if there is such a level.
     pub fn of_level(level: i32) -> Option<Self> {
-        LEVELS.get(usize::try_from(level).ok()?.checked_sub(1)?).copied()
+        Some(match level {
+            1..=MAX_LEVEL => LEVELS[level as usize - 1],
+            MIN_LEVEL..=-1 => {
+                let haste = level.unsigned_abs();
+                // From some point on the parser is nothing beside the coding of the literals.
+                let least_gain = 5u32.saturating_sub(haste.ilog2() * 2 / 3).max(1).into();
+                Params { step: 5 + 2 * haste as usize, least_gain, ..HASTY }
+            }
+            _ => return None,
+        })
+    }
+
+    /// The same effort, spent on a result that is larger and decodes faster: fewer sequences,
+    /// fewer blocks, and simpler codes.
+    #[must_use]
+    pub fn favoring_decoding(self) -> Self {
+        let bytes = (self.short.bytes + u32::from(!self.is_optimal())).min(8);
+        Self {
+            short: table(self.short.log, bytes),
+            charge: self.charge + 12,
+            grain: self.grain.max(32 << 10),
+            deltas: Deltas::Never,
+            least_gain: self.least_gain.min(3),
+            fse_permille: 300,
+            favors_decoding: true,
+            ..self
+        }
     }
 
     /// Whether the parser learns its prices from its own choices.
@@ -121,9 +192,10 @@ impl Params {
     /// The bytes of a parser's tables, for a segment of `len` bytes.
     pub fn table_memory(&self, len: usize) -> usize {
         let Self { strategy, short, long, tree_log, .. } = self.fitted(len);
-        let trees =
-            if strategy == OptimalOnTrees { (2 << tree_log) + (1 << TRIPLES_LOG) } else { 0 };
-        size_of::<u32>() * ((1 << short.log) + long.map_or(0, |long| 1 << long.log) + trees)
+        let bytes = |log: u32| footprint(size_of::<u32>() << log);
+        let trees = bytes(tree_log + 1) + bytes(TRIPLES_LOG);
+        let trees = if strategy == OptimalOnTrees { trees } else { 0 };
+        bytes(short.log) + long.map_or(0, |long| bytes(long.log)) + trees
     }
 
     /// The parameters for a segment of `len` bytes. Tables shrink with it, so that a small input
@@ -143,6 +215,7 @@ impl Params {
         }
         let shortening = u32::from(len_log <= 18) + u32::from(len_log <= 14);
         self.short.bytes = (self.short.bytes - shortening).max(4);
+        self.longer_in_prose *= u32::from(len_log > 14);
         self.tree_log = self.tree_log.min(len_log);
         self
     }

@@ -10,6 +10,7 @@ mod optimal;
 mod paths;
 mod prices;
 mod rows;
+mod thrift;
 mod tree;
 
 use hash::HashTable;
@@ -17,14 +18,18 @@ use history::{History, Repeats};
 use optimal::Optimal;
 use plz_cpu::{Cpu, InstructionSet, OutOfMemory, dispatch};
 use rows::RowSet;
+use thrift::Thrift;
 use tree::Tree;
 
 use crate::{
     kernels::Search,
     layout::MAX_SEGMENT,
     params::{Params, Strategy},
-    sequences::Sequences,
+    sequences::{MIN_MATCH, Sequences, Streams, sum_lengths},
 };
+
+/// For a shorter block, sampling its literals would take a noticeable part of the time.
+const LEARNS_FROM: usize = 16 << 10;
 
 /// Parses the blocks of a segment in order. The sequences depend on the bytes, the parameters and
 /// where the blocks end: never on the instruction set, or on what the parser did before.
@@ -35,6 +40,9 @@ pub struct Parser {
     /// The end of the latest block. Every position in the tables is below it.
     parsed: usize,
     repeats: Repeats,
+    thrift: Thrift,
+    /// The bytes per sequence of the latest block that was learnt from.
+    sequence_span: usize,
     short: HashTable,
     long: HashTable,
     rows: RowSet,
@@ -59,8 +67,9 @@ impl Parser {
             Strategy::OptimalOnTrees => self.tree.reset(&params)?,
         }
         if params.is_optimal() {
-            self.optimal.get_or_insert_with(Optimal::new).reset(params.enough)?;
+            self.optimal.get_or_insert_with(Optimal::new).reset(&params)?;
         }
+        (self.thrift, self.sequence_span) = (Thrift::new(params.charge), usize::MAX);
         (self.params, self.parsed, self.repeats) = (Some(params), 0, [1, 1]);
         Ok(())
     }
@@ -87,12 +96,52 @@ impl Parser {
         let start = std::mem::replace(&mut self.parsed, segment.len());
         // After a panic the tables may break their invariants, so a reset is needed then too.
         let params = self.params.take().expect("a segment starts with a reset");
+        let learns = !params.is_optimal() && segment.len() - start >= LEARNS_FROM;
+        if learns {
+            self.adapt(&params, &segment[start..], start == 0);
+        }
         let anchor = dispatch!(cpu, token => {
             self.run(&params, History::new(token.narrow(), segment), start, out)
         });
         self.params = Some(params);
         out.push_literals(&segment[anchor..]);
+        if learns {
+            self.learn(&out.streams());
+        }
         Ok(())
+    }
+
+    fn learn(&mut self, streams: &Streams<'_>) {
+        self.thrift.learn(&streams.literals[..streams.literal_count]);
+        // A few long repeats say nothing about the rest, so an escape counts as it stands.
+        let count = streams.offsets.len();
+        if count >= 256 {
+            let sum = sum_lengths(streams.literal_lengths).0 + sum_lengths(streams.match_lengths).0;
+            self.sequence_span = sum as usize / count + MIN_MATCH;
+        }
+    }
+
+    /// Fits the short key to the kind of data in `block`. Prose is full of short matches that crowd
+    /// out the long ones and seldom pay. Source code and markup, with fewer sequences, need them.
+    /// A change makes the table useless for earlier content, so it takes a clear sample.
+    fn adapt(&mut self, params: &Params, block: &[u8], is_first: bool) {
+        let sample = block.iter().step_by((block.len() / 256) | 1);
+        let sixteenths = |is_of_kind: fn(&&u8) -> bool| {
+            16 * sample.clone().filter(is_of_kind).count() / sample.len()
+        };
+        if is_first {
+            self.thrift.learn(block);
+            let is_prose = sixteenths(|byte| byte.is_ascii_lowercase()) >= 11;
+            self.sequence_span = if is_prose { 0 } else { usize::MAX };
+        }
+        let text = sixteenths(|byte| matches!(byte, b'\t'..=b'\r' | b' '..=b'~'));
+        let bytes = match (text, self.sequence_span) {
+            (15.., ..=10) => (params.short.bytes + params.longer_in_prose).min(8),
+            (12.., ..=16) => return,
+            _ => params.short.bytes,
+        };
+        self.short.set_key_length(bytes);
+        self.rows.set_key_length(bytes);
     }
 
     /// Returns where the last literals start.
@@ -103,27 +152,40 @@ impl Parser {
         start: usize,
         out: &mut Sequences,
     ) -> usize {
-        let Self { short, long, rows, tree, repeats, optimal, .. } = self;
+        let Self { short, long, rows, tree, repeats, thrift, optimal, .. } = self;
         macro_rules! run {
             ($parse:expr) => {
                 history.kernels.with_features(#[inline(always)] || {
                     // SAFETY: the tables and repeats were reset for this segment, and have since
-                    // been given only positions and offsets from before `start`.
+                    // been given only positions and offsets from before `start`. `out` was reset for
+                    // the block.
                     unsafe { $parse }
                 })
             };
         }
         match (params.strategy, optimal) {
-            (Strategy::Fast, _) => run!(fast::parse(history, start, short, repeats, out)),
-            (Strategy::Double, _) => run!(double::parse(history, start, short, long, repeats, out)),
+            (Strategy::Fast, _) => {
+                run!(fast::parse(history, start, short, params, thrift, repeats, out))
+            }
+            (Strategy::Double, _) => {
+                run!(double::parse(history, start, short, long, thrift, repeats, out))
+            }
             (Strategy::Lazy, _) if params.long.is_some() => {
-                run!(lazy::parse::<K, true>(history, start, rows, params, repeats, out))
+                run!(lazy::parse(history, start, rows.open::<true>(), params, thrift, repeats, out))
             }
             (Strategy::Lazy, _) => {
-                run!(lazy::parse::<K, false>(history, start, rows, params, repeats, out))
+                run!(lazy::parse(
+                    history,
+                    start,
+                    rows.open::<false>(),
+                    params,
+                    thrift,
+                    repeats,
+                    out
+                ))
             }
             (Strategy::OptimalOnRows, Some(optimal)) => {
-                run!(optimal.parse(history, start, rows, out))
+                run!(optimal.parse(history, start, &mut rows.open::<true>(), out))
             }
             (Strategy::OptimalOnTrees, Some(optimal)) => {
                 run!(optimal.parse(history, start, tree, out))

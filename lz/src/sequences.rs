@@ -1,6 +1,6 @@
 //! A parsed block, as four streams.
 
-use plz_cpu::{Buffer, OutOfMemory};
+use plz_cpu::{Buffer, Cpu, OutOfMemory, with_features};
 
 /// The shortest match. A match length is stored less this.
 pub const MIN_MATCH: usize = 3;
@@ -9,7 +9,7 @@ pub const MIN_MATCH: usize = 3;
 pub const ESCAPE: u8 = 255;
 
 /// How far [`Streams::literals`] extends past the last literal, for wide copies.
-pub const LITERAL_SLACK: usize = 32;
+pub const LITERAL_SLACK: usize = 64;
 
 /// Sequences, borrowed. Literals that no sequence takes come after the last match.
 #[derive(Clone, Copy, Debug)]
@@ -33,14 +33,31 @@ pub struct Streams<'a> {
 /// The sum of length bytes, and how many are escapes.
 #[inline(always)]
 pub(crate) fn sum_lengths(lengths: &[u8]) -> (u64, usize) {
-    // A part is short enough for narrow counters, which the compiler keeps in vectors.
-    let (parts, rest) = lengths.as_chunks::<128>();
-    let sum = |part: &[u8]| {
-        let sum: u32 = part.iter().map(|&length| u32::from(length)).sum();
-        let escapes: u8 = part.iter().map(|&length| u8::from(length == ESCAPE)).sum();
-        (u64::from(sum), usize::from(escapes))
-    };
-    parts.iter().map(|part| sum(part)).fold(sum(rest), |a, b| (a.0 + b.0, a.1 + b.1))
+    // Each word holds several counters, and a part is too short to overflow them. In this form
+    // the compiler does it well in vectors of any width.
+    const BYTES: u64 = u64::MAX / 0xff;
+    const PAIRS: u64 = u64::MAX / 0xffff;
+    let pair_sums = |word: u64| (word & 0xff * PAIRS) + (word >> 8 & 0xff * PAIRS);
+    let total = |pairs: u64| (0..4).map(|i| pairs >> (16 * i) & 0xffff).sum::<u64>();
+    let (mut sum, mut escapes) = (0, 0);
+    let (words, rest) = lengths.as_chunks::<8>();
+    for part in words.chunks(128) {
+        let (mut sums, mut counts) = (0, 0);
+        for word in part.iter().map(|word| u64::from_le_bytes(*word)) {
+            sums += pair_sums(word);
+            counts += (((word & 0x7f * BYTES) + BYTES) & word) >> 7 & BYTES;
+        }
+        (sum, escapes) = (sum + total(sums), escapes + total(pair_sums(counts)) as usize);
+    }
+    for &length in rest {
+        (sum, escapes) = (sum + u64::from(length), escapes + usize::from(length == ESCAPE));
+    }
+    (sum, escapes)
+}
+
+/// How many of these length bytes are escapes.
+pub fn count_escapes(cpu: Cpu, lengths: &[u8]) -> usize {
+    with_features!(cpu, sum_lengths(lengths).1)
 }
 
 pub(crate) fn sum_long(lengths: &[u32]) -> u64 {
@@ -105,7 +122,7 @@ pub struct Sequences {
 }
 
 /// Most runs of literals are shorter than this, and are copied as one vector.
-const SHORT_RUN: usize = 16;
+const SHORT_RUN: usize = 32;
 
 impl Sequences {
     /// Empties the streams and makes room for a block of `block_len` bytes.
@@ -136,26 +153,45 @@ impl Sequences {
     /// If the block grows beyond the length given to [`reset`](Self::reset).
     #[inline(always)]
     pub fn push(&mut self, data: &[u8], anchor: usize, start: usize, length: usize, offset: usize) {
+        let room = self.literals.len().saturating_sub(self.literal_count + LITERAL_SLACK);
+        assert!(data[anchor..start].len() <= room && self.count < self.offsets.len());
+        // SAFETY: that was just checked.
+        unsafe { self.push_unchecked(data, anchor, start, length, offset) }
+    }
+
+    /// # Safety
+    /// `anchor..start` lies in `data`, and the block stays within the length given to `reset`.
+    #[inline(always)]
+    pub(crate) unsafe fn push_unchecked(
+        &mut self,
+        data: &[u8],
+        anchor: usize,
+        start: usize,
+        length: usize,
+        offset: usize,
+    ) {
         let (mut literals, mut length) = (start - anchor, length - MIN_MATCH);
         let (count, at) = (self.count, self.literal_count);
-        match (data.get(anchor..anchor + SHORT_RUN), self.literals.get_mut(at..at + SHORT_RUN)) {
-            (Some(from), Some(to)) if literals <= SHORT_RUN => {
-                to.copy_from_slice(from);
-                self.literal_count += literals;
+        debug_assert!(count < self.offsets.len() && at + SHORT_RUN <= self.literals.len());
+        if literals <= SHORT_RUN && anchor + SHORT_RUN <= data.len() {
+            // SAFETY: the run was just checked against the data, and the literals have their slack.
+            unsafe {
+                let to = self.literals.as_mut_ptr().add(at);
+                to.copy_from_nonoverlapping(data.as_ptr().add(anchor), SHORT_RUN);
             }
-            _ => {
-                self.push_literals(&data[anchor..start]);
-                if literals >= ESCAPE.into() {
-                    literals = escape(&mut self.long_literal_lengths, literals);
-                }
+            self.literal_count = at + literals;
+        } else {
+            self.push_literals(&data[anchor..start]);
+            if literals >= ESCAPE.into() {
+                literals = escape(&mut self.long_literal_lengths, literals);
             }
         }
         if length >= ESCAPE.into() {
             length = escape(&mut self.long_match_lengths, length);
         }
-        self.offsets[count] = offset as u32;
-        // SAFETY: the line above checked `count` against the length that all three share.
+        // SAFETY: each stream has room for as many of the shortest matches as fill the block.
         unsafe {
+            *self.offsets.get_unchecked_mut(count) = offset as u32;
             *self.literal_lengths.get_unchecked_mut(count) = literals as u8;
             *self.match_lengths.get_unchecked_mut(count) = length as u8;
         }

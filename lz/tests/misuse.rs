@@ -56,7 +56,7 @@ fn bytes_that_change_under_a_parser_give_a_parse_of_the_right_size() {
     let mut changed = data.clone();
     changed[20] ^= 1;
     let (mut parser, mut sequences) = (Parser::default(), Sequences::default());
-    for level in 1..=MAX_LEVEL {
+    for level in [-1000, -1].into_iter().chain(1..=MAX_LEVEL) {
         parser.reset(&Params::of_level(level).unwrap(), data.len()).unwrap();
         parser.parse(Cpu::best(), &data[..600], &mut sequences).unwrap();
         parser.parse(Cpu::best(), &changed, &mut sequences).unwrap();

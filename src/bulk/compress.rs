@@ -6,7 +6,7 @@ use crate::{
     codec::{SegmentEncoder, memory},
     error::{Error, ErrorKind},
     format::{Ending, FrameWriter},
-    options::{EncodeOptions, check_level, encode_setters},
+    options::{EncodeOptions, encode_setters},
     parallel::{EncodeJob, Executor, threads_setter},
 };
 
@@ -68,7 +68,7 @@ impl<F: FnMut(&[u8]) -> Result<(), ErrorKind>> Output<F> {
 }
 
 impl Compressor<'static> {
-    /// A compressor for a level from 1 to 19, or 0 for the default.
+    /// A compressor for a [level](crate::compression_level_range), or 0 for the default.
     ///
     /// # Errors
     /// If there is no such level.
@@ -86,7 +86,8 @@ impl Compressor<'_> {
     /// # Errors
     /// If there is no such level.
     pub fn set_compression_level(&mut self, level: i32) -> io::Result<()> {
-        self.options_mut()?.params = check_level(level)?;
+        let options = self.options_mut()?;
+        options.set_effort(level, options.favors_decoding)?;
         Ok(())
     }
 

@@ -7,7 +7,7 @@ use plz_cpu::Cpu;
 
 use super::size::{Range, parse_range, parse_size};
 use crate::{
-    Backend, DEFAULT_COMPRESSION_LEVEL, SkewPolicy,
+    Backend, DEFAULT_COMPRESSION_LEVEL, SkewPolicy, compression_level_range,
     options::{DecodeOptions, EncodeOptions, check_level, check_segment_size},
     parallel::thread_count,
 };
@@ -148,9 +148,15 @@ pub(super) struct Options {
     #[arg(short, long, action = ArgAction::Count)]
     pub(super) verbose: u8,
 
-    /// From 1, the fastest, to 19, the smallest; also written -1 to -19
+    /// From 1, fast, to 19, the smallest; also written -1 to -19. Negative levels are those of --fast
     #[arg(long, value_name = "N", default_value_t = 3, value_parser = parse_level, allow_negative_numbers = true, help_heading = "Compressing")]
     level: i32,
+    /// Go faster than level 1, and the more so the larger N is: level -N [default N: 1]
+    #[arg(long, value_name = "N", num_args = 0..=1, require_equals = true, default_missing_value = "1", value_parser = parse_fast, overrides_with = "level", help_heading = "Compressing")]
+    fast: Option<i32>,
+    /// Give up size for faster decoding; best from level 16 on
+    #[arg(long, help_heading = "Compressing")]
+    favor_decoding: bool,
     /// Leave out the checksums
     #[arg(long, help_heading = "Compressing")]
     no_check: bool,
@@ -178,9 +184,16 @@ pub(super) struct Options {
 }
 
 pub(super) fn parse_level(text: &str) -> Result<i32, String> {
-    let level = text.parse().map_err(|_| "a level is a number from 1 to 19")?;
+    let level = text.parse().map_err(|_| "a level is a number from 1 to 19, or a negative one")?;
     check_level(level).map_err(|error| error.to_string())?;
     Ok(if level == 0 { DEFAULT_COMPRESSION_LEVEL } else { level })
+}
+
+/// The level that `--fast=N` stands for.
+fn parse_fast(text: &str) -> Result<i32, String> {
+    let most = -compression_level_range().start();
+    let number = text.parse().ok().filter(|number| (1..=most).contains(number));
+    number.map(|number: i32| -number).ok_or(format!("N is a number from 1 to {most}"))
 }
 
 fn parse_segment_size(text: &str) -> Result<u32, String> {
@@ -278,11 +291,12 @@ impl Options {
             Skew::Default => SkewPolicy::Default,
             Skew::All => SkewPolicy::All,
         };
-        let (params, checksum, segment_log) =
-            (check_level(self.level)?, !self.no_check, self.segment_size);
+        let (checksum, segment_log) = (!self.no_check, self.segment_size);
         let memory_limit =
             self.memory.and_then(|limit| limit.try_into().ok()).unwrap_or(usize::MAX);
-        let encode = EncodeOptions { params, checksum, segment_log, skew, cpu, memory_limit };
+        let mut encode =
+            EncodeOptions { checksum, segment_log, skew, cpu, memory_limit, ..Default::default() };
+        encode.set_effort(self.fast.unwrap_or(self.level), self.favor_decoding)?;
         Ok((encode, DecodeOptions { cpu, memory_limit }))
     }
 }

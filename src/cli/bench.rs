@@ -31,7 +31,7 @@ pub(super) struct BenchArguments {
     #[arg(value_name = "FILE_OR_DIR", required = true)]
     paths: Vec<PathBuf>,
     /// The levels to measure [default: 1,3,9 for codecs, and 3 for the other views]
-    #[arg(long, value_name = "N,N,...", value_delimiter = ',', value_parser = parse_level)]
+    #[arg(long, value_name = "N,N,...", value_delimiter = ',', allow_hyphen_values = true, value_parser = parse_level)]
     levels: Vec<i32>,
     /// Compare the entropy stages alone: each codec's parse through both stages
     #[arg(long)]

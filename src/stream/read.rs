@@ -150,7 +150,7 @@ impl<R: Read> Encoder<'static, BufReader<R>> {
     /// An encoder that puts its own buffer in front of `reader`.
     ///
     /// # Errors
-    /// If the level is not from 1 to 19, or 0 for the default.
+    /// If there is no such [level](crate::compression_level_range).
     pub fn new(reader: R, level: i32) -> io::Result<Self> {
         Self::with_buffer(BufReader::with_capacity(BUFFER_SIZE, reader), level)
     }
@@ -160,7 +160,7 @@ impl<R: BufRead> Encoder<'static, R> {
     /// An encoder for a reader that has a buffer already.
     ///
     /// # Errors
-    /// If the level is not from 1 to 19, or 0 for the default.
+    /// If there is no such [level](crate::compression_level_range).
     pub fn with_buffer(reader: R, level: i32) -> io::Result<Self> {
         Ok(Self {
             reader,

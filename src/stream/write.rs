@@ -122,7 +122,7 @@ pub struct Encoder<'a, W: Write> {
 writer!(Encoder);
 
 impl<W: Write> Encoder<'static, W> {
-    /// An encoder for a level from 1 to 19, or 0 for the default.
+    /// An encoder for a [level](crate::compression_level_range), or 0 for the default.
     ///
     /// # Errors
     /// If there is no such level.

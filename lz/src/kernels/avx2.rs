@@ -42,8 +42,30 @@ fn sources(symbols: __m256i) -> __m256i {
     _mm256_shuffle_epi8(direct, root)
 }
 
+#[inline]
 #[target_feature(enable = "avx2")]
-fn decode_offsets(
+fn if_negative(signs: __m256i, then: __m256i, otherwise: __m256i) -> __m256i {
+    let (signs, then) = (_mm256_castsi256_ps(signs), _mm256_castsi256_ps(then));
+    _mm256_castps_si256(_mm256_blendv_ps(_mm256_castsi256_ps(otherwise), then, signs))
+}
+
+/// What the first stage has worked out for a group: a byte for each offset, unless said otherwise.
+struct Staged {
+    /// For each four offsets, the byte at which their raw bits start.
+    first_bytes: [u32; 8],
+    /// Where the raw bits start: the byte, counted from their four's first, and the bit in it.
+    bytes: [u64; 4],
+    phases: [u64; 4],
+    widths: [u64; 4],
+    /// The bits above the raw ones, and those below.
+    highs: [u64; 4],
+    lows: [u64; 4],
+    sources: [u64; 4],
+}
+
+/// `LOW` says whether the layout has low bits.
+#[target_feature(enable = "avx2")]
+fn decode_offsets<const LOW: bool>(
     layout: Layout,
     groups: &[[u8; GROUP]],
     bits: &[u8],
@@ -55,9 +77,10 @@ fn decode_offsets(
     let [mut older, mut newer] =
         [0, 8].map(|at| unsafe { _mm256_loadu_si256(ring.as_ptr().add(at).cast()) });
     let splat = |value: u32| _mm256_set1_epi32(value as i32);
-    let (field_bits, low_bits, leading) =
-        (splat(layout.bits()), splat(layout.low()), splat(1 << layout.bits()));
-    let (top_mask, low_mask) = (splat(layout.top_mask()), splat(layout.low_mask()));
+    let byte = |value: u32| _mm256_set1_epi8(value as i8);
+    let (field_bits, low_bits) = (splat(layout.bits()), splat(layout.low()));
+    let (leading, top_mask) = (byte(1 << layout.bits()), byte(layout.top_mask()));
+    let low_mask = byte(layout.low_mask());
     let bias = splat(1u32.wrapping_sub(1 << layout.bits()));
     let width_mask = _mm256_set1_epi8((255 >> layout.bits()) as i8 & 31);
     let lowest_byte = _mm256_setr_epi32(
@@ -69,6 +92,11 @@ fn decode_offsets(
         0x0404_0404,
         0x0808_0808,
         0x0c0c_0c0c,
+    );
+
+    let each_to_its_lane = _mm256_add_epi8(
+        _mm256_and_si256(_mm256_srli_epi32(lowest_byte, 2), byte(3)),
+        _mm256_setr_epi64x(0, 0, 0x0404_0404_0404_0404, 0x0404_0404_0404_0404),
     );
 
     for (symbols, out) in groups.iter().zip(outs) {
@@ -93,41 +121,41 @@ fn decode_offsets(
         position += lanes(ends)[7] as usize;
 
         // Through memory: taking registers apart would cost more shuffles than the work itself.
-        let staged =
-            (lanes(_mm256_srli_epi32(starts, 3)), [fields, places, sources(symbols)].map(rows));
-        let (first_bytes, [fields, places, sources]) = std::hint::black_box(&staged);
+        let staged = Staged {
+            first_bytes: lanes(_mm256_srli_epi32(starts, 3)),
+            bytes: rows(_mm256_and_si256(_mm256_srli_epi32(places, 3), byte(31))),
+            phases: rows(_mm256_and_si256(places, byte(7))),
+            widths: rows(widths),
+            highs: rows(_mm256_or_si256(_mm256_and_si256(fields, top_mask), leading)),
+            lows: rows(if LOW { _mm256_and_si256(fields, low_mask) } else { fields }),
+            sources: rows(sources(symbols)),
+        };
+        let staged = std::hint::black_box(&staged);
         for (k, out) in out.as_chunks_mut::<8>().0.iter_mut().enumerate() {
-            let row = |rows: &[u64; 4]| _mm_cvtsi64_si128(rows[k] as i64);
-            let (fields, places) =
-                (_mm256_cvtepu8_epi32(row(fields)), _mm256_cvtepu8_epi32(row(places)));
-            let widths = _mm256_srlv_epi32(fields, field_bits);
+            let widen = |rows: &[u64; 4]| _mm256_cvtepu8_epi32(_mm_cvtsi64_si128(rows[k] as i64));
             // SAFETY: widths are masked to 31 bits, so a four starts at most 109 bytes in.
             let words = unsafe {
-                let four = |i: usize| bytes.as_ptr().add(first_bytes[2 * k + i] as usize).cast();
+                let four =
+                    |i: usize| bytes.as_ptr().add(staged.first_bytes[2 * k + i] as usize).cast();
                 _mm256_loadu2_m128i(four(1), four(0))
             };
-            let picks = _mm256_add_epi8(
-                _mm256_shuffle_epi8(_mm256_srli_epi32(places, 3), lowest_byte),
-                splat(0x0302_0100),
-            );
-            let words = _mm256_srlv_epi32(
-                _mm256_shuffle_epi8(words, picks),
-                _mm256_and_si256(places, splat(7)),
-            );
-            let raw = _mm256_andnot_si256(_mm256_sllv_epi32(splat(u32::MAX), widths), words);
-            let high = _mm256_sllv_epi32(
-                _mm256_or_si256(_mm256_and_si256(fields, top_mask), leading),
-                widths,
-            );
-            let low = _mm256_add_epi32(_mm256_and_si256(fields, low_mask), bias);
-            let own =
-                _mm256_add_epi32(_mm256_add_epi32(high, low), _mm256_sllv_epi32(raw, low_bits));
+            let firsts =
+                _mm256_shuffle_epi8(_mm256_set1_epi64x(staged.bytes[k] as i64), each_to_its_lane);
+            let words = _mm256_shuffle_epi8(words, _mm256_add_epi8(firsts, splat(0x0302_0100)));
+            let (words, widths) =
+                (_mm256_srlv_epi32(words, widen(&staged.phases)), widen(&staged.widths));
+            let mut rest = _mm256_andnot_si256(_mm256_sllv_epi32(splat(u32::MAX), widths), words);
+            if LOW {
+                rest = _mm256_add_epi32(_mm256_sllv_epi32(rest, low_bits), widen(&staged.lows));
+            }
+            let high = _mm256_sllv_epi32(widen(&staged.highs), widths);
+            let own = _mm256_add_epi32(_mm256_add_epi32(high, bias), rest);
 
-            let sources = _mm256_cvtepi8_epi32(row(sources));
+            // A negative source is before this row, and one with bit 3 set as well is in the newer.
+            let sources = _mm256_cvtepi8_epi32(_mm_cvtsi64_si128(staged.sources[k] as i64));
             let fetch = |from: __m256i| _mm256_permutevar8x32_epi32(from, sources);
-            let far = _mm256_blendv_epi8(fetch(own), fetch(older), _mm256_srai_epi32(sources, 31));
-            let is_near = _mm256_cmpeq_epi32(_mm256_srai_epi32(sources, 3), splat(u32::MAX));
-            (older, newer) = (newer, _mm256_blendv_epi8(far, fetch(newer), is_near));
+            let before = if_negative(_mm256_slli_epi32(sources, 28), fetch(newer), fetch(older));
+            (older, newer) = (newer, if_negative(sources, before, fetch(own)));
             *out = lanes(newer);
         }
     }
@@ -135,6 +163,21 @@ fn decode_offsets(
 }
 
 impl OffsetKernel for Avx2 {
+    #[inline(always)]
+    fn saturate(self, offsets: &[u32; GROUP]) -> [u8; GROUP] {
+        // SAFETY: the token is proof of AVX2, a group is four vectors long, and its bytes are one.
+        unsafe {
+            let row = |k: usize| _mm256_loadu_si256(offsets.as_ptr().add(8 * k).cast());
+            let (front, back) =
+                (_mm256_packs_epi32(row(0), row(1)), _mm256_packs_epi32(row(2), row(3)));
+            let order = _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7);
+            std::mem::transmute(_mm256_permutevar8x32_epi32(
+                _mm256_packus_epi16(front, back),
+                order,
+            ))
+        }
+    }
+
     fn decode_offsets(
         self,
         layout: Layout,
@@ -144,7 +187,12 @@ impl OffsetKernel for Avx2 {
         history: &mut [u32],
     ) -> usize {
         // SAFETY: the token is proof of AVX2.
-        unsafe { decode_offsets(layout, groups, bits, position, history) }
+        unsafe {
+            match layout.low() {
+                0 => decode_offsets::<false>(layout, groups, bits, position, history),
+                _ => decode_offsets::<true>(layout, groups, bits, position, history),
+            }
+        }
     }
 }
 
@@ -163,16 +211,23 @@ impl Search for Avx2 {
 
     #[inline(always)]
     fn matching_tags(self, row: &Row, entry: u32) -> u32 {
-        // SAFETY: the token is proof of AVX2, and a row is two aligned vectors long.
+        // SAFETY: the token is proof of AVX2, and a row is two vectors long.
         unsafe {
             let (mask, tag) =
                 (_mm256_set1_epi32(TAG_MASK as i32), _mm256_set1_epi32((entry & TAG_MASK) as i32));
-            let halves = row.0.as_ptr().cast::<__m256i>();
-            let low = _mm256_cmpeq_epi32(_mm256_and_si256(*halves, mask), tag);
-            let high = _mm256_cmpeq_epi32(_mm256_and_si256(*halves.add(1), mask), tag);
+            let halves = row.as_ptr().cast::<__m256i>();
+            let low = _mm256_cmpeq_epi32(_mm256_and_si256(_mm256_loadu_si256(halves), mask), tag);
+            let high =
+                _mm256_cmpeq_epi32(_mm256_and_si256(_mm256_loadu_si256(halves.add(1)), mask), tag);
             (_mm256_movemask_ps(_mm256_castsi256_ps(low))
                 | _mm256_movemask_ps(_mm256_castsi256_ps(high)) << 8) as u32
         }
+    }
+
+    #[inline(always)]
+    fn lowest_bits(self, bits: u32, count: u32) -> u32 {
+        // SAFETY: the token is proof of BMI2.
+        unsafe { _pdep_u32(_bzhi_u32(u32::MAX, count), bits) }
     }
 
     #[inline(always)]

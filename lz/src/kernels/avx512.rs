@@ -3,7 +3,7 @@
 
 use std::arch::x86_64::*;
 
-use plz_cpu::Avx512;
+use plz_cpu::{Avx512, InstructionSet};
 
 use super::{GROUP, OffsetKernel, group_bits, split_history};
 use crate::layout::{Layout, RING};
@@ -83,6 +83,11 @@ fn decode_offsets(
 }
 
 impl OffsetKernel for Avx512 {
+    #[inline(always)]
+    fn saturate(self, offsets: &[u32; GROUP]) -> [u8; GROUP] {
+        self.narrow().saturate(offsets)
+    }
+
     fn decode_offsets(
         self,
         layout: Layout,

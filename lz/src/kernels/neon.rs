@@ -119,7 +119,7 @@ impl Search for Neon {
     fn matching_tags(self, row: &Row, entry: u32) -> u32 {
         // SAFETY: the token is proof of NEON, and a row is four vectors long.
         unsafe {
-            let lowest_bytes = vld4q_u8(row.0.as_ptr().cast()).0;
+            let lowest_bytes = vld4q_u8(row.as_ptr().cast()).0;
             let differs = vtstq_u8(
                 veorq_u8(lowest_bytes, vdupq_n_u8(entry as u8)),
                 vdupq_n_u8(TAG_MASK as u8),

@@ -85,8 +85,7 @@ impl Search for Portable {
 
     #[inline(always)]
     fn matching_tags(self, row: &Row, entry: u32) -> u32 {
-        row.0
-            .iter()
+        row.iter()
             .enumerate()
             .fold(0, |mask, (i, other)| mask | u32::from((other ^ entry) & TAG_MASK == 0) << i)
     }

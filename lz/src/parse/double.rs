@@ -3,22 +3,25 @@
 use super::{
     hash::HashTable,
     history::{History, Match, Repeats},
+    thrift::Thrift,
 };
 use crate::{Sequences, kernels::Search};
 
 /// The step grows by one for each 2^this bytes without a match, to pass incompressible data fast.
-const SKIP_LOG: u32 = 8;
+const SKIP_LOG: u32 = 7;
 
 /// Parses from `start` on, and returns where the last literals begin.
 ///
 /// # Safety
-/// The tables' positions are below `start` or are 0, and the repeats are in `1..=start.max(1)`.
+/// The tables' positions are below `start` or are 0, the repeats are in `1..=start.max(1)`, and
+/// `out` has been reset for the rest of the history.
 #[inline(always)]
 pub(super) unsafe fn parse<K: Search>(
     history: History<'_, K>,
     start: usize,
     short: &mut HashTable,
     long: &mut HashTable,
+    thrift: &Thrift,
     saved: &mut Repeats,
     out: &mut Sequences,
 ) -> usize {
@@ -41,7 +44,7 @@ pub(super) unsafe fn parse<K: Search>(
                         std::hint::select_unpredictable(far.is_likely(), far, near).offset();
                     found = Match { length: history.length(at, offset), offset };
                 }
-                if found.length < 4 {
+                if !thrift.pays(found.length, found.offset.max(1)) {
                     at += 1 + ((at - anchor) >> SKIP_LOG);
                     continue;
                 }

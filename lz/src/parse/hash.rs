@@ -23,6 +23,16 @@ impl Hasher {
         Self { multiplier: 0x9e37_79b1_85eb_ca87 << (64 - 8 * bytes), shift: 64 - TAG_BITS - log }
     }
 
+    /// How many indices there are.
+    #[inline(always)]
+    pub(super) fn indices(self) -> usize {
+        1 << (64 - TAG_BITS - self.shift)
+    }
+
+    pub(super) fn set_key_length(&mut self, bytes: u32) {
+        self.multiplier = Self::new(0, bytes).multiplier;
+    }
+
     /// The index for the bytes `word`, and the entry that says they stand at `at`.
     #[inline(always)]
     pub(super) fn hash(self, word: u64, at: usize) -> (usize, u32) {
@@ -50,10 +60,14 @@ impl HashTable {
         self.entries.clear_to(1 << keyed.log)
     }
 
+    pub(super) fn set_key_length(&mut self, bytes: u32) {
+        self.hasher.set_key_length(bytes);
+    }
+
     /// A handle that the compiler can keep in registers.
     #[inline(always)]
     pub(super) fn open(&mut self) -> OpenTable<'_> {
-        let entries = &mut self.entries[..1 << (64 - TAG_BITS - self.hasher.shift)];
+        let entries = &mut self.entries[..self.hasher.indices()];
         OpenTable { entries, hasher: self.hasher }
     }
 }

@@ -70,7 +70,8 @@ impl<'a, K: Search> History<'a, K> {
         unsafe { self.length_up_to(at, offset, usize::MAX) }
     }
 
-    /// Like `length`, but it may stop counting once it has reached `enough`.
+    /// Like `length`, but it may stop counting once it has reached `enough`, and then gives less
+    /// than 32 more.
     ///
     /// # Safety
     /// As for `length`.
@@ -92,7 +93,8 @@ impl<'a, K: Search> History<'a, K> {
     /// Adds a match at `at`, first grown backwards over the literals since `anchor`. Returns its end.
     ///
     /// # Safety
-    /// `anchor <= at`, `found.offset <= at`, and `at` is at most the length.
+    /// `anchor <= at`, `found.offset <= at`, and the match lies in the history and is not shorter
+    /// than `MIN_MATCH`. `out` holds the block up to `anchor`, and has room for the rest.
     #[inline(always)]
     pub(super) unsafe fn emit(
         self,
@@ -112,7 +114,9 @@ impl<'a, K: Search> History<'a, K> {
                 break;
             }
         }
-        out.push(self.bytes, anchor, start, found.length + at - start, found.offset);
+        let length = found.length + at - start;
+        // SAFETY: the caller's promise.
+        unsafe { out.push_unchecked(self.bytes, anchor, start, length, found.offset) };
         at + found.length
     }
 

@@ -2,92 +2,164 @@
 
 use super::{
     history::{History, Match, Repeats},
-    rows::RowSet,
+    rows::OpenRowSet,
+    thrift::{SHORTEST, Thrift},
 };
 use crate::{Params, Sequences, kernels::Search};
 
 /// The step grows by one for each 2^this bytes without a match.
 const SKIP_LOG: u32 = 8;
 
-/// A match this long is taken at once, which also bounds the time spent on repetitive input.
+/// A match this long is taken without delay, which bounds the time spent on repetitive input.
 const ENOUGH: usize = 128;
 
 /// What a matched byte saves. Gains are in about a bit each, and an offset costs its logarithm.
 const BYTE_GAIN: i32 = 4;
 
-/// For a match that starts one and two bytes later: how much more it must gain, to pay for the
-/// literals, and the gain at which the match in hand is too good for the search to be worth it.
-const DELAYS: [(i32, i32); 2] = [(4, 256), (7, 24)];
+/// How much more a match must gain if it starts one byte later, and two, to pay for the literals.
+const DELAY_COSTS: [i32; 2] = [4, 7];
 
-/// A match and its gain in one number, so that the best is a maximum without branches.
+/// The gains at which the match in hand is too good to look one byte further, and two.
+const TOO_GOOD: [i32; 2] = [256, 24];
+
+/// A match in one number, so that the best is a maximum without branches. From the top: its gain,
+/// whether it starts without delay, how near it is, and its length as far as it was measured.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Scored(i64);
 
 impl Scored {
     const NONE: Self = Self(0);
 
+    /// A match that starts `delay` bytes, 0 or 1, after those that it is compared with.
     #[inline(always)]
-    fn new(length: usize, offset: usize, offset_cost: u32) -> Self {
-        let gain = length as i32 * BYTE_GAIN - offset_cost as i32;
-        let scored = Self(i64::from(gain) << 32 | i64::from(!(offset as u32)));
-        std::hint::select_unpredictable(length >= 4, scored, Self::NONE)
+    fn new(length: usize, offset: usize, offset_cost: u32, delay: usize) -> Self {
+        let gain = length as i64 * i64::from(BYTE_GAIN) - i64::from(offset_cost);
+        let delay_cost = delay as i64 * (2 * i64::from(DELAY_COSTS[0]) + 1);
+        let scored =
+            (2 * gain + 1 - delay_cost) << 33 | (!offset as i64 & 0x1ff_ffff) << 8 | length as i64;
+        Self(std::hint::select_unpredictable(length >= SHORTEST, scored, 0))
     }
 
     #[inline(always)]
+    fn delay(self) -> usize {
+        (!self.0 >> 33 & 1) as usize
+    }
+
+    /// Its gain from where it starts.
+    #[inline(always)]
     fn gain(self) -> i32 {
-        (self.0 >> 32) as i32
+        (self.0 >> 34) as i32 + DELAY_COSTS[0] * self.delay() as i32
     }
 
     #[inline(always)]
     fn offset(self) -> usize {
-        !(self.0 as u32) as usize
+        (!self.0 >> 8 & 0x1ff_ffff) as usize
+    }
+
+    #[inline(always)]
+    fn length(self) -> usize {
+        self.0 as usize % 256
     }
 }
 
+/// The best match that starts at one of the `N` positions from `at` on.
+///
 /// # Safety
-/// As for [`RowSet::search`], and the repeats are at most `at`.
+/// As for [`OpenRowSet::search`], and the repeats are at most `at`.
 #[inline(always)]
-unsafe fn best_at<K: Search, const LONG: bool>(
+unsafe fn best_from<K: Search, const N: usize>(
     history: History<'_, K>,
     at: usize,
-    rows: &mut RowSet,
+    rows: &mut OpenRowSet<'_>,
     repeats: Repeats,
 ) -> Scored {
     let mut best = Scored::NONE;
-    // SAFETY: the caller's promise, and `search` keeps offsets within `at`.
+    // SAFETY: the caller's promise, and `search` keeps each offset within its position.
     unsafe {
-        for (offset, cost) in repeats.into_iter().zip([0, 1]) {
-            if history.repeats(at, offset) {
-                best =
-                    best.max(Scored::new(history.length_up_to(at, offset, ENOUGH), offset, cost));
+        for delay in 0..N {
+            for (offset, cost) in repeats.into_iter().zip([0, 1]) {
+                if history.repeats(at + delay, offset) {
+                    let length = history.length_up_to(at + delay, offset, ENOUGH);
+                    best = best.max(Scored::new(length, offset, cost, delay));
+                }
             }
         }
-        rows.search::<K, LONG>(
+        rows.search::<K, N>(
             history,
             at,
             #[inline(always)]
-            |offset| {
-                best = best.max(Scored::new(
-                    history.length_up_to(at, offset, ENOUGH),
-                    offset,
-                    (offset + 3).ilog2(),
-                ));
+            |offset, delay| {
+                let length = history.length_up_to(at + delay, offset, ENOUGH);
+                best = best.max(Scored::new(length, offset, (offset + 3).ilog2(), delay));
             },
         );
     }
     best
 }
 
+/// The match at `offset`, or one that is clearly longer. All matches of [`ENOUGH`] bytes look alike
+/// to [`best_from`], and in repetitive data the nearest is seldom the longest.
+///
+/// # Safety
+/// As for [`best_from`], and `offset` is in `1..=at`.
+#[inline(always)]
+unsafe fn longest<K: Search>(
+    history: History<'_, K>,
+    at: usize,
+    rows: &mut OpenRowSet<'_>,
+    repeats: Repeats,
+    offset: usize,
+) -> Match {
+    // SAFETY: the caller's promise, and `search` keeps each offset within `at`.
+    unsafe {
+        let mut best = Match { length: history.length(at, offset), offset };
+        for offset in repeats {
+            best = longer(history, at, best, offset);
+        }
+        rows.search::<K, 1>(
+            history,
+            at,
+            #[inline(always)]
+            |offset, _| best = longer(history, at, best, offset),
+        );
+        best
+    }
+}
+
+/// The match at `offset` if it goes on for four bytes where `best` ends, or else `best`.
+///
+/// # Safety
+/// `offset` is at most `at`, and `best` lies in the history.
+#[inline(always)]
+unsafe fn longer<K: Search>(
+    history: History<'_, K>,
+    at: usize,
+    best: Match,
+    offset: usize,
+) -> Match {
+    let beyond = at + best.length;
+    // SAFETY: the caller's promise, and the limit leaves room for four bytes.
+    let length = unsafe {
+        if beyond >= history.limit() || !history.repeats(beyond, offset) {
+            return best;
+        }
+        history.length(at, offset)
+    };
+    if length > best.length { Match { length, offset } } else { best }
+}
+
 /// Parses from `start` on, and returns where the last literals begin.
 ///
 /// # Safety
-/// The rows have seen no position from `start` on, and the repeats are in `1..=start.max(1)`.
+/// The rows have seen no position from `start` on, the repeats are in `1..=start.max(1)`, and
+/// `out` has been reset for the rest of the history.
 #[inline(always)]
-pub(super) unsafe fn parse<K: Search, const LONG: bool>(
+pub(super) unsafe fn parse<K: Search>(
     history: History<'_, K>,
     start: usize,
-    rows: &mut RowSet,
+    mut rows: OpenRowSet<'_>,
     params: &Params,
+    thrift: &Thrift,
     saved: &mut Repeats,
     out: &mut Sequences,
 ) -> usize {
@@ -97,32 +169,36 @@ pub(super) unsafe fn parse<K: Search, const LONG: bool>(
     // match. A chosen offset comes from the rows or the repeats, so it is in `1..=at`.
     unsafe {
         while at < limit {
-            let mut best = best_at::<K, LONG>(history, at, rows, repeats);
-            if best == Scored::NONE {
-                let step = 1 + ((at - anchor) >> SKIP_LOG);
+            let mut best = best_from::<K, 2>(history, at, &mut rows, repeats);
+            let pays = thrift.pays(best.length(), best.offset()) | repeats.contains(&best.offset());
+            if best == Scored::NONE || !pays {
+                let step = 2 + ((at - anchor) >> SKIP_LOG);
                 if step > 4 {
                     rows.skip_to(at);
                 }
                 at += step;
                 continue;
             }
-            let mut delay = 1;
+            at += best.delay();
+            let mut delay = 2 - best.delay();
             while delay <= params.lookahead.min(2)
                 && at + delay < limit
-                && best.gain() < DELAYS[delay - 1].1
+                && best.gain() < TOO_GOOD[delay - 1]
             {
-                let later = best_at::<K, LONG>(history, at + delay, rows, repeats);
-                if later.gain() > best.gain() + DELAYS[delay - 1].0 {
+                let later = best_from::<K, 1>(history, at + delay, &mut rows, repeats);
+                if later > Scored::NONE && later.gain() > best.gain() + DELAY_COSTS[delay - 1] {
                     (best, at, delay) = (later, at + delay, 0);
                 }
                 delay += 1;
             }
-            let offset = best.offset();
-            if offset != repeats[0] {
-                repeats = [offset, repeats[0]];
+            let mut found = Match { length: best.length(), offset: best.offset() };
+            if found.length >= ENOUGH && at < limit {
+                found = longest(history, at, &mut rows, repeats, found.offset);
             }
-            at =
-                history.emit(out, anchor, at, Match { length: history.length(at, offset), offset });
+            if found.offset != repeats[0] {
+                repeats = [found.offset, repeats[0]];
+            }
+            at = history.emit(out, anchor, at, found);
             anchor = at;
         }
     }

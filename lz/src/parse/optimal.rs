@@ -21,6 +21,7 @@ use super::{
 use crate::{
     kernels::Search,
     layout::RING,
+    params::Params,
     sequences::{MIN_MATCH, Sequences},
 };
 
@@ -47,6 +48,7 @@ struct Here<'a, K> {
 
 pub(super) struct Optimal {
     enough: usize,
+    favors_decoding: bool,
     prices: Box<Prices>,
     recent: Recent,
     /// The offsets of the latest sequences, the latest first.
@@ -62,6 +64,7 @@ impl Optimal {
     pub(super) fn new() -> Box<Self> {
         Box::new(Self {
             enough: LONGEST_WEIGHED,
+            favors_decoding: false,
             prices: Prices::blank(),
             recent: Recent::default(),
             ring: [0; RING],
@@ -71,8 +74,9 @@ impl Optimal {
         })
     }
 
-    pub(super) fn reset(&mut self, enough: usize) -> Result<(), OutOfMemory> {
-        self.enough = enough.min(LONGEST_WEIGHED);
+    pub(super) fn reset(&mut self, params: &Params) -> Result<(), OutOfMemory> {
+        self.favors_decoding = params.favors_decoding;
+        self.enough = params.enough.min(LONGEST_WEIGHED);
         (self.recent, self.ring) = (Recent::default(), [0; RING]);
         self.chosen.clear();
         self.paths.allocate()
@@ -91,7 +95,7 @@ impl Optimal {
         out: &mut Sequences,
     ) -> usize {
         if start == 0 {
-            self.prices.reset(history.bytes);
+            self.prices.reset(history.bytes, self.favors_decoding);
         }
         self.paths.price_lengths(&self.prices, self.enough);
         let (mut anchor, mut at) = (start, start.max(1));

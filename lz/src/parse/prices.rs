@@ -25,10 +25,31 @@ const FAR_MAGNITUDES: [u32; 3] = [19, 22, 23];
 /// An offset's class is its magnitude and two top bits. Repeats come first, by their age.
 const CLASSES: usize = RING + 4 * 26;
 
-fn log2(value: u32) -> i32 {
+pub(super) fn log2(value: u32) -> i32 {
     // A parabola through the ends of the octave is within 0.01 bits.
     let fraction = (value << value.leading_zeros() >> 23 & 255) as i32;
     value.ilog2() as i32 * BIT + fraction + fraction * (BIT - fraction) * 88 / 65536
+}
+
+/// What a parser that favors decoding adds for the decoder's time, in bits.
+mod favoring {
+    /// For any sequence.
+    pub(super) const SEQUENCE: i32 = 6;
+
+    /// For a length that the copy loop's fixed widths may not cover, which costs a wrong branch.
+    pub(super) const LONG: i32 = 8;
+    pub(super) const WIDEST_LITERALS: usize = 16;
+    pub(super) const WIDEST_MATCH: usize = 32;
+
+    /// For a new offset of this magnitude: a near match waits for the stores before it, and a far
+    /// one for a slower cache.
+    pub(super) fn distance(magnitude: usize) -> i32 {
+        match magnitude {
+            ..5 => 10,
+            5..18 => 0,
+            _ => 3 * (magnitude as i32 - 16) / 2,
+        }
+    }
 }
 
 /// Counts that fade, and the prices that follow from them.
@@ -77,6 +98,7 @@ pub(super) struct Prices {
     /// The literals in delta form, and whether the block is likely to take that form.
     deltas: Model<256>,
     is_delta: bool,
+    favors_decoding: bool,
     /// By delta: how much dearer than usual it is, times the chance that a literal follows a match.
     outlooks: [i32; 256],
     literal_lengths: Model<256>,
@@ -116,6 +138,7 @@ impl Prices {
                     literals: Model::BLANK,
                     deltas: Model::BLANK,
                     is_delta: false,
+                    favors_decoding: false,
                     outlooks: [0; 256],
                     literal_lengths: Model::BLANK,
                     match_lengths: Model::BLANK,
@@ -129,7 +152,8 @@ impl Prices {
     }
 
     /// Becomes the prices for a segment that starts with `sample`.
-    pub(super) fn reset(&mut self, sample: &[u8]) {
+    pub(super) fn reset(&mut self, sample: &[u8], favors_decoding: bool) {
+        self.favors_decoding = favors_decoding;
         self.literals.reset(|_| 1);
         sample.iter().take(4096).for_each(|&byte| self.literals.counts[usize::from(byte)] += 1);
         self.deltas.reset(|_| 16);
@@ -156,7 +180,8 @@ impl Prices {
         self.match_lengths.refresh(BIT / 16, 1536);
         self.classes.refresh(BIT / 16, 1536);
         self.low_bits.refresh(0, 1536);
-        self.is_delta = self.deltas.average(|_| 0) + BIT / 4 < self.literals.average(|_| 0);
+        self.is_delta = !self.favors_decoding
+            && self.deltas.average(|_| 0) + BIT / 4 < self.literals.average(|_| 0);
         if self.is_delta {
             let (usual, runs) = (self.deltas.average(|_| 0), &self.literal_lengths.counts);
             let chance =
@@ -171,7 +196,20 @@ impl Prices {
                 FAR_MAGNITUDES.iter().filter(|&&far| raw_bits(class) as u32 + 2 >= far).count();
             *price += time + time * far as i32 / 4;
         }
+        if self.favors_decoding {
+            self.charge_for_time();
+        }
         true
+    }
+
+    fn charge_for_time(&mut self) {
+        for (class, price) in self.classes.prices.iter_mut().enumerate() {
+            let distance = class.checked_sub(RING).map_or(0, |new| favoring::distance(new / 4 + 2));
+            *price += (favoring::SEQUENCE + distance) * BIT;
+        }
+        let literals = &mut self.literal_lengths.prices[favoring::WIDEST_LITERALS + 1..];
+        let matches = &mut self.match_lengths.prices[favoring::WIDEST_MATCH + 1 - MIN_MATCH..];
+        literals.iter_mut().chain(matches).for_each(|price| *price += favoring::LONG * BIT);
     }
 
     /// Counts the literals of a sequence, which follow a match at the offset `latest`.

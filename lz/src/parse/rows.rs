@@ -10,29 +10,46 @@ use super::{
     history::{History, Match},
 };
 use crate::{
-    kernels::{Row, Search, TAG_BITS},
+    kernels::{ROW, Row, Search, TAG_BITS},
     params::{Keyed, Params},
 };
 
 /// How many positions ahead a row is fetched into the cache.
-const PREFETCH: usize = 8;
+const PREFETCH: usize = 16;
 
 /// Of a long match, only this many positions at each end are worth the time to insert.
-const KEPT_OF_MATCH: usize = 48;
+const KEPT_OF_MATCH: usize = 32;
 
 #[derive(Default)]
 struct Rows {
-    rows: Buffer<Row>,
+    entries: Buffer<u32>,
     hasher: Hasher,
 }
 
 impl Rows {
     fn reset(&mut self, keyed: Keyed) -> Result<(), OutOfMemory> {
-        let log = keyed.log.saturating_sub(4);
+        let log = keyed.log.saturating_sub(ROW.ilog2());
         self.hasher = Hasher::new(log, keyed.bytes.min(8));
-        self.rows.clear_to(1 << log)
+        self.entries.clear_to(ROW << log)
     }
 
+    /// A handle that the compiler can keep in registers.
+    #[inline(always)]
+    fn open(&mut self) -> OpenRows<'_> {
+        OpenRows {
+            rows: &mut self.entries.as_chunks_mut().0[..self.hasher.indices()],
+            hasher: self.hasher,
+        }
+    }
+}
+
+struct OpenRows<'a> {
+    /// One for each index of the hasher.
+    rows: &'a mut [Row],
+    hasher: Hasher,
+}
+
+impl OpenRows<'_> {
     #[inline(always)]
     fn prefetch<K: Search>(&self, kernels: K, key: u64) {
         kernels.prefetch(self.rows.as_ptr().wrapping_add(self.hasher.hash(key, 0).0));
@@ -41,26 +58,40 @@ impl Rows {
     #[inline(always)]
     fn insert(&mut self, key: u64, at: usize) {
         let (index, entry) = self.hasher.hash(key, at);
-        let row = &mut self.rows[index].0;
-        row.copy_within(..15, 1);
+        // SAFETY: there is a row for each index.
+        let row = unsafe { self.rows.get_unchecked_mut(index) };
+        // Two whole vectors that overlap, since fifteen entries would be moved in many parts.
+        let [front, back]: [[u32; 8]; 2] =
+            [0, 7].map(|from| std::array::from_fn(|i| row[from + i]));
+        row[8..].copy_from_slice(&back);
+        row[1..9].copy_from_slice(&front);
         row[0] = entry;
     }
 
-    /// Calls `visit` with the offsets of the first `attempts` entries that may hold `key`.
+    /// Calls `visit` with the offsets of the first `attempts` entries that may hold each key, and
+    /// the key's number. Key `n` stands at `at + n`. One loop serves all the keys, since leaving
+    /// it is mispredicted, and their candidates then load at the same time.
     #[inline(always)]
-    fn search<K: Search>(
+    fn search<K: Search, const N: usize>(
         &self,
         kernels: K,
-        key: u64,
+        keys: [u64; N],
         at: usize,
         attempts: u32,
-        mut visit: impl FnMut(usize),
+        visit: &mut impl FnMut(usize, usize),
     ) {
-        let (index, entry) = self.hasher.hash(key, at);
-        let row = &self.rows[index];
-        let mut hits = kernels.matching_tags(row, entry);
-        for _ in 0..hits.count_ones().min(attempts) {
-            visit(((entry - row.0[hits.trailing_zeros() as usize % 16]) >> TAG_BITS) as usize);
+        let (mut hits, mut offsets) = (0, [[0; ROW]; N]);
+        for n in 0..N {
+            let (index, entry) = self.hasher.hash(keys[n], at + n);
+            // SAFETY: there is a row for each index.
+            let row = unsafe { self.rows.get_unchecked(index) };
+            hits |= kernels.lowest_bits(kernels.matching_tags(row, entry), attempts) << (ROW * n);
+            offsets[n] = row.map(|other| entry.wrapping_sub(other) >> TAG_BITS);
+        }
+        while hits != 0 {
+            let hit = hits.trailing_zeros() as usize % (ROW * N);
+            // A call through the reference would not be inlined, and so would lose the CPU's features.
+            (*visit)(offsets.as_flattened()[hit] as usize, hit / ROW);
             hits &= hits - 1;
         }
     }
@@ -87,6 +118,32 @@ impl RowSet {
         self.short.reset(params.short)
     }
 
+    /// Changes the length of the short key.
+    pub(super) fn set_key_length(&mut self, bytes: u32) {
+        self.short.hasher.set_key_length(bytes);
+    }
+
+    /// With `LONG`, the reset must have made the long rows.
+    #[inline(always)]
+    pub(super) fn open<const LONG: bool>(&mut self) -> OpenRowSet<'_> {
+        let Self { short, long, long_reach, attempts, next } = self;
+        let long = LONG.then(|| long.open());
+        OpenRowSet { short: short.open(), long, long_reach: *long_reach, attempts: *attempts, next }
+    }
+}
+
+/// A handle that the compiler can keep in registers.
+pub(super) struct OpenRowSet<'a> {
+    short: OpenRows<'a>,
+    long: Option<OpenRows<'a>>,
+    long_reach: usize,
+    attempts: u32,
+    next: &'a mut usize,
+}
+
+impl OpenRowSet<'_> {
+    /// The short and the long key at `at`.
+    ///
     /// # Safety
     /// `at` is at most the history's limit.
     #[inline(always)]
@@ -99,7 +156,7 @@ impl RowSet {
     /// Gives up the positions before `at` that are not in the rows yet.
     #[inline(always)]
     pub(super) fn skip_to(&mut self, at: usize) {
-        self.next = self.next.max(at);
+        *self.next = at.max(*self.next);
     }
 
     /// Inserts the positions up to `end`.
@@ -107,54 +164,50 @@ impl RowSet {
     /// # Safety
     /// `end` is at most the history's limit.
     #[inline(always)]
-    unsafe fn insert_to<K: Search, const LONG: bool>(
-        &mut self,
-        history: History<'_, K>,
-        end: usize,
-    ) {
-        for at in self.next..end {
+    unsafe fn insert_to<K: Search>(&mut self, history: History<'_, K>, end: usize) {
+        let ahead = PREFETCH.min(history.limit() - end);
+        for at in std::mem::replace(self.next, end)..end {
             // SAFETY: both are at most the limit.
-            let (keys, ahead) = unsafe {
-                (self.keys(history, at), self.keys(history, (at + PREFETCH).min(history.limit())))
-            };
+            let (keys, ahead) = unsafe { (self.keys(history, at), self.keys(history, at + ahead)) };
             self.short.prefetch(history.kernels, ahead.0);
             self.short.insert(keys.0, at);
-            if LONG {
-                self.long.prefetch(history.kernels, ahead.1);
-                self.long.insert(keys.1, at);
+            if let Some(long) = &mut self.long {
+                long.prefetch(history.kernels, ahead.1);
+                long.insert(keys.1, at);
             }
         }
-        self.next = end;
     }
 
-    /// Calls `visit` with offsets in `1..=at` at which a match may start.
+    /// For `N` positions from `at` on, 1 or 2, calls `visit` with offsets at which a match may
+    /// start there, and the position less `at`. An offset is from 1 to the position.
     ///
     /// # Safety
     /// `at` is below the history's limit, above 0, and not below that of any earlier search or skip.
     #[inline(always)]
-    pub(super) unsafe fn search<K: Search, const LONG: bool>(
+    pub(super) unsafe fn search<K: Search, const N: usize>(
         &mut self,
         history: History<'_, K>,
         at: usize,
-        mut visit: impl FnMut(usize),
+        mut visit: impl FnMut(usize, usize),
     ) {
-        // SAFETY: every position is at most `at`.
-        let keys = unsafe {
-            if at - self.next > 2 * KEPT_OF_MATCH {
-                self.insert_to::<K, LONG>(history, self.next + KEPT_OF_MATCH);
-                self.next = at - KEPT_OF_MATCH;
+        const { assert!(N <= 2) };
+        // SAFETY: every position is at most the limit.
+        let keys: [_; N] = unsafe {
+            if at - *self.next > 2 * KEPT_OF_MATCH {
+                self.insert_to(history, *self.next + KEPT_OF_MATCH);
+                *self.next = at - KEPT_OF_MATCH;
             }
-            self.insert_to::<K, LONG>(history, at);
-            self.keys(history, at)
+            self.insert_to(history, at);
+            std::array::from_fn(|n| self.keys(history, at + n))
         };
-        self.short.search(history.kernels, keys.0, at, self.attempts, &mut visit);
-        if LONG {
-            self.long.search(history.kernels, keys.1, at, self.attempts, &mut visit);
+        self.short.search(history.kernels, keys.map(|keys| keys.0), at, self.attempts, &mut visit);
+        if let Some(long) = &self.long {
+            long.search(history.kernels, keys.map(|keys| keys.1), at, self.attempts, &mut visit);
         }
     }
 }
 
-impl MatchFinder for RowSet {
+impl MatchFinder for OpenRowSet<'_> {
     const SKIPS_CHEAPLY: bool = true;
 
     #[inline(always)]
@@ -167,11 +220,11 @@ impl MatchFinder for RowSet {
     ) {
         // SAFETY: the same contract, and `search` keeps offsets within `at`.
         unsafe {
-            self.search::<K, true>(
+            self.search::<K, 1>(
                 history,
                 at,
                 #[inline(always)]
-                |offset| {
+                |offset, _| {
                     found.offer(Match { length: history.length_up_to(at, offset, enough), offset });
                 },
             );

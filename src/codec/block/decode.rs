@@ -106,10 +106,7 @@ impl BlockDecoder {
                 .map(|stream| &self.symbols[stream][..sequences]);
         for (long, lengths) in self.long_lengths.iter_mut().zip([literal_lengths, match_lengths]) {
             long.clear();
-            let count = |part: &[u8]| {
-                usize::from(part.iter().map(|&length| u8::from(length == ESCAPE)).sum::<u8>())
-            };
-            let escapes: usize = lengths.chunks(192).map(count).sum();
+            let escapes = plz_lz::count_escapes(self.cpu, lengths);
             if escapes > MAX_BLOCK / usize::from(ESCAPE) {
                 return Err(from_lz(plz_lz::Error::Lengths));
             }

@@ -2,7 +2,7 @@
 
 use plz_cpu::OutOfMemory;
 use plz_entropy::Histogram;
-use plz_lz::{Params, Streams, subtract_predictions};
+use plz_lz::{Deltas, Params, Streams, subtract_predictions};
 
 /// How many literals the fast levels look at.
 const SAMPLE: usize = 512;
@@ -25,7 +25,12 @@ pub(super) fn prepare(
         let plain = &back.literals[..deltas.len()];
         Ok(Histogram::of(deltas).entropy_bits() < Histogram::of(plain).entropy_bits())
     };
-    if params.always_prices_deltas || (streams.literal_count >= 8 * SAMPLE && is_promising()?) {
+    let is_tried = match params.deltas {
+        Deltas::Never => false,
+        Deltas::IfPromising => streams.literal_count >= 8 * SAMPLE && is_promising()?,
+        Deltas::Always => true,
+    };
+    if is_tried {
         subtract_predictions(streams, segment, start, latest, usize::MAX, deltas)?;
     } else {
         deltas.clear();

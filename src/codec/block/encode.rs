@@ -2,7 +2,7 @@
 
 use plz_cpu::{Cpu, OutOfMemory, reserve};
 use plz_entropy::{Backend, Codebook, Encoder, Gate, Skew};
-use plz_lz::Streams;
+use plz_lz::{Params, Streams};
 
 use super::{
     part::{DELTAS, Part},
@@ -26,6 +26,8 @@ struct Sizes {
 pub(crate) struct BlockEncoder {
     cpu: Cpu,
     skew: SkewPolicy,
+    /// Literals are stored raw unless a code could save this part of them.
+    least_gain: u64,
     entropy: Encoder,
     books: [Codebook<'static>; 4],
     /// The payloads of the latest parse, one after the other.
@@ -50,10 +52,18 @@ impl BlockEncoder {
         let mut entropy = Encoder::new(Skew::Plain);
         entropy.set_backend(Backend::of(options.cpu)).expect("the token is proof of its back end");
         let mut gate = Gate::default();
-        (gate.min_bits, gate.max_cost_permille) = (128, 960);
+        (gate.min_bits, gate.max_cost_permille) = (128, options.params.fse_permille);
         entropy.set_gate(gate);
-        let EncodeOptions { cpu, skew, .. } = *options;
-        Self { cpu, skew, entropy, books: codebooks(), payloads: Vec::new(), sizes: Vec::new() }
+        let EncodeOptions { cpu, skew, params: Params { least_gain, .. }, .. } = *options;
+        Self {
+            cpu,
+            skew,
+            least_gain,
+            entropy,
+            books: codebooks(),
+            payloads: Vec::new(),
+            sizes: Vec::new(),
+        }
     }
 
     /// Allocates what any parse of `len` bytes needs.
@@ -105,7 +115,15 @@ impl BlockEncoder {
         for (stream, book) in self.books.iter_mut().enumerate() {
             self.entropy.set_skew(self.skew.of(stream));
             let stored = if delta && stream == LITERALS { DELTAS } else { stream };
-            self.entropy.encode_next(book, part.symbols(stored), &piece.histograms[stored], out);
+            let (symbols, histogram) = (part.symbols(stored), &piece.histograms[stored]);
+            let raw_bits = 8 * symbols.len() as u64;
+            if stream == LITERALS
+                && histogram.entropy_bits() > raw_bits - raw_bits / self.least_gain
+            {
+                Encoder::encode_raw(symbols, out);
+            } else {
+                self.entropy.encode_next(book, symbols, histogram, out);
+            }
         }
         for &long in streams.long_literal_lengths.iter().chain(streams.long_match_lengths) {
             put_varint(out, long as usize);

@@ -13,7 +13,7 @@ use super::{
 };
 
 /// What a block costs besides its tables, in bits: its header, and the decoder's time to set up.
-pub(super) const BLOCK_COST: u64 = 8 * 80;
+pub(super) const BLOCK_COST: u64 = 8 * 128;
 
 /// What a symbol costs in a table, in bits.
 const TABLE_COST: u64 = 3;

@@ -22,6 +22,9 @@ use crate::{
     options::EncodeOptions,
 };
 
+/// Content is stored raw, and so decodes at the speed of a copy, unless coding saves this part.
+const LEAST_GAIN: usize = 256;
+
 /// Writes block headers, with checksums chained through the segment.
 #[derive(Clone, Copy, Default)]
 struct Chain {
@@ -177,7 +180,8 @@ impl SegmentEncoder {
             }
             self.blocks.encode(&self.best.plan, &self.best.sequences.streams(), content.len())?;
             // Prices are estimates, and `compress_bound` is a promise.
-            if self.encoded_len() <= content.len() + 4 * usize::from(self.options.checksum) {
+            let most = content.len() - content.len() / LEAST_GAIN;
+            if self.encoded_len() <= most + 4 * usize::from(self.options.checksum) {
                 self.write_encoded(content, ending, out);
                 return Ok(());
             }

@@ -1,0 +1,254 @@
+//! The loop that nearly all sequences go through.
+//!
+//! ```text
+//! for each strip of sequences:
+//!     in vectors: mark those that two copies of fixed width cannot do
+//!     for each sequence:
+//!         copy LITERALS bytes of literals; advance by the literal length
+//!         if it is marked: do the rest at any length
+//!         else: copy MATCH bytes from `offset` back; advance by the match length
+//! ```
+//!
+//! What a copy writes too much is overwritten by the next. The loop is bound by its instructions
+//! and its stores, so it has a dozen of the one and two of the other. Prefetching the matches, one
+//! blended store in place of two, and literal copies of 8 bytes were each no faster.
+
+use super::{
+    careful::{Position, copy_match, full_length},
+    wide::{copy, copy_forwards, repeat},
+};
+use crate::{
+    delta::add_predictions,
+    error::Error,
+    kernels::{GROUP, OffsetKernel},
+    sequences::{MIN_MATCH, Streams},
+};
+
+/// The most that the loop touches beyond the end of a sequence.
+pub(super) const MARGIN: usize = 64;
+
+/// From this length on, a copy is worth a few calls of `memcpy`.
+const HUGE: usize = 1024;
+
+/// The sequences that are marked at once. Their streams stay in the L1 cache until they are used.
+const STRIP: usize = 512;
+
+/// The loop takes this many sequences for each turn.
+const UNROLLED: usize = 4;
+
+/// Stands in place of the match length of a marked sequence.
+const MARKED: u8 = 0;
+
+/// Marks a branch as unlikely, which moves it out of the loop's straight path.
+#[cold]
+#[inline(always)]
+fn rarely() {}
+
+/// The match length of a sequence, or [`MARKED`]. Its offset and the one before are saturated.
+#[inline(always)]
+fn step<const LITERALS: usize, const MATCH: usize>(
+    literals: u8,
+    length: u8,
+    offset: u8,
+    latest: u8,
+) -> u8 {
+    let length = length.saturating_add(MIN_MATCH as u8);
+    let fits = (literals <= latest.min(LITERALS as u8)) & (length <= offset.min(MATCH as u8));
+    if fits { length } else { MARKED }
+}
+
+/// Fills `steps` for the sequences from `first` on.
+#[inline(always)]
+fn mark<const LITERALS: usize, const MATCH: usize, const DELTA: bool>(
+    kernels: impl OffsetKernel,
+    streams: &Streams<'_>,
+    first: usize,
+    steps: &mut [u8],
+) {
+    let count = steps.len();
+    let literals = &streams.literal_lengths[first..][..count];
+    let lengths = &streams.match_lengths[first..][..count];
+    let offsets = &streams.offsets[first..][..count];
+    // Delta literals must not be predicted from each other. Other literals have no such limit.
+    let latest = &streams.offsets[first - usize::from(DELTA)..][..count];
+    let (groups, rest) = steps.as_chunks_mut::<GROUP>();
+    for (g, steps) in groups.iter_mut().enumerate() {
+        let (literals, lengths) =
+            (literals.as_chunks::<GROUP>().0[g], lengths.as_chunks::<GROUP>().0[g]);
+        let offsets = kernels.saturate(&offsets.as_chunks().0[g]);
+        let latest =
+            if DELTA { kernels.saturate(&latest.as_chunks().0[g]) } else { [u8::MAX; GROUP] };
+        for i in 0..GROUP {
+            steps[i] = step::<LITERALS, MATCH>(literals[i], lengths[i], offsets[i], latest[i]);
+        }
+    }
+    let saturate = |offset: u32| offset.min(u8::MAX.into()) as u8;
+    for (i, out) in (count - rest.len()..).zip(rest) {
+        let latest = if DELTA { saturate(latest[i]) } else { u8::MAX };
+        *out = step::<LITERALS, MATCH>(literals[i], lengths[i], saturate(offsets[i]), latest);
+    }
+}
+
+/// What the loop keeps in registers.
+struct Copier<'a, 's> {
+    streams: &'a Streams<'s>,
+    /// Only its counts of long lengths are kept up to date.
+    position: &'a mut Position,
+    /// Those of the current strip.
+    match_lengths: &'s [u8],
+    out: *mut u8,
+    at: usize,
+    literal: *const u8,
+    /// The offset of the sequence before, for delta literals.
+    latest: usize,
+}
+
+/// Runs the sequences up to `end`, less the last few that do not make a turn of the loop.
+///
+/// # Safety
+/// The literals have their slack. The lengths fill a block that ends where `out` does, and the
+/// sequences before `end` stop [`MARGIN`] short of that. `position` is at a sequence of the block:
+/// with `DELTA`, one after a sequence whose offset has been checked.
+#[inline(always)]
+pub(super) unsafe fn run<const LITERALS: usize, const MATCH: usize, const DELTA: bool>(
+    kernels: impl OffsetKernel,
+    streams: &Streams<'_>,
+    out: &mut [u8],
+    position: &mut Position,
+    end: usize,
+) -> Result<(), Error> {
+    let start = position.sequence;
+    let end = start + end.saturating_sub(start) / UNROLLED * UNROLLED;
+    let mut copier = Copier {
+        streams,
+        match_lengths: &[],
+        out: out.as_mut_ptr(),
+        at: position.at,
+        literal: streams.literals[position.literal..].as_ptr(),
+        latest: if DELTA { streams.offsets[start - 1] as usize } else { 0 },
+        position,
+    };
+    let mut steps = [MARKED; STRIP];
+    for first in (start..end).step_by(STRIP) {
+        let steps = &mut steps[..STRIP.min(end - first)];
+        mark::<LITERALS, MATCH, DELTA>(kernels, streams, first, steps);
+        let count = steps.len();
+        let (literals, offsets) =
+            (&streams.literal_lengths[first..][..count], &streams.offsets[first..][..count]);
+        copier.match_lengths = &streams.match_lengths[first..][..count];
+        let mut turn = 0;
+        while turn < count {
+            macro_rules! sequences {
+                ($($k:literal)*) => {$(
+                    let i = turn + $k;
+                    // SAFETY: the count is a multiple of a turn's, so `i` is a sequence of the
+                    // strip. They come in order, each with its step, and the caller promised the rest.
+                    unsafe {
+                        let (step, literals) = (*steps.get_unchecked(i), *literals.get_unchecked(i));
+                        copier.sequence::<LITERALS, MATCH, DELTA>(i, step, literals, *offsets.get_unchecked(i))?;
+                    }
+                )*};
+            }
+            sequences!(0 1 2 3);
+            turn += UNROLLED;
+        }
+    }
+    let Copier { at, literal, .. } = copier;
+    position.literal = literal.addr() - streams.literals.as_ptr().addr();
+    (position.at, position.sequence) = (at, end);
+    Ok(())
+}
+
+impl Copier<'_, '_> {
+    /// # Safety
+    /// This is the next sequence, number `index` in its strip. Its
+    /// literals exist with their slack, and it ends [`MARGIN`] before the output does.
+    #[inline(always)]
+    unsafe fn sequence<const LITERALS: usize, const MATCH: usize, const DELTA: bool>(
+        &mut self,
+        index: usize,
+        step: u8,
+        literals: u8,
+        offset: u32,
+    ) -> Result<(), Error> {
+        let (literals, offset) = (usize::from(literals), offset as usize);
+        // SAFETY: no copy overshoots by more than the slack and the margin. `offset` is checked to
+        // be at most `at` before it is used, as `latest` was.
+        unsafe {
+            if DELTA {
+                let deltas = self.literal.cast::<[u8; LITERALS]>().read();
+                let predicted = self.out.add(self.at - self.latest).cast::<[u8; LITERALS]>().read();
+                let bytes = std::array::from_fn(|i| deltas[i].wrapping_add(predicted[i]));
+                self.out.add(self.at).cast::<[u8; LITERALS]>().write(bytes);
+            } else {
+                copy::<LITERALS>(self.literal, self.out.add(self.at));
+            }
+            if step == MARKED {
+                rarely();
+                self.any_literals::<LITERALS, DELTA>(literals);
+                self.any_match(usize::from(*self.match_lengths.get_unchecked(index)), offset)?;
+            } else {
+                (self.literal, self.at) = (self.literal.add(literals), self.at + literals);
+                // In 32 bits the subtraction takes the offset straight from memory.
+                let from = (self.at as u32).checked_sub(offset as u32).ok_or(Error::Offset)?;
+                copy::<MATCH>(self.out.add(from as usize), self.out.add(self.at));
+                self.at += usize::from(step);
+            }
+        }
+        self.latest = offset;
+        Ok(())
+    }
+
+    /// Finishes a run of literals whose first `LITERALS` have been copied.
+    ///
+    /// # Safety
+    /// As for `sequence`.
+    #[inline(always)]
+    unsafe fn any_literals<const LITERALS: usize, const DELTA: bool>(&mut self, symbol: usize) {
+        let long = self.streams.long_literal_lengths;
+        let count = full_length(symbol, long, &mut self.position.long_literals);
+        // SAFETY: the caller's promise.
+        unsafe {
+            if !DELTA && count >= HUGE {
+                rarely();
+                self.literal.copy_to_nonoverlapping(self.out.add(self.at), count);
+            } else if !DELTA && count > LITERALS {
+                copy_forwards::<32>(self.literal, self.out.add(self.at), LITERALS, count);
+            } else if DELTA && count > LITERALS.min(self.latest) {
+                let deltas = std::slice::from_raw_parts(self.literal, count);
+                let out = std::slice::from_raw_parts_mut(self.out, self.at + count);
+                add_predictions(deltas, out, self.at, self.latest);
+            }
+            (self.literal, self.at) = (self.literal.add(count), self.at + count);
+        }
+    }
+
+    /// # Safety
+    /// As for `sequence`, whose literals have been copied.
+    #[inline(always)]
+    unsafe fn any_match(&mut self, symbol: usize, offset: usize) -> Result<(), Error> {
+        let long = self.streams.long_match_lengths;
+        let length = MIN_MATCH + full_length(symbol, long, &mut self.position.long_matches);
+        if offset.wrapping_sub(1) >= self.at {
+            return Err(Error::Offset);
+        }
+        // SAFETY: the caller's promise, and the offset has just been checked.
+        unsafe {
+            let to = self.out.add(self.at);
+            if length >= HUGE && offset == 1 {
+                rarely();
+                to.write_bytes(to.sub(1).read(), length);
+            } else if length >= HUGE {
+                rarely();
+                let out = std::slice::from_raw_parts_mut(self.out, self.at + length);
+                copy_match(out, self.at, offset, length);
+            } else if offset >= length.min(64) {
+                copy_forwards::<64>(to.sub(offset), to, 0, length);
+            } else {
+                repeat(to, offset, length);
+            }
+        }
+        self.at += length;
+        Ok(())
+    }
+}
