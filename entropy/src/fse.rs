@@ -114,7 +114,11 @@ impl FseTable {
         }
         let scaled =
             |state: u32, byte: u8| u128::from(2 * state + 1) * weights[byte.count_ones() as usize];
-        order.sort_unstable_by(|a, b| scaled(a.1, b.0).cmp(&scaled(b.1, a.0)).then(a.0.cmp(&b.0)));
+        // The cheap sort leaves nine runs, which the exact one has only to merge.
+        order.sort_unstable_by_key(|&(byte, state)| {
+            byte.count_ones() << 24 | state << 8 | u32::from(byte)
+        });
+        order.sort_by(|a, b| scaled(a.1, b.0).cmp(&scaled(b.1, a.0)).then(a.0.cmp(&b.0)));
 
         let mut table = Self { log, slots: boxed(), transforms: boxed(), successors: boxed() };
         let mut before = 0u32;
