@@ -90,11 +90,13 @@ impl Default for EncodeOptions {
 pub(crate) struct DecodeOptions {
     pub(crate) cpu: Cpu,
     pub(crate) memory_limit: usize,
+    /// Whether the window should have a segment's size from the start, instead of growing to it.
+    pub(crate) expects_large: bool,
 }
 
 impl Default for DecodeOptions {
     fn default() -> Self {
-        Self { cpu: Cpu::best(), memory_limit: usize::MAX }
+        Self { cpu: Cpu::best(), memory_limit: usize::MAX, expects_large: false }
     }
 }
 

@@ -297,6 +297,6 @@ impl Options {
         let mut encode =
             EncodeOptions { checksum, segment_log, skew, cpu, memory_limit, ..Default::default() };
         encode.set_effort(self.fast.unwrap_or(self.level), self.favor_decoding)?;
-        Ok((encode, DecodeOptions { cpu, memory_limit }))
+        Ok((encode, DecodeOptions { cpu, memory_limit, ..Default::default() }))
     }
 }

@@ -15,7 +15,7 @@ use super::{
     report::{self, Meter, Outcome, is_closed_pipe, say},
     sink::{Rules, Sink, folder_of},
     size::Range,
-    source::{Source, input_name},
+    source::{Outlook, Source, input_name},
 };
 use crate::{
     SeekableDecoder,
@@ -72,7 +72,9 @@ impl Converter<'_> {
         let is_talkative = options.quiet == 0 && (sink.is_file() || self.mode == Mode::Test);
         let total = source.regular().map(fs::Metadata::len).filter(|&len| len > 0);
         let is_one_segment = total.is_some_and(|len| len <= self.encode.segment_size() as u64);
-        let threads = if is_compressing && is_one_segment { 1 } else { options.threads() };
+        let outlook = if is_compressing { Outlook::default() } else { source.outlook()? };
+        let is_serial = if is_compressing { is_one_segment } else { outlook.is_serial };
+        let threads = if is_serial { 1 } else { options.threads() };
         let meter = Meter::of_bytes(&name, total, is_talkative);
         let mut reader = SourceReader::new(&source, !is_compressing && threads > 1, meter);
         let mut losses = Vec::new();
@@ -90,7 +92,8 @@ impl Converter<'_> {
             losses = report::losses(&salvager.salvage(source.seekable()?, &mut sink)?);
         } else {
             let mut decoder = read::Decoder::new(&mut reader)?;
-            *decoder.options_mut()? = self.decode;
+            *decoder.options_mut()? =
+                DecodeOptions { expects_large: outlook.is_large, ..self.decode };
             decoder.set_threads(threads)?;
             pump(&mut decoder, &mut sink)?;
         }

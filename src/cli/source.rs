@@ -2,13 +2,14 @@
 
 use std::{
     fs::{self, File, Metadata},
-    io::{self, Seek},
+    io::{self, Read, Seek, SeekFrom},
     path::{Path, PathBuf},
 };
 
 use anyhow::{Context, Result, bail};
 
 use super::report::name_of;
+use crate::format::Footer;
 
 /// What tells a file from all others, under any name or link.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -97,6 +98,38 @@ impl Source {
         io::copy(&mut file, &mut copy).context("cannot copy the input to a temporary file")?;
         copy.rewind()?;
         Ok(copy)
+    }
+}
+
+/// What a compressed file's size and last bytes suggest. It is unchecked, so it may only guide
+/// choices that make no difference to the result.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Outlook {
+    /// The content fills most of a segment.
+    pub(super) is_large: bool,
+    /// There is too little beyond the first segment for a second thread to make up for its cost.
+    pub(super) is_serial: bool,
+}
+
+impl Source {
+    pub(super) fn outlook(&self) -> io::Result<Outlook> {
+        let len = self.regular().map_or(0, Metadata::len);
+        if len < 512 << 10 {
+            return Ok(Outlook::default());
+        }
+        let (mut file, mut tail) = (&self.file, [0; Footer::LEN]);
+        let position = file.stream_position()?;
+        let read = file
+            .seek(SeekFrom::End(-(Footer::LEN as i64)))
+            .and_then(|_| file.read_exact(&mut tail));
+        file.seek(SeekFrom::Start(position))?;
+        let is_short = |footer: Footer| {
+            let size = footer.descriptor.segment_size() as u64;
+            footer.frame_len == len && footer.content_len().is_some_and(|len| len < size + size / 2)
+        };
+        // A frame of one segment has no footer.
+        let is_serial = read.is_ok() && Footer::claimed(&tail).map_or(len <= 8 << 20, is_short);
+        Ok(Outlook { is_large: true, is_serial })
     }
 }
 

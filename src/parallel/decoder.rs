@@ -201,7 +201,9 @@ impl Decoder {
             worker.equipped(if needs_scratch { len } else { 0 })
         })?;
         let mut window = self.spare_windows.pop().unwrap_or_default();
-        window.reserve(len, len, len)?;
+        // Aligning the window takes room that a limit has not been asked for.
+        let is_unlimited = self.core.options().memory_limit == usize::MAX;
+        window.reserve(len, len, if is_unlimited { usize::MAX } else { len })?;
         let backlog = self.backlog.take().unwrap_or_default();
         executor.submit(DecodeJob { backlog, window, result: Ok(()) });
 

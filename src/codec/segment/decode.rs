@@ -109,8 +109,9 @@ impl WindowDecoder {
         if block.start == 0 {
             self.window.clear();
         }
+        let is_at_once = self.options.expects_large && block.start == 0;
         self.window
-            .reserve(block.end(), most, room)
+            .reserve(if is_at_once { most.min(room) } else { block.end() }, most, room)
             .map_err(|_| ErrorKind::OutOfMemory.at(block.offset))?;
         let decoder = self.worker.get_or_insert_with(|| SegmentDecoder::new(self.options.cpu));
         self.window.write(block.start, block.end(), |window| {
