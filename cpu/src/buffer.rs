@@ -91,10 +91,7 @@ impl<T: Zeroable> Buffer<T> {
 
     /// Like [`zeroed`](Self::zeroed), but all of it is on huge pages where the system has them.
     /// That takes up to [`HUGE_PAGE_SLACK`] bytes more, which are never touched.
-    ///
-    /// # Errors
-    /// If there is no memory for them.
-    pub fn on_huge_pages(len: usize) -> Result<Self, OutOfMemory> {
+    fn on_huge_pages(len: usize) -> Result<Self, OutOfMemory> {
         Self::aligned(len, HUGE_PAGE.unwrap_or(CACHE_LINE)).or_else(|_| Self::zeroed(len))
     }
 

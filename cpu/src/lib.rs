@@ -18,6 +18,8 @@
 #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
 mod arm;
 mod buffer;
+mod copy;
+mod space;
 mod system;
 #[cfg(target_arch = "x86_64")]
 mod x86;
@@ -25,6 +27,8 @@ mod x86;
 #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
 pub use arm::Neon;
 pub use buffer::{Buffer, HUGE_PAGE_SLACK, OutOfMemory, Zeroable, footprint, probe, reserve};
+pub use copy::{append, copy};
+pub use space::Space;
 #[cfg(target_arch = "x86_64")]
 pub use x86::{Avx2, Avx512};
 

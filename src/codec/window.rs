@@ -2,7 +2,7 @@
 
 use std::ops::{Deref, RangeInclusive};
 
-use plz_cpu::{Buffer, HUGE_PAGE_SLACK, OutOfMemory};
+use plz_cpu::{HUGE_PAGE_SLACK, OutOfMemory, Space};
 
 /// A window grows in steps to this size, and then to the whole segment at once. So a small frame
 /// does not cost its segment, and the largest copy that growth needs is this one.
@@ -17,7 +17,7 @@ const ALIGNED: RangeInclusive<usize> = 4 << 20..=16 << 20;
 
 #[derive(Default)]
 pub(crate) struct Window {
-    bytes: Buffer<u8>,
+    bytes: Space,
     filled: usize,
 }
 
@@ -25,13 +25,13 @@ impl Deref for Window {
     type Target = [u8];
 
     fn deref(&self) -> &[u8] {
-        &self.bytes[..self.filled]
+        &self.bytes.used()[..self.filled]
     }
 }
 
 impl Window {
     pub(crate) fn capacity(&self) -> usize {
-        self.bytes.len()
+        self.bytes.capacity()
     }
 
     pub(crate) fn clear(&mut self) {
@@ -57,21 +57,21 @@ impl Window {
         let wanted = if may_step { (GROWTH * end).min(LARGEST_STEP) } else { room };
         let capacity = wanted.min(most).max(end);
         if self.filled == 0 {
-            self.bytes = Buffer::default();
+            self.bytes = Space::default();
         }
         let allocate = match is_loose && ALIGNED.contains(&capacity) {
-            true => Buffer::on_huge_pages,
-            false => Buffer::zeroed,
+            true => Space::on_huge_pages,
+            false => Space::new,
         };
         let mut grown = allocate(capacity)?;
-        grown[..self.filled].copy_from_slice(self);
+        grown.put(0, self);
         self.bytes = grown;
         Ok(())
     }
 
     /// Adds bytes for which room has been reserved.
     pub(crate) fn extend(&mut self, bytes: &[u8]) {
-        self.bytes[self.filled..][..bytes.len()].copy_from_slice(bytes);
+        self.bytes.put(self.filled, bytes);
         self.filled += bytes.len();
     }
 
@@ -84,7 +84,7 @@ impl Window {
         write: impl FnOnce(&mut [u8]) -> Result<(), E>,
     ) -> Result<(), E> {
         self.filled = start;
-        write(&mut self.bytes[..end])?;
+        write(self.bytes.up_to(end))?;
         self.filled = end;
         Ok(())
     }

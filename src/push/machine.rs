@@ -77,7 +77,7 @@ fn transfer(
             if len == 0 {
                 return Ok(());
             }
-            room[..len].copy_from_slice(&ready[..len]);
+            plz_cpu::copy(&ready[..len], &mut room[..len]);
             machine.consume(len);
             progress.produced += len;
         } else if progress.consumed < input.len() && !machine.is_ended() {

@@ -41,7 +41,7 @@ impl SegmentDecoder {
         }
         let mut result = Ok(());
         match block.header.kind {
-            BlockKind::Raw => copy_raw(payload, &mut window[start..]),
+            BlockKind::Raw => plz_cpu::copy(payload, &mut window[start..]),
             BlockKind::Run => window[start..].fill(payload[0]),
             BlockKind::Compressed => result = self.0.decode(payload, window, start, observer),
         }
@@ -54,15 +54,6 @@ impl SegmentDecoder {
             kind.at(block.offset)
         })
     }
-}
-
-/// One large copy would be `rep movsb`, which is several times slower on Zen when the two sides
-/// stand a few bytes apart in their pages.
-fn copy_raw(payload: &[u8], content: &mut [u8]) {
-    content
-        .chunks_mut(2048)
-        .zip(payload.chunks(2048))
-        .for_each(|(to, from)| to.copy_from_slice(from));
 }
 
 /// A decoder with a window of its own, which it keeps within the memory limit.

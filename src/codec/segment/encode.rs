@@ -50,9 +50,7 @@ impl Chain {
         let checksum = self.checksum.map(|previous| hash(content, seed(previous)));
         let (content_len, payload_len) = (content.len(), payload.len());
         BlockHeader { kind, ending, content_len, payload_len, checksum }.write(out);
-        // A raw block lands a few bytes further into its page than its source. One large copy
-        // would be `rep movsb`, which is then several times slower on Zen.
-        payload.chunks(2048).for_each(|part| out.extend_from_slice(part));
+        plz_cpu::append(payload, out);
         (self.done, self.checksum) = (self.done + content_len, checksum);
     }
 }
