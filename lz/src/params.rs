@@ -210,10 +210,13 @@ impl Params {
             (self.strategy, self.long) = (Fast, None);
         }
         let largest_log = len_log + u32::from(!matches!(self.strategy, Fast | Double));
+        // Clearing two tables, and fetching them back, weighs most on inputs of about this size.
+        let is_middling = self.strategy == Double && (15..=17).contains(&len_log);
+        let largest_log = if is_middling { len_log - 2 } else { largest_log };
         for table in [&mut self.short].into_iter().chain(&mut self.long) {
             table.log = table.log.min(largest_log);
         }
-        let shortening = u32::from(len_log <= 18) + u32::from(len_log <= 14);
+        let shortening = u32::from(len_log <= 18 && !is_middling) + u32::from(len_log <= 14);
         self.short.bytes = (self.short.bytes - shortening).max(4);
         self.longer_in_prose *= u32::from(len_log > 14);
         self.tree_log = self.tree_log.min(len_log);
