@@ -54,6 +54,20 @@ fn codecs_report_real_sizes_and_their_geometric_mean() {
 }
 
 #[test]
+fn each_codec_gets_the_settings_that_are_meant_for_it() {
+    // The second half repeats the first, from beyond zstd's window at level 1.
+    let (folder, data) = (Folder::new(), text(1, 600_000).repeat(2));
+    folder.write("f", &data);
+    let size = |options: &str, codec: &str| {
+        let report = json(&folder, &format!("bench --json --rounds 1 {options} f"));
+        sum([&rows(&report["codecs"], &[("codec", codec)])[0]["compressed_bytes"]])
+    };
+    assert!(size("--levels 1 --same-window", "zstd") < size("--levels 1", "zstd"));
+    assert_eq!(size("--levels -2 --zstd-level 4", "zstd"), size("--levels 4", "zstd"));
+    assert!(size("--levels 3 --favor-decoding", "plz") > size("--levels 3", "plz"));
+}
+
+#[test]
 fn the_other_views_cover_every_pairing() {
     let folder = Folder::new();
     folder.write("f", &mixed(3, (128 << 10) + 3));

@@ -207,7 +207,9 @@ impl Cli {
         let (mut spelled, mut is_past_options) = (Vec::<OsString>::new(), false);
         for argument in arguments {
             is_past_options |= argument == "--";
-            let is_value = spelled.last().is_some_and(|last| last == "--level");
+            let is_value = spelled.last().is_some_and(|last| {
+                ["--level", "--levels", "--zstd-level"].iter().any(|option| last == option)
+            });
             match argument
                 .to_str()
                 .filter(|_| !is_past_options && !is_value)

@@ -69,6 +69,15 @@ pub(super) struct BenchArguments {
     /// Turn checksums on, in both codecs
     #[arg(long)]
     check: bool,
+    /// Compress as `plz --favor-decoding` does
+    #[arg(long, conflicts_with_all = ["same_parse", "streams", "raw"])]
+    favor_decoding: bool,
+    /// Among the codecs, run zstd at this level, whatever plz's is
+    #[arg(long, value_name = "N", allow_negative_numbers = true, value_parser = parse_level)]
+    zstd_level: Option<i32>,
+    /// Among the codecs, let zstd's matches reach as far as plz's segment does
+    #[arg(long)]
+    same_window: bool,
     /// Use portable, avx2, avx512 or neon instead of the fastest code that this CPU runs
     #[arg(long, value_name = "NAME")]
     backend: Option<Backend>,
@@ -248,6 +257,7 @@ fn measure(arguments: &BenchArguments, files: &[PathBuf], cpu: Cpu) -> Result<(V
                     level,
                     cpu,
                     checksum: arguments.check,
+                    favors_decoding: arguments.favor_decoding,
                     rounds: arguments.rounds,
                 };
                 view(&trial).map(|()| progress.advance(1)).with_context(|| name.clone())
@@ -257,7 +267,13 @@ fn measure(arguments: &BenchArguments, files: &[PathBuf], cpu: Cpu) -> Result<(V
             let with_peers = trial.level == codec_levels[0];
             codecs::run(
                 trial,
-                codecs::Extras { piece, with_peers, backends: &backends },
+                codecs::Extras {
+                    piece,
+                    with_peers,
+                    backends: &backends,
+                    zstd_level: arguments.zstd_level.unwrap_or(trial.level),
+                    same_window: arguments.same_window,
+                },
                 &mut codec_table,
             )?;
             arguments.html.as_ref().map_or(Ok(()), |_| breakdown::run(trial, &mut breakdowns))

@@ -23,6 +23,7 @@ pub(crate) struct Trial<'a> {
     pub(crate) level: i32,
     pub(crate) cpu: Cpu,
     pub(crate) checksum: bool,
+    pub(crate) favors_decoding: bool,
     pub(crate) rounds: Option<u32>,
 }
 
@@ -34,6 +35,7 @@ impl Trial<'_> {
     fn compressor(&self) -> io::Result<Compressor<'static>> {
         let mut compressor = Compressor::new(self.level)?;
         compressor.include_checksum(self.checksum)?;
+        compressor.favor_decoding(self.favors_decoding)?;
         compressor.set_backend(Backend::of(self.cpu))?;
         Ok(compressor)
     }

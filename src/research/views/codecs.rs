@@ -5,12 +5,12 @@ use std::io;
 use zstd_safe::{CCtx, CParameter, DCtx};
 
 use super::Trial;
-use crate::Backend;
 use crate::research::{
     table::{Kind::*, Table, row},
     timing::{Samples, race, timed, verify},
     zstd,
 };
+use crate::{Backend, options::check_level};
 
 pub(crate) fn table() -> Table {
     Table::new(
@@ -45,18 +45,20 @@ struct Codec {
 }
 
 /// zstd comes first. Every codec that has a context reuses it.
-fn codecs(trial: &Trial<'_>) -> io::Result<Vec<Codec>> {
+fn codecs(trial: &Trial<'_>, zstd_level: i32, same_window: bool) -> io::Result<Vec<Codec>> {
     let (mut compressor, mut decompressor, level) =
         (trial.compressor()?, trial.decompressor()?, trial.level);
     let (mut encoding, mut decoding) = (CCtx::create(), DCtx::create());
-    for parameter in [CParameter::CompressionLevel(level), CParameter::ChecksumFlag(trial.checksum)]
-    {
+    let window = CParameter::WindowLog(check_level(level)?.segment_log);
+    let parameters =
+        [CParameter::CompressionLevel(zstd_level), CParameter::ChecksumFlag(trial.checksum)];
+    for parameter in parameters.into_iter().chain(same_window.then_some(window)) {
         encoding.set_parameter(parameter).map_err(zstd::error)?;
     }
     Ok(vec![
         Codec {
             name: "zstd",
-            level,
+            level: zstd_level,
             compress: Box::new(move |from, to| encoding.compress2(to, from).map_err(zstd::error)),
             decompress: Box::new(move |from, to| {
                 decoding.decompress(to, from).map_err(zstd::error)
@@ -74,7 +76,16 @@ fn codecs(trial: &Trial<'_>) -> io::Result<Vec<Codec>> {
 /// Their levels do not correspond to zstd's. lz4's block format has no checksum.
 #[cfg(feature = "peers")]
 fn peers(checksum: bool) -> Vec<Codec> {
-    let lz4 = Codec {
+    let liblz4 = Codec {
+        name: "liblz4",
+        level: 1,
+        compress: Box::new(|from, to| lz4::block::compress_to_buffer(from, None, false, to)),
+        decompress: Box::new(|from, to| {
+            let len = to.len().try_into().map_err(io::Error::other)?;
+            lz4::block::decompress_to_buffer(from, Some(len), to)
+        }),
+    };
+    let lz4_flex = Codec {
         name: "lz4_flex",
         level: 1,
         compress: Box::new(|from, to| {
@@ -98,7 +109,7 @@ fn peers(checksum: bool) -> Vec<Codec> {
             }),
         }
     });
-    [lz4].into_iter().chain(zxc).collect()
+    [liblz4, lz4_flex].into_iter().chain(zxc).collect()
 }
 
 #[cfg(not(feature = "peers"))]
@@ -111,16 +122,19 @@ pub(crate) struct Extras<'a> {
     /// The file is compressed in pieces of this size, each by itself.
     pub(crate) piece: usize,
     pub(crate) with_peers: bool,
+    pub(crate) zstd_level: i32,
+    /// Whether zstd's window is set to plz's segment size.
+    pub(crate) same_window: bool,
     /// These decode plz's output too. They would all write the same bytes.
     pub(crate) backends: &'a [Backend],
 }
 
 pub(crate) fn run(
     trial: &Trial<'_>,
-    Extras { piece, with_peers, backends }: Extras<'_>,
+    Extras { piece, with_peers, zstd_level, same_window, backends }: Extras<'_>,
     table: &mut Table,
 ) -> io::Result<()> {
-    let (data, mut codecs) = (trial.data, codecs(trial)?);
+    let (data, mut codecs) = (trial.data, codecs(trial, zstd_level, same_window)?);
     codecs.extend(peers(trial.checksum).into_iter().filter(|_| with_peers));
     let room = data.len() + data.len() / 8 + 128 * data.len().div_ceil(piece) + 4096;
     // For each codec: its output, and where each piece starts and ends in it.
