@@ -103,7 +103,9 @@ pub(crate) fn pump(source: &mut impl BufRead, mut destination: impl Write) -> io
 
 /// `Read::read` for a type that has `BufRead`.
 pub(crate) fn read_buffered(source: &mut impl BufRead, buffer: &mut [u8]) -> io::Result<usize> {
-    let len = source.fill_buf()?.read(buffer)?;
+    let ready = source.fill_buf()?;
+    let len = ready.len().min(buffer.len());
+    plz_cpu::copy(&ready[..len], &mut buffer[..len]);
     source.consume(len);
     Ok(len)
 }
