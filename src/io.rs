@@ -2,7 +2,7 @@
 
 mod blocks;
 
-use std::io::{self, BufRead, Read, Write};
+use std::io::{self, BufRead, Write};
 
 pub(crate) use blocks::BlockFile;
 

@@ -153,8 +153,8 @@ impl Sequences {
     /// If the block grows beyond the length given to [`reset`](Self::reset).
     #[inline(always)]
     pub fn push(&mut self, data: &[u8], anchor: usize, start: usize, length: usize, offset: usize) {
-        let room = self.literals.len().saturating_sub(self.literal_count + LITERAL_SLACK);
-        assert!(data[anchor..start].len() <= room && self.count < self.offsets.len());
+        let end = self.literal_count + data[anchor..start].len();
+        assert!(end + LITERAL_SLACK <= self.literals.len() && self.count < self.offsets.len());
         // SAFETY: that was just checked.
         unsafe { self.push_unchecked(data, anchor, start, length, offset) }
     }

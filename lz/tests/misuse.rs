@@ -66,3 +66,12 @@ fn bytes_that_change_under_a_parser_give_a_parse_of_the_right_size() {
         );
     }
 }
+
+#[test]
+#[should_panic = "assertion failed"]
+fn a_sequence_after_too_many_literals_is_refused() {
+    let mut sequences = Sequences::default();
+    sequences.reset(4).unwrap();
+    sequences.push_literals(&[0; 4 + LITERAL_SLACK]);
+    sequences.push(&[0; 64], 0, 0, 3, 1);
+}

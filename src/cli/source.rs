@@ -118,7 +118,7 @@ impl Source {
             return Ok(Outlook::default());
         }
         let (mut file, mut tail) = (&self.file, [0; Footer::LEN]);
-        let position = file.stream_position()?;
+        let Ok(position) = file.stream_position() else { return Ok(Outlook::default()) };
         let read = file
             .seek(SeekFrom::End(-(Footer::LEN as i64)))
             .and_then(|_| file.read_exact(&mut tail));
