@@ -63,6 +63,12 @@ fn lone_bytes_among_zeros_do_not_become_far_matches() {
 }
 
 #[test]
+fn a_sparse_bitmap_is_about_as_small_as_with_zstd() {
+    let bit = |random: &u8| if *random < 2 { 1 << (4 * random) } else { 0 };
+    assert_near_zstd(&noise(8, 1_000_000).iter().map(bit).collect::<Vec<u8>>(), &[1, 3, 6, 9, 12]);
+}
+
+#[test]
 fn the_lazy_parser_takes_the_longest_of_many_long_matches() {
     let (mut shorter, mut word) = (b"a".to_vec(), b"ab".to_vec());
     while word.len() < 800_000 {

@@ -56,6 +56,7 @@ pub(super) unsafe fn parse<K: Search>(
                 let is_better = later.length > found.length;
                 found = std::hint::select_unpredictable(is_better, later, found);
                 at += usize::from(is_better);
+                (at, found) = history.or_run(at, found);
                 repeats = [found.offset, repeats[0]];
             }
             let end = history.emit(out, anchor, at, found);

@@ -22,6 +22,9 @@ pub(super) struct Match {
 /// No search starts this close to the end, so that a word can be read a little beyond a position.
 const TAIL: usize = 12;
 
+/// A shorter run gains too little from being a match of its own.
+const LONG_RUN: usize = 24;
+
 impl<'a, K: Search> History<'a, K> {
     pub(super) fn new(kernels: K, bytes: &'a [u8]) -> Self {
         Self { kernels, bytes }
@@ -88,6 +91,25 @@ impl<'a, K: Search> History<'a, K> {
             end += 32;
         }
         end - at + last_bytes(self.bytes, end, offset)
+    }
+
+    /// The match `found` at `at`; or, if it is a run of one byte but for its first two, that run.
+    /// In sparse data a far match costs more than those literals, and often ends before the run.
+    ///
+    /// # Safety
+    /// `at` is at most the limit.
+    #[inline(always)]
+    pub(super) unsafe fn or_run(self, at: usize, found: Match) -> (usize, Match) {
+        // SAFETY: the limit leaves room for a word 2 bytes on.
+        unsafe {
+            if (found.length >= LONG_RUN) & (self.word(at + 1) == self.word(at + 2)) {
+                let length = self.length(at + 2, 1);
+                if length + 2 >= found.length {
+                    return (at + 2, Match { length, offset: 1 });
+                }
+            }
+        }
+        (at, found)
     }
 
     /// Adds a match at `at`, first grown backwards over the literals since `anchor`. Returns its end.

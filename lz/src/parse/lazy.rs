@@ -195,6 +195,7 @@ pub(super) unsafe fn parse<K: Search>(
             if found.length >= ENOUGH && at < limit {
                 found = longest(history, at, &mut rows, repeats, found.offset);
             }
+            (at, found) = history.or_run(at, found);
             if found.offset != repeats[0] {
                 repeats = [found.offset, repeats[0]];
             }
