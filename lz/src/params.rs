@@ -106,7 +106,7 @@ const FAST: Params = Params {
 /// What the levels below 1 start from.
 const HASTY: Params = Params {
     short: table(14, 8),
-    charge: 16,
+    charge: 20,
     grain: 128 << 10,
     deltas: Deltas::Never,
     fse_permille: 500,
@@ -161,7 +161,7 @@ impl Params {
                 let haste = level.unsigned_abs();
                 // From some point on the parser is nothing beside the coding of the literals.
                 let least_gain = 5u32.saturating_sub(haste.ilog2() * 2 / 3).max(1).into();
-                Params { step: 5 + 2 * haste as usize, least_gain, ..HASTY }
+                Params { step: 6 + 2 * haste as usize, least_gain, ..HASTY }
             }
             _ => return None,
         })
