@@ -121,7 +121,7 @@ const TREES: Params = Params { strategy: OptimalOnTrees, segment_log: 25, ..ROWS
 
 #[rustfmt::skip]
 const LEVELS: [Params; MAX_LEVEL as usize] = [
-    /*  1 */ Params { short: table(15, 7), step: 3, ..FAST },
+    /*  1 */ Params { short: table(15, 7), step: 3, longer_in_prose: 0, ..FAST },
     /*  2 */ Params { short: table(16, 6), ..FAST },
     /*  3 */ Params { short: table(15, 5), long: Some(table(16, 8)), ..DOUBLE },
     /*  4 */ Params { short: table(17, 5), long: Some(table(18, 8)), ..DOUBLE },
