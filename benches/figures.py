@@ -4,8 +4,8 @@
     benches/figures.py CORPUS OTHER [PAGE...]
 
 CORPUS holds `silesia/` and `small/`, and OTHER holds further files to check against; see
-docs/performance.md. A PAGE is one of: performance entropy results library cli. All of them take
-about a quarter of an hour. Run nothing else meanwhile.
+docs/performance.md. A PAGE is one of: performance options entropy results library cli. All of
+them take about a quarter of an hour. Run nothing else meanwhile.
 """
 
 import json
@@ -16,6 +16,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterable, Sequence
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -103,6 +104,11 @@ def write_awkward(folder: Path) -> None:
         ),
         "two-letter": bytes(rng.choices(b"ab", k=size)),
         "edits": edited,
+        "sparse": bytes(0 if rng.randrange(2000) else rng.randrange(256) for _ in range(size)),
+        "timestamps": b"".join(
+            struct.pack("<Q", time)
+            for time in accumulate(rng.choices(range(1, 5000), k=size // 8), initial=1 << 50)
+        ),
     }
     for name, data in files.items():
         (folder / name).write_bytes(data)
@@ -139,22 +145,10 @@ def performance(corpus: Path, other: Path, scratch: Path) -> None:
             ),
         ),
     )
-    means = select(rows, file=MEAN, codec="plz")
-    put(
-        "headline",
-        table(
-            ["Level", "Size against zstd", "Compression speed", "Decoding speed"],
-            (
-                [
-                    r["level"],
-                    f"{r['size_vs_zstd']:.3f}x",
-                    f"{r['compress_vs_zstd']:.2f}x",
-                    f"{r['decode_vs_zstd']:.2f}x",
-                ]
-                for r in means
-            ),
-        ),
-    )
+    wide = bench(corpus / "silesia", "--levels=3", "--same-window")["codecs"]
+    headline: list[list[object]] = [[level, *summary(rows, level)] for level in LEVELS]
+    headline.append(["3, zstd with plz's window", *summary(wide, 3)])
+    put("headline", table(["Level", *headings], headline))
     put(
         "files",
         table(
@@ -191,6 +185,7 @@ def performance(corpus: Path, other: Path, scratch: Path) -> None:
     noise.write_bytes(random.Random(2).randbytes(16 << 20))
     cases: list[tuple[str, list[int], list[object]]] = [
         ("Other data", [1, 3, 9, 19], [other]),
+        ("Silesia, with checksums", [3], [corpus / "silesia", "--check"]),
         ("Pieces of 64 KiB", [3], [corpus / "silesia", "--piece-size=64k"]),
         ("Pieces of 4 KiB", [3], [corpus / "silesia", "--piece-size=4k"]),
         ("17 small files", [3, 19], [corpus / "small", "--rounds=3"]),
@@ -222,6 +217,36 @@ def performance(corpus: Path, other: Path, scratch: Path) -> None:
             ],
         ),
     )
+
+
+def options(corpus: Path, _: Path, __: Path) -> None:
+    """The levels below 1 and `--favor-decoding`."""
+    silesia, headings = corpus / "silesia", ["Size", "Compression speed", "Decoding speed"]
+    command = ["cargo", "run", "-q", "--release", "--features=peers", "--", "bench", "--json"]
+    levels = [-1, -5, -20, -100]
+    rows = json.loads(run(*command, levels_flag(levels), "--rounds=9", silesia))["codecs"]
+    run("cargo", "build", "--release")
+    ours, lz4 = select(rows, file=MEAN, codec="plz"), select(rows, file=MEAN, codec="liblz4")[0]
+    speeds = ["compress_mb_s", "decode_mb_s"]
+    lines: list[list[object]] = [
+        [
+            -1,
+            "liblz4",
+            f"{lz4['ratio'] / ours[0]['ratio']:.3f}",
+            *(f"{ours[0][key] / lz4[key]:.2f}" for key in speeds),
+            "",
+        ]
+    ]
+    for row in ours:
+        absolute = " and ".join(f"{row[key]:.0f}" for key in speeds)
+        lines.append([row["level"], f"zstd {row['level']}", *summary(rows, row["level"]), absolute])
+    put("fast", table(["Level", "Against", *headings, "MB/s"], lines))
+
+    lines = []
+    for level, theirs in [(3, 3), (9, 9), (16, 9)]:
+        report = bench(silesia, "--favor-decoding", levels_flag([level]), f"--zstd-level={theirs}")
+        lines.append([level, f"zstd {theirs}", *summary(report["codecs"], level)])
+    put("favoring", table(["Level", "Against", *headings], lines))
 
 
 def entropy(corpus: Path, _: Path, scratch: Path) -> None:
@@ -375,7 +400,7 @@ def cli(corpus: Path, _: Path, scratch: Path) -> None:
 
 
 if __name__ == "__main__":
-    pages = {page.__name__: page for page in [performance, entropy, results, library, cli]}
+    pages = {page.__name__: page for page in [performance, options, entropy, results, library, cli]}
     if len(sys.argv) < 3 or not set(sys.argv[3:]) <= pages.keys():
         sys.exit(__doc__)
     run("cargo", "build", "--release")
