@@ -54,11 +54,12 @@ def main(plz: str, file: str, folder: Path) -> None:
     compare("Test, `-T1`, both on one core", [*one_core, plz, "-qtT1", ours], [*one_core, *test])
     for threads in ["-T1", "-T2"]:
         compare(f"Test, `{threads}`", [plz, "-qt", threads, ours], test)
+    part = str(folder / "part")
     with open(file, "rb") as start:
-        Path(back).write_bytes(start.read(10**7))
-    seconds([plz, "-qf", back, "-o", back + ".plz"])
-    seconds(["zstd", "-qf", back])
-    compare("Test its first 10 MB", [plz, "-qt", back + ".plz"], ["zstd", "-qt", back + ".zst"], 41)
+        Path(part).write_bytes(start.read(10**7))
+    seconds([plz, "-q", part])
+    seconds(["zstd", "-q", part])
+    compare("Test its first 10 MB", [plz, "-qt", part + ".plz"], ["zstd", "-qt", part + ".zst"], 41)
     flags = ["-dqf", "-o", back]
     compare("Decompress to a file", [plz, *flags, ours], ["zstd", *flags, theirs], rounds=5)
     seconds([plz, *flags, ours])
