@@ -169,7 +169,7 @@ fn seeking(data: &[u8], file: &[u8]) -> io::Result<()> {
     assert!(data[middle..].starts_with(&part));
     let share = 100.0 * read as f64 / file.len() as f64;
     println!(
-        "| Reading 4 KiB from the middle | {index} bytes of index and {read} of one segment ({share:.1}% of the file), in {millis:.1} ms |"
+        "| Reading 4 KiB from the middle | {index} bytes to open it and {read} of one segment ({share:.1}% of the file), in {millis:.1} ms |"
     );
     Ok(())
 }
