@@ -36,7 +36,7 @@ pub(super) unsafe fn parse<K: Search>(
             let first = table.replace(history.word(at), at);
             let second = table.replace(history.word(at + 1), at + 1);
             let mut place = at + 2;
-            let found;
+            let mut found;
             if history.repeats(place, repeats[0]) {
                 found = Match { length: history.length(place, repeats[0]), offset: repeats[0] };
             } else {
@@ -46,7 +46,8 @@ pub(super) unsafe fn parse<K: Search>(
                     let offset = select_unpredictable(first.is_likely(), first, second).offset();
                     found = Match { length: history.length(place, offset), offset };
                     if thrift.pays(found.length, offset) {
-                        repeats = [offset, repeats[0]];
+                        (place, found) = history.or_run(place, found);
+                        repeats = [found.offset, repeats[0]];
                     } else {
                         at += step;
                         continue;
