@@ -38,8 +38,7 @@ pub enum SkewPolicy {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct EncodeOptions {
     pub(crate) level: i32,
-    pub(crate) favors_decoding: bool,
-    /// What those two stand for.
+    /// What the level stands for, with or without favoring decoding.
     pub(crate) params: Params,
     pub(crate) checksum: bool,
     /// `None` follows the level.
@@ -57,7 +56,7 @@ impl EncodeOptions {
     pub(crate) fn set_effort(&mut self, level: i32, favors_decoding: bool) -> Result<(), Error> {
         let params = check_level(level)?;
         self.params = if favors_decoding { params.favoring_decoding() } else { params };
-        (self.level, self.favors_decoding) = (level, favors_decoding);
+        self.level = level;
         Ok(())
     }
 
@@ -75,7 +74,6 @@ impl Default for EncodeOptions {
     fn default() -> Self {
         Self {
             level: DEFAULT_COMPRESSION_LEVEL,
-            favors_decoding: false,
             params: Params::default(),
             checksum: true,
             segment_log: None,

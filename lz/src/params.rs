@@ -75,8 +75,8 @@ pub struct Params {
     pub least_gain: u64,
     /// A node gets FSE only if that leaves at most so many thousandths of its size.
     pub fse_permille: u32,
-    /// Whether the optimal parser charges for all that slows the decoder.
-    pub(crate) favors_decoding: bool,
+    /// Whether these favor decoding. The optimal parser then charges for all that slows it.
+    pub favors_decoding: bool,
 }
 
 use Strategy::*;
@@ -209,10 +209,13 @@ impl Params {
         if self == Self::default() && len_log <= 13 {
             (self.strategy, self.long) = (Fast, None);
         }
-        let largest_log = len_log + u32::from(!matches!(self.strategy, Fast | Double));
         // Clearing two tables, and fetching them back, weighs most on inputs of about this size.
         let is_middling = self.strategy == Double && (15..=17).contains(&len_log);
-        let largest_log = if is_middling { len_log - 2 } else { largest_log };
+        let largest_log = match self.strategy {
+            Double if is_middling => len_log - 2,
+            Fast | Double => len_log,
+            _ => len_log + 1,
+        };
         for table in [&mut self.short].into_iter().chain(&mut self.long) {
             table.log = table.log.min(largest_log);
         }

@@ -87,7 +87,7 @@ impl Compressor<'_> {
     /// If there is no such level.
     pub fn set_compression_level(&mut self, level: i32) -> io::Result<()> {
         let options = self.options_mut()?;
-        options.set_effort(level, options.favors_decoding)?;
+        options.set_effort(level, options.params.favors_decoding)?;
         Ok(())
     }
 
