@@ -71,16 +71,6 @@ pub(crate) trait Search: InstructionSet {
     /// A bit for each entry of `row` whose tag is that of `entry`.
     fn matching_tags(self, row: &Row, entry: u32) -> u32;
 
-    /// The lowest `count` of the bits that are set in `bits`.
-    #[inline(always)]
-    fn lowest_bits(self, bits: u32, count: u32) -> u32 {
-        let mut rest = bits;
-        for _ in 0..count.min(bits.count_ones()) {
-            rest &= rest - 1;
-        }
-        bits ^ rest
-    }
-
     /// Asks for the cache line at `address`, which need not be valid.
     #[inline(always)]
     fn prefetch<T>(self, _address: *const T) {}

@@ -225,12 +225,6 @@ impl Search for Avx2 {
     }
 
     #[inline(always)]
-    fn lowest_bits(self, bits: u32, count: u32) -> u32 {
-        // SAFETY: the token is proof of BMI2.
-        unsafe { _pdep_u32(_bzhi_u32(u32::MAX, count), bits) }
-    }
-
-    #[inline(always)]
     fn prefetch<T>(self, address: *const T) {
         // SAFETY: a prefetch never faults.
         unsafe { _mm_prefetch(address.cast(), _MM_HINT_T0) }

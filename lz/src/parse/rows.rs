@@ -20,6 +20,29 @@ const PREFETCH: usize = 16;
 /// Of a long match, only this many positions at each end are worth the time to insert.
 const KEPT_OF_MATCH: usize = 32;
 
+/// By count and byte: the lowest so many of the byte's set bits.
+static LOWEST_BITS: [[u8; 256]; ROW + 1] = {
+    let mut table = [[0; 256]; ROW + 1];
+    let mut i = 256;
+    while i < (ROW + 1) * 256 {
+        let (count, byte) = (i / 256, i % 256);
+        let rest = byte as u8 ^ table[count - 1][byte];
+        table[count][byte] = table[count - 1][byte] | rest & rest.wrapping_neg();
+        i += 1;
+    }
+    table
+};
+
+/// The lowest `count` of a row's set `bits`. `pdep` would do it, but takes up to Zen 2 several
+/// cycles for each bit.
+#[inline(always)]
+fn lowest_bits(bits: u32, count: u32) -> u32 {
+    let ([low, high, ..], count) = (bits.to_le_bytes(), ROW.min(count as usize));
+    let left = count.saturating_sub(low.count_ones() as usize);
+    u32::from(LOWEST_BITS[count][usize::from(low)])
+        | u32::from(LOWEST_BITS[left][usize::from(high)]) << 8
+}
+
 #[derive(Default)]
 struct Rows {
     entries: Buffer<u32>,
@@ -85,7 +108,7 @@ impl OpenRows<'_> {
             let (index, entry) = self.hasher.hash(keys[n], at + n);
             // SAFETY: there is a row for each index.
             let row = unsafe { self.rows.get_unchecked(index) };
-            hits |= kernels.lowest_bits(kernels.matching_tags(row, entry), attempts) << (ROW * n);
+            hits |= lowest_bits(kernels.matching_tags(row, entry), attempts) << (ROW * n);
             offsets[n] = row.map(|other| entry.wrapping_sub(other) >> TAG_BITS);
         }
         while hits != 0 {
