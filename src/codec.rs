@@ -5,5 +5,5 @@ pub(crate) mod memory;
 mod segment;
 mod window;
 
-pub(crate) use segment::{SegmentDecoder, SegmentEncoder, WindowDecoder};
+pub(crate) use segment::{Ahead, SegmentDecoder, SegmentEncoder, WindowDecoder};
 pub(crate) use window::Window;

@@ -1,15 +1,18 @@
 //! Threads: one executor, and the codecs for streams that put it in front of the core.
 //!
 //! Segments do not depend on each other, so a job is a whole segment. Whatever is not worth a
-//! thread, or cannot get the memory for one, is left to the core on the calling thread.
+//! thread, or cannot get the memory for one, is left to the core on the calling thread. A
+//! segment that has no others beside it is decoded in two stages instead, by a [`Relay`].
 
 mod decoder;
 mod encoder;
 mod executor;
+mod relay;
 
 pub(crate) use decoder::Decoder;
 pub(crate) use encoder::{EncodeJob, Encoder};
 pub(crate) use executor::{Executor, Job};
+pub(crate) use relay::Relay;
 
 /// More threads than this are taken as this many.
 const MAX_THREADS: u32 = 256;

@@ -170,3 +170,27 @@ fn without_checksums_nothing_from_an_earlier_use_reaches_the_output() {
     }
     assert!(decoded > 0);
 }
+
+/// A segment this large is decoded in two stages, on two threads.
+#[test]
+fn a_large_lone_segment_gives_the_same_bytes_and_errors_on_two_threads() {
+    let content = [text(1, 2_500_000), noise(2, BLOCK), text(3, 1_500_000)].concat();
+    let (file, mut rng) = (plz::bulk::compress(&content, 1).unwrap(), Rng(4));
+    let mut decompressors = [1, 2].map(|threads| {
+        let mut decompressor = Decompressor::new().unwrap();
+        decompressor.multithread(threads).map(|()| decompressor).unwrap()
+    });
+    for round in 0..20 {
+        let mut file = file.clone();
+        for _ in 0..round % 4 {
+            let at = rng.below(file.len());
+            file[at] ^= 0x55;
+        }
+        let [one, two] = decompressors.each_mut().map(|decompressor| {
+            let mut out = vec![0; content.len()];
+            let result = decompressor.decompress_to_buffer(&file, &mut out);
+            (result.map_err(|error| error.to_string()), out)
+        });
+        assert!(one == two && (one.1 == content) == (round % 4 == 0));
+    }
+}

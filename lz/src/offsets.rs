@@ -146,6 +146,7 @@ fn pack(raw: &[u32], room: &mut [u8]) -> usize {
 pub struct OffsetDecoder {
     /// The ring, the block's offsets, and room to finish a group.
     history: Buffer<u32>,
+    count: usize,
     /// The raw bits, with slack.
     bits: Buffer<u8>,
 }
@@ -156,6 +157,7 @@ impl OffsetDecoder {
     /// # Errors
     /// If there is no memory for that.
     pub fn reserve(&mut self, count: usize) -> Result<(), OutOfMemory> {
+        self.count = 0;
         self.history.make_room((RING + count + GROUP).next_multiple_of(1024))?;
         self.bits.make_room((3 * count + BITS_SLACK).next_multiple_of(4096))
     }
@@ -200,7 +202,13 @@ impl OffsetDecoder {
             return Err(Error::OffsetBits);
         }
         ring.0.copy_from_slice(&history[n..n + RING]);
-        Ok(&history[RING..RING + n])
+        self.count = n;
+        Ok(self.offsets())
+    }
+
+    /// The offsets that were last decoded.
+    pub fn offsets(&self) -> &[u32] {
+        self.history.get(RING..RING + self.count).unwrap_or_default()
     }
 }
 

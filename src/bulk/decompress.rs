@@ -3,11 +3,11 @@ use std::{io, marker::PhantomData, thread};
 use plz_cpu::Buffer;
 
 use crate::{
-    codec::SegmentDecoder,
+    codec::{Ahead, SegmentDecoder},
     error::{Error, ErrorKind},
-    format::BlockReader,
+    format::{Block, BlockReader},
     options::{DecodeOptions, backend_setter},
-    parallel::{Executor, Job, threads_setter},
+    parallel::{Executor, Job, Relay, threads_setter},
 };
 
 /// Less content than this is decoded in the time that it takes to pass it to a thread.
@@ -31,6 +31,7 @@ pub struct Decompressor<'a> {
     threads: usize,
     /// One for each thread that has been used.
     decoders: Vec<SegmentDecoder>,
+    relay: Relay,
     dictionary: PhantomData<&'a ()>,
 }
 
@@ -82,7 +83,15 @@ impl Decompressor<'_> {
         if self.decoders.is_empty() {
             self.decoders.push(SegmentDecoder::new(self.options.cpu));
         }
-        Ok(len + rest.decode(&mut self.decoders[0])?)
+        let decoder = &mut self.decoders[0];
+        if self.threads > 1
+            && let Ok(Some(extent)) = rest.first_segment()
+        {
+            let mut alone = rest.split_off(extent);
+            let (cpu, blocks) = (self.options.cpu, alone.blocks());
+            len += self.relay.run(cpu, blocks, |ahead| alone.decode(decoder, ahead))??;
+        }
+        Ok(len + rest.decode(decoder, None)?)
     }
 
     /// Decodes from the front of `rest`, and returns the size of that content. It leaves what is
@@ -117,7 +126,7 @@ impl Decompressor<'_> {
     }
 
     fn options_mut(&mut self) -> Result<&mut DecodeOptions, Error> {
-        self.decoders.clear();
+        (self.decoders, self.relay) = Default::default();
         Ok(&mut self.options)
     }
 
@@ -180,6 +189,18 @@ impl<'a> Stretch<'a> {
         extent
     }
 
+    fn first_segment(&self) -> Result<Option<Extent>, Error> {
+        let mut reader = self.reader.clone();
+        let len = pass_segment(&mut reader, self.source, self.out.len())?;
+        Ok(len.map(|content_len| Extent { reader, content_len, is_followed: false }))
+    }
+
+    /// Its blocks, up to the first fault in their headers.
+    fn blocks(&self) -> impl Iterator<Item = (Block, &'a [u8])> + Clone + use<'a> {
+        let (mut reader, source, end) = (self.reader.clone(), self.source, self.end);
+        std::iter::from_fn(move || (reader.offset() < end).then(|| reader.next_block(source).ok())??)
+    }
+
     fn split_off(&mut self, extent: Extent) -> Self {
         let (end, out) = (extent.reader.offset(), self.out.split_off_mut(..extent.content_len));
         let reader = std::mem::replace(&mut self.reader, extent.reader);
@@ -187,14 +208,14 @@ impl<'a> Stretch<'a> {
     }
 
     /// Returns the size of the content.
-    fn decode(&mut self, decoder: &mut SegmentDecoder) -> Result<usize, Error> {
+    fn decode(&mut self, decoder: &mut SegmentDecoder, mut ahead: Option<&mut (dyn Ahead + '_)>) -> Result<usize, Error> {
         let mut len = 0;
         while self.reader.offset() < self.end
             && let Some((block, payload)) = self.reader.next_block(self.source)?
         {
             let window = self.out[len..].get_mut(..block.end());
             let window = window.ok_or(ErrorKind::OutputTooSmall.at(block.offset))?;
-            decoder.decode(&block, payload, window, &mut ())?;
+            decoder.decode(&block, payload, window, ahead.as_deref_mut(), &mut ())?;
             len += if block.ends_segment() { block.end() } else { 0 };
         }
         Ok(len)
@@ -205,6 +226,6 @@ impl Job for Stretch<'_> {
     type Worker = SegmentDecoder;
 
     fn run(&mut self, decoder: &mut SegmentDecoder) {
-        self.result = self.decode(decoder);
+        self.result = self.decode(decoder, None);
     }
 }

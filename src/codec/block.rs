@@ -18,7 +18,7 @@ mod preamble;
 mod predefined;
 mod split;
 
-pub(crate) use decode::{BlockDecoder, Observer};
+pub(crate) use decode::{Carried, Observer, Staged, Stager};
 pub(crate) use encode::BlockEncoder;
 pub(crate) use plan::Plan;
 pub(crate) use preamble::Preamble;

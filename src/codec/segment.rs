@@ -5,5 +5,5 @@ mod decode;
 mod encode;
 mod rivals;
 
-pub(crate) use decode::{SegmentDecoder, WindowDecoder};
+pub(crate) use decode::{Ahead, SegmentDecoder, WindowDecoder};
 pub(crate) use encode::SegmentEncoder;

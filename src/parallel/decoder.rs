@@ -95,7 +95,7 @@ impl Job for DecodeJob {
             && let Some(Piece { block, bytes, .. }) = self.backlog.pop()
         {
             self.result = self.window.write(block.start, block.end(), |window| {
-                decoder.decode(&block, bytes, window, &mut ())
+                decoder.decode(&block, bytes, window, None, &mut ())
             });
         }
     }

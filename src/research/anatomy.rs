@@ -132,7 +132,7 @@ impl Stages {
         for round in 0..=rounds {
             let (mut reader, mut base) = (BlockReader::default(), 0);
             while let Some((block, payload)) = reader.next_block(file)? {
-                decoder.decode(&block, payload, &mut out[base..], &mut stages)?;
+                decoder.decode(&block, payload, &mut out[base..], None, &mut stages)?;
                 stages.lap(5);
                 base += if block.ends_segment() { block.end() } else { 0 };
             }

@@ -25,75 +25,115 @@ pub(crate) trait Observer {
 
 impl Observer for () {}
 
-/// Decodes the compressed blocks of a segment, in order.
-pub(crate) struct BlockDecoder {
-    cpu: Cpu,
-    entropy: Decoder,
+/// What one compressed block leaves for the next.
+pub(crate) struct Carried {
     books: [Codebook<'static>; 4],
+    ring: Ring,
+}
+
+impl Default for Carried {
+    fn default() -> Self {
+        Self { books: codebooks(), ring: Ring::default() }
+    }
+}
+
+impl Carried {
+    pub(crate) fn reset(&mut self) {
+        self.books.iter_mut().for_each(Codebook::reset);
+        self.ring = Ring::default();
+    }
+}
+
+/// A payload that has been decoded as far as it can be without the window.
+#[derive(Default)]
+pub(crate) struct Staged {
+    preamble: Preamble,
+    /// The offset of the sequence before the first.
+    latest: u32,
     symbols: [Buffer<u8>; 4],
     long_lengths: [Vec<u32>; 2],
-    ring: Ring,
     offsets: OffsetDecoder,
 }
 
-impl BlockDecoder {
-    pub(crate) fn new(cpu: Cpu) -> Self {
-        let mut entropy = Decoder::new();
-        entropy.set_backend(Backend::of(cpu)).expect("a `Cpu` holds a back end that is available");
-        Self {
-            cpu,
-            entropy,
-            books: codebooks(),
-            symbols: Default::default(),
-            long_lengths: Default::default(),
-            ring: Ring::default(),
-            offsets: OffsetDecoder::default(),
-        }
-    }
-
+impl Staged {
     /// Allocates now what blocks of up to `len` bytes need, so that a lack of memory shows now.
     pub(crate) fn reserve(&mut self, len: usize) -> Result<(), OutOfMemory> {
         for (stream, symbols) in self.symbols.iter_mut().enumerate() {
             make_room(symbols, stream, len)?;
         }
-        self.entropy.reserve(len).map_err(|_| OutOfMemory)?;
         self.offsets.reserve(len / MIN_MATCH)
     }
 
-    /// Starts a segment.
-    pub(crate) fn reset(&mut self) {
-        self.books.iter_mut().for_each(Codebook::reset);
-        self.ring = Ring::default();
+    fn streams(&self) -> Streams<'_> {
+        let Preamble { sequences, literals, .. } = self.preamble;
+        Streams {
+            literals: &self.symbols[LITERALS],
+            literal_count: literals,
+            literal_lengths: &self.symbols[LITERAL_LENGTHS][..sequences],
+            match_lengths: &self.symbols[MATCH_LENGTHS][..sequences],
+            offsets: self.offsets.offsets(),
+            long_literal_lengths: &self.long_lengths[0],
+            long_match_lengths: &self.long_lengths[1],
+        }
     }
 
-    /// Fills `window[start..]`, which is not empty, from `payload`.
-    pub(crate) fn decode(
+    /// Fills `window[start..]`.
+    pub(crate) fn execute(
+        &self,
+        cpu: Cpu,
+        window: &mut [u8],
+        start: usize,
+    ) -> Result<(), ErrorKind> {
+        let delta = self.preamble.delta.then_some(self.latest);
+        plz_lz::execute(cpu, &self.streams(), delta, window, start).map_err(from_lz)
+    }
+}
+
+/// Decodes the streams and offsets of payloads.
+pub(crate) struct Stager {
+    pub(crate) cpu: Cpu,
+    entropy: Decoder,
+}
+
+impl Stager {
+    pub(crate) fn new(cpu: Cpu) -> Self {
+        let mut entropy = Decoder::new();
+        entropy.set_backend(Backend::of(cpu)).expect("a `Cpu` holds a back end that is available");
+        Self { cpu, entropy }
+    }
+
+    /// Allocates now what blocks of up to `len` bytes need.
+    pub(crate) fn reserve(&mut self, len: usize) -> Result<(), OutOfMemory> {
+        self.entropy.reserve(len).map_err(|_| OutOfMemory)
+    }
+
+    /// Stages `payload`, which stands for `len` bytes and follows `carried`.
+    pub(crate) fn stage(
         &mut self,
+        carried: &mut Carried,
         payload: &[u8],
-        window: &mut [u8],
-        start: usize,
+        len: usize,
+        staged: &mut Staged,
         observer: &mut impl Observer,
     ) -> Result<(), ErrorKind> {
-        self.stages(Fields(payload), window, start, observer).map_err(|kind| match kind {
-            // The payload is all there, so it is what it says that is wrong.
-            ErrorKind::Truncated => ErrorKind::Damaged("a block's payload is too short"),
-            kind => kind,
-        })
+        self.read(carried, Fields(payload), len, staged, observer).map_err(within_payload)
     }
 
-    fn stages(
+    fn read(
         &mut self,
+        carried: &mut Carried,
         mut fields: Fields<'_>,
-        window: &mut [u8],
-        start: usize,
+        len: usize,
+        staged: &mut Staged,
         observer: &mut impl Observer,
     ) -> Result<(), ErrorKind> {
-        let preamble = Preamble::read(&mut fields)?;
-        let Preamble { layout, delta, sequences, literals } = preamble;
-        if MIN_MATCH * sequences + literals > window.len() - start {
+        (staged.preamble, staged.latest) = (Preamble::read(&mut fields)?, carried.ring.latest());
+        let Preamble { layout, sequences, literals, .. } = staged.preamble;
+        if MIN_MATCH * sequences + literals > len {
             return Err(from_lz(plz_lz::Error::Lengths));
         }
-        for (stream, (symbols, book)) in self.symbols.iter_mut().zip(&mut self.books).enumerate() {
+        let buffers = staged.symbols.iter_mut().zip(&mut carried.books);
+        for (stream, (symbols, book)) in buffers.enumerate() {
             let count = if stream == LITERALS { literals } else { sequences };
             make_room(symbols, stream, count)?;
             let report =
@@ -103,8 +143,8 @@ impl BlockDecoder {
         }
         let [literal_lengths, match_lengths, offset_symbols] =
             [LITERAL_LENGTHS, MATCH_LENGTHS, OFFSETS]
-                .map(|stream| &self.symbols[stream][..sequences]);
-        for (long, lengths) in self.long_lengths.iter_mut().zip([literal_lengths, match_lengths]) {
+                .map(|stream| &staged.symbols[stream][..sequences]);
+        for (long, lengths) in staged.long_lengths.iter_mut().zip([literal_lengths, match_lengths]) {
             long.clear();
             let escapes = plz_lz::count_escapes(self.cpu, lengths);
             if escapes > MAX_BLOCK / usize::from(ESCAPE) {
@@ -114,22 +154,20 @@ impl BlockDecoder {
                 long.push(fields.varint()? as u32);
             }
         }
+        let offsets = &mut staged.offsets;
+        offsets
+            .decode(self.cpu, layout, &mut carried.ring, offset_symbols, fields.0)
+            .map_err(from_lz)?;
+        observer.offsets(&staged.preamble, &staged.streams(), fields.0.len());
+        Ok(())
+    }
+}
 
-        let latest = self.ring.latest();
-        let streams = Streams {
-            literals: &self.symbols[LITERALS],
-            literal_count: literals,
-            literal_lengths,
-            match_lengths,
-            offsets: self
-                .offsets
-                .decode(self.cpu, layout, &mut self.ring, offset_symbols, fields.0)
-                .map_err(from_lz)?,
-            long_literal_lengths: &self.long_lengths[0],
-            long_match_lengths: &self.long_lengths[1],
-        };
-        observer.offsets(&preamble, &streams, fields.0.len());
-        plz_lz::execute(self.cpu, &streams, delta.then_some(latest), window, start).map_err(from_lz)
+/// A payload is all there when it is read, so if it ends early, what it says is wrong.
+fn within_payload(kind: ErrorKind) -> ErrorKind {
+    match kind {
+        ErrorKind::Truncated => ErrorKind::Damaged("a block's payload is too short"),
+        kind => kind,
     }
 }
 

@@ -13,7 +13,7 @@ pub(crate) const LITERAL_LENGTHS: usize = 1;
 pub(crate) const MATCH_LENGTHS: usize = 2;
 pub(crate) const OFFSETS: usize = 3;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Preamble {
     pub(crate) layout: Layout,
     pub(crate) delta: bool,

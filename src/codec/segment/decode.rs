@@ -4,7 +4,7 @@ use plz_cpu::{Cpu, OutOfMemory};
 
 use crate::{
     codec::{
-        block::{BlockDecoder, Observer},
+        block::{Carried, Observer, Staged, Stager},
         memory::Budget,
         window::Window,
     },
@@ -13,37 +13,60 @@ use crate::{
     options::DecodeOptions,
 };
 
+/// Hands over the compressed payloads of a segment in order, staged by someone else.
+pub(crate) trait Ahead {
+    fn next(&mut self) -> Result<&Staged, ErrorKind>;
+}
+
+struct Scratch {
+    stager: Stager,
+    carried: Carried,
+    staged: Staged,
+}
+
 /// Decodes the blocks of a segment, in order, into a window that the caller holds.
-pub(crate) struct SegmentDecoder(Box<BlockDecoder>);
+pub(crate) struct SegmentDecoder(Box<Scratch>);
 
 impl SegmentDecoder {
     pub(crate) fn new(cpu: Cpu) -> Self {
-        Self(Box::new(BlockDecoder::new(cpu)))
+        let (carried, staged) = Default::default();
+        Self(Box::new(Scratch { stager: Stager::new(cpu), carried, staged }))
     }
 
     /// Allocates now what segments of `len` bytes need, before it goes to a thread of its own.
     pub(crate) fn equipped(mut self, len: usize) -> Result<Self, OutOfMemory> {
-        self.0.reserve(len.min(MAX_BLOCK)).map(|()| self)
+        self.0.stager.reserve(len.min(MAX_BLOCK))?;
+        self.0.staged.reserve(len.min(MAX_BLOCK)).map(|()| self)
     }
 
     /// Decodes and checks the next block of the segment that `window` starts with. If it fails,
-    /// the block's part of the window is left as zeros.
+    /// the block's part of the window is left as zeros. `ahead` is given for all of a segment's
+    /// blocks, or for none.
     pub(crate) fn decode(
         &mut self,
         block: &Block,
         payload: &[u8],
         window: &mut [u8],
+        ahead: Option<&mut (dyn Ahead + '_)>,
         observer: &mut impl Observer,
     ) -> Result<(), Error> {
         let (window, start) = (&mut window[..block.end()], block.start);
+        let Scratch { stager, carried, staged } = &mut *self.0;
         if start == 0 {
-            self.0.reset();
+            carried.reset();
         }
         let mut result = Ok(());
         match block.header.kind {
             BlockKind::Raw => plz_cpu::copy(payload, &mut window[start..]),
             BlockKind::Run => window[start..].fill(payload[0]),
-            BlockKind::Compressed => result = self.0.decode(payload, window, start, observer),
+            BlockKind::Compressed => {
+                let len = block.header.content_len;
+                let staged = match ahead {
+                    Some(ahead) => ahead.next(),
+                    None => stager.stage(carried, payload, len, staged, observer).map(|()| &*staged),
+                };
+                result = staged.and_then(|staged| staged.execute(stager.cpu, window, start));
+            }
         }
         let is_wrong = |checksum: u32| checksum != hash(&window[start..], block.seed);
         if result.is_ok() && block.header.checksum.is_some_and(is_wrong) {
@@ -106,7 +129,7 @@ impl WindowDecoder {
             .map_err(|_| ErrorKind::OutOfMemory.at(block.offset))?;
         let decoder = self.worker.get_or_insert_with(|| SegmentDecoder::new(self.options.cpu));
         self.window.write(block.start, block.end(), |window| {
-            decoder.decode(block, payload, window, observer)
+            decoder.decode(block, payload, window, None, observer)
         })?;
         Ok(&self.window[block.start..])
     }
