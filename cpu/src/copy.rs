@@ -11,10 +11,15 @@ const PART: usize = 2048;
 #[inline]
 pub fn copy(from: &[u8], to: &mut [u8]) {
     assert_eq!(from.len(), to.len());
-    to.chunks_mut(PART).zip(from.chunks(PART)).for_each(|(to, from)| to.copy_from_slice(from));
+    let ((from, from_rest), (to, to_rest)) = (from.as_chunks::<128>(), to.as_chunks_mut::<128>());
+    for (to, from) in to.iter_mut().zip(from) {
+        // The compiler must not see that the loop is a `memcpy`.
+        *std::hint::black_box(to) = *from;
+    }
+    to_rest.copy_from_slice(from_rest);
 }
 
-/// Like `extend_from_slice`, in the way of [`copy`].
+/// Like `extend_from_slice`, in parts that are too short for `rep movsb`.
 #[inline]
 pub fn append(from: &[u8], to: &mut Vec<u8>) {
     from.chunks(PART).for_each(|part| to.extend_from_slice(part));
