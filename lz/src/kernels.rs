@@ -71,6 +71,17 @@ pub(crate) trait Search: InstructionSet {
     /// A bit for each entry of `row` whose tag is that of `entry`.
     fn matching_tags(self, row: &Row, entry: u32) -> u32;
 
+    /// Makes `entry` the first of `row`, and drops the last.
+    #[inline(always)]
+    fn push_front(self, row: &mut Row, entry: u32) {
+        // Two whole vectors that overlap, since fifteen entries would be moved in many parts.
+        let [front, back]: [[u32; 8]; 2] =
+            [0, 7].map(|from| std::array::from_fn(|i| row[from + i]));
+        row[8..].copy_from_slice(&back);
+        row[1..9].copy_from_slice(&front);
+        row[0] = entry;
+    }
+
     /// Asks for the cache line at `address`, which need not be valid.
     #[inline(always)]
     fn prefetch<T>(self, _address: *const T) {}

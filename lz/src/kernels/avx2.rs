@@ -224,6 +224,25 @@ impl Search for Avx2 {
         }
     }
 
+    /// Loads and stores are the row's two halves, so that a row which has just been written is
+    /// forwarded. In repetitive data most have been.
+    #[inline(always)]
+    fn push_front(self, row: &mut Row, entry: u32) {
+        // SAFETY: the token is proof of AVX2, and a row is two vectors long.
+        unsafe {
+            let halves = row.as_mut_ptr().cast::<__m256i>();
+            let (low, high) = (_mm256_loadu_si256(halves), _mm256_loadu_si256(halves.add(1)));
+            let first = _mm256_inserti128_si256(
+                _mm256_set1_epi32(entry as i32),
+                _mm256_castsi256_si128(low),
+                1,
+            );
+            let middle = _mm256_permute2x128_si256(low, high, 0x21);
+            _mm256_storeu_si256(halves, _mm256_alignr_epi8(low, first, 12));
+            _mm256_storeu_si256(halves.add(1), _mm256_alignr_epi8(high, middle, 12));
+        }
+    }
+
     #[inline(always)]
     fn prefetch<T>(self, address: *const T) {
         // SAFETY: a prefetch never faults.

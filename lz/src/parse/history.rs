@@ -93,19 +93,19 @@ impl<'a, K: Search> History<'a, K> {
         end - at + last_bytes(self.bytes, end, offset)
     }
 
-    /// The match `found` at `at`; or, if it is a run of one byte but for its first two, that run.
+    /// The match `found` at `at`; or, if it is a run of one byte but for its first three, that run.
     /// In sparse data a far match costs more than those literals, and often ends before the run.
     ///
     /// # Safety
     /// `at` is at most the limit.
     #[inline(always)]
     pub(super) unsafe fn or_run(self, at: usize, found: Match) -> (usize, Match) {
-        // SAFETY: the limit leaves room for a word 2 bytes on.
+        // SAFETY: the limit leaves room for a word 3 bytes on.
         unsafe {
-            if (found.length >= LONG_RUN) & (self.word(at + 1) == self.word(at + 2)) {
-                let length = self.length(at + 2, 1);
-                if length + 2 >= found.length {
-                    return (at + 2, Match { length, offset: 1 });
+            if (found.length >= LONG_RUN) & (self.word(at + 2) == self.word(at + 3)) {
+                let length = self.length(at + 3, 1);
+                if length + 3 >= found.length {
+                    return (at + 3, Match { length, offset: 1 });
                 }
             }
         }

@@ -79,16 +79,10 @@ impl OpenRows<'_> {
     }
 
     #[inline(always)]
-    fn insert(&mut self, key: u64, at: usize) {
+    fn insert<K: Search>(&mut self, kernels: K, key: u64, at: usize) {
         let (index, entry) = self.hasher.hash(key, at);
         // SAFETY: there is a row for each index.
-        let row = unsafe { self.rows.get_unchecked_mut(index) };
-        // Two whole vectors that overlap, since fifteen entries would be moved in many parts.
-        let [front, back]: [[u32; 8]; 2] =
-            [0, 7].map(|from| std::array::from_fn(|i| row[from + i]));
-        row[8..].copy_from_slice(&back);
-        row[1..9].copy_from_slice(&front);
-        row[0] = entry;
+        kernels.push_front(unsafe { self.rows.get_unchecked_mut(index) }, entry);
     }
 
     /// Calls `visit` with the offsets of the first `attempts` entries that may hold each key, and
@@ -193,10 +187,10 @@ impl OpenRowSet<'_> {
             // SAFETY: both are at most the limit.
             let (keys, ahead) = unsafe { (self.keys(history, at), self.keys(history, at + ahead)) };
             self.short.prefetch(history.kernels, ahead.0);
-            self.short.insert(keys.0, at);
+            self.short.insert(history.kernels, keys.0, at);
             if let Some(long) = &mut self.long {
                 long.prefetch(history.kernels, ahead.1);
-                long.insert(keys.1, at);
+                long.insert(history.kernels, keys.1, at);
             }
         }
     }
