@@ -214,6 +214,7 @@ impl Params {
         let largest_log = match self.strategy {
             Double if is_middling => len_log - 2,
             Fast | Double => len_log,
+            _ if len_log >= 19 => len_log - 1,
             _ => len_log + 1,
         };
         for table in [&mut self.short].into_iter().chain(&mut self.long) {

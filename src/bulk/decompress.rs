@@ -198,7 +198,9 @@ impl<'a> Stretch<'a> {
     /// Its blocks, up to the first fault in their headers.
     fn blocks(&self) -> impl Iterator<Item = (Block, &'a [u8])> + Clone + use<'a> {
         let (mut reader, source, end) = (self.reader.clone(), self.source, self.end);
-        std::iter::from_fn(move || (reader.offset() < end).then(|| reader.next_block(source).ok())??)
+        std::iter::from_fn(move || {
+            (reader.offset() < end).then(|| reader.next_block(source).ok())??
+        })
     }
 
     fn split_off(&mut self, extent: Extent) -> Self {
@@ -208,7 +210,11 @@ impl<'a> Stretch<'a> {
     }
 
     /// Returns the size of the content.
-    fn decode(&mut self, decoder: &mut SegmentDecoder, mut ahead: Option<&mut (dyn Ahead + '_)>) -> Result<usize, Error> {
+    fn decode(
+        &mut self,
+        decoder: &mut SegmentDecoder,
+        mut ahead: Option<&mut (dyn Ahead + '_)>,
+    ) -> Result<usize, Error> {
         let mut len = 0;
         while self.reader.offset() < self.end
             && let Some((block, payload)) = self.reader.next_block(self.source)?

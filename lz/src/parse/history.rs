@@ -19,6 +19,14 @@ pub(super) struct Match {
     pub(super) offset: usize,
 }
 
+impl Match {
+    /// Whether it is long, and its source so near that its positions would only crowd the tables.
+    #[inline(always)]
+    pub(super) fn is_periodic(self) -> bool {
+        (self.length >= LONG_RUN) & (self.offset <= 2 * self.length)
+    }
+}
+
 /// No search starts this close to the end, so that a word can be read a little beyond a position.
 const TAIL: usize = 12;
 

@@ -10,6 +10,9 @@ use crate::{Params, Sequences, kernels::Search};
 /// The step grows by one for each 2^this bytes without a match.
 const SKIP_LOG: u32 = 8;
 
+/// Of a long step, or of a periodic match, only this many positions at the end enter the rows.
+const KEPT_OF_SKIP: usize = 8;
+
 /// A match this long is taken without delay, which bounds the time spent on repetitive input.
 const ENOUGH: usize = 128;
 
@@ -173,10 +176,10 @@ pub(super) unsafe fn parse<K: Search>(
             let pays = thrift.pays(best.length(), best.offset()) | repeats.contains(&best.offset());
             if best == Scored::NONE || !pays {
                 let step = 2 + ((at - anchor) >> SKIP_LOG);
-                if step > 4 {
-                    rows.skip_to(at);
-                }
                 at += step;
+                if step > KEPT_OF_SKIP {
+                    rows.skip_to(at.min(limit) - KEPT_OF_SKIP);
+                }
                 continue;
             }
             at += best.delay();
@@ -200,6 +203,9 @@ pub(super) unsafe fn parse<K: Search>(
                 repeats = [found.offset, repeats[0]];
             }
             at = history.emit(out, anchor, at, found);
+            if found.is_periodic() {
+                rows.skip_to(at.min(limit).saturating_sub(KEPT_OF_SKIP));
+            }
             anchor = at;
         }
     }

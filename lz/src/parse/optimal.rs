@@ -31,6 +31,9 @@ const SHORTEST_STRETCH: usize = 128;
 /// Searches thin out by one more position for each 2^this bytes without a match.
 const SKIP_LOG: u32 = 10;
 
+/// Of a periodic match, only this many positions at the end are inserted.
+const KEPT_OF_PERIODS: usize = 16;
+
 /// A match of the chosen path.
 struct Placed {
     start: usize,
@@ -135,8 +138,13 @@ impl Optimal {
                         self.weigh_matches(Here { history, at, position }, finder);
                     if length >= self.enough {
                         taken = length + history.length(at + length, offset);
-                        self.chosen
-                            .push(Placed { start: at, found: Match { length: taken, offset } });
+                        let found = Match { length: taken, offset };
+                        if found.is_periodic() {
+                            finder.skip_to(
+                                (at + taken).min(history.limit()).saturating_sub(KEPT_OF_PERIODS),
+                            );
+                        }
+                        self.chosen.push(Placed { start: at, found });
                         break;
                     }
                 }

@@ -144,7 +144,8 @@ impl Stager {
         let [literal_lengths, match_lengths, offset_symbols] =
             [LITERAL_LENGTHS, MATCH_LENGTHS, OFFSETS]
                 .map(|stream| &staged.symbols[stream][..sequences]);
-        for (long, lengths) in staged.long_lengths.iter_mut().zip([literal_lengths, match_lengths]) {
+        for (long, lengths) in staged.long_lengths.iter_mut().zip([literal_lengths, match_lengths])
+        {
             long.clear();
             let escapes = plz_lz::count_escapes(self.cpu, lengths);
             if escapes > MAX_BLOCK / usize::from(ESCAPE) {

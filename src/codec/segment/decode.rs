@@ -63,7 +63,9 @@ impl SegmentDecoder {
                 let len = block.header.content_len;
                 let staged = match ahead {
                     Some(ahead) => ahead.next(),
-                    None => stager.stage(carried, payload, len, staged, observer).map(|()| &*staged),
+                    None => {
+                        stager.stage(carried, payload, len, staged, observer).map(|()| &*staged)
+                    }
                 };
                 result = staged.and_then(|staged| staged.execute(stager.cpu, window, start));
             }
