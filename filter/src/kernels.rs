@@ -1,0 +1,64 @@
+//! What differs between instruction sets. The defaults are the portable twins.
+//!
+//! Records are moved 16 bytes at a time, so wider vectors would gain nothing, and everything here
+//! runs on the narrow tokens.
+
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+#[cfg(all(target_arch = "aarch64", target_endian = "little"))]
+mod neon;
+
+use plz_cpu::{InstructionSet, Portable};
+
+use crate::planes::Shape;
+
+pub(crate) trait Kernels: InstructionSet {
+    /// A bit for each of `flags`, which are 0 or 255.
+    #[inline(always)]
+    fn mask(self, flags: &[u8; 64]) -> u64 {
+        let byte = |word: &[u8; 8]| {
+            (u64::from_le_bytes(*word) & 0x8040_2010_0804_0201).wrapping_mul(u64::MAX / 255) >> 56
+        };
+        flags.as_chunks().0.iter().rev().fold(0, |mask, word| mask << 8 | byte(word))
+    }
+
+    /// Adds to each byte all those before it, and `sum`. Returns the last, or else `sum`.
+    #[inline(always)]
+    fn running_sum(self, rows: &mut [[u8; 32]], sum: u8) -> u8 {
+        running_sum(rows.as_flattened_mut(), sum)
+    }
+
+    /// Moves the first records from `planes` to `records`, and returns how many.
+    #[inline(always)]
+    fn join(self, _shape: Shape, _planes: &[u8], _records: &mut [u8]) -> usize {
+        0
+    }
+
+    /// Moves the first records from `records` to `planes`, and returns how many.
+    #[inline(always)]
+    fn split(self, _shape: Shape, _records: &[u8], _planes: &mut [u8]) -> usize {
+        0
+    }
+}
+
+impl Kernels for Portable {}
+
+#[inline(always)]
+pub(crate) fn running_sum(bytes: &mut [u8], mut sum: u8) -> u8 {
+    for byte in bytes {
+        sum = sum.wrapping_add(*byte);
+        *byte = sum;
+    }
+    sum
+}
+
+/// Runs `$body` with `$kernels` bound to the narrow token of `$cpu`, and compiled for it.
+macro_rules! with_kernels {
+    ($cpu:expr, $kernels:ident => $body:expr) => {
+        plz_cpu::dispatch!($cpu, token => {
+            let $kernels = plz_cpu::InstructionSet::narrow(token);
+            plz_cpu::InstructionSet::with_features($kernels, #[inline(always)] || $body)
+        })
+    };
+}
+pub(crate) use with_kernels;

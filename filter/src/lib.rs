@@ -1,0 +1,32 @@
+//! The filters of plz: ways to rewrite bytes so that they compress better, each with its inverse.
+//! This crate knows neither how a filter is chosen nor how it is stored.
+//!
+//! - [`Planes`] puts byte `k` of every record together, and a [`Predictor`] makes differences of them.
+//! - A [`Conversion`] turns the relative branches of machine code into absolute ones.
+//!
+//! It serves `plz-codec`, which names its exact version. Programs should use that one.
+//!
+//! ```
+//! use plz_cpu::Cpu;
+//!
+//! let mut planes = plz_filter::Planes::default();
+//! planes.split(Cpu::best(), b"a1b2c3", 2)?;
+//! assert_eq!([planes.plane(0), planes.plane(1)], [b"abc", b"123"]);
+//! # Ok::<(), plz_cpu::OutOfMemory>(())
+//! ```
+
+mod arm64;
+mod closeness;
+mod conversion;
+mod kernels;
+mod planes;
+mod predictor;
+#[cfg(test)]
+mod tests;
+mod transpose;
+mod x86;
+
+pub use closeness::{CLOSEST, WIDEST_SOUGHT, closeness};
+pub use conversion::{Branch, Conversion, Machine};
+pub use planes::Planes;
+pub use predictor::{Predictor, trade_top_bits};
