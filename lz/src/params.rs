@@ -75,6 +75,8 @@ pub struct Params {
     pub least_gain: u64,
     /// A node gets FSE only if that leaves at most so many thousandths of its size.
     pub fse_permille: u32,
+    /// Whether filters are looked for.
+    pub seeks_filters: bool,
     /// Whether these favor decoding. The optimal parser then charges for all that slows it.
     pub favors_decoding: bool,
 }
@@ -101,6 +103,7 @@ const FAST: Params = Params {
     deltas: Deltas::IfPromising,
     least_gain: 64,
     fse_permille: 930,
+    seeks_filters: true,
     favors_decoding: false,
 };
 /// What the levels below 1 start from.
@@ -110,6 +113,7 @@ const HASTY: Params = Params {
     grain: 128 << 10,
     deltas: Deltas::Never,
     fse_permille: 500,
+    seeks_filters: false,
     ..FAST
 };
 const DOUBLE: Params = Params { strategy: Double, grain: 16 << 10, ..FAST };
@@ -167,6 +171,11 @@ impl Params {
         })
     }
 
+    /// Those for a quick look at a sample.
+    pub fn for_trials() -> Self {
+        Self { short: table(13, 6), longer_in_prose: 0, ..FAST }
+    }
+
     /// The same effort, spent on a result that is larger and decodes faster: fewer sequences,
     /// fewer blocks, and simpler codes.
     #[must_use]
@@ -182,6 +191,11 @@ impl Params {
             favors_decoding: true,
             ..self
         }
+    }
+
+    /// Whether the parser takes the first match that pays.
+    pub fn is_greedy(&self) -> bool {
+        matches!(self.strategy, Fast | Double)
     }
 
     /// Whether the parser learns its prices from its own choices.

@@ -39,6 +39,8 @@ pub struct Parser {
     params: Option<Params>,
     /// The end of the latest block. Every position in the tables is below it.
     parsed: usize,
+    /// Whether no block has been parsed since the reset.
+    is_fresh: bool,
     repeats: Repeats,
     thrift: Thrift,
     /// The bytes per sequence of the latest block that was learnt from.
@@ -71,11 +73,34 @@ impl Parser {
         }
         (self.thrift, self.sequence_span) = (Thrift::new(params.charge), usize::MAX);
         (self.params, self.parsed, self.repeats) = (Some(params), 0, [1, 1]);
+        self.is_fresh = true;
         Ok(())
     }
 
+    /// Goes on from `end` without parsing up to there. Only a [suggestion](Self::suggest) is likely
+    /// to match what was skipped.
+    pub fn skip_to(&mut self, end: usize) {
+        self.parsed = end.max(self.parsed);
+    }
+
+    /// Makes the next block try `offset` first, unless it reaches before the segment.
+    pub fn suggest(&mut self, offset: usize) {
+        if (1..=self.parsed).contains(&offset) {
+            self.repeats = [offset, self.repeats[0]];
+            self.optimal.iter_mut().for_each(|optimal| optimal.suggest(offset));
+        }
+    }
+
+    /// Allows the bytes that have been parsed to change. The trees trust their order, so they are
+    /// emptied; all other candidates are compared in full.
+    pub fn distrust(&mut self) {
+        if self.params.is_some_and(|params| params.strategy == Strategy::OptimalOnTrees) {
+            self.tree.forget();
+        }
+    }
+
     /// Parses what `segment` has gained since the last call, as one block. If its earlier bytes
-    /// have changed, the matches may be wrong.
+    /// have changed, the matches may be wrong; see [`distrust`](Self::distrust).
     ///
     /// # Errors
     /// If there is no memory for the sequences.
@@ -98,8 +123,14 @@ impl Parser {
         let params = self.params.take().expect("a segment starts with a reset");
         let learns = !params.is_optimal() && segment.len() - start >= LEARNS_FROM;
         if learns {
-            self.adapt(&params, &segment[start..], start == 0);
+            self.adapt(&params, &segment[start..], self.is_fresh);
         }
+        if let Some(optimal) =
+            self.optimal.as_mut().filter(|_| self.is_fresh && params.is_optimal())
+        {
+            optimal.guess_prices(&segment[start..]);
+        }
+        self.is_fresh = false;
         let anchor = dispatch!(cpu, token => {
             self.run(&params, History::new(token.narrow(), segment), start, out)
         });

@@ -85,6 +85,16 @@ impl Optimal {
         self.paths.allocate()
     }
 
+    /// Sets the first prices, from the first block.
+    pub(super) fn guess_prices(&mut self, block: &[u8]) {
+        self.prices.reset(block, self.favors_decoding);
+    }
+
+    /// Makes `offset`, which is at most the start of the next block, the latest.
+    pub(super) fn suggest(&mut self, offset: usize) {
+        self.recent = self.recent.after(offset as u32);
+    }
+
     /// Parses from `start` on, and returns where the last literals begin.
     ///
     /// # Safety
@@ -97,9 +107,6 @@ impl Optimal {
         finder: &mut F,
         out: &mut Sequences,
     ) -> usize {
-        if start == 0 {
-            self.prices.reset(history.bytes, self.favors_decoding);
-        }
         self.paths.price_lengths(&self.prices, self.enough);
         let (mut anchor, mut at) = (start, start.max(1));
         while at < history.limit() {

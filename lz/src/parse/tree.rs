@@ -48,6 +48,11 @@ impl Tree {
         self.children.make_room(2 << tree_log)
     }
 
+    /// Empties the trees.
+    pub(super) fn forget(&mut self) {
+        self.roots[..self.hasher.indices()].fill(0);
+    }
+
     /// Inserts `at`, and calls `visit` with each match on the way.
     ///
     /// # Safety
