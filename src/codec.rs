@@ -1,9 +1,11 @@
 //! Content to blocks and back, a segment at a time. Every reader and writer goes through here.
 
 pub(crate) mod block;
+mod candidate;
+pub(crate) mod filter;
 pub(crate) mod memory;
 mod segment;
 mod window;
 
-pub(crate) use segment::{Ahead, SegmentDecoder, SegmentEncoder, WindowDecoder};
+pub(crate) use segment::{Ahead, Content, SegmentDecoder, SegmentEncoder, WindowDecoder};
 pub(crate) use window::Window;

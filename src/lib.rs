@@ -53,7 +53,7 @@ mod skippable;
 pub mod stream;
 
 pub use error::{Error, ErrorKind};
-pub use options::{DEFAULT_COMPRESSION_LEVEL, SkewPolicy, compression_level_range};
+pub use options::{DEFAULT_COMPRESSION_LEVEL, Filter, SkewPolicy, compression_level_range};
 pub use plz_entropy::Backend;
 pub use seek::SeekableDecoder;
 pub use skippable::{SkippableFrame, read_skippable_frame, write_skippable_frame};

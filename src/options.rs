@@ -1,6 +1,6 @@
 //! What a caller can choose, and the setters that the encoders and decoders share.
 
-use std::ops::RangeInclusive;
+use std::{ops::RangeInclusive, str::FromStr};
 
 use plz_cpu::Cpu;
 use plz_entropy::Backend;
@@ -35,6 +35,58 @@ pub enum SkewPolicy {
     All,
 }
 
+/// How content is rewritten before it is compressed. Decoders read every choice.
+///
+/// Its text form is that of the command's `--filter`:
+///
+/// ```
+/// assert_eq!("planes:12".parse(), Ok(plz::Filter::Planes(12)));
+/// ```
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Filter {
+    /// Each part of the content gets the filter that makes it smallest, if any does. Levels below 1
+    /// and format version 1 use none.
+    #[default]
+    Auto,
+    /// No filter.
+    None,
+    /// Byte planes, for records of this many bytes: 2 to 255.
+    Planes(usize),
+    /// Branch conversion for x86 code, of 32 or 64 bits.
+    X86,
+    /// Branch conversion for ARM64 code.
+    Arm64,
+}
+
+impl FromStr for Filter {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        let stride = text.strip_prefix("planes:").and_then(|stride| stride.parse().ok());
+        match (text, stride) {
+            ("auto", _) => Ok(Self::Auto),
+            ("none", _) => Ok(Self::None),
+            ("x86", _) => Ok(Self::X86),
+            ("arm64", _) => Ok(Self::Arm64),
+            (_, Some(stride)) => Self::Planes(stride).checked(),
+            _ => Err(misuse("the filters are auto, none, planes:N, x86 and arm64")),
+        }
+    }
+}
+
+impl Filter {
+    fn checked(self) -> Result<Self, Error> {
+        match self {
+            Self::Planes(..2 | 256..) => Err(misuse("planes take records of 2 to 255 bytes")),
+            _ => Ok(self),
+        }
+    }
+}
+
+/// The newest format, which is written by default.
+pub(crate) const FORMAT_VERSION: u8 = 2;
+
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct EncodeOptions {
     pub(crate) level: i32,
@@ -44,13 +96,16 @@ pub(crate) struct EncodeOptions {
     /// `None` follows the level.
     pub(crate) segment_log: Option<u32>,
     pub(crate) skew: SkewPolicy,
+    pub(crate) filter: Filter,
+    pub(crate) format_version: u8,
     pub(crate) cpu: Cpu,
     pub(crate) memory_limit: usize,
 }
 
 impl EncodeOptions {
     pub(crate) fn new(level: i32) -> Result<Self, Error> {
-        Ok(Self { level, params: check_level(level)?, ..Self::default() })
+        let mut options = Self::default();
+        options.set_effort(level, false).map(|()| options)
     }
 
     pub(crate) fn set_effort(&mut self, level: i32, favors_decoding: bool) -> Result<(), Error> {
@@ -58,6 +113,23 @@ impl EncodeOptions {
         self.params = if favors_decoding { params.favoring_decoding() } else { params };
         self.level = level;
         Ok(())
+    }
+
+    /// Sets the options that depend on the format's version, unless they contradict it.
+    pub(crate) fn set_format(&mut self, version: u8, filter: Filter) -> Result<(), Error> {
+        if !(1..=FORMAT_VERSION).contains(&version) {
+            return Err(misuse("the format versions are 1 and 2"));
+        } else if version == 1 && !matches!(filter, Filter::Auto | Filter::None) {
+            return Err(misuse("format version 1 has no filters"));
+        }
+        (self.format_version, self.filter) = (version, filter.checked()?);
+        Ok(())
+    }
+
+    /// The filter, with `None` for an `Auto` that has nothing to choose from.
+    pub(crate) fn effective_filter(&self) -> Filter {
+        let may_seek = self.format_version > 1 && self.params.seeks_filters;
+        if self.filter == Filter::Auto && !may_seek { Filter::None } else { self.filter }
     }
 
     pub(crate) fn descriptor(&self) -> Descriptor {
@@ -78,6 +150,8 @@ impl Default for EncodeOptions {
             checksum: true,
             segment_log: None,
             skew: SkewPolicy::Default,
+            filter: Filter::Auto,
+            format_version: FORMAT_VERSION,
             cpu: Cpu::best(),
             memory_limit: usize::MAX,
         }
@@ -179,6 +253,27 @@ macro_rules! encode_setters {
         pub fn favor_decoding(&mut self, favor: bool) -> Result<(), $error> {
             let options = self.options_mut()?;
             options.set_effort(options.level, favor)?;
+            Ok(())
+        }
+
+        /// Sets the filter for numbers or machine code. By default each part gets the one that suits it.
+        ///
+        /// # Errors
+        /// If there is no such filter, the format version lacks it, or a stream has already begun.
+        pub fn set_filter(&mut self, filter: $crate::Filter) -> Result<(), $error> {
+            let options = self.options_mut()?;
+            options.set_format(options.format_version, filter)?;
+            Ok(())
+        }
+
+        /// Writes only what a reader of this format version knows. Version 1 has no filters, and
+        /// every release reads it. The default is the newest, 2.
+        ///
+        /// # Errors
+        /// If there is no such version, an option needs a later one, or a stream has already begun.
+        pub fn set_format_version(&mut self, version: u8) -> Result<(), $error> {
+            let options = self.options_mut()?;
+            options.set_format(version, options.filter)?;
             Ok(())
         }
 

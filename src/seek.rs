@@ -135,7 +135,7 @@ impl<R: Read + Seek> BufRead for SeekableDecoder<R> {
             return Ok(&[]);
         }
         let within = self.reach_position()?;
-        Ok(&self.decoder.window[within..])
+        Ok(self.decoder.content_from(within)?)
     }
 
     fn consume(&mut self, amount: usize) {

@@ -29,4 +29,4 @@ mod x86;
 pub use closeness::{CLOSEST, WIDEST_SOUGHT, closeness};
 pub use conversion::{Branch, Conversion, Machine};
 pub use planes::Planes;
-pub use predictor::{Predictor, trade_top_bits};
+pub use predictor::{Predictor, count_changes, trade_top_bits};

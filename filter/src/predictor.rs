@@ -100,3 +100,15 @@ pub fn trade_top_bits(cpu: Cpu, lower: &mut [u8], upper: &mut [u8]) {
         }
     });
 }
+
+/// How many bytes differ from the one before.
+pub fn count_changes(cpu: Cpu, bytes: &[u8]) -> usize {
+    let later = bytes.get(1..).unwrap_or_default();
+    with_features!(cpu, {
+        let mut count = 0;
+        for (before, own) in bytes.chunks(128).zip(later.chunks(128)) {
+            count += usize::from(before.iter().zip(own).map(|(a, b)| u8::from(a != b)).sum::<u8>());
+        }
+        count
+    })
+}

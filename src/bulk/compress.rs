@@ -3,7 +3,7 @@ use std::{io, marker::PhantomData, thread};
 use plz_cpu::reserve;
 
 use crate::{
-    codec::{SegmentEncoder, memory},
+    codec::{Content, SegmentEncoder, memory},
     error::{Error, ErrorKind},
     format::{Ending, FrameWriter},
     options::{EncodeOptions, encode_setters},
@@ -153,7 +153,8 @@ impl Compressor<'_> {
         let threads = match self.threads.min(count) {
             ..=1 => 1,
             wanted => {
-                memory::encoder_threads(&self.options, wanted, |threads| JOBS_PER_THREAD * threads)
+                let each = JOBS_PER_THREAD + memory::history_copy(&self.options, size) / size;
+                memory::encoder_threads(&self.options, wanted, |threads| each * threads)
             }
         };
         if threads > 1 {
@@ -179,7 +180,7 @@ impl Compressor<'_> {
         while has_more {
             self.blocks.clear();
             has_more = encoder
-                .encode_some(content, ending, &mut self.blocks)
+                .encode_some(Content::Borrowed(content), ending, &mut self.blocks)
                 .map_err(|error| output.error(error.into(), number))?;
             output.append(number, &self.blocks, encoder.checksum())?;
         }
@@ -197,8 +198,9 @@ impl Compressor<'_> {
         let (mut executor, options) = (Executor::new(scope, threads), &self.options);
         loop {
             while segments.len() > 0 && executor.pending() < JOBS_PER_THREAD * threads {
-                let hire =
-                    || self.encoders.pop().map_or_else(|| SegmentEncoder::equipped(options), Ok);
+                let hire = || {
+                    self.encoders.pop().map_or_else(|| SegmentEncoder::equipped(options, true), Ok)
+                };
                 let mut blocks = self.spare_blocks.pop().unwrap_or_default();
                 let bound = SegmentEncoder::bound(output.size);
                 if executor.staff(hire).and_then(|()| reserve(&mut blocks, bound)).is_err() {

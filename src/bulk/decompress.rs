@@ -216,15 +216,33 @@ impl<'a> Stretch<'a> {
         mut ahead: Option<&mut (dyn Ahead + '_)>,
     ) -> Result<usize, Error> {
         let mut len = 0;
+        loop {
+            let added = self.decode_segment(len, decoder, ahead.as_deref_mut());
+            // A fault that shows only now is the earlier one.
+            decoder.settle(&mut self.out[len..]).map_err(|(_, error)| error)?;
+            let Some(added) = added? else { return Ok(len) };
+            len += added;
+        }
+    }
+
+    /// Decodes the next segment, if there is one, to `at`. Returns its size.
+    fn decode_segment(
+        &mut self,
+        at: usize,
+        decoder: &mut SegmentDecoder,
+        mut ahead: Option<&mut (dyn Ahead + '_)>,
+    ) -> Result<Option<usize>, Error> {
         while self.reader.offset() < self.end
             && let Some((block, payload)) = self.reader.next_block(self.source)?
         {
-            let window = self.out[len..].get_mut(..block.end());
+            let window = self.out[at..].get_mut(..block.end());
             let window = window.ok_or(ErrorKind::OutputTooSmall.at(block.offset))?;
             decoder.decode(&block, payload, window, ahead.as_deref_mut(), &mut ())?;
-            len += if block.ends_segment() { block.end() } else { 0 };
+            if block.ends_segment() {
+                return Ok(Some(block.end()));
+            }
         }
-        Ok(len)
+        Ok(None)
     }
 }
 

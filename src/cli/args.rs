@@ -7,8 +7,8 @@ use plz_cpu::Cpu;
 
 use super::size::{Range, parse_range, parse_size};
 use crate::{
-    Backend, DEFAULT_COMPRESSION_LEVEL, SkewPolicy, compression_level_range,
-    options::{DecodeOptions, EncodeOptions, check_level, check_segment_size},
+    Backend, DEFAULT_COMPRESSION_LEVEL, Filter, SkewPolicy, compression_level_range,
+    options::{DecodeOptions, EncodeOptions, FORMAT_VERSION, check_level, check_segment_size},
     parallel::thread_count,
 };
 
@@ -167,6 +167,12 @@ pub(super) struct Options {
     /// better [default: 8M to 32M, by level]
     #[arg(long, value_name = "SIZE", value_parser = parse_segment_size, help_heading = "Compressing")]
     segment_size: Option<u32>,
+    /// For numbers and machine code: auto, none, planes:N for records of N bytes, x86 or arm64
+    #[arg(long, value_name = "FILTER", default_value = "auto", help_heading = "Compressing")]
+    filter: Filter,
+    /// With 1, write only what every release of plz reads: no filters
+    #[arg(long, value_name = "N", default_value_t = FORMAT_VERSION, help_heading = "Compressing")]
+    format_version: u8,
     /// The streams that may use FSE on their skewed nodes
     #[arg(long, value_name = "POLICY", default_value = "default", help_heading = "Compressing")]
     skew: Skew,
@@ -261,6 +267,10 @@ impl Options {
             && (self.files.len() > 1 || self.recursive)
         {
             "-o takes one input; for several, use --output-dir or -c"
+        } else if let Err(error) =
+            EncodeOptions::default().set_format(self.format_version, self.filter)
+        {
+            &error.to_string()
         } else {
             return Ok(());
         };
@@ -299,6 +309,7 @@ impl Options {
         let mut encode =
             EncodeOptions { checksum, segment_log, skew, cpu, memory_limit, ..Default::default() };
         encode.set_effort(self.fast.unwrap_or(self.level), self.favor_decoding)?;
+        encode.set_format(self.format_version, self.filter)?;
         Ok((encode, DecodeOptions { cpu, memory_limit, ..Default::default() }))
     }
 }

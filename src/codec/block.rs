@@ -18,8 +18,8 @@ mod preamble;
 mod predefined;
 mod split;
 
-pub(crate) use decode::{Carried, Observer, Staged, Stager};
-pub(crate) use encode::BlockEncoder;
+pub(crate) use decode::{Carried, Observer, Staged, Stager, within_payload};
+pub(crate) use encode::{BlockEncoder, Tables};
 pub(crate) use plan::Plan;
 pub(crate) use preamble::Preamble;
 #[cfg(feature = "research")]

@@ -3,14 +3,14 @@
 use crate::{
     error::{Error, ErrorKind},
     format::{Block, MAX_BLOCK, MAX_PAYLOAD},
-    options::EncodeOptions,
+    options::{EncodeOptions, Filter},
 };
 
 /// The most that a decoder takes besides its window, for blocks of up to these sizes: the entropy
-/// decoder's buffers, the streams and offsets, and the payload.
+/// decoder's buffers, the streams and offsets, the planes, and the payload.
 const fn decoder_scratch(content_len: usize, payload_len: usize) -> usize {
     let chunk = if content_len < 32 << 10 { content_len } else { 32 << 10 };
-    (64 << 10) + 16 * chunk + 6 * content_len + 3 * payload_len
+    (64 << 10) + 16 * chunk + 7 * content_len + 3 * payload_len
 }
 
 /// The most that a decoder takes besides its window.
@@ -52,13 +52,22 @@ fn encoder_scratch(options: &EncodeOptions, len: usize) -> usize {
     // The optimal parser's rivals have sequences and plans of their own.
     let per_byte = if options.params.is_optimal() { 32 } else { 14 };
     let block = len.min(MAX_BLOCK).next_power_of_two();
-    options.params.table_memory(len) + (640 << 10) + per_byte * block
+    let plain = options.params.table_memory(len) + (640 << 10) + per_byte * block;
+    // Planes have a parser of their own, and the survey its tables.
+    let filters = options.params.table_memory(block) + (512 << 10) + 4 * block + len / 32;
+    plain + if options.effective_filter() == Filter::None { 0 } else { filters }
 }
 
-/// Checks that an encoder's scratch for a segment of `len` bytes is within the limit.
+/// The copy that an encoder may make of a segment of `len` bytes that it only borrows.
+pub(crate) fn history_copy(options: &EncodeOptions, len: usize) -> usize {
+    if matches!(options.effective_filter(), Filter::None | Filter::Planes(_)) { 0 } else { len }
+}
+
+/// Checks that an encoder's scratch for a borrowed segment of `len` bytes is within the limit.
 pub(crate) fn admit_scratch(options: &EncodeOptions, len: usize) -> Result<(), Error> {
-    if options.memory_limit < usize::MAX && encoder_scratch(options, len) > options.memory_limit {
-        return Err(over_limit(encoder_scratch(options, len), options.memory_limit).at(0));
+    let needed = || encoder_scratch(options, len) + history_copy(options, len);
+    if options.memory_limit < usize::MAX && needed() > options.memory_limit {
+        return Err(over_limit(needed(), options.memory_limit).at(0));
     }
     Ok(())
 }

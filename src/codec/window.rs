@@ -1,6 +1,6 @@
 //! The content of a segment so far, which is all that its matches can reach.
 
-use std::ops::{Deref, RangeInclusive};
+use std::ops::{Deref, DerefMut, RangeInclusive};
 
 use plz_cpu::{HUGE_PAGE_SLACK, OutOfMemory, Space};
 
@@ -29,6 +29,12 @@ impl Deref for Window {
     }
 }
 
+impl DerefMut for Window {
+    fn deref_mut(&mut self) -> &mut [u8] {
+        self.bytes.up_to(self.filled)
+    }
+}
+
 impl Window {
     pub(crate) fn capacity(&self) -> usize {
         self.bytes.capacity()
@@ -36,6 +42,10 @@ impl Window {
 
     pub(crate) fn clear(&mut self) {
         self.filled = 0;
+    }
+
+    pub(crate) fn truncate(&mut self, len: usize) {
+        self.filled = self.filled.min(len);
     }
 
     /// Makes room for `end` bytes of content, of which there will be at most `most`. It holds no

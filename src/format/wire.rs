@@ -17,9 +17,14 @@ pub(crate) fn varint_len(value: usize) -> usize {
 }
 
 /// Bytes that are read from the front. Running out is [`ErrorKind::Truncated`].
+#[derive(Clone)]
 pub(crate) struct Fields<'a>(pub(crate) &'a [u8]);
 
-impl Fields<'_> {
+impl<'a> Fields<'a> {
+    pub(crate) fn bytes(&mut self, len: usize) -> Result<&'a [u8], ErrorKind> {
+        self.0.split_off(..len).ok_or(ErrorKind::Truncated)
+    }
+
     pub(crate) fn array<const N: usize>(&mut self) -> Result<[u8; N], ErrorKind> {
         let (array, rest) = self.0.split_first_chunk().ok_or(ErrorKind::Truncated)?;
         self.0 = rest;

@@ -98,6 +98,10 @@ impl Job for DecodeJob {
                 decoder.decode(&block, bytes, window, None, &mut ())
             });
         }
+        if let Err((sound, error)) = decoder.settle(&mut self.window) {
+            self.window.truncate(sound);
+            self.result = Err(error);
+        }
     }
 }
 

@@ -3,13 +3,13 @@
 //! The core collects each segment. One that is complete, and that no flush has begun, becomes a
 //! job. The core encodes any other itself, once the jobs before it have been handed over.
 
-use std::{io, ops::Deref};
+use std::io;
 
 use plz_cpu::{OutOfMemory, reserve};
 
 use super::executor::{Executor, Job, Joined};
 use crate::{
-    codec::{SegmentEncoder, Window, memory},
+    codec::{Content, SegmentEncoder, Window, memory},
     error::{Error, ErrorKind},
     format::{Ending, Footer},
     options::EncodeOptions,
@@ -26,7 +26,24 @@ pub(crate) struct EncodeJob<C> {
     pub(crate) checksum: Result<u32, OutOfMemory>,
 }
 
-impl<C: Deref<Target = [u8]> + Send> Job for EncodeJob<C> {
+/// What a job's content may be.
+pub(crate) trait Holder: Send {
+    fn content(&mut self) -> Content<'_>;
+}
+
+impl Holder for &[u8] {
+    fn content(&mut self) -> Content<'_> {
+        Content::Borrowed(self)
+    }
+}
+
+impl Holder for Window {
+    fn content(&mut self) -> Content<'_> {
+        Content::Owned(self)
+    }
+}
+
+impl<C: Holder> Job for EncodeJob<C> {
     type Worker = Box<SegmentEncoder>;
 
     fn run(&mut self, encoder: &mut Self::Worker) {
@@ -34,7 +51,7 @@ impl<C: Deref<Target = [u8]> + Send> Job for EncodeJob<C> {
         self.blocks.clear();
         let mut has_more = Ok(true);
         while has_more == Ok(true) {
-            has_more = encoder.encode_some(&self.content, self.ending, &mut self.blocks);
+            has_more = encoder.encode_some(self.content.content(), self.ending, &mut self.blocks);
         }
         self.checksum = has_more.map(|_| encoder.checksum());
     }
@@ -101,7 +118,7 @@ impl Encoder {
         let executor =
             self.executor.get_or_insert_with(|| Executor::new(Joined::default(), self.threads));
         executor.staff(|| {
-            self.core.encoder.take().map_or_else(|| SegmentEncoder::equipped(&options), Ok)
+            self.core.encoder.take().map_or_else(|| SegmentEncoder::equipped(&options, false), Ok)
         })?;
         let (size, mut blocks) =
             (options.segment_size(), self.spare_blocks.pop().unwrap_or_default());

@@ -10,6 +10,7 @@ use crate::{
     codec::{
         Ahead,
         block::{Carried, Staged, Stager},
+        filter::staged_payloads,
     },
     error::ErrorKind,
     format::{Block, BlockKind, MAX_BLOCK},
@@ -63,7 +64,7 @@ impl Relay {
     ) -> io::Result<T> {
         let payloads = blocks
             .filter(|(block, _)| block.header.kind == BlockKind::Compressed)
-            .map(|(block, payload)| (block.header.content_len, payload));
+            .flat_map(|(block, payload)| staged_payloads(block.header.content_len, payload));
         let lens = payloads.clone().map(|(_, payload)| payload.len());
         let (count, bytes) = lens.fold((0, 0), |(count, bytes), len| (count + 1, bytes + len));
         if bytes < FEWEST_BYTES || bytes / count < SMALLEST_MEAN_PAYLOAD {

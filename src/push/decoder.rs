@@ -163,7 +163,7 @@ impl Machine for Decoder {
     type Error = Error;
 
     fn output(&self) -> &[u8] {
-        self.decoder.window.get(self.consumed..).unwrap_or_default()
+        self.decoder.shown_from(self.consumed)
     }
 
     fn consume(&mut self, len: usize) {

@@ -6,7 +6,7 @@ use plz_lz::SIZING_LIMIT;
 
 use super::machine::{Machine, Progress, run};
 use crate::{
-    codec::{SegmentEncoder, Window, memory},
+    codec::{Content, SegmentEncoder, Window, memory},
     error::{Error, ErrorKind, misuse},
     format::{Ending, FrameWriter, MAX_BLOCK},
     options::{EncodeOptions, already_begun, encode_setters},
@@ -156,7 +156,8 @@ impl Encoder {
             encoder.start(self.number);
         }
         self.blocks.clear();
-        let has_more = encoder.encode_some(&self.content, ending, &mut self.blocks)?;
+        let has_more =
+            encoder.encode_some(Content::Owned(&mut self.content), ending, &mut self.blocks)?;
         if let Some(frame) = self.frame.as_mut().filter(|_| !self.blocks.is_empty()) {
             frame.announce(self.number, self.blocks.len(), encoder.checksum(), &mut self.output);
             let len = self.output.len() + self.blocks.len();

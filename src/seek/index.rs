@@ -10,7 +10,7 @@ use plz_cpu::Buffer;
 use plz_lz::MIN_MATCH;
 
 use crate::{
-    codec::block::Preamble,
+    codec::{block::Preamble, filter::FilterHeader},
     error::ErrorKind,
     format::{
         Block, BlockHeader, BlockKind, BlockReader, Ending, Entry, Fields, Footer, MAX_PAYLOAD,
@@ -188,9 +188,13 @@ fn last_block_len(bytes: &[u8], has_checksum: bool) -> Option<u64> {
     let mut fields = Fields(bytes);
     let header = BlockHeader::read(&mut fields, has_checksum).ok()?;
     let len = bytes.len() - fields.0.len() + header.payload_len + 4 * usize::from(has_checksum);
-    let mut has_sound_preamble = || match Preamble::read(&mut fields) {
-        Ok(preamble) => MIN_MATCH * preamble.sequences + preamble.literals <= header.content_len,
-        Err(kind) => kind == ErrorKind::Truncated,
+    let mut has_sound_preamble = || {
+        let fits = |preamble: Preamble| {
+            MIN_MATCH * preamble.sequences + preamble.literals <= header.content_len
+        };
+        let is_sound = FilterHeader::read(&mut fields, header.content_len)
+            .and_then(|filter| Ok(filter.is_some() || fits(Preamble::read(&mut fields)?)));
+        is_sound.unwrap_or_else(|kind| kind == ErrorKind::Truncated)
     };
     let is_possible = header.ending == Ending::Last
         && (header.kind != BlockKind::Compressed || has_sound_preamble());

@@ -27,7 +27,7 @@ impl Kernels for Avx2 {
     fn running_sum(self, rows: &mut [[u8; 32]], sum: u8) -> u8 {
         // SAFETY: the token is proof of AVX2, and a row is one vector long.
         unsafe {
-            let mut before = _mm256_set1_epi8(sum as i8);
+            let mut before = _mm_set1_epi8(sum as i8);
             for row in rows {
                 let mut sums = self.load(row.as_ptr());
                 sums = _mm256_add_epi8(sums, _mm256_slli_si256(sums, 1));
@@ -35,15 +35,14 @@ impl Kernels for Avx2 {
                 sums = _mm256_add_epi8(sums, _mm256_slli_si256(sums, 4));
                 sums = _mm256_add_epi8(sums, _mm256_slli_si256(sums, 8));
                 let totals = _mm256_shuffle_epi8(sums, _mm256_set1_epi8(15));
-                let swapped = _mm256_permute4x64_epi64(totals, 0x4e);
-                let from_low = _mm256_blend_epi32(_mm256_setzero_si256(), swapped, 0xf0);
+                let middle = _mm_add_epi8(before, _mm256_castsi256_si128(totals));
                 self.store(
-                    _mm256_add_epi8(_mm256_add_epi8(sums, from_low), before),
+                    _mm256_add_epi8(sums, _mm256_set_m128i(middle, before)),
                     row.as_mut_ptr(),
                 );
-                before = _mm256_add_epi8(before, _mm256_add_epi8(totals, swapped));
+                before = _mm_add_epi8(middle, _mm256_extracti128_si256(totals, 1));
             }
-            _mm256_cvtsi256_si32(before) as u8
+            _mm_cvtsi128_si32(before) as u8
         }
     }
 

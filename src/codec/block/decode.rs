@@ -9,6 +9,7 @@ use super::{
     predefined::codebooks,
 };
 use crate::{
+    codec::filter::{FilterHeader, PlaneMode},
     error::ErrorKind,
     format::{Fields, MAX_BLOCK},
 };
@@ -20,6 +21,9 @@ const SLACK: usize = 256;
 /// code that ships; `()` sees nothing and costs nothing.
 pub(crate) trait Observer {
     fn stream(&mut self, _stream: usize, _symbols: &[u8], _report: &Report, _book: &Codebook<'_>) {}
+    fn filter(&mut self, _header: &FilterHeader) {}
+    fn plane(&mut self, _mode: PlaneMode) {}
+    fn copied(&mut self) {}
     fn offsets(&mut self, _preamble: &Preamble, _streams: &Streams<'_>, _raw_bytes: usize) {}
 }
 
@@ -119,6 +123,34 @@ impl Stager {
         self.read(carried, Fields(payload), len, staged, observer).map_err(within_payload)
     }
 
+    /// Decodes a stream that stands alone into the first `count` bytes of `room`. The rest of
+    /// `room` may be overwritten.
+    pub(crate) fn lone_stream(
+        &mut self,
+        carried: &mut Carried,
+        fields: &mut Fields<'_>,
+        count: usize,
+        room: &mut [u8],
+        observer: &mut impl Observer,
+    ) -> Result<(), ErrorKind> {
+        self.stream(LITERALS, &mut carried.books[LITERALS], fields, count, room, observer)
+    }
+
+    fn stream(
+        &mut self,
+        stream: usize,
+        book: &mut Codebook<'_>,
+        fields: &mut Fields<'_>,
+        count: usize,
+        room: &mut [u8],
+        observer: &mut impl Observer,
+    ) -> Result<(), ErrorKind> {
+        let report = self.entropy.decode_next(book, fields.0, count, room).map_err(from_entropy)?;
+        fields.0 = &fields.0[report.bytes..];
+        observer.stream(stream, &room[..count], &report, book);
+        Ok(())
+    }
+
     fn read(
         &mut self,
         carried: &mut Carried,
@@ -136,10 +168,7 @@ impl Stager {
         for (stream, (symbols, book)) in buffers.enumerate() {
             let count = if stream == LITERALS { literals } else { sequences };
             make_room(symbols, stream, count)?;
-            let report =
-                self.entropy.decode_next(book, fields.0, count, symbols).map_err(from_entropy)?;
-            fields.0 = &fields.0[report.bytes..];
-            observer.stream(stream, &symbols[..count], &report, book);
+            self.stream(stream, book, &mut fields, count, symbols, observer)?;
         }
         let [literal_lengths, match_lengths, offset_symbols] =
             [LITERAL_LENGTHS, MATCH_LENGTHS, OFFSETS]
@@ -165,7 +194,7 @@ impl Stager {
 }
 
 /// A payload is all there when it is read, so if it ends early, what it says is wrong.
-fn within_payload(kind: ErrorKind) -> ErrorKind {
+pub(crate) fn within_payload(kind: ErrorKind) -> ErrorKind {
     match kind {
         ErrorKind::Truncated => ErrorKind::Damaged("a block's payload is too short"),
         kind => kind,

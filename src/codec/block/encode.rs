@@ -1,15 +1,15 @@
 //! A plan to payloads.
 
 use plz_cpu::{Cpu, OutOfMemory, reserve};
-use plz_entropy::{Backend, Codebook, Encoder, Gate, Skew};
+use plz_entropy::{Backend, Codebook, Encoder, Gate, Histogram, Skew};
 use plz_lz::{Params, Streams};
 
 use super::{
     part::{DELTAS, Part},
     plan::Plan,
-    preamble::{LITERAL_LENGTHS, LITERALS, Preamble},
+    preamble::{LITERAL_LENGTHS, LITERALS, OFFSETS, Preamble},
     predefined::codebooks,
-    split::Piece,
+    split::{Piece, TABLE_COST},
 };
 use crate::{
     format::put_varint,
@@ -20,6 +20,15 @@ use crate::{
 struct Sizes {
     content: usize,
     payload: usize,
+}
+
+/// The previous codes of the four streams.
+pub(crate) struct Tables([Codebook<'static>; 4]);
+
+impl Default for Tables {
+    fn default() -> Self {
+        Self(codebooks())
+    }
 }
 
 /// Encodes the parses of a segment, in order.
@@ -98,6 +107,41 @@ impl BlockEncoder {
             left -= content;
         }
         Ok(())
+    }
+
+    /// Exchanges the codes so far for `others`, or back.
+    pub(crate) fn swap_tables(&mut self, others: &mut Tables) {
+        std::mem::swap(&mut self.books, &mut others.0);
+    }
+
+    /// About the bits that [`encode_lone`](Self::encode_lone) would take.
+    pub(crate) fn price_lone(&self, histogram: &Histogram) -> u64 {
+        self.price_with_table(histogram, TABLE_COST)
+    }
+
+    fn price_with_table(&self, histogram: &Histogram, per_symbol: u64) -> u64 {
+        let used = histogram.counts().iter().filter(|&&count| count > 0).count() as u64;
+        let is_plain = self.skew.of(OFFSETS) == Skew::Plain;
+        let least = if is_plain && used > 1 { histogram.total() } else { 0 };
+        let (coded, raw) =
+            (histogram.entropy_bits().max(least) + per_symbol * used, 8 * histogram.total());
+        if coded > raw - raw / self.least_gain { raw } else { coded }
+    }
+
+    /// The same for a sample of a longer stream. It bears little of the table, but looks less even
+    /// than it is, by about a bit for each symbol that it has.
+    pub(crate) fn price_sample(&self, histogram: &Histogram) -> u64 {
+        self.price_with_table(histogram, 1)
+    }
+
+    /// Appends a stream that stands alone. With no matches to take its runs it may be very skewed,
+    /// so it may use FSE wherever offsets may.
+    pub(crate) fn encode_lone(&mut self, symbols: &[u8], histogram: &Histogram, out: &mut Vec<u8>) {
+        if histogram.total() > 1 && self.price_lone(histogram) == 8 * histogram.total() {
+            return Encoder::encode_raw(symbols, out);
+        }
+        self.entropy.set_skew(self.skew.of(OFFSETS));
+        self.entropy.encode_next(&mut self.books[LITERALS], symbols, histogram, out);
     }
 
     /// The content size and the payload of each block that was last encoded.

@@ -16,7 +16,7 @@ use super::{
 pub(super) const BLOCK_COST: u64 = 8 * 128;
 
 /// What a symbol costs in a table, in bits.
-const TABLE_COST: u64 = 3;
+pub(super) const TABLE_COST: u64 = 3;
 
 /// Delta literals slow the copy loop, so they must save this part of a block at least.
 const DELTA_GAIN: u64 = 48;

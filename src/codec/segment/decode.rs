@@ -2,18 +2,18 @@
 
 use plz_cpu::{Cpu, OutOfMemory};
 
+use super::converted::ConvertedBlocks;
 use crate::{
     codec::{
-        block::{Carried, Observer, Staged, Stager},
-        memory::Budget,
-        window::Window,
+        block::{Carried, Observer, Staged, Stager, within_payload},
+        filter::{FilterHeader, Parts, PlaneDecoder},
     },
     error::{Error, ErrorKind},
-    format::{Block, BlockKind, MAX_BLOCK, hash},
-    options::DecodeOptions,
+    format::{Block, BlockKind, Fields, MAX_BLOCK, hash},
 };
 
-/// Hands over the compressed payloads of a segment in order, staged by someone else.
+/// Hands over the [payloads](crate::codec::filter::staged_payloads) of a segment in order, staged by
+/// someone else.
 pub(crate) trait Ahead {
     fn next(&mut self) -> Result<&Staged, ErrorKind>;
 }
@@ -22,6 +22,12 @@ struct Scratch {
     stager: Stager,
     carried: Carried,
     staged: Staged,
+    planes: PlaneDecoder,
+    converted: ConvertedBlocks,
+    /// The start of the converted block whose content the planes' buffer holds, if any.
+    revealed: Option<usize>,
+    /// The end of the latest block that was decoded.
+    filled: usize,
 }
 
 /// Decodes the blocks of a segment, in order, into a window that the caller holds.
@@ -29,19 +35,31 @@ pub(crate) struct SegmentDecoder(Box<Scratch>);
 
 impl SegmentDecoder {
     pub(crate) fn new(cpu: Cpu) -> Self {
-        let (carried, staged) = Default::default();
-        Self(Box::new(Scratch { stager: Stager::new(cpu), carried, staged }))
+        let (stager, (carried, staged, planes, converted)) = (Stager::new(cpu), Default::default());
+        Self(Box::new(Scratch {
+            stager,
+            carried,
+            staged,
+            planes,
+            converted,
+            revealed: None,
+            filled: 0,
+        }))
     }
 
     /// Allocates now what segments of `len` bytes need, before it goes to a thread of its own.
     pub(crate) fn equipped(mut self, len: usize) -> Result<Self, OutOfMemory> {
-        self.0.stager.reserve(len.min(MAX_BLOCK))?;
-        self.0.staged.reserve(len.min(MAX_BLOCK)).map(|()| self)
+        let len = len.min(MAX_BLOCK);
+        self.0.stager.reserve(len)?;
+        self.0.planes.planes.reserve(len)?;
+        self.0.staged.reserve(len).map(|()| self)
     }
 
-    /// Decodes and checks the next block of the segment that `window` starts with. If it fails,
-    /// the block's part of the window is left as zeros. `ahead` is given for all of a segment's
-    /// blocks, or for none.
+    /// Decodes the next block of the segment that `window` starts with. If it fails, the block's part
+    /// of the window is left as zeros. `ahead` is given for all of a segment's blocks, or for none.
+    ///
+    /// The block is checked, unless its branches are converted. Then its content is to be had from
+    /// [`reveal`](Self::reveal) or [`settle`](Self::settle) only.
     pub(crate) fn decode(
         &mut self,
         block: &Block,
@@ -50,27 +68,26 @@ impl SegmentDecoder {
         ahead: Option<&mut (dyn Ahead + '_)>,
         observer: &mut impl Observer,
     ) -> Result<(), Error> {
-        let (window, start) = (&mut window[..block.end()], block.start);
-        let Scratch { stager, carried, staged } = &mut *self.0;
+        let (window, start, scratch) = (&mut window[..block.end()], block.start, &mut *self.0);
         if start == 0 {
-            carried.reset();
+            scratch.carried.reset();
+            scratch.converted.0.clear();
         }
+        (scratch.revealed, scratch.filled) = (None, block.end());
         let mut result = Ok(());
         match block.header.kind {
             BlockKind::Raw => plz_cpu::copy(payload, &mut window[start..]),
             BlockKind::Run => window[start..].fill(payload[0]),
             BlockKind::Compressed => {
-                let len = block.header.content_len;
-                let staged = match ahead {
-                    Some(ahead) => ahead.next(),
-                    None => {
-                        stager.stage(carried, payload, len, staged, observer).map(|()| &*staged)
-                    }
-                };
-                result = staged.and_then(|staged| staged.execute(stager.cpu, window, start));
+                result = scratch
+                    .decompress(block, payload, window, ahead, observer)
+                    .map_err(within_payload);
             }
         }
-        let is_wrong = |checksum: u32| checksum != hash(&window[start..], block.seed);
+        let is_wrong = |checksum: u32| {
+            scratch.converted.next_from(start).is_none()
+                && checksum != hash(&window[start..], block.seed)
+        };
         if result.is_ok() && block.header.checksum.is_some_and(is_wrong) {
             result = Err(ErrorKind::Checksum);
         }
@@ -79,60 +96,104 @@ impl SegmentDecoder {
             kind.at(block.offset)
         })
     }
+
+    /// Makes content of the whole window, once no more of the segment is to be decoded. If a block
+    /// fails, the error comes with its start, and from there on the window is left as zeros.
+    pub(crate) fn settle(&mut self, window: &mut [u8]) -> Result<(), (usize, Error)> {
+        let Scratch { stager, converted, filled, .. } = &mut *self.0;
+        for block in converted.0.drain(..) {
+            if let Err(error) = block.restore(stager.cpu, &mut window[block.range()]) {
+                let (start, end) = (block.range().start, window.len().min(*filled));
+                window[start..end].fill(0);
+                return Err((start, error));
+            }
+        }
+        Ok(())
+    }
+
+    /// If the block at `at` is converted, makes a checked copy of its content.
+    pub(super) fn reveal(&mut self, window: &[u8], at: usize) -> Result<(), Error> {
+        let Scratch { stager, planes, converted, revealed, .. } = &mut *self.0;
+        let Some(block) = converted.next_from(at) else { return Ok(()) };
+        let range = block.range();
+        if range.contains(&at) && *revealed != Some(range.start) {
+            *revealed = None;
+            planes.planes.arrange(1, range.len()).map_err(|error| block.fault(error.into()))?;
+            let copy = planes.planes.pair(0).1;
+            plz_cpu::copy(&window[range.clone()], copy);
+            block.restore(stager.cpu, copy)?;
+            *revealed = Some(range.start);
+        }
+        Ok(())
+    }
+
+    /// Some of the content from `at` on, which has been [revealed](Self::reveal).
+    pub(super) fn content_from<'a>(&'a self, window: &'a [u8], at: usize) -> &'a [u8] {
+        match self.0.converted.next_from(at).map(|block| block.range().start) {
+            None => &window[at..],
+            Some(start) if at < start => &window[at..start.min(window.len())],
+            Some(start) => &self.0.planes.planes.plane(0)[at - start..],
+        }
+    }
 }
 
-/// A decoder with a window of its own, which it keeps within the memory limit.
-#[derive(Default)]
-pub(crate) struct WindowDecoder {
-    options: DecodeOptions,
-    /// The segment so far, all of it checked.
-    pub(crate) window: Window,
-    /// Made for the first block, by when the options are settled.
-    pub(crate) worker: Option<SegmentDecoder>,
-    budget: Budget,
-}
-
-impl WindowDecoder {
-    /// Counts `bytes` that the caller holds against the memory limit.
-    pub(crate) fn set_aside(&mut self, bytes: usize) {
-        self.budget.set_aside = bytes;
-    }
-
-    /// Checks a block against the memory limit, which needs only its header.
-    pub(crate) fn admit(&mut self, block: &Block) -> Result<(), Error> {
-        self.budget.admit(block, self.options.memory_limit).map(drop)
-    }
-
-    pub(crate) fn options(&self) -> &DecodeOptions {
-        &self.options
-    }
-
-    /// The options may change only between segments.
-    pub(crate) fn options_mut(&mut self) -> &mut DecodeOptions {
-        self.worker = None;
-        &mut self.options
-    }
-
-    /// Decodes the next block of its segment, and returns its content.
-    pub(crate) fn decode(
+impl Scratch {
+    fn decompress(
         &mut self,
         block: &Block,
         payload: &[u8],
+        window: &mut [u8],
+        mut ahead: Option<&mut (dyn Ahead + '_)>,
         observer: &mut impl Observer,
-    ) -> Result<&[u8], Error> {
-        let room = self.budget.admit(block, self.options.memory_limit)?;
-        let most = if block.ends_frame() { block.end() } else { block.descriptor().segment_size() };
-        if block.start == 0 {
-            self.window.clear();
+    ) -> Result<(), ErrorKind> {
+        let (mut fields, len) = (Fields(payload), block.header.content_len);
+        let Some(header) = FilterHeader::read(&mut fields, len)? else {
+            return self.execute(payload, window, block.start, ahead, observer);
+        };
+        observer.filter(&header);
+        let left_over = ErrorKind::Damaged("a block's payload is too long");
+        match header {
+            FilterHeader::Planes { stride, head } => {
+                let (tools, out) =
+                    ((&mut self.stager, &mut self.staged), &mut window[block.start..]);
+                self.planes.decode(tools, &mut fields, (stride, head), out, observer)?;
+                fields.0.is_empty().then_some(()).ok_or(left_over)
+            }
+            FilterHeader::Branches(conversion) => {
+                let mut parts = Parts { fields, left: len };
+                while let Some((len, payload)) = parts.next()? {
+                    let end = block.end() - parts.left;
+                    self.execute(
+                        payload,
+                        &mut window[..end],
+                        end - len,
+                        ahead.as_deref_mut(),
+                        observer,
+                    )?;
+                    observer.copied();
+                }
+                parts.fields.0.is_empty().then_some(()).ok_or(left_over)?;
+                self.converted.add(block, conversion)
+            }
         }
-        let is_at_once = self.options.expects_large && block.start == 0;
-        self.window
-            .reserve(if is_at_once { most.min(room) } else { block.end() }, most, room)
-            .map_err(|_| ErrorKind::OutOfMemory.at(block.offset))?;
-        let decoder = self.worker.get_or_insert_with(|| SegmentDecoder::new(self.options.cpu));
-        self.window.write(block.start, block.end(), |window| {
-            decoder.decode(block, payload, window, None, observer)
-        })?;
-        Ok(&self.window[block.start..])
+    }
+
+    /// Fills `window[start..]` from the sequences in `payload`.
+    fn execute(
+        &mut self,
+        payload: &[u8],
+        window: &mut [u8],
+        start: usize,
+        ahead: Option<&mut (dyn Ahead + '_)>,
+        observer: &mut impl Observer,
+    ) -> Result<(), ErrorKind> {
+        let Self { stager, carried, staged, .. } = self;
+        let staged = match ahead {
+            Some(ahead) => ahead.next()?,
+            None => stager
+                .stage(carried, payload, window.len() - start, staged, observer)
+                .map(|()| &*staged)?,
+        };
+        staged.execute(stager.cpu, window, start)
     }
 }

@@ -2,95 +2,61 @@
 //!
 //! ```text
 //! for each 256 KiB:
-//!     parse it
-//!     if it is one byte repeated, or noise: write it as a run or a raw block
-//!     plan the parse; at the highest levels, let the rivals offer a cheaper one
-//!     encode the cheapest, and write its blocks
+//!     survey it, which cuts it into regions by the filter that may suit them
+//!     price the planes of those that have records; join the rest to their plain neighbours
+//!     write each region
 //! ```
 
 use plz_cpu::{OutOfMemory, reserve};
-use plz_entropy::Histogram;
-use plz_lz::{Parser, Ring, Sequences, Streams};
+use plz_lz::{SIZING_LIMIT, Sequences};
 
 use super::{
-    candidate::{Candidate, Task},
-    rivals::Rivals,
+    converted::MOST_CONVERTED,
+    history::{Content, History},
+    region::{Place, RegionEncoder},
 };
 use crate::{
-    codec::block::BlockEncoder,
-    format::{BlockHeader, BlockKind, Ending, MAX_BLOCK, hash},
-    options::EncodeOptions,
+    codec::{
+        filter::{Outlook, Region, Survey, Treatment},
+        memory,
+    },
+    format::{BlockHeader, BlockKind, Ending, MAX_BLOCK},
+    options::{EncodeOptions, Filter},
 };
-
-/// Content is stored raw, and so decodes at the speed of a copy, unless coding saves this part.
-const LEAST_GAIN: usize = 256;
-
-/// Writes block headers, with checksums chained through the segment.
-#[derive(Clone, Copy, Default)]
-struct Chain {
-    /// Where the segment starts in the frame's content.
-    base: u64,
-    /// The content written so far.
-    done: usize,
-    /// That of the latest block, or 0 before the first. `None` in a frame without checksums.
-    checksum: Option<u32>,
-}
-
-impl Chain {
-    fn write(
-        &mut self,
-        kind: BlockKind,
-        content: &[u8],
-        payload: &[u8],
-        ending: Ending,
-        out: &mut Vec<u8>,
-    ) {
-        let seed =
-            |previous: u32| BlockHeader::seed(self.base + self.done as u64, ending, previous);
-        let checksum = self.checksum.map(|previous| hash(content, seed(previous)));
-        let (content_len, payload_len) = (content.len(), payload.len());
-        BlockHeader { kind, ending, content_len, payload_len, checksum }.write(out);
-        plz_cpu::append(payload, out);
-        (self.done, self.checksum) = (self.done + content_len, checksum);
-    }
-}
 
 /// Encodes segments, one after the other. It holds the tables and all the scratch.
 pub(crate) struct SegmentEncoder {
     options: EncodeOptions,
-    parser: Parser,
-    best: Candidate,
-    rivals: Option<Box<Rivals>>,
-    blocks: BlockEncoder,
-    ring: Ring,
-    chain: Chain,
+    history: History,
+    survey: Survey,
+    regions: Vec<Region>,
+    /// How many regions of the segment have been converted.
+    conversions: usize,
+    writer: RegionEncoder,
 }
 
 impl SegmentEncoder {
     /// An encoder at the start of segment 0, which allocates as the content demands.
     pub(crate) fn new(options: &EncodeOptions) -> Box<Self> {
-        let mut encoder = Box::new(Self {
-            options: *options,
-            parser: Parser::default(),
-            best: Candidate::default(),
-            rivals: options.params.is_optimal().then(Box::default),
-            blocks: BlockEncoder::new(options),
-            ring: Ring::default(),
-            chain: Chain::default(),
-        });
+        let (history, survey, regions) = Default::default();
+        let writer = RegionEncoder::new(options);
+        let mut encoder =
+            Box::new(Self { options: *options, history, survey, regions, conversions: 0, writer });
         encoder.start(0);
         encoder
     }
 
     /// An encoder that has the memory for a full segment already, for a thread of its own.
-    pub(crate) fn equipped(options: &EncodeOptions) -> Result<Box<Self>, OutOfMemory> {
+    pub(crate) fn equipped(
+        options: &EncodeOptions,
+        borrows: bool,
+    ) -> Result<Box<Self>, OutOfMemory> {
         let (mut encoder, size) = (Self::new(options), options.segment_size());
-        encoder.parser.reset(&options.params, size)?;
-        encoder.best.reserve(options, size.min(MAX_BLOCK))?;
-        encoder.blocks.reserve(size.min(MAX_BLOCK))?;
-        if let Some(rivals) = &mut encoder.rivals {
-            rivals.reserve(options, size.min(MAX_BLOCK))?;
+        encoder.writer.reserve(size)?;
+        if options.effective_filter() != Filter::None {
+            encoder.survey.reserve(size)?;
         }
+        encoder.history.reserve(if borrows { memory::history_copy(options, size) } else { 0 })?;
         Ok(encoder)
     }
 
@@ -101,50 +67,104 @@ impl SegmentEncoder {
 
     /// Starts the segment with this number in its frame.
     pub(crate) fn start(&mut self, number: u64) {
-        let base = number << self.options.descriptor().segment_log;
-        self.chain = Chain { base, done: 0, checksum: self.options.checksum.then_some(0) };
-        self.ring = Ring::default();
-        self.blocks.forget_tables();
+        self.writer.start(number << self.options.descriptor().segment_log);
+        self.history.clear();
+        self.conversions = 0;
     }
 
     /// How much of the segment has been encoded.
     pub(crate) fn done(&self) -> usize {
-        self.chain.done
+        self.writer.chain.done
     }
 
     /// The latest block's checksum, or 0.
     pub(crate) fn checksum(&self) -> u32 {
-        self.chain.checksum.unwrap_or(0)
+        self.writer.chain.checksum.unwrap_or(0)
     }
 
-    /// Encodes up to [`MAX_BLOCK`] bytes of what `segment` has beyond `done`, and returns whether
+    /// Encodes up to [`MAX_BLOCK`] bytes of what `content` has beyond `done`, and returns whether
     /// more is left. `ending` applies if none is.
     pub(crate) fn encode_some(
         &mut self,
-        segment: &[u8],
+        mut content: Content<'_>,
         ending: Ending,
         out: &mut Vec<u8>,
     ) -> Result<bool, OutOfMemory> {
-        let (start, end) = (self.done(), segment.len().min(self.done() + MAX_BLOCK));
+        let len = content.bytes().len();
+        let (start, end) = (self.done(), len.min(self.done() + MAX_BLOCK));
         if start == end {
             if ending == Ending::Last {
-                self.chain.write(BlockKind::Raw, &[], &[], ending, out);
+                self.writer.chain.write(BlockKind::Raw, &[], &[], ending, out);
             }
             return Ok(false);
         }
         if start == 0 {
             // Unless the frame ends here, the segment may yet fill up.
-            let len =
-                if ending == Ending::Last { segment.len() } else { self.options.segment_size() };
-            self.parser.reset(&self.options.params, len)?;
+            let len = if ending == Ending::Last { len } else { self.options.segment_size() };
+            self.writer.parser.reset(&self.options.params, len)?;
+            self.survey.reset(if len > SIZING_LIMIT { self.options.segment_size() } else { len });
         }
-        self.parser.parse(self.options.cpu, &segment[..end], &mut self.best.sequences)?;
-        let has_more = end < segment.len();
-        self.write_cheapest(&segment[..end], if has_more { Ending::More } else { ending }, out)?;
-        Ok(has_more)
+        reserve(out, out.len() + Self::bound(end - start))?;
+        let segment = self.history.up_to(&mut content, end)?;
+        self.survey.run(&self.options, segment, start, &mut self.regions)?;
+        self.write_regions(&mut content, end, if end < len { Ending::More } else { ending }, out)?;
+        Ok(end < len)
     }
 
-    /// Encodes what `segment` has beyond `done` with sequences from elsewhere, and no rival.
+    fn write_regions(
+        &mut self,
+        content: &mut Content<'_>,
+        last_end: usize,
+        ending: Ending,
+        out: &mut Vec<u8>,
+    ) -> Result<(), OutOfMemory> {
+        let Self { history, regions, conversions, writer, .. } = self;
+        let place = |start: usize, end: usize| Place {
+            start,
+            ending: if end == last_end { ending } else { Ending::More },
+        };
+        // What lies from `plain` on is parsed as one, when a region comes that is not like it.
+        let mut plain = writer.chain.done;
+        for &Region { start, end, treatment } in regions.iter() {
+            let segment = history.up_to(content, end)?;
+            let outlook = match treatment {
+                Treatment::Plain => Outlook::Loses,
+                Treatment::Planes(stride) => writer.assess_planes(segment, start, stride)?,
+                Treatment::Branches(_) if *conversions == MOST_CONVERTED => Outlook::Loses,
+                Treatment::Branches(_) | Treatment::Echo(_) => Outlook::Wins,
+            };
+            if outlook == Outlook::Loses {
+                continue;
+            }
+            writer.write_plain(&segment[..start], place(plain, start), out)?;
+            plain = end;
+            match treatment {
+                Treatment::Planes(_) => {
+                    writer.write_planes(segment, place(start, end), outlook, out)?
+                }
+                Treatment::Branches(conversion) => {
+                    *conversions += 1;
+                    writer.write_branches(
+                        history.writable(content, end)?,
+                        place(start, end),
+                        conversion,
+                        out,
+                    )?;
+                }
+                Treatment::Echo(offset) => {
+                    writer.parser.suggest(offset);
+                    plain = start;
+                }
+                Treatment::Plain => plain = start,
+            }
+        }
+        let segment = history.up_to(content, last_end)?;
+        writer.write_plain(segment, place(plain, last_end), out)?;
+        writer.chain.catch_up(segment, ending, out);
+        Ok(())
+    }
+
+    /// Encodes what `segment` has beyond `done` with sequences from elsewhere, and no rival or filter.
     #[cfg_attr(not(feature = "research"), expect(dead_code, reason = "the workbench's"))]
     pub(crate) fn encode_given(
         &mut self,
@@ -153,70 +173,8 @@ impl SegmentEncoder {
         ending: Ending,
         out: &mut Vec<u8>,
     ) -> Result<(), OutOfMemory> {
-        (self.best.sequences, self.rivals) = (sequences.clone(), None);
-        self.write_cheapest(segment, ending, out)
-    }
-
-    /// Writes what `segment` has beyond `done`, which has just been parsed.
-    fn write_cheapest(
-        &mut self,
-        segment: &[u8],
-        ending: Ending,
-        out: &mut Vec<u8>,
-    ) -> Result<(), OutOfMemory> {
-        let task = Task { options: &self.options, ring: &self.ring, segment, start: self.done() };
-        let content = &segment[task.start..];
-        reserve(out, out.len() + Self::bound(content.len()))?;
-        if content[1..] == content[..content.len() - 1] {
-            self.chain.write(BlockKind::Run, content, &content[..1], ending, out);
-            return Ok(());
-        }
-        if !is_noise(&self.best.sequences.streams(), content) {
-            self.best.make_plan(task)?;
-            if let Some(rivals) = &mut self.rivals {
-                rivals.challenge(task, &mut self.best)?;
-            }
-            self.blocks.encode(&self.best.plan, &self.best.sequences.streams(), content.len())?;
-            // Prices are estimates, and `compress_bound` is a promise.
-            let most = content.len() - content.len() / LEAST_GAIN;
-            if self.encoded_len() <= most + 4 * usize::from(self.options.checksum) {
-                self.write_encoded(content, ending, out);
-                return Ok(());
-            }
-            self.blocks.forget_tables();
-        }
-        self.chain.write(BlockKind::Raw, content, content, ending, out);
+        self.writer.write_given(sequences, segment, Place { start: self.done(), ending }, out)?;
+        self.writer.chain.catch_up(segment, ending, out);
         Ok(())
     }
-
-    /// The size of the blocks that were last encoded, with their headers.
-    fn encoded_len(&self) -> usize {
-        let len = |(content_len, payload): (usize, &[u8])| {
-            BlockHeader::compressed_len(content_len, payload.len(), self.options.checksum)
-        };
-        self.blocks.blocks().map(len).sum()
-    }
-
-    fn write_encoded(&mut self, mut content: &[u8], ending: Ending, out: &mut Vec<u8>) {
-        for (len, payload) in self.blocks.blocks() {
-            let own = content.split_off(..len).unwrap_or_default();
-            let ending = if content.is_empty() { ending } else { Ending::More };
-            self.chain.write(BlockKind::Compressed, own, payload, ending, out);
-        }
-        self.ring.extend(self.best.sequences.streams().offsets);
-    }
-}
-
-/// Whether a block has next to no matches, and an eighth of its bytes, spread over all of it, are
-/// too even for a code to help. Counting them all would halve the speed on such data.
-#[inline(never)]
-fn is_noise(streams: &Streams<'_>, content: &[u8]) -> bool {
-    if content.len() < MAX_BLOCK / 2 || content.len() - streams.literal_count > content.len() / 1024
-    {
-        return false;
-    }
-    let mut counts = [0; 256];
-    content.chunks(64).step_by(8).flatten().for_each(|&byte| counts[usize::from(byte)] += 1);
-    let sample = Histogram::from_counts(counts);
-    sample.entropy_bits() * 100 >= sample.total() * 797
 }

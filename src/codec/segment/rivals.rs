@@ -6,8 +6,10 @@
 use plz_cpu::OutOfMemory;
 use plz_lz::{Params, Parser, parse_stride};
 
-use super::candidate::{Candidate, Task};
-use crate::options::EncodeOptions;
+use crate::{
+    codec::candidate::{Candidate, Task},
+    options::EncodeOptions,
+};
 
 /// A rival parses the whole content only if it wins on this much from its middle.
 const SAMPLE: usize = 16 << 10;

@@ -1,0 +1,39 @@
+//! Writes block headers, with checksums chained through the segment.
+
+use crate::format::{BlockHeader, BlockKind, Ending, hash};
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Chain {
+    /// Where the segment starts in the frame's content.
+    pub(super) base: u64,
+    /// The content written so far.
+    pub(super) done: usize,
+    /// That of the latest block, or 0 before the first. `None` in a frame without checksums.
+    pub(super) checksum: Option<u32>,
+}
+
+impl Chain {
+    pub(super) fn write(
+        &mut self,
+        kind: BlockKind,
+        content: &[u8],
+        payload: &[u8],
+        ending: Ending,
+        out: &mut Vec<u8>,
+    ) {
+        let seed =
+            |previous: u32| BlockHeader::seed(self.base + self.done as u64, ending, previous);
+        let checksum = self.checksum.map(|previous| hash(content, seed(previous)));
+        let (content_len, payload_len) = (content.len(), payload.len());
+        BlockHeader { kind, ending, content_len, payload_len, checksum }.write(out);
+        plz_cpu::append(payload, out);
+        (self.done, self.checksum) = (self.done + content_len, checksum);
+    }
+
+    /// Writes what `segment` has beyond `done` as a raw block, if that is anything.
+    pub(super) fn catch_up(&mut self, segment: &[u8], ending: Ending, out: &mut Vec<u8>) {
+        if let content @ [_, ..] = &segment[self.done..] {
+            self.write(BlockKind::Raw, content, content, ending, out);
+        }
+    }
+}

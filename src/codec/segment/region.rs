@@ -1,0 +1,299 @@
+//! One region to blocks.
+//!
+//! ```text
+//! parse it, unless it is sure to be written as planes
+//! if it is one byte repeated: write a run
+//! plan the parse; at the highest levels, let the rivals offer a cheaper one
+//! encode the cheapest, and write it unless it saves next to nothing
+//! ```
+//!
+//! What is not written waits, and becomes a raw block before the next one that is. So raw regions
+//! in a row share a header, and the rest save more than one, which keeps `compress_bound` true.
+
+use plz_cpu::{OutOfMemory, reserve};
+use plz_entropy::Histogram;
+use plz_filter::Conversion;
+use plz_lz::{Parser, Ring, Sequences, Streams};
+
+use super::{chain::Chain, rivals::Rivals};
+use crate::{
+    codec::{
+        block::BlockEncoder,
+        candidate::{Candidate, Task},
+        filter::{FilterHeader, Outlook, PlaneEncoder, put_parts},
+    },
+    format::{BlockHeader, BlockKind, Ending, MAX_BLOCK},
+    options::{EncodeOptions, Filter},
+};
+
+/// Content is stored raw, and so decodes at the speed of a copy, unless coding saves this part.
+const LEAST_GAIN: usize = 256;
+
+/// Where a region starts, and what comes after it. It ends where the segment so far does.
+#[derive(Clone, Copy)]
+pub(super) struct Place {
+    pub(super) start: usize,
+    pub(super) ending: Ending,
+}
+
+pub(super) struct RegionEncoder {
+    options: EncodeOptions,
+    pub(super) parser: Parser,
+    pub(super) chain: Chain,
+    best: Candidate,
+    rivals: Option<Box<Rivals>>,
+    blocks: BlockEncoder,
+    ring: Ring,
+    planes: Option<Box<PlaneEncoder>>,
+    /// The payload of a filtered block.
+    payload: Vec<u8>,
+    /// The content of a region whose history has been converted.
+    original: Vec<u8>,
+}
+
+impl RegionEncoder {
+    pub(super) fn new(options: &EncodeOptions) -> Self {
+        Self {
+            options: *options,
+            parser: Parser::default(),
+            chain: Chain::default(),
+            best: Candidate::default(),
+            rivals: options.params.is_optimal().then(Box::default),
+            blocks: BlockEncoder::new(options),
+            ring: Ring::default(),
+            planes: None,
+            payload: Vec::new(),
+            original: Vec::new(),
+        }
+    }
+
+    /// Allocates now what a segment of `size` bytes needs.
+    pub(super) fn reserve(&mut self, size: usize) -> Result<(), OutOfMemory> {
+        let (options, len) = (&self.options, size.min(MAX_BLOCK));
+        self.parser.reset(&options.params, size)?;
+        self.best.reserve(options, len)?;
+        self.blocks.reserve(len)?;
+        if let Some(rivals) = &mut self.rivals {
+            rivals.reserve(options, len)?;
+        }
+        if options.effective_filter() != Filter::None {
+            self.planes.get_or_insert_with(PlaneEncoder::new).reserve(options, len)?;
+            reserve(&mut self.original, len)?;
+            reserve(&mut self.payload, PlaneEncoder::bound(len))?;
+        }
+        Ok(())
+    }
+
+    /// Starts a segment, at this position in its frame.
+    pub(super) fn start(&mut self, base: u64) {
+        self.chain = Chain { base, done: 0, checksum: self.options.checksum.then_some(0) };
+        self.ring = Ring::default();
+        self.blocks.forget_tables();
+        self.planes.iter_mut().for_each(|planes| planes.reset());
+    }
+
+    /// Writes a region without a filter. It may be empty.
+    pub(super) fn write_plain(
+        &mut self,
+        segment: &[u8],
+        place: Place,
+        out: &mut Vec<u8>,
+    ) -> Result<(), OutOfMemory> {
+        if place.start == segment.len() {
+            return Ok(());
+        }
+        self.parser.parse(self.options.cpu, segment, &mut self.best.sequences)?;
+        self.write_parsed(segment, place, out)
+    }
+
+    pub(super) fn write_given(
+        &mut self,
+        sequences: &Sequences,
+        segment: &[u8],
+        place: Place,
+        out: &mut Vec<u8>,
+    ) -> Result<(), OutOfMemory> {
+        (self.best.sequences, self.rivals) = (sequences.clone(), None);
+        self.write_parsed(segment, place, out)
+    }
+
+    /// Prepares planes for `segment[start..]`, and says how they compare with no filter.
+    pub(super) fn assess_planes(
+        &mut self,
+        segment: &[u8],
+        start: usize,
+        stride: usize,
+    ) -> Result<Outlook, OutOfMemory> {
+        if is_run(&segment[start..]) {
+            return Ok(Outlook::Loses);
+        }
+        let planes = self.planes.get_or_insert_with(PlaneEncoder::new);
+        planes.assess(&self.options, (&mut self.best, &self.blocks), segment, start, stride)
+    }
+
+    /// Writes the region that was last assessed.
+    pub(super) fn write_planes(
+        &mut self,
+        segment: &[u8],
+        place: Place,
+        outlook: Outlook,
+        out: &mut Vec<u8>,
+    ) -> Result<(), OutOfMemory> {
+        let (content, tools) = (&segment[place.start..], (&mut self.best, &mut self.blocks));
+        let planes = self.planes.get_or_insert_with(PlaneEncoder::new);
+        let is_stale = planes.encode(&self.options, tools, content, &mut self.payload)?;
+        if !self.is_worth(self.filtered_len(content), content) {
+            return self.write_plain(segment, place, out);
+        }
+        if outlook == Outlook::Doubtful || is_stale {
+            self.parser.parse(self.options.cpu, segment, &mut self.best.sequences)?;
+            let plain = if self.plan(segment, place)? { self.best.price() / 8 } else { u64::MAX };
+            let verdict = match self.payload.len() as u64 {
+                len if len + len / 8 < plain => Outlook::Wins,
+                len if plain + plain / 8 < len => Outlook::Loses,
+                _ => Outlook::Doubtful,
+            };
+            self.planes
+                .iter_mut()
+                .for_each(|planes| planes.note(verdict, place.start..segment.len()));
+            if plain < self.payload.len() as u64 {
+                return self.write_planned(segment, place, out);
+            }
+        }
+        self.parser.skip_to(segment.len());
+        self.chain.catch_up(&segment[..place.start], Ending::More, out);
+        self.chain.write(BlockKind::Compressed, content, &self.payload, place.ending, out);
+        Ok(())
+    }
+
+    /// Converts a region of `history`, and writes it. If it ends up raw or a run, so does the history.
+    pub(super) fn write_branches(
+        &mut self,
+        history: &mut [u8],
+        place: Place,
+        conversion: Conversion,
+        out: &mut Vec<u8>,
+    ) -> Result<(), OutOfMemory> {
+        let (cpu, start, len) = (self.options.cpu, place.start, history.len() - place.start);
+        if is_run(&history[start..]) {
+            return self.write_plain(history, place, out);
+        }
+        self.original.clear();
+        reserve(&mut self.original, len)?;
+        plz_cpu::append(&history[start..], &mut self.original);
+        conversion.apply(cpu, &mut history[start..]);
+        self.parser.parse(cpu, history, &mut self.best.sequences)?;
+        if self.plan(history, place)? && self.encode(&history[start..])? {
+            self.payload.clear();
+            reserve(&mut self.payload, PlaneEncoder::bound(len))?;
+            FilterHeader::Branches(conversion).write(&mut self.payload);
+            put_parts(self.blocks.blocks(), &mut self.payload);
+            if self.is_worth(self.filtered_len(&self.original), &self.original) {
+                self.chain.catch_up(&history[..start], Ending::More, out);
+                self.chain.write(
+                    BlockKind::Compressed,
+                    &self.original,
+                    &self.payload,
+                    place.ending,
+                    out,
+                );
+                self.ring.extend(self.best.sequences.streams().offsets);
+                return Ok(());
+            }
+            self.blocks.forget_tables();
+        }
+        history[start..].copy_from_slice(&self.original);
+        self.parser.distrust();
+        Ok(())
+    }
+
+    fn write_parsed(
+        &mut self,
+        segment: &[u8],
+        place: Place,
+        out: &mut Vec<u8>,
+    ) -> Result<(), OutOfMemory> {
+        let content = &segment[place.start..];
+        if is_run(content) {
+            self.chain.catch_up(&segment[..place.start], Ending::More, out);
+            self.chain.write(BlockKind::Run, content, &content[..1], place.ending, out);
+        } else if self.plan(segment, place)? {
+            self.write_planned(segment, place, out)?;
+        }
+        Ok(())
+    }
+
+    /// Makes the cheapest plan for what has just been parsed, unless that is noise.
+    fn plan(&mut self, segment: &[u8], Place { start, .. }: Place) -> Result<bool, OutOfMemory> {
+        let task = Task { options: &self.options, ring: &self.ring, segment, start };
+        if is_noise(&self.best.sequences.streams(), task.content()) {
+            return Ok(false);
+        }
+        self.best.make_plan(task)?;
+        if let Some(rivals) = &mut self.rivals {
+            rivals.challenge(task, &mut self.best)?;
+        }
+        Ok(true)
+    }
+
+    /// Encodes the plan, and says whether its blocks are worth writing. Prices are only estimates.
+    fn encode(&mut self, content: &[u8]) -> Result<bool, OutOfMemory> {
+        self.blocks.encode(&self.best.plan, &self.best.sequences.streams(), content.len())?;
+        let len = |(content_len, payload): (usize, &[u8])| {
+            BlockHeader::compressed_len(content_len, payload.len(), self.options.checksum)
+        };
+        let is_worth = self.is_worth(self.blocks.blocks().map(len).sum(), content);
+        if !is_worth {
+            self.blocks.forget_tables();
+        }
+        Ok(is_worth)
+    }
+
+    fn write_planned(
+        &mut self,
+        segment: &[u8],
+        place: Place,
+        out: &mut Vec<u8>,
+    ) -> Result<(), OutOfMemory> {
+        let (before, mut content) = segment.split_at(place.start);
+        if self.encode(content)? {
+            self.chain.catch_up(before, Ending::More, out);
+            for (len, payload) in self.blocks.blocks() {
+                let own = content.split_off(..len).unwrap_or_default();
+                let ending = if content.is_empty() { place.ending } else { Ending::More };
+                self.chain.write(BlockKind::Compressed, own, payload, ending, out);
+            }
+            self.ring.extend(self.best.sequences.streams().offsets);
+        }
+        Ok(())
+    }
+
+    /// The size of the filtered block of `content`, with its header.
+    fn filtered_len(&self, content: &[u8]) -> usize {
+        BlockHeader::compressed_len(content.len(), self.payload.len(), self.options.checksum)
+    }
+
+    /// Whether blocks of `stored` bytes are better than storing `content` raw.
+    fn is_worth(&self, stored: usize, content: &[u8]) -> bool {
+        stored
+            <= content.len() - content.len() / LEAST_GAIN + 4 * usize::from(self.options.checksum)
+    }
+}
+
+fn is_run(content: &[u8]) -> bool {
+    content[1..] == content[..content.len() - 1]
+}
+
+/// Whether a block has next to no matches, and an eighth of its bytes, spread over all of it, are
+/// too even for a code to help. Counting them all would halve the speed on such data.
+#[inline(never)]
+fn is_noise(streams: &Streams<'_>, content: &[u8]) -> bool {
+    if content.len() < MAX_BLOCK / 2 || content.len() - streams.literal_count > content.len() / 1024
+    {
+        return false;
+    }
+    let mut counts = [0; 256];
+    content.chunks(64).step_by(8).flatten().for_each(|&byte| counts[usize::from(byte)] += 1);
+    let sample = Histogram::from_counts(counts);
+    sample.entropy_bits() * 100 >= sample.total() * 797
+}
