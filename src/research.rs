@@ -18,6 +18,7 @@ pub(crate) mod anatomy;
 pub(crate) mod chart;
 mod coders;
 pub(crate) mod drawing;
+mod filters;
 pub(crate) mod page;
 pub(crate) mod table;
 mod timing;

@@ -72,6 +72,9 @@ pub(super) struct BenchArguments {
     /// Compress as `plz --favor-decoding` does
     #[arg(long, conflicts_with_all = ["same_parse", "streams", "raw"])]
     favor_decoding: bool,
+    /// Compress with this filter, as `plz --filter` does. --streams and --same-parse use none
+    #[arg(long, value_name = "FILTER", default_value = "auto")]
+    filter: crate::Filter,
     /// Among the codecs, run zstd at this level, whatever plz's is
     #[arg(long, value_name = "N", allow_negative_numbers = true, value_parser = parse_level)]
     zstd_level: Option<i32>,
@@ -258,6 +261,7 @@ fn measure(arguments: &BenchArguments, files: &[PathBuf], cpu: Cpu) -> Result<(V
                     cpu,
                     checksum: arguments.check,
                     favors_decoding: arguments.favor_decoding,
+                    filter: arguments.filter,
                     rounds: arguments.rounds,
                 };
                 view(&trial).map(|()| progress.advance(1)).with_context(|| name.clone())

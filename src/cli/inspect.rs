@@ -72,16 +72,15 @@ pub(super) fn run(arguments: &InspectArguments) -> Result<()> {
     let (mut account, mut tree, mut number) = (Account::new(arguments.json), None, 0);
     let mut read = |file: File| {
         dissect(file, |block| {
-            for ((dump, _), stream) in dumps.iter_mut().zip(block.streams()) {
-                dump.write_all(&stream.symbols)?;
+            for (role, (dump, _)) in dumps.iter_mut().enumerate() {
+                block.streams_of(role).try_for_each(|stream| dump.write_all(&stream.symbols))?;
             }
             match arguments.tree {
                 None => account.add(&block)?,
                 Some(name)
                     if tree.is_none() && arguments.block.is_none_or(|wanted| wanted == number) =>
                 {
-                    let stream = block.streams().get(name as usize);
-                    tree = stream.and_then(|stream| {
+                    tree = block.streams_of(name as usize).find_map(|stream| {
                         Some((
                             number,
                             Tree::new(stream.code.as_ref()?, &Histogram::of(&stream.symbols)),

@@ -10,6 +10,7 @@ use crate::{
     format::BlockKind,
     research::{
         anatomy::{Dissected, Framing, STREAM_NAMES, Stream},
+        filters,
         table::{Kind::*, Table, row},
     },
 };
@@ -118,6 +119,8 @@ impl Account {
                 ("offsets_bytes", "offsets", Count),
                 ("offset_layout", "top+low bits", Label),
                 ("delta_literals", "delta", Label),
+                ("filter", "filter", Label),
+                ("plane_codings", "planes", Label),
             ],
         );
         Self {
@@ -138,9 +141,9 @@ impl Account {
     pub(crate) fn add(&mut self, dissected: &Dissected) -> io::Result<()> {
         let (Dissected { block, frame, stored, preamble, .. }, mut tallies) =
             (dissected, [Tally::default(); 4]);
-        for (i, stream) in dissected.streams().iter().enumerate() {
-            tallies[i].add(stream);
-            self.streams[i].add(stream);
+        for stream in dissected.streams() {
+            tallies[stream.role].add(stream);
+            self.streams[stream.role].add(stream);
         }
         let (kind, plain) = match block.header.kind {
             BlockKind::Raw => ("raw", block.header.payload_len as u64),
@@ -166,26 +169,28 @@ impl Account {
             bytes[3],
             layout,
             preamble.map(|preamble| preamble.delta),
+            dissected.filter.map(filters::name),
+            filters::summary(dissected),
         ]);
         (self.block_headers, self.plain_payloads) =
             (self.block_headers + header, self.plain_payloads + plain);
         self.content += block.header.content_len as u64;
         (self.frames, self.segments) = (frame + 1, self.segments + u64::from(block.start == 0));
-        self.spool_block(&tallies[..dissected.streams().len()], dissected.streams())
+        self.spool_block(&tallies, dissected)
     }
 
-    fn spool_block(&mut self, tallies: &[Tally], streams: &[Stream]) -> io::Result<()> {
+    fn spool_block(&mut self, tallies: &[Tally], dissected: &Dissected) -> io::Result<()> {
         if self.is_json {
             let table = stream_table(tallies);
-            let streams = table.objects().zip(streams).map(|(mut object, stream)| {
-                object.insert(
-                    "mode".into(),
-                    format!("{:?}", stream.report.mode).to_lowercase().into(),
-                );
-                object
+            // A filtered block may have several streams of a role. They are added up, under the first's mode.
+            let streams = table.objects().enumerate().filter_map(|(role, mut object)| {
+                let mode = dissected.streams_of(role).next()?.report.mode;
+                object.insert("mode".into(), format!("{mode:?}").to_lowercase().into());
+                Some(object)
             });
             let mut block = self.blocks.objects().next().unwrap_or_default();
             block.insert("streams".into(), streams.collect());
+            block.insert("planes".into(), filters::planes(dissected));
             let comma = if self.block_count > 0 { "," } else { "" };
             let text = format!("\n{:#}", Value::from(block)).replace('\n', "\n    ");
             write!(self.spool, "{comma}{text}")?;

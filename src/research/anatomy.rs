@@ -13,6 +13,7 @@ use crate::{
     codec::{
         SegmentDecoder, WindowDecoder,
         block::{LITERAL_LENGTHS, MATCH_LENGTHS, OFFSETS, Observer, Preamble},
+        filter::{FilterHeader, PlaneMode},
     },
     format::{Block, BlockReader, Item, put_varint},
     io::BlockFile,
@@ -22,11 +23,14 @@ pub(crate) const STREAM_NAMES: [&str; 4] =
     ["literals", "literal_lengths", "match_lengths", "offsets"];
 
 pub(crate) struct Stream {
+    /// Its place in [`STREAM_NAMES`]. A plane that is one stream counts as literals.
+    pub(crate) role: usize,
     pub(crate) symbols: Vec<u8>,
     /// The lengths or offsets that the symbols stand for. Literals have none.
     pub(crate) integers: Vec<u32>,
     pub(crate) report: Report,
-    pub(crate) code: Option<Code>,
+    /// Kept only for the first of each role in a block that has one.
+    pub(crate) code: Option<Box<Code>>,
     /// The long lengths, or the raw offset bits.
     pub(crate) extra_bytes: usize,
 }
@@ -37,21 +41,46 @@ pub(crate) struct Dissected {
     pub(crate) frame: u64,
     /// Its size in the file, with its header.
     pub(crate) stored: u64,
+    /// That of its last part, if it has several.
     pub(crate) preamble: Option<Preamble>,
+    pub(crate) filter: Option<FilterHeader>,
+    /// Each plane's mode, and the number of its first stream.
+    planes: Vec<(PlaneMode, usize)>,
     streams: Vec<Stream>,
+    has_code: [bool; 4],
 }
 
 impl Dissected {
-    /// Four for a compressed block, and none for any other.
+    /// Four for a compressed block, any number for a filtered one, and none for any other.
     pub(crate) fn streams(&self) -> &[Stream] {
         &self.streams
+    }
+
+    pub(crate) fn streams_of(&self, role: usize) -> impl Iterator<Item = &Stream> {
+        self.streams.iter().filter(move |stream| stream.role == role)
+    }
+
+    /// Each plane's mode and streams.
+    pub(crate) fn planes(&self) -> impl Iterator<Item = (PlaneMode, &[Stream])> {
+        let ends = self.planes.iter().skip(1).map(|plane| plane.1).chain([self.streams.len()]);
+        self.planes.iter().zip(ends).map(|(&(mode, first), end)| (mode, &self.streams[first..end]))
     }
 }
 
 impl Observer for Dissected {
-    fn stream(&mut self, _: usize, symbols: &[u8], report: &Report, book: &Codebook<'_>) {
-        let code = book.code(report.mode).cloned();
+    fn filter(&mut self, header: &FilterHeader) {
+        self.filter = Some(*header);
+    }
+
+    fn plane(&mut self, mode: PlaneMode) {
+        self.planes.push((mode, self.streams.len()));
+    }
+
+    fn stream(&mut self, role: usize, symbols: &[u8], report: &Report, book: &Codebook<'_>) {
+        let code = book.code(report.mode).filter(|_| !self.has_code[role]).cloned().map(Box::new);
+        self.has_code[role] |= code.is_some();
         self.streams.push(Stream {
+            role,
             symbols: symbols.to_vec(),
             integers: Vec::new(),
             report: *report,
@@ -62,8 +91,9 @@ impl Observer for Dissected {
 
     fn offsets(&mut self, preamble: &Preamble, streams: &Streams<'_>, raw_bytes: usize) {
         self.preamble = Some(*preamble);
+        let Some(own) = self.streams.last_chunk_mut::<4>() else { return };
         for (literals, length, offset) in streams.iter() {
-            for (stream, value) in self.streams[LITERAL_LENGTHS..].iter_mut().zip([
+            for (stream, value) in own[LITERAL_LENGTHS..].iter_mut().zip([
                 literals,
                 length - plz_lz::MIN_MATCH,
                 offset,
@@ -77,9 +107,9 @@ impl Observer for Dissected {
         ] {
             let mut bytes = Vec::new();
             long.iter().for_each(|&length| put_varint(&mut bytes, length as usize));
-            self.streams[stream].extra_bytes = bytes.len();
+            own[stream].extra_bytes = bytes.len();
         }
-        self.streams[OFFSETS].extra_bytes = raw_bytes;
+        own[OFFSETS].extra_bytes = raw_bytes;
     }
 }
 
@@ -108,8 +138,9 @@ pub(crate) fn dissect(
             Item::Skippable(_) => framing.skippable += stored,
             Item::Block(block) => {
                 let frame = file.reader().frames();
+                let (preamble, filter, planes, streams, has_code) = Default::default();
                 let mut dissected =
-                    Dissected { block, frame, stored, preamble: None, streams: Vec::new() };
+                    Dissected { block, frame, stored, preamble, filter, planes, streams, has_code };
                 decoder.decode(&block, file.payload()?, &mut dissected)?;
                 visit(dissected)?;
             }
@@ -125,7 +156,7 @@ pub(crate) struct Stages {
 }
 
 impl Stages {
-    /// Decodes `file` into `out` `rounds` times. Headers, checksums and raw blocks count as copying.
+    /// Decodes `file` into `out` `rounds` times. Headers, checksums, filters and raw blocks count as copying.
     pub(crate) fn measure(cpu: Cpu, file: &[u8], out: &mut [u8], rounds: u32) -> io::Result<Self> {
         let (mut decoder, mut stages) =
             (SegmentDecoder::new(cpu), Self { times: Default::default(), since: Instant::now() });
@@ -133,6 +164,9 @@ impl Stages {
             let (mut reader, mut base) = (BlockReader::default(), 0);
             while let Some((block, payload)) = reader.next_block(file)? {
                 decoder.decode(&block, payload, &mut out[base..], None, &mut stages)?;
+                if block.ends_segment() {
+                    decoder.settle(&mut out[base..]).map_err(|(_, error)| error)?;
+                }
                 stages.lap(5);
                 base += if block.ends_segment() { block.end() } else { 0 };
             }
@@ -163,5 +197,9 @@ impl Observer for Stages {
 
     fn offsets(&mut self, _: &Preamble, _: &Streams<'_>, _: usize) {
         self.lap(4);
+    }
+
+    fn copied(&mut self) {
+        self.lap(5);
     }
 }

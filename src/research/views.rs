@@ -11,7 +11,7 @@ use plz_cpu::Cpu;
 
 use super::timing::Budget;
 use crate::{
-    Backend,
+    Backend, Filter,
     bulk::{Compressor, Decompressor},
 };
 
@@ -24,6 +24,7 @@ pub(crate) struct Trial<'a> {
     pub(crate) cpu: Cpu,
     pub(crate) checksum: bool,
     pub(crate) favors_decoding: bool,
+    pub(crate) filter: Filter,
     pub(crate) rounds: Option<u32>,
 }
 
@@ -36,6 +37,7 @@ impl Trial<'_> {
         let mut compressor = Compressor::new(self.level)?;
         compressor.include_checksum(self.checksum)?;
         compressor.favor_decoding(self.favors_decoding)?;
+        compressor.set_filter(self.filter)?;
         compressor.set_backend(Backend::of(self.cpu))?;
         Ok(compressor)
     }

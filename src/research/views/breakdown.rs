@@ -39,7 +39,8 @@ pub(crate) fn tables() -> [Table; 2] {
 pub(crate) fn run(trial: &Trial<'_>, tables: &mut [Table; 2]) -> io::Result<()> {
     let (file, mut bytes) = (trial.compressor()?.compress(trial.data)?, [0; 6]);
     dissect(&file[..], |block| {
-        for (i, stream) in block.streams().iter().enumerate() {
+        for stream in block.streams() {
+            let i = stream.role;
             bytes[i] += stream.report.bytes;
             bytes[if i == 3 { 4 } else { i }] += stream.extra_bytes;
         }

@@ -6,6 +6,7 @@ use plz_entropy::Histogram;
 
 use super::Trial;
 use crate::Backend;
+use crate::Filter;
 use crate::research::{
     Coder,
     anatomy::{STREAM_NAMES, dissect},
@@ -162,13 +163,17 @@ pub(crate) fn run(trial: &Trial<'_>, is_raw: bool, table: &mut Table) -> io::Res
         );
     }
     let mut blocks = Vec::new();
-    dissect(&trial.compressor()?.compress(trial.data)?[..], |block| {
-        blocks.push(block);
-        Ok(())
-    })?;
+    // The streams are those of LZ77 on the content as it is.
+    dissect(
+        &Trial { filter: Filter::None, ..*trial }.compressor()?.compress(trial.data)?[..],
+        |block| {
+            blocks.push(block);
+            Ok(())
+        },
+    )?;
     for (i, name) in STREAM_NAMES.into_iter().enumerate() {
         let mut material = Material::default();
-        for stream in blocks.iter().filter_map(|block| block.streams().get(i)) {
+        for stream in blocks.iter().flat_map(|block| block.streams_of(i)) {
             material.symbols.extend(stream.symbols.chunks(PIECE));
             material.integers.extend(stream.integers.chunks(PIECE));
             material.extra_bytes += stream.extra_bytes;

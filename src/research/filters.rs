@@ -1,0 +1,65 @@
+//! Describes a block's filter and its planes.
+
+use plz_entropy::Mode;
+use plz_filter::{Machine, Predictor};
+use serde_json::{Value, json};
+
+use super::anatomy::{Dissected, Stream};
+use crate::codec::filter::{FilterHeader, PlaneMode};
+
+pub(super) fn name(header: FilterHeader) -> String {
+    match header {
+        FilterHeader::Planes { stride, .. } => format!("planes:{stride}"),
+        FilterHeader::Branches(conversion) => match conversion.machine {
+            Machine::X86 => "x86".into(),
+            Machine::X86_64 => "x86-64".into(),
+            Machine::Arm64 => "arm64".into(),
+        },
+    }
+}
+
+fn predictor(mode: PlaneMode) -> Option<&'static str> {
+    match mode.predictor {
+        Predictor::None => None,
+        Predictor::Previous => Some("previous"),
+        Predictor::Carried => Some("carried"),
+        Predictor::Parallel => Some("parallel"),
+    }
+}
+
+fn coding(mode: PlaneMode, streams: &[Stream]) -> &'static str {
+    match streams.first().map(|stream| stream.report.mode) {
+        _ if mode.is_parsed => "parsed",
+        Some(Mode::Raw) => "raw",
+        Some(Mode::Constant) => "constant",
+        _ => "coded",
+    }
+}
+
+/// A word for each plane, with a count before those that repeat.
+pub(super) fn summary(block: &Dissected) -> Option<String> {
+    let word = |(mode, streams): (PlaneMode, &[Stream])| {
+        let words =
+            [Some(coding(mode, streams)), predictor(mode), mode.is_traded.then_some("traded")];
+        words.into_iter().flatten().collect::<Vec<_>>().join("/")
+    };
+    let words: Vec<String> = block.planes().map(word).collect();
+    let counted = words.chunk_by(|a, b| a == b).map(|same| match same.len() {
+        1 => same[0].clone(),
+        count => format!("{count}*{}", same[0]),
+    });
+    (!words.is_empty()).then(|| counted.collect::<Vec<_>>().join(","))
+}
+
+/// An object for each plane.
+pub(super) fn planes(block: &Dissected) -> Value {
+    let object = |(mode, streams): (PlaneMode, &[Stream])| {
+        json!({
+            "coding": coding(mode, streams),
+            "predictor": predictor(mode),
+            "traded": mode.is_traded,
+            "bytes": streams.iter().map(|stream| stream.report.bytes + stream.extra_bytes).sum::<usize>(),
+        })
+    };
+    block.planes().map(object).collect()
+}
