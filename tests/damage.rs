@@ -41,11 +41,17 @@ fn in_blocks(parts: &[&[u8]]) -> (Vec<u8>, Vec<usize>) {
     (encoder.finish().unwrap(), ends)
 }
 
-/// One with every type of block, and one with markers and an index.
-fn small_archives() -> [(Vec<u8>, Vec<u8>); 2] {
+/// One with every type of block, one with markers and an index, and one for each kind of filter.
+fn small_archives() -> [(Vec<u8>, Vec<u8>); 4] {
+    let filtered = |filter, data: Vec<u8>| {
+        let mut compressor = plz::bulk::Compressor::new(3).unwrap();
+        (compressor.set_filter(filter).and(compressor.compress(&data)).unwrap(), data)
+    };
+    let planes = filtered(plz::Filter::Planes(7), [structs(6, 7, 700), vec![0; 1403]].concat());
+    let branches = filtered(plz::Filter::X86, x86(7, 150).repeat(2));
     let parts = [&text(1, 700)[..], &noise(2, 30), &[9; 500], &records(3, 900)];
     let long = [log(4, 300).repeat(219), vec![0; SEGMENT], text(5, 100)].concat();
-    [(in_blocks(&parts).0, parts.concat()), (segmented(&long, true), long)]
+    [(in_blocks(&parts).0, parts.concat()), (segmented(&long, true), long), planes, branches]
 }
 
 #[test]

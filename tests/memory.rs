@@ -161,6 +161,11 @@ fn one_thread_stays_within_the_documented_memory() {
     // A segment, level 3's tables, and 4 MiB.
     within(8 * MIB + (768 << 10) + 4 * MIB, || encode(&data, 3, 1, usize::MAX, io::sink()))
         .unwrap();
+    let filtered = [x86(1, 5 * MIB), audio(2, 5 * MIB)].concat();
+    within(8 * MIB + (768 << 10) + 6 * MIB, || encode(&filtered, 3, 1, usize::MAX, io::sink()))
+        .unwrap();
+    let file = bulk::compress(&filtered, 3).unwrap();
+    within(12 * MIB, || stream(&file, 1, 12 * MIB)).unwrap();
     // The second frame outgrows the first one's window.
     let file = [compress(8 * MIB), compress(32 * MIB)];
     for (file, copies) in [(&file[1], 1), (&file.concat(), 2)] {
@@ -178,7 +183,7 @@ fn encode(data: &[u8], level: i32, threads: u32, limit: usize, sink: impl Write)
 #[test]
 fn the_memory_limit_holds_when_compressing() {
     let _turn = turn();
-    let data = mixed(5, MIB).repeat(34);
+    let data = [x86(5, BLOCK), audio(5, BLOCK), mixed(5, 2 * BLOCK)].concat().repeat(34);
     for (level, threads) in [(1, 1), (3, 4), (9, 4), (13, 2), (16, 1)] {
         let run =
             |data: &[u8], limit| within(limit, || encode(data, level, threads, limit, io::sink()));
@@ -274,7 +279,7 @@ fn behind_a_slow_sink_threads_hold_only_a_few_segments() {
     let mut compressor = bulk::Compressor::new(1).unwrap();
     compressor.set_segment_size(MIB).unwrap();
     let file = compressor.compress(&data).unwrap();
-    within(14 * MIB, || {
+    within(17 * MIB, || {
         let mut encoder = plz::Encoder::new(Slow, 1).unwrap();
         encoder
             .set_segment_size(MIB)

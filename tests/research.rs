@@ -195,7 +195,7 @@ fn the_skew_policy_decides_which_streams_have_fse_nodes() {
     let folder = Folder::new();
     folder.write("f", &records(10, 200_000));
     let fse_nodes = |policy: &str| {
-        folder.succeeds(&format!("compress -f --skew {policy} f"));
+        folder.succeeds(&format!("compress -f --filter none --skew {policy} f"));
         rows(&json(&folder, "inspect --json f.plz")["streams"], &[])
             .iter()
             .map(|stream| stream["fse_nodes"] != 0)
@@ -204,6 +204,30 @@ fn the_skew_policy_decides_which_streams_have_fse_nodes() {
     assert_eq!([fse_nodes("none"), fse_nodes("ll")], [[false; 4], [false, true, false, false]]);
     let default = fse_nodes("default");
     assert!(!default[0] && (default[2] || default[3]));
+}
+
+#[test]
+fn inspect_shows_each_blocks_filter_and_planes_and_still_counts_every_byte() {
+    let folder = Folder::new();
+    folder.write("f", &[weights(1, BLOCK), x86(2, BLOCK), arm64(3, BLOCK), text(4, 1000)].concat());
+    folder.succeeds("f");
+    let report = json(&folder, "inspect --json f.plz");
+    let blocks = report["blocks"].as_array().unwrap();
+    let filters: Vec<_> = blocks.iter().map(|block| block["filter"].as_str()).collect();
+    assert_eq!(filters, [Some("planes:2"), Some("x86-64"), Some("arm64"), None]);
+    let planes = &blocks[0]["planes"];
+    assert!(
+        planes[0]["coding"] == "raw"
+            && planes[1]["coding"] == "coded"
+            && planes[1]["traded"] == true
+    );
+    let parts = report["parts"].as_object().unwrap().values();
+    assert_eq!(
+        parts.map(|bytes| bytes.as_u64().unwrap()).sum::<u64>(),
+        folder.read("f.plz").len() as u64
+    );
+    let text = String::from_utf8(folder.succeeds("inspect f.plz").stdout).unwrap();
+    assert!(text.contains("planes:2  raw,coded/traded"), "{text}");
 }
 
 #[test]

@@ -226,7 +226,7 @@ fn fse_makes_skewed_streams_smaller() {
         [SkewPolicy::None, SkewPolicy::LiteralLengths, SkewPolicy::Default, SkewPolicy::All].map(
             |policy| {
                 let mut compressor = Compressor::new(3).unwrap();
-                compressor.set_skew(policy).unwrap();
+                compressor.set_skew(policy).and(compressor.set_filter(plz::Filter::None)).unwrap();
                 round_trip(&mut compressor, &data).len()
             },
         );

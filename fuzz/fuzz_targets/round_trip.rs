@@ -5,14 +5,22 @@
 
 use std::io::Write;
 
-use plz::{Backend, SkewPolicy};
+use plz::{Backend, Filter, SkewPolicy};
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
-    let &[level, flags, copies, flush, ref seed @ ..] = input else { return };
+    let &[level, flags, copies, flush, filter, ref seed @ ..] = input else { return };
     let (level, checksum, segment) =
         (i32::from(level % 32) - 12, flags & 1 == 1, 65536 << (flags >> 1 & 3));
     let skew = [SkewPolicy::None, SkewPolicy::LiteralLengths, SkewPolicy::Default, SkewPolicy::All]
         [usize::from(flags >> 3 & 3)];
+    let filter = match filter {
+        0..128 => Filter::Auto,
+        128..160 => Filter::X86,
+        160..176 => Filter::Arm64,
+        176 => Filter::None,
+        177..240 => Filter::Planes(usize::from(filter - 175)),
+        _ => Filter::Planes(filter.into()),
+    };
     // Altered copies let a short input reach past a chunk, a block and a segment.
     let mut content = seed.to_vec();
     // The slow levels get fewer, to keep the runs many.
@@ -33,7 +41,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
 
     let encode = |backend: Backend, flushed: usize| {
         let mut encoder = plz::Encoder::new(Vec::new(), level).unwrap();
-        encoder.favor_decoding(flush % 4 == 3).unwrap();
+        encoder.favor_decoding(flush % 4 == 3).and(encoder.set_filter(filter)).unwrap();
         encoder.include_checksum(checksum).and(encoder.set_segment_size(segment)).unwrap();
         encoder.set_skew(skew).and(encoder.set_backend(backend)).unwrap();
         encoder.write_all(&content[..flushed]).and(encoder.flush()).unwrap();
@@ -47,7 +55,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         return assert!(encode(Backend::Portable, flushed) == packed);
     }
     let mut compressor = plz::bulk::Compressor::new(level).unwrap();
-    compressor.favor_decoding(flush % 4 == 3).unwrap();
+    compressor.favor_decoding(flush % 4 == 3).and(compressor.set_filter(filter)).unwrap();
     compressor.include_checksum(checksum).and(compressor.set_segment_size(segment)).unwrap();
     compressor.set_skew(skew).and(compressor.set_backend(Backend::Portable)).unwrap();
     assert!(

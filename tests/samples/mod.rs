@@ -2,7 +2,12 @@
 
 #![allow(dead_code, reason = "each test program uses its own part")]
 
+mod shapes;
+
 use std::io::{self, Read, Seek, SeekFrom, Write};
+
+#[allow(unused_imports, reason = "each test program uses its own part")]
+pub use shapes::*;
 
 pub const SEGMENT: usize = 64 << 10;
 pub const BLOCK: usize = 256 << 10;
