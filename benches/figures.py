@@ -3,9 +3,9 @@
 
     benches/figures.py CORPUS OTHER [PAGE...]
 
-CORPUS holds `silesia/` and `small/`, and OTHER holds further files to check against; see
-docs/performance.md. A PAGE is one of: performance options entropy results library cli. All of
-them take about a quarter of an hour. Run nothing else meanwhile.
+CORPUS holds `silesia/`, `small/` and `numeric/`. OTHER holds further files to check against, in
+`general/` (see docs/performance.md) and `filtered/` (see docs/filters.md). A PAGE is one of:
+performance options filters entropy results library cli. All of them take about half an hour. Run nothing else meanwhile.
 """
 
 import json
@@ -184,7 +184,7 @@ def performance(corpus: Path, other: Path, scratch: Path) -> None:
     write_awkward(awkward)
     noise.write_bytes(random.Random(2).randbytes(16 << 20))
     cases: list[tuple[str, list[int], list[object]]] = [
-        ("Other data", [1, 3, 9, 19], [other]),
+        ("Other data", [1, 3, 9, 19], [other / "general"]),
         ("Silesia, with checksums", [3], [corpus / "silesia", "--check"]),
         ("Pieces of 64 KiB", [3], [corpus / "silesia", "--piece-size=64k"]),
         ("Pieces of 4 KiB", [3], [corpus / "silesia", "--piece-size=4k"]),
@@ -247,6 +247,31 @@ def options(corpus: Path, _: Path, __: Path) -> None:
         report = bench(silesia, "--favor-decoding", levels_flag([level]), f"--zstd-level={theirs}")
         lines.append([level, f"zstd {theirs}", *summary(report["codecs"], level)])
     put("favoring", table(["Level", "Against", *headings], lines))
+
+
+def filters(corpus: Path, other: Path, _: Path) -> None:
+    names = ["silesia/mr", "silesia/ooffice", "small/geo", "small/kennedy.xls", "numeric"]
+    files = [*(corpus / name for name in names), other / "filtered"]
+    auto, none = (
+        select(bench(*files, "--levels=3", *options)["codecs"], codec="plz")[:-1]
+        for options in [[], ["--filter=none", "--rounds=1"]]
+    )
+    put(
+        "filters",
+        table(
+            ["Input", "Size with no filter", "Size", "Compression speed", "Decoding speed"],
+            (
+                [
+                    row["file"],
+                    f"{plain['size_vs_zstd']:.3f}",
+                    f"{row['size_vs_zstd']:.3f}",
+                    f"{row['compress_vs_zstd']:.2f}",
+                    f"{row['decode_vs_zstd']:.2f}",
+                ]
+                for row, plain in zip(auto, none)
+            ),
+        ),
+    )
 
 
 def entropy(corpus: Path, _: Path, scratch: Path) -> None:
@@ -400,7 +425,8 @@ def cli(corpus: Path, _: Path, scratch: Path) -> None:
 
 
 if __name__ == "__main__":
-    pages = {page.__name__: page for page in [performance, options, entropy, results, library, cli]}
+    steps = [performance, options, filters, entropy, results, library, cli]
+    pages = {page.__name__: page for page in steps}
     if len(sys.argv) < 3 or not set(sys.argv[3:]) <= pages.keys():
         sys.exit(__doc__)
     run("cargo", "build", "--release")
