@@ -17,7 +17,7 @@ impl Carried {
     }
 }
 
-/// Appends the block's `size` bytes to `content`, which is that of the segment so far.
+/// Appends the block's `size` bytes to `content`, which is the segment so far as matches see it.
 pub fn decode(
     payload: &[u8],
     size: usize,

@@ -1,6 +1,7 @@
 //! Files, frames, segments and block headers.
 
-use super::block::{self, Carried};
+use super::block;
+use super::filter::{self, History};
 use super::input::Input;
 use super::{Result, require};
 use xxhash_rust::xxh3::xxh3_64_with_seed as xxh3;
@@ -121,7 +122,7 @@ fn index(
 fn segment(input: &mut Input, descriptor: u8, start: usize, room: usize) -> Result<Segment> {
     let segment_size = 1 << (16 + (descriptor & 15));
     let has_checksums = descriptor & 16 != 0;
-    let mut carried = Carried::new();
+    let mut history = History::new();
     let mut content = Vec::new();
     let mut previous = 0;
     loop {
@@ -143,10 +144,15 @@ fn segment(input: &mut Input, descriptor: u8, start: usize, room: usize) -> Resu
         require(before + size <= room, "content passes the caller's limit")?;
         let checksum = if has_checksums { input.u32()? } else { 0 };
         let payload = input.bytes(payload_size)?;
-        match kind {
-            0 => content.extend(payload),
-            1 => content.resize(before + size, payload[0]),
-            _ => block::decode(payload, size, &mut carried, &mut content)?,
+        if kind == 2 && filter::is_filtered(payload) {
+            content.extend(filter::decode(payload, size, &mut history)?);
+        } else {
+            match kind {
+                0 => history.seen.extend(payload),
+                1 => history.seen.resize(before + size, payload[0]),
+                _ => block::decode(payload, size, &mut history.carried, &mut history.seen)?,
+            }
+            content.extend(&history.seen[before..]);
         }
         if has_checksums {
             let position = (start + before) as u64;

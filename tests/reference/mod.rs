@@ -6,6 +6,7 @@
 
 mod block;
 pub mod code;
+mod filter;
 mod frame;
 pub mod fse;
 mod input;
