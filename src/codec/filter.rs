@@ -5,7 +5,8 @@
 //!   calls      prices branch conversion on all of a cell that looks like code
 //!   strides    finds the size of a record
 //!   echoes     leaves to the parser the records that were seen before
-//! recipe     prices each form of each plane, and a plain parse, on a sample
+//! recipe     chooses the form of each plane on a sample, by the pricer
+//! outlook    compares that with a plain parse of the sample
 //! encode     writes the planes
 //! ```
 
@@ -14,6 +15,8 @@ mod decode;
 mod echoes;
 mod encode;
 mod header;
+mod outlook;
+mod pricer;
 mod recipe;
 mod strides;
 mod survey;
@@ -22,5 +25,5 @@ pub(super) use decode::PlaneDecoder;
 pub(super) use encode::PlaneEncoder;
 pub(crate) use header::{FilterHeader, PlaneMode, staged_payloads};
 pub(super) use header::{Parts, put_parts};
-pub(super) use recipe::Outlook;
+pub(super) use outlook::Outlook;
 pub(super) use survey::{Region, Survey, Treatment};

@@ -9,7 +9,9 @@ use plz_lz::{Deltas, Parser, Ring};
 
 use super::{
     header::{FilterHeader, PlaneMode, put_parts},
-    recipe::{Ingredient, Kitchen, Outlook, Recipe, SEQUENCE},
+    outlook::Outlook,
+    pricer::{Choice, Pricer, SEQUENCE},
+    recipe::Recipe,
 };
 use crate::{
     codec::{
@@ -120,7 +122,7 @@ impl PlaneEncoder {
         let Reuse { latest, until, .. } = &mut self.reuse;
         if latest.end == start
             && start < *until
-            && self.recipe.ingredients.len() == stride
+            && self.recipe.choices.len() == stride
             && content.len() >= 2 * stride
         {
             self.recipe.advance(latest.len());
@@ -131,20 +133,20 @@ impl PlaneEncoder {
         self.residuals.make_room(content.len().next_power_of_two())?;
         let (planes, residuals, of_planes) =
             (&mut self.planes, &mut self.residuals[..], &for_planes(options));
-        let mut kitchen = Kitchen { options: of_planes, trial, blocks, planes, residuals };
-        let price = self.recipe.make(&mut kitchen, content, stride)?;
+        let mut pricer = Pricer { options: of_planes, trial, blocks, planes, residuals };
+        let price = self.recipe.make(&mut pricer, content, stride)?;
         if options.filter != Filter::Auto {
             return Ok(Outlook::Wins);
         }
-        kitchen.options = options;
-        let outlook = self.recipe.outlook(&mut kitchen, price, segment.len())?;
+        pricer.options = options;
+        let outlook = Outlook::of(&mut self.recipe, &mut pricer, price, segment.len())?;
         self.note(outlook, start..segment.len());
         Ok(outlook)
     }
 
     /// Learns how the recipe has done on `region`, by the sample or by a parse.
     pub(in crate::codec) fn note(&mut self, outlook: Outlook, region: Range<usize>) {
-        let stride = self.recipe.ingredients.len();
+        let stride = self.recipe.choices.len();
         match outlook {
             Outlook::Loses => {
                 let lost = if stride == self.loser.stride { self.loser.lost } else { 0 };
@@ -170,15 +172,16 @@ impl PlaneEncoder {
         content: &[u8],
         payload: &mut Vec<u8>,
     ) -> Result<bool, OutOfMemory> {
-        let (stride, head) = (self.recipe.ingredients.len(), self.recipe.head);
+        let (stride, head) = (self.recipe.choices.len(), self.recipe.head);
         let (before, records) = content.split_at(head);
         payload.clear();
         reserve(payload, Self::bound(content.len()))?;
         blocks.reserve(records.len() / stride)?;
+        self.residuals.make_room(content.len().next_power_of_two())?;
         FilterHeader::Planes { stride, head }.write(payload);
         payload.extend(before.iter().chain(&records[records.len() / stride * stride..]));
         self.planes.split(options.cpu, records, stride)?;
-        for k in (1..stride).rev().filter(|&k| self.recipe.ingredients[k].mode.is_traded) {
+        for k in (1..stride).rev().filter(|&k| self.recipe.choices[k].mode.is_traded) {
             let (lower, plane) = self.planes.pair(k);
             trade_top_bits(options.cpu, lower, plane);
         }
@@ -207,7 +210,7 @@ impl PlaneEncoder {
         k: usize,
         payload: &mut Vec<u8>,
     ) {
-        let Ingredient { mode, price, .. } = self.recipe.ingredients[k];
+        let Choice { mode, price, .. } = self.recipe.choices[k];
         let ((lower, plane), parsed) =
             (self.planes.pair(k), self.batches.last().map_or(0, |batch| batch.end));
         let residuals = &mut self.residuals[parsed..][..plane.len()];

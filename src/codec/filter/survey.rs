@@ -41,6 +41,7 @@ pub(in crate::codec) struct Region {
 }
 
 /// What a cell is to the current run.
+#[derive(Clone, Copy)]
 enum Look {
     /// It belongs to the run, which now has this treatment.
     Same(Treatment),
@@ -109,41 +110,35 @@ impl Survey {
         // Strings with a common prefix pass for records in one cell, but seldom in two. At the
         // greedy levels, pricing them all would take too long.
         let is_hasty = options.params.is_greedy() && segment.len() - start >= 4 * CELL;
-        let mut unconfirmed = None;
+        // Where the current run starts, and whether it is the last of the regions.
+        let (mut first, mut is_listed) = (start, false);
         while start < segment.len() {
             let end = if segment.len() - start < 2 * CELL { segment.len() } else { start + CELL };
-            let look = self.look(options.cpu, &segment[..end], start)?;
+            let cell = std::mem::replace(&mut start, end);
+            let look = self.look(options.cpu, &segment[..end], cell)?;
             let was_in_gap = std::mem::replace(&mut self.is_in_gap, matches!(look, Look::Unclear));
-            let (mut first, is_new) = (start, matches!(look, Look::New(_)));
-            self.treatment = match look {
-                Look::Unclear if was_in_gap => Treatment::Plain,
-                Look::Unclear => self.treatment,
-                Look::New(treatment) => treatment,
-                Look::Same(treatment) => {
-                    if treatment != Treatment::Plain {
-                        first = unconfirmed
-                            .take()
-                            .or_else(|| regions.pop().map(|region| region.start))
-                            .unwrap_or(start);
-                    }
-                    treatment
+            match look {
+                Look::Unclear if was_in_gap => self.treatment = Treatment::Plain,
+                Look::Unclear => continue,
+                Look::Same(treatment) => self.treatment = treatment,
+                Look::New(treatment) => {
+                    (self.treatment, first, is_listed) = (treatment, cell, false)
                 }
-            };
+            }
             let treatment = match self.treatment {
+                Treatment::Plain => continue,
+                Treatment::Planes(_)
+                    if is_hasty && matches!(look, Look::New(_)) && end < segment.len() =>
+                {
+                    continue;
+                }
                 Treatment::Branches(conversion) => {
                     Treatment::Branches(moved(conversion, first as u32))
                 }
                 other => other,
             };
-            if is_new {
-                let is_doubted =
-                    is_hasty && end < segment.len() && matches!(treatment, Treatment::Planes(_));
-                unconfirmed = is_doubted.then_some(start);
-            }
-            if treatment != Treatment::Plain && !self.is_in_gap && unconfirmed.is_none() {
-                regions.push(Region { start: first, end, treatment });
-            }
-            start = end;
+            regions.truncate(regions.len() - usize::from(std::mem::replace(&mut is_listed, true)));
+            regions.push(Region { start: first, end, treatment });
         }
         Ok(())
     }

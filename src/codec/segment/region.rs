@@ -148,11 +148,7 @@ impl RegionEncoder {
         if outlook == Outlook::Doubtful || is_stale {
             self.parser.parse(self.options.cpu, segment, &mut self.best.sequences)?;
             let plain = if self.plan(segment, place)? { self.best.price() / 8 } else { u64::MAX };
-            let verdict = match self.payload.len() as u64 {
-                len if len + len / 8 < plain => Outlook::Wins,
-                len if plain + plain / 8 < len => Outlook::Loses,
-                _ => Outlook::Doubtful,
-            };
+            let verdict = Outlook::measured(self.payload.len() as u64, plain);
             self.planes
                 .iter_mut()
                 .for_each(|planes| planes.note(verdict, place.start..segment.len()));

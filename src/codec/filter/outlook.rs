@@ -1,0 +1,82 @@
+//! Prices a recipe against no filter, on its sample.
+
+use plz_cpu::OutOfMemory;
+use plz_lz::{Params, Ring, Streams};
+
+use super::{
+    pricer::Pricer,
+    recipe::{PIECES, Recipe},
+};
+use crate::codec::candidate::Task;
+
+/// Fewer far matches than this in a sample say nothing.
+const FEWEST_FAR: u64 = 5;
+
+/// About the bits of a match from far away.
+const FAR_MATCH: u64 = 24;
+
+/// How planes compare with no filter.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(in crate::codec) enum Outlook {
+    Loses,
+    /// Only a parse of all the content can tell.
+    Doubtful,
+    Wins,
+}
+
+impl Outlook {
+    /// That of a recipe whose sample has this `price`, in a segment of `len` bytes so far.
+    pub(super) fn of(
+        recipe: &mut Recipe,
+        pricer: &mut Pricer<'_>,
+        price: u64,
+        len: usize,
+    ) -> Result<Self, OutOfMemory> {
+        let (Recipe { sample, parser, .. }, Pricer { options, trial, .. }) = (recipe, pricer);
+        parser.reset(&Params::for_trials(), sample.len())?;
+        parser.parse(options.cpu, sample, &mut trial.sequences)?;
+        trial.make_plan(Task { options, ring: &Ring::default(), segment: sample, start: 0 })?;
+        let (size, streams) = (sample.len() as u64, trial.sequences.streams());
+        let plain = trial.price().min(8 * size);
+        if price > plain - plain / 128 {
+            return Ok(Self::Loses);
+        }
+
+        // Values from a pool match each other the more often, the more of them have gone before.
+        let (matches, matched) = far_matches(&streams, sample.len() / PIECES);
+        let mut hoped = plain;
+        if matches >= FEWEST_FAR {
+            let covered = (2 * matched * len as u64 / size).min(size);
+            hoped = hoped
+                .min(plain * (size - covered) / size + covered * matches * FAR_MATCH / matched);
+        } else if plain > 6 * size {
+            return Ok(Self::Wins);
+        }
+        // A longer parse, and a better one, gain most where this one found much.
+        let sixteenths =
+            match (options.params.is_greedy(), streams.literal_count < sample.len() / 3) {
+                (true, false) => 15,
+                (true, true) => 10,
+                (false, _) => 4,
+            };
+        Ok(if 16 * price < sixteenths * hoped { Self::Wins } else { Self::Doubtful })
+    }
+
+    /// That of planes which take `own` bytes where a plain parse of all the content takes `plain`.
+    pub(in crate::codec) fn measured(own: u64, plain: u64) -> Self {
+        if own + own / 8 < plain {
+            Self::Wins
+        } else if plain + plain / 8 < own {
+            Self::Loses
+        } else {
+            Self::Doubtful
+        }
+    }
+}
+
+/// How many short matches reach further than a `piece` of the sample, and their bytes. Of those in
+/// a pool, that is about half.
+fn far_matches(streams: &Streams<'_>, piece: usize) -> (u64, u64) {
+    let far = streams.iter().filter(|&(_, length, offset)| offset > piece && length <= 64);
+    far.fold((0, 0), |(count, bytes), (_, length, _)| (count + 1, bytes + length as u64))
+}
