@@ -134,6 +134,47 @@ fn a_forced_filter_restores_any_bytes_at_any_length_with_the_same_file_on_every_
     }
 }
 
+/// Records whose planes each have a period, and so are all parsed.
+fn cycles(seed: u64, len: usize) -> Vec<u8> {
+    let (values, periods) = (noise(seed, 256), [211, 223, 227, 229]);
+    (0..len).map(|at| values[at / 4 % periods[at % 4]] % 8 + 64 * (at % 4) as u8).collect()
+}
+
+#[test]
+fn a_recipe_serves_a_longer_region_than_it_was_made_for() {
+    let data = [text(1, BLOCK / 2), cycles(2, 3 * BLOCK / 2)].concat();
+    assert!(percent(&data, 3) < 90.0);
+}
+
+/// `PLZ_FILTER_ROUNDS` makes it longer.
+#[test]
+fn any_row_of_shapes_and_flushes_round_trips_through_a_fresh_encoder() {
+    let rounds =
+        std::env::var("PLZ_FILTER_ROUNDS").map_or(scaled(40), |rounds| rounds.parse().unwrap());
+    let makers =
+        [x86, arm64, audio, pixels, weights, cycles, timestamps, text, noise, mixed, |_, len| {
+            vec![0; len]
+        }];
+    for round in 0..rounds as u64 {
+        let (mut rng, mut data) = (Rng(round), vec![]);
+        let level = [1, 2, 3, 3, 4, 6, 12, 14, 17][rng.below(if round % 8 == 0 { 9 } else { 6 })];
+        let mut encoder = plz::Encoder::new(vec![], level).unwrap();
+        encoder.set_segment_size([2 * BLOCK, 16 * BLOCK][rng.below(2)]).unwrap();
+        let mut make = makers[0];
+        for _ in 0..6 {
+            make = if rng.below(3) > 0 { makers[rng.below(makers.len())] } else { make };
+            let len = [8 << 10, 16 << 10, SEGMENT, BLOCK / 2, BLOCK][rng.below(5)];
+            let part = make(rng.below(2) as u64, len + [0, 0, 1, rng.below(len)][rng.below(4)]);
+            encoder.write_all(&part).unwrap();
+            data.extend(part);
+            if rng.below(3) == 0 {
+                encoder.flush().unwrap();
+            }
+        }
+        assert!(plz::decode_all(&encoder.finish().unwrap()[..]).unwrap() == data, "round {round}");
+    }
+}
+
 #[test]
 fn code_that_ends_up_raw_is_matched_as_it_is() {
     // Calls that are worth nothing, in a block that does not shrink; then some of it again.

@@ -32,9 +32,14 @@ impl Planes {
     /// If there is no memory for them.
     pub fn arrange(&mut self, stride: usize, records: usize) -> Result<(), OutOfMemory> {
         // An odd number of cache lines keeps the planes out of each other's sets.
-        let pitch = 64 * (records.div_ceil(64) | 1);
+        let pitch = (records.div_ceil(64) | 1).checked_mul(64).ok_or(OutOfMemory)?;
+        let len = pitch
+            .checked_mul(stride)
+            .and_then(|len| len.checked_add(SLACK)?.checked_next_multiple_of(4096));
+        (self.shape, self.records) = Default::default();
+        self.bytes.make_room(len.ok_or(OutOfMemory)?)?;
         (self.shape, self.records) = (Shape { stride, pitch }, records);
-        self.bytes.make_room((stride * pitch + SLACK).next_multiple_of(4096))
+        Ok(())
     }
 
     /// Allocates now what `len` bytes need, at any stride up to 255.

@@ -34,6 +34,13 @@ fn planes_hold_each_byte_of_every_record_at_every_stride() {
 }
 
 #[test]
+fn planes_of_an_impossible_size_are_an_error() {
+    for records in [usize::MAX / 2 + 65, usize::MAX] {
+        assert!(Planes::default().arrange(2, records).is_err());
+    }
+}
+
+#[test]
 fn carried_planes_of_small_steps_are_zeros_in_both_directions() {
     let words = [250u16, 260, 255, 256, 130, 3, 65530, 0];
     let [lower, upper] = [0, 1].map(|k| words.map(|word| word.to_le_bytes()[k]));

@@ -64,7 +64,7 @@ pub(crate) fn split<L: Lanes>(lanes: L, shape: Shape, records: &[u8], planes: &m
 #[inline(always)]
 fn tiled<L: Lanes>(shape: Shape, planes: &[u8], records: &[u8]) -> usize {
     let count = records.len().saturating_sub(16) / shape.stride / (16 * L::LANES) * (16 * L::LANES);
-    assert!(count <= shape.pitch && shape.stride * shape.pitch <= planes.len());
+    assert!(count <= shape.pitch && shape.pitch <= planes.len() / shape.stride);
     count
 }
 
