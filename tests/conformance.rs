@@ -3,8 +3,10 @@
 mod generator;
 mod reference;
 
-use generator::{Coverage, Feature, Generated, Plan, Rng, generate, generate_far};
-use plz::{Backend, SkewPolicy};
+use generator::{
+    Coverage, Feature, Generated, Plan, Rng, generate, generate_far, generate_most_conversions,
+};
+use plz::{Backend, Filter, SkewPolicy};
 use std::io::{self, Cursor, Read, Seek, SeekFrom, Write};
 
 fn emulated() -> bool {
@@ -17,6 +19,29 @@ fn seeds(family: usize, count: u64) -> std::ops::Range<u64> {
     first..first + if emulated() { count.div_ceil(20) } else { count }
 }
 
+/// An instruction for the address `at`. Many refer to one of a few places.
+fn x86_instruction(rng: &mut Rng, at: usize) -> Vec<u8> {
+    let opcode: &[u8] = match rng.below(8) {
+        0 | 1 => &[0xe8],
+        2 => rng.pick(&[&[0xe9][..], &[0x48, 0x8d, 0x35], &[0x48, 0x8b, 0x05], &[0xff, 0x15]]),
+        _ => return vec![0x48, 0x89, 0xc0 + rng.skewed(63) as u8],
+    };
+    let distance = (rng.skewed(30) * 1040).wrapping_sub(at + opcode.len() + 4) as u32;
+    [opcode, &distance.to_le_bytes()].concat()
+}
+
+/// The same for ARM64.
+fn arm64_instruction(rng: &mut Rng, at: usize) -> [u8; 4] {
+    let target = rng.skewed(30) * 1040;
+    let page = (target >> 12).wrapping_sub(at >> 12) as u32;
+    let word = match rng.below(8) {
+        0 | 1 => 0x9400_0000 | (target.wrapping_sub(at) >> 2) as u32 & 0x03ff_ffff,
+        2 => 0x9000_0000 | (page & 3) << 29 | (page & 0x001f_fffc) << 3,
+        _ => 0xaa00_03e0 | (rng.skewed(31) << 16 | rng.skewed(7)) as u32,
+    };
+    word.to_le_bytes()
+}
+
 /// Made-up data with one of several kinds of redundancy.
 fn sample(rng: &mut Rng, size: usize) -> Vec<u8> {
     let words: Vec<Vec<u8>> = (0..300)
@@ -24,7 +49,7 @@ fn sample(rng: &mut Rng, size: usize) -> Vec<u8> {
         .collect();
     let mut data = Vec::new();
     while data.len() < size {
-        let kind = rng.below(6);
+        let kind = rng.below(8);
         let end = data.len() + rng.range(1, size);
         let mut counter = 0u32;
         while data.len() < end {
@@ -40,12 +65,29 @@ fn sample(rng: &mut Rng, size: usize) -> Vec<u8> {
                     let from = rng.below(data.len());
                     data.extend_from_within(from..data.len().min(from + rng.skewed(1000)));
                 }
+                5 => data.extend(x86_instruction(rng, data.len())),
+                6 if data.len().is_multiple_of(4) => {
+                    data.extend(arm64_instruction(rng, data.len()))
+                }
                 _ => data.push(rng.byte()),
             }
         }
     }
     data.truncate(size);
     data
+}
+
+/// A format version, and a filter that it allows.
+fn version_and_filter(rng: &mut Rng) -> (u8, Filter) {
+    match rng.below(10) {
+        0 => (1, rng.pick(&[Filter::Auto, Filter::None])),
+        1 => (2, Filter::None),
+        2 => (2, Filter::X86),
+        3 => (2, Filter::Arm64),
+        4 => (2, Filter::Planes(rng.pick(&[2, 4, 12]))),
+        5 => (2, Filter::Planes((2 + rng.skewed(253)) as _)),
+        _ => (2, Filter::Auto),
+    }
 }
 
 /// A file from the library's encoder, with the level and options that the seed picks.
@@ -59,6 +101,9 @@ fn compressed(seed: u64, plan: Plan) -> Generated {
     compressor.include_checksum(plan.checksums).unwrap();
     compressor.set_segment_size(1 << rng.pick(&[16, 16, 17, 19, 25])).unwrap();
     compressor.set_skew(rng.pick(&skews)).unwrap();
+    let (version, filter) = version_and_filter(rng);
+    compressor.set_format_version(version).unwrap();
+    compressor.set_filter(filter).unwrap();
     Generated { file: compressor.compress(&content).unwrap(), content, ..Generated::default() }
 }
 
@@ -151,6 +196,9 @@ fn the_reference_decodes_flushed_streams_between_skippable_frames() {
         let (mut file, mut content) = (Vec::new(), Vec::new());
         for _ in 0..2 {
             let mut encoder = plz::Encoder::new(&mut file, rng.range(1, 9) as _).unwrap();
+            let (version, filter) = version_and_filter(rng);
+            encoder.set_format_version(version).unwrap();
+            encoder.set_filter(filter).unwrap();
             for _ in 0..rng.below(8) {
                 let size = rng.skewed(100_000);
                 let piece = sample(rng, size);
@@ -205,6 +253,7 @@ fn generated_files_cover_the_format_and_decode_in_every_reader() {
             check(seed, generate(seed, Plan { max_frame_content, checksums: seed % 2 == 0 }));
         }
     }
+    check(9_000_000, generate_most_conversions(9_000_000));
     if !emulated() {
         check(9_000_001, generate_far(9_000_001));
         let missed: Vec<Feature> = Feature::all().difference(&coverage).copied().collect();

@@ -3,6 +3,7 @@
 use super::bits::{Bits, varint};
 use super::stream::{self, Code};
 use super::{Coverage, Feature, Rng};
+use std::ops::Range;
 
 /// What carries over between the compressed blocks of a segment.
 #[derive(Clone)]
@@ -10,11 +11,18 @@ pub struct Carried {
     /// The latest offset comes first.
     ring: [usize; 16],
     previous_codes: [Option<Code>; 4],
+    /// The places and tags of the filtered blocks so far, in order. It serves only the coverage,
+    /// and leaves out blocks whose conversion changes nothing.
+    pub filtered: Vec<(Range<usize>, u8)>,
 }
 
 impl Carried {
     pub fn new() -> Self {
-        Carried { ring: std::array::from_fn(|i| i + 1), previous_codes: [None; 4] }
+        Carried {
+            ring: std::array::from_fn(|i| i + 1),
+            previous_codes: [None; 4],
+            filtered: Vec::new(),
+        }
     }
 }
 
@@ -48,6 +56,10 @@ impl Spread {
         Spread::choose(rng, &[0, 1, 3, 3, 7, 15, 15, 31, 63, 127, 300, 262_144])
     }
 
+    fn for_bytes(rng: &mut Rng) -> Self {
+        Spread::choose(rng, &[1, 3, 7, 20, 127, 255, 255])
+    }
+
     fn draw(self, rng: &mut Rng) -> usize {
         match self {
             Spread::Always(value) => value,
@@ -60,12 +72,46 @@ impl Spread {
     }
 }
 
-/// Appends `size` bytes to `content`, which is that of the segment so far, and returns their
-/// payload. The payload may be larger than the format allows.
+/// `count` symbols for a stream, spread as a block's literals are.
+pub fn symbols(rng: &mut Rng, count: usize) -> Vec<u8> {
+    let (spread, mask) = (Spread::for_bytes(rng), if rng.one_in(2) { rng.byte() } else { 0 });
+    (0..count).map(|_| spread.draw(rng) as u8 ^ mask).collect()
+}
+
+/// Like [`compose`], but returns a row of parts and their number.
+pub fn row_of_parts(
+    rng: &mut Rng,
+    coverage: &mut Coverage,
+    size: usize,
+    palette: &[u8],
+    carried: &mut Carried,
+    content: &mut Vec<u8>,
+) -> (Vec<u8>, usize) {
+    let (mut row, mut parts, mut left) = (Vec::new(), 0, size);
+    while left > 0 {
+        let size = match rng.below(4) {
+            0 => rng.range(1, left),
+            1 => 1 + rng.skewed(left - 1),
+            _ => left,
+        };
+        let payload = compose(rng, coverage, size, palette, carried, content);
+        varint(&mut row, size);
+        varint(&mut row, payload.len());
+        row.extend(payload);
+        parts += 1;
+        left -= size;
+    }
+    (row, parts)
+}
+
+/// Appends `size` bytes to `content`, which is the segment so far as matches see it, and returns
+/// their payload. The payload may be larger than the format allows. Most literals produce a byte
+/// of `palette`, unless it is empty.
 pub fn compose(
     rng: &mut Rng,
     coverage: &mut Coverage,
     size: usize,
+    palette: &[u8],
     carried: &mut Carried,
     content: &mut Vec<u8>,
 ) -> Vec<u8> {
@@ -74,11 +120,13 @@ pub fn compose(
     let delta = rng.one_in(3);
     coverage.insert(Feature::Layout { top, low, delta });
     let mut block = Block {
-        literal_spread: Spread::choose(rng, &[1, 3, 7, 20, 127, 255, 255]),
+        literal_spread: Spread::for_bytes(rng),
         literal_mask: if rng.one_in(2) { rng.byte() } else { 0 },
         rng,
         coverage,
         content,
+        palette,
+        filtered: &carried.filtered,
         ring: &mut carried.ring,
         top,
         low,
@@ -107,6 +155,8 @@ struct Block<'a> {
     rng: &'a mut Rng,
     coverage: &'a mut Coverage,
     content: &'a mut Vec<u8>,
+    palette: &'a [u8],
+    filtered: &'a [(Range<usize>, u8)],
     ring: &'a mut [usize; 16],
     top: usize,
     low: usize,
@@ -144,11 +194,18 @@ impl Block<'_> {
                 self.coverage.insert(Feature::OverlapPeriod(offset));
             }
             let source = self.content.len() - offset;
+            self.coverage.extend(self.filter_at(source).map(|tag| Feature::MatchInto { tag }));
             for at in source..source + match_length {
                 self.content.push(self.content[at]);
             }
         }
         self.literals(end - self.content.len());
+    }
+
+    /// The tag of the earlier filtered block that holds the byte `at`, if one does.
+    fn filter_at(&self, at: usize) -> Option<u8> {
+        let index = self.filtered.partition_point(|(place, _)| place.end <= at);
+        self.filtered.get(index).filter(|(place, _)| place.contains(&at)).map(|&(_, tag)| tag)
     }
 
     fn length(&mut self, stream: usize, value: usize) {
@@ -163,14 +220,21 @@ impl Block<'_> {
 
     fn literals(&mut self, count: usize) {
         let latest = self.ring[0];
-        if self.delta && count > 0 && latest > self.content.len() {
-            self.coverage.insert(Feature::DeltaFromBeforeSegment);
+        if self.delta && count > 0 {
+            self.coverage.extend(match self.content.len().checked_sub(latest) {
+                Some(source) => self.filter_at(source).map(|tag| Feature::DeltaFrom { tag }),
+                None => Some(Feature::DeltaFromBeforeSegment),
+            });
         }
         for _ in 0..count {
-            let literal = self.literal_spread.draw(self.rng) as u8 ^ self.literal_mask;
-            self.streams[0].push(literal);
             let at = self.content.len();
             let base = if self.delta && latest <= at { self.content[at - latest] } else { 0 };
+            let literal = if self.palette.is_empty() || self.rng.one_in(8) {
+                self.literal_spread.draw(self.rng) as u8 ^ self.literal_mask
+            } else {
+                self.rng.pick(self.palette).wrapping_sub(base)
+            };
+            self.streams[0].push(literal);
             self.content.push(literal.wrapping_add(base));
         }
     }

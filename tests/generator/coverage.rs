@@ -1,5 +1,7 @@
 //! The parts of the format that a generated file uses.
 
+use super::branches::{ARM64, CALL_AND_JUMP, WIDE_OPCODES, X86, X86_64};
+use super::planes;
 use crate::reference::code::Shape;
 use crate::reference::predefined;
 use std::collections::BTreeSet;
@@ -42,6 +44,33 @@ pub enum Feature {
     LongestCode(u8),
     GroupDepth(usize),
     Fse { table: usize, inverted: bool, states: usize },
+    Filter { tag: u8, checksums: bool },
+    LargestFiltered { tag: u8 },
+    FilterInLaterSegment { tag: u8 },
+    // A count of 3 stands for any more, too.
+    Parts { tag: u8, count: usize },
+    MatchInto { tag: u8 },
+    DeltaFrom { tag: u8 },
+    MostConversions,
+    AddressWraps { tag: u8 },
+    // For ARM64, the opcode is the word's top byte.
+    Branch { tag: u8, opcode: u8, converted: bool },
+    OpcodeInOperand { tag: u8, converted: bool },
+    // The block ends after this many of the operand's bytes.
+    OperandAtEnd { tag: u8, bytes: usize },
+    WideOpcodeEndsBlock,
+    // The bytes before the first word and after the last.
+    Arm64Ends { before: usize, after: usize },
+    Stride(usize),
+    Ends { head: bool, tail: bool },
+    OneRecord,
+    PlaneMode { first: bool, mode: u8 },
+    CarryEdge(i16),
+    ChainedTrades,
+    PlaneStream { mode: usize },
+    PlanePredefined { index: usize },
+    PlaneChunks,
+    PlaneFse,
 }
 
 impl Feature {
@@ -98,6 +127,53 @@ impl Feature {
         for mode in [2, 3] {
             all.extend(Shape::ALL.map(|shape| F::Shape { mode, shape }));
         }
+        for tag in [planes::TAG, X86, X86_64, ARM64] {
+            all.extend([false, true].map(|checksums| F::Filter { tag, checksums }));
+            all.extend([F::LargestFiltered { tag }, F::FilterInLaterSegment { tag }]);
+            all.extend((1..=3).map(|count| F::Parts { tag, count }));
+            all.extend([F::MatchInto { tag }, F::DeltaFrom { tag }]);
+        }
+        all.extend(F::of_branches());
+        all.extend(F::of_planes());
+        all
+    }
+
+    fn of_branches() -> Coverage {
+        use Feature as F;
+        let mut all = Coverage::from([F::MostConversions, F::WideOpcodeEndsBlock]);
+        all.extend([X86, X86_64, ARM64].map(|tag| F::AddressWraps { tag }));
+        for converted in [false, true] {
+            for tag in [X86, X86_64] {
+                all.extend(CALL_AND_JUMP.map(|opcode| F::Branch { tag, opcode, converted }));
+                all.insert(F::OpcodeInOperand { tag, converted });
+            }
+            all.extend(WIDE_OPCODES.map(|opcode| F::Branch { tag: X86_64, opcode, converted }));
+        }
+        for bytes in 0..=4 {
+            all.extend([X86, X86_64].map(|tag| F::OperandAtEnd { tag, bytes }));
+        }
+        for opcode in [0x94, 0x95, 0x96, 0x97, 0x90, 0xb0, 0xd0, 0xf0] {
+            all.insert(F::Branch { tag: ARM64, opcode, converted: true });
+        }
+        for before in 0..4 {
+            all.extend((0..4).map(|after| F::Arm64Ends { before, after }));
+        }
+        all
+    }
+
+    fn of_planes() -> Coverage {
+        use Feature as F;
+        let mut all = Coverage::from([F::OneRecord, F::ChainedTrades, F::PlaneChunks, F::PlaneFse]);
+        all.insert(F::Parts { tag: planes::TAG, count: 0 });
+        all.extend((2..=16).chain([32, 64, 128, 255]).map(F::Stride));
+        for head in [false, true] {
+            all.extend([false, true].map(|tail| F::Ends { head, tail }));
+        }
+        all.extend([0, 1, 8, 9].map(|mode| F::PlaneMode { first: true, mode }));
+        all.extend((0..16).map(|mode| F::PlaneMode { first: false, mode }));
+        all.extend(planes::CARRY_EDGES.map(F::CarryEdge));
+        all.extend([0, 1, 2, 4].map(|mode| F::PlaneStream { mode }));
+        all.extend((0..3).map(|index| F::PlanePredefined { index }));
         all
     }
 }

@@ -2,7 +2,8 @@
 
 use super::bits::varint;
 use super::block::{self, Carried};
-use super::{Coverage, Feature, Generated, Plan, Rng};
+use super::branches::{self, ARM64, X86, X86_64};
+use super::{Coverage, Feature, Generated, Plan, Rng, planes};
 use xxhash_rust::xxh3::xxh3_64_with_seed as xxh3;
 
 const MAX_BLOCK: usize = 262_144;
@@ -15,6 +16,14 @@ const COMPRESSED: usize = 2;
 const MORE: usize = 0;
 const FLUSH: usize = 1;
 const LAST: usize = 2;
+
+/// The tags that a frame's compressed blocks pick from. `None` is no filter.
+type Filters = &'static [Option<u8>];
+
+const NO_FILTERS: Filters = &[None];
+const PLANES: Filters = &[None, Some(planes::TAG), Some(planes::TAG)];
+const BRANCHES: Filters = &[Some(X86), Some(X86_64), Some(ARM64)];
+const MIXED: Filters = &[None, None, None, Some(planes::TAG), Some(X86), Some(X86_64), Some(ARM64)];
 
 fn append_checked(file: &mut Vec<u8>, fields: &[&[u8]], seed: u64) {
     let bytes = fields.concat();
@@ -48,6 +57,7 @@ pub fn content(rng: &mut Rng, plan: Plan, out: &mut Generated) {
     };
     let empty_last_block = left == 0 || rng.one_in(3);
     let mut frame = Frame::start(out, s, plan.checksums);
+    frame.filters = rng.pick(&[NO_FILTERS, NO_FILTERS, PLANES, BRANCHES, MIXED, MIXED]);
     while left > 0 {
         let most = left.min(MAX_BLOCK).min(segment_size - frame.segment.len() % segment_size);
         let size = match rng.below(3) {
@@ -72,7 +82,12 @@ pub fn far(rng: &mut Rng, out: &mut Generated) {
     for kind in [RAW, RUN, COMPRESSED] {
         frame.block(rng, kind, MAX_BLOCK, MORE);
     }
-    for _ in 0..124 {
+    for filters in [&[Some(planes::TAG)], &[Some(X86)], &[Some(X86_64)], &[Some(ARM64)]] {
+        frame.filters = filters;
+        frame.block(rng, COMPRESSED, MAX_BLOCK, MORE);
+    }
+    frame.filters = MIXED;
+    for _ in 0..120 {
         frame.block(rng, RAW, 1024, MORE);
         frame.block(rng, COMPRESSED, 1024, MORE);
         frame.block(rng, RUN, MAX_BLOCK - 2048, MORE);
@@ -83,16 +98,37 @@ pub fn far(rng: &mut Rng, out: &mut Generated) {
     frame.finish();
 }
 
+pub fn most_conversions(rng: &mut Rng, out: &mut Generated) {
+    let mut frame = Frame::start(out, 0, true);
+    for ending in [MORE, LAST] {
+        frame.filters = BRANCHES;
+        for _ in 0..branches::MAX_BLOCKS {
+            let size = rng.range(1, 40);
+            frame.block(rng, COMPRESSED, size, MORE);
+        }
+        // Planes do not count towards the limit.
+        frame.filters = &[Some(planes::TAG)];
+        frame.block(rng, COMPRESSED, 1000, MORE);
+        frame.filters = NO_FILTERS;
+        frame.block(rng, COMPRESSED, frame.segment_size - frame.segment.len(), ending);
+    }
+    frame.finish();
+}
+
 struct Frame<'a> {
     out: &'a mut Generated,
     descriptor: u8,
     segment_size: usize,
     checksums: bool,
+    filters: Filters,
     /// Where the frame, and the segment's header or marker, start in the file.
     start: usize,
     segment_start: usize,
     entries: Vec<[u8; 8]>,
+    /// The segment's content so far, and the same as matches see it.
     segment: Vec<u8>,
+    seen: Vec<u8>,
+    conversions: usize,
     carried: Carried,
     checksum: u32,
 }
@@ -109,10 +145,13 @@ impl<'a> Frame<'a> {
             descriptor,
             segment_size: 1 << (16 + s),
             checksums,
+            filters: NO_FILTERS,
             start,
             segment_start: start,
             entries: Vec::new(),
             segment: Vec::new(),
+            seen: Vec::new(),
+            conversions: 0,
             carried: Carried::new(),
             checksum: 0,
         }
@@ -153,28 +192,61 @@ impl<'a> Frame<'a> {
 
     /// Adds `size` bytes to the segment, and returns the payload that stands for them.
     fn payload(&mut self, rng: &mut Rng, kind: usize, size: usize) -> Vec<u8> {
-        let before = self.segment.len();
-        match kind {
+        let (payload, content) = match kind {
             RAW => {
-                self.segment.extend(rng.bytes(size));
-                self.segment[before..].to_vec()
+                let content = rng.bytes(size);
+                (content.clone(), content)
             }
             RUN => {
-                self.segment.resize(before + size, rng.byte());
-                vec![self.segment[before]]
+                let byte = rng.byte();
+                (vec![byte], vec![byte; size])
             }
-            _ => loop {
-                let (mut carried, mut coverage) = (self.carried.clone(), Coverage::new());
-                let payload =
-                    block::compose(rng, &mut coverage, size, &mut carried, &mut self.segment);
-                if payload.len() <= MAX_PAYLOAD {
-                    self.carried = carried;
-                    self.out.coverage.extend(coverage);
-                    return payload;
+            _ => return self.compressed(rng, size),
+        };
+        self.seen.extend(&content);
+        self.segment.extend(content);
+        payload
+    }
+
+    fn compressed(&mut self, rng: &mut Rng, size: usize) -> Vec<u8> {
+        let filter = rng.pick(self.filters).filter(|&tag| match tag {
+            planes::TAG => size >= 2,
+            _ => self.conversions < branches::MAX_BLOCKS,
+        });
+        let before = self.seen.len();
+        loop {
+            let (mut carried, mut coverage) = (self.carried.clone(), Coverage::new());
+            let (used, seen) = (&mut coverage, &mut self.seen);
+            let (payload, content) = match filter {
+                Some(planes::TAG) => planes::compose(rng, used, size, &mut carried, seen),
+                Some(tag) => branches::compose(rng, used, tag, size, &mut carried, seen),
+                None => {
+                    let payload = block::compose(rng, used, size, &[], &mut carried, seen);
+                    (payload, seen[before..].to_vec())
                 }
-                self.segment.truncate(before);
-            },
+            };
+            if payload.len() <= MAX_PAYLOAD {
+                self.carried = carried;
+                self.segment.extend(content);
+                self.out.coverage.extend(coverage);
+                if let Some(tag) = filter {
+                    self.count_filtered(tag, size);
+                }
+                return payload;
+            }
+            self.seen.truncate(before);
         }
+    }
+
+    fn count_filtered(&mut self, tag: u8, size: usize) {
+        self.conversions += usize::from(tag != planes::TAG);
+        let features = [
+            (true, Feature::Filter { tag, checksums: self.checksums }),
+            (size == MAX_BLOCK, Feature::LargestFiltered { tag }),
+            (!self.entries.is_empty(), Feature::FilterInLaterSegment { tag }),
+            (self.conversions == branches::MAX_BLOCKS, Feature::MostConversions),
+        ];
+        self.out.coverage.extend(features.iter().filter(|entry| entry.0).map(|entry| entry.1));
     }
 
     fn end_segment(&mut self) {
@@ -182,6 +254,8 @@ impl<'a> Frame<'a> {
         self.entries.push((stored | u64::from(self.checksum) << 32).to_le_bytes());
         self.out.content.append(&mut self.segment);
         self.segment_start = self.out.file.len();
+        self.seen.clear();
+        self.conversions = 0;
         self.carried = Carried::new();
         self.checksum = 0;
     }

@@ -5,10 +5,12 @@
 
 mod bits;
 mod block;
+mod branches;
 mod code;
 mod coverage;
 mod frame;
 mod fse;
+mod planes;
 mod rng;
 mod stream;
 
@@ -47,6 +49,13 @@ pub fn generate(seed: u64, plan: Plan) -> Generated {
         out.file.resize(out.file.len() + 1 + rng.skewed(plan.max_frame_content.min(5000)), 0);
         out.coverage.insert(Feature::ZeroPadding);
     }
+    out
+}
+
+/// Two segments that each have as many blocks with converted branches as there can be.
+pub fn generate_most_conversions(seed: u64) -> Generated {
+    let mut out = Generated::default();
+    frame::most_conversions(&mut Rng::new(seed), &mut out);
     out
 }
 
