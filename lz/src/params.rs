@@ -77,6 +77,8 @@ pub struct Params {
     pub fse_permille: u32,
     /// Whether filters are looked for.
     pub seeks_filters: bool,
+    /// Whether that includes branch conversion, which slows decoding.
+    pub seeks_code: bool,
     /// Whether these favor decoding. The optimal parser then charges for all that slows it.
     pub favors_decoding: bool,
 }
@@ -104,6 +106,7 @@ const FAST: Params = Params {
     least_gain: 64,
     fse_permille: 930,
     seeks_filters: true,
+    seeks_code: true,
     favors_decoding: false,
 };
 /// What the levels below 1 start from.
@@ -188,6 +191,7 @@ impl Params {
             deltas: Deltas::Never,
             least_gain: self.least_gain.min(3),
             fse_permille: 300,
+            seeks_code: false,
             favors_decoding: true,
             ..self
         }

@@ -56,6 +56,7 @@ impl Outlook {
         let sixteenths =
             match (options.params.is_greedy(), streams.literal_count < sample.len() / 3) {
                 (true, false) => 15,
+                (true, true) if len <= 8 * sample.len() => 13,
                 (true, true) => 10,
                 (false, _) => 4,
             };

@@ -3,7 +3,7 @@
 //! Each *cell* is judged by a glance at its middle, and cells that are alike make a *run*. One cell
 //! that shows nothing does not end a run.
 
-use plz_cpu::{Cpu, OutOfMemory};
+use plz_cpu::OutOfMemory;
 use plz_filter::{Conversion, Machine};
 
 use super::{
@@ -115,7 +115,7 @@ impl Survey {
         while start < segment.len() {
             let end = if segment.len() - start < 2 * CELL { segment.len() } else { start + CELL };
             let cell = std::mem::replace(&mut start, end);
-            let look = self.look(options.cpu, &segment[..end], cell)?;
+            let look = self.look(options, &segment[..end], cell)?;
             let was_in_gap = std::mem::replace(&mut self.is_in_gap, matches!(look, Look::Unclear));
             match look {
                 Look::Unclear if was_in_gap => self.treatment = Treatment::Plain,
@@ -144,7 +144,13 @@ impl Survey {
     }
 
     /// Judges the cell `segment[start..]`.
-    fn look(&mut self, cpu: Cpu, segment: &[u8], start: usize) -> Result<Look, OutOfMemory> {
+    fn look(
+        &mut self,
+        options: &EncodeOptions,
+        segment: &[u8],
+        start: usize,
+    ) -> Result<Look, OutOfMemory> {
+        let cpu = options.cpu;
         let middle = (start + segment.len() - GLANCE) / 2;
         let glance = &segment[middle..][..GLANCE];
         // A smooth image can pass for text, so records get their say first.
@@ -160,7 +166,8 @@ impl Survey {
         let mut profile = None;
         let mut is_too_regular =
             || running.is_none() && profile.insert(Profile::of(cpu, glance)).is_regular();
-        if let Some(machine) = self.calls.recognise(cpu, glance, middle).or(running)
+        if options.params.seeks_code
+            && let Some(machine) = self.calls.recognise(cpu, glance, middle).or(running)
             && !is_too_regular()
             && let Some(found) =
                 self.calls.price(cpu, machine, &segment[start..], start, running.is_some())?
