@@ -21,6 +21,9 @@ const STRIP: usize = 1024;
 /// A list is filled this many places at a time, whether or not there are as many.
 const BATCH: usize = 4;
 
+/// A strip, with the byte before it and the operand of its last.
+type Window = [u8; 1 + STRIP + 4];
+
 type Places = [u16; STRIP + BATCH];
 
 #[inline(always)]
@@ -35,31 +38,25 @@ fn ends_opcode<const WIDE: bool>(before: u8, byte: u8) -> bool {
     is_branch(byte) | WIDE & takes_memory & (byte & 0xc7 == 5)
 }
 
-/// Lists the places in the strip at `start` that end an opcode and have an operand after them.
+/// Lists the places in a strip that end an opcode.
 #[inline(always)]
 fn list<'a, const WIDE: bool>(
     kernels: impl Kernels,
-    code: &[u8],
-    start: usize,
+    window: &Window,
     places: &'a mut Places,
 ) -> &'a [u16] {
-    let (end, mut count) = ((start + STRIP).min(code.len() - 4), 0);
-    for row in (start..end).step_by(64) {
+    let mut count = 0;
+    for row in (0..STRIP).step_by(64) {
         let mut flags = [0; 64];
-        if row > 0 && row + 64 <= end {
-            let (before, bytes) = (&code[row - 1..row + 63], &code[row..row + 64]);
-            for i in 0..64 {
-                flags[i] = if ends_opcode::<WIDE>(before[i], bytes[i]) { 255 } else { 0 };
-            }
-        } else {
-            flags = flags_at_edge::<WIDE>(&code[..end], row);
+        for i in 0..64 {
+            flags[i] =
+                if ends_opcode::<WIDE>(window[row + i], window[row + i + 1]) { 255 } else { 0 };
         }
-        let mut mask = kernels.mask(&flags);
-        let mut filled = count;
+        let (mut mask, mut filled) = (kernels.mask(&flags), count);
         count += mask.count_ones() as usize;
         loop {
-            for place in &mut places[filled..filled + BATCH] {
-                *place = ((row - start) as u32 + mask.trailing_zeros()) as u16;
+            for place in &mut places[filled % STRIP..][..BATCH] {
+                *place = (row as u32 + mask.trailing_zeros()) as u16;
                 mask &= mask.wrapping_sub(1);
             }
             filled += BATCH;
@@ -71,11 +68,13 @@ fn list<'a, const WIDE: bool>(
     &places[..count]
 }
 
+/// The window at `start`, with zeros beyond the ends of `code`.
 #[cold]
-fn flags_at_edge<const WIDE: bool>(code: &[u8], row: usize) -> [u8; 64] {
-    let byte = |at: usize| code.get(at).copied().unwrap_or(0);
-    let flag = |at: usize| ends_opcode::<WIDE>(byte(at.wrapping_sub(1)), byte(at));
-    std::array::from_fn(|i| if flag(row + i) { 255 } else { 0 })
+fn padded(code: &[u8], start: usize) -> Window {
+    let (mut window, own) =
+        ([0; _], &code[start.saturating_sub(1)..code.len().min(start + STRIP + 4)]);
+    window[usize::from(start == 0)..][..own.len()].copy_from_slice(own);
+    window
 }
 
 /// Follows the instructions of interest, in order.
@@ -115,14 +114,26 @@ pub(crate) fn convert<const WIDE: bool, const FORWARDS: bool>(
     origin: u32,
     code: &mut [u8],
 ) {
-    let (mut walk, mut places) = (Walk::new(origin), [0; _]);
-    for start in (0..code.len().saturating_sub(4)).step_by(STRIP) {
-        for &place in list::<WIDE>(kernels, code, start, &mut places) {
-            let at = start + usize::from(place);
-            let Some([opcode, bytes @ ..]) = code[at..].first_chunk_mut::<5>() else { break };
+    let (mut walk, mut places, len) = (Walk::new(origin), [0; _], code.len());
+    for start in (0..len.saturating_sub(4)).step_by(STRIP) {
+        let mut copy = None;
+        let window: &mut Window =
+            match code.get_mut(start.wrapping_sub(1)..).and_then(<[u8]>::first_chunk_mut) {
+                Some(window) => window,
+                None => copy.insert(padded(code, start)),
+            };
+        for &place in whole(list::<WIDE>(kernels, window, &mut places), len - start) {
+            let place = usize::from(place) % STRIP;
+            let Some([opcode, bytes @ ..]) = window[1 + place..].first_chunk_mut::<5>() else {
+                break;
+            };
             let operand = u32::from_le_bytes(*bytes);
-            let (changes, moved) = walk.pass::<WIDE, FORWARDS>(at, *opcode, operand);
+            let (changes, moved) = walk.pass::<WIDE, FORWARDS>(start + place, *opcode, operand);
             *bytes = select_unpredictable(changes, moved, operand).to_le_bytes();
+        }
+        if let Some(copy) = &copy {
+            let own = &mut code[start..len.min(start + STRIP + 4)];
+            own.copy_from_slice(&copy[1..][..own.len()]);
         }
     }
 }
@@ -136,13 +147,35 @@ pub(crate) fn branches<const WIDE: bool>(
 ) {
     let (mut walk, mut places) = (Walk::new(origin), [0; _]);
     for start in (0..code.len().saturating_sub(4)).step_by(STRIP) {
-        for &place in list::<WIDE>(kernels, code, start, &mut places) {
-            let at = start + usize::from(place);
-            let Some(&[opcode, ref bytes @ ..]) = code[at..].first_chunk::<5>() else { break };
-            let relative = u32::from_le_bytes(*bytes);
+        let copy;
+        let window: &Window = match code.get(start.wrapping_sub(1)..).and_then(<[u8]>::first_chunk)
+        {
+            Some(window) => window,
+            None => {
+                copy = padded(code, start);
+                &copy
+            }
+        };
+        for &place in whole(list::<WIDE>(kernels, window, &mut places), code.len() - start) {
+            let place = usize::from(place) % STRIP;
+            let Some(&[opcode, ref bytes @ ..]) = window[1 + place..].first_chunk::<5>() else {
+                break;
+            };
+            let (at, relative) = (start + place, u32::from_le_bytes(*bytes));
             if let (true, absolute) = walk.pass::<WIDE, true>(at, opcode, relative) {
                 (*visit)(Branch { at: at + 1, relative, absolute, is_data: !is_branch(opcode) });
             }
         }
     }
+}
+
+/// The places whose operands end within `len` bytes.
+#[inline(always)]
+fn whole(mut places: &[u16], len: usize) -> &[u16] {
+    while let [rest @ .., last] = places
+        && usize::from(*last) + 5 > len
+    {
+        places = rest;
+    }
+    places
 }
