@@ -169,7 +169,10 @@ impl Index {
             Buffer::zeroed_vec(LONGEST_BLOCK).map_err(|_| ErrorKind::OutOfMemory.at(self.end))?;
         file.read_at(self.end - LONGEST_BLOCK as u64, &mut tail)?;
         let zeros = limit - self.end;
-        Ok((0..tail.len()).any(|start| {
+        // Both start with these low bits: the ending of a last block, and the magic number.
+        let may_start = |&start: &usize| tail[start] & 3 == Ending::Last as u8;
+        const { assert!(SKIPPABLE_MAGIC[0] & 3 == Ending::Last as u8) };
+        Ok((0..tail.len()).filter(may_start).any(|start| {
             let rest = &tail[start..];
             let ends_with_it =
                 |len: u64| (0..=zeros).contains(&len.wrapping_sub(rest.len() as u64));
