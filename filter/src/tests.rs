@@ -7,9 +7,14 @@ use crate::*;
 
 /// Bytes that are thick with opcodes, and with operands that are near.
 fn code() -> impl Strategy<Value = Vec<u8>> {
-    let special =
-        prop::sample::select(&[0xe8, 0xe9, 0, 0, 0xff, 0x8b, 5, 0x15, 0x94, 0x97, 0xb0][..]);
-    prop::collection::vec(prop_oneof![special, any::<u8>()], 0..2500)
+    const SPECIAL: [u8; 11] = [0xe8, 0xe9, 0, 0, 0xff, 0x8b, 5, 0x15, 0x94, 0x97, 0xb0];
+    (0..2500usize, any::<u64>()).prop_map(|(len, mut state)| {
+        let mut next = || {
+            state = state.wrapping_mul(0x5851_f42d_4c95_7f2d).wrapping_add(1);
+            SPECIAL.get((state >> 40) as usize % 22).map_or((state >> 56) as u8, |&byte| byte)
+        };
+        (0..len).map(|_| next()).collect()
+    })
 }
 
 #[test]
