@@ -7,7 +7,7 @@ use super::{
     pricer::Pricer,
     recipe::{PIECES, Recipe},
 };
-use crate::codec::candidate::Task;
+use crate::{codec::candidate::Task, format::MAX_BLOCK};
 
 /// Fewer far matches than this in a sample say nothing.
 const FEWEST_FAR: u64 = 5;
@@ -56,7 +56,7 @@ impl Outlook {
         let sixteenths =
             match (options.params.is_greedy(), streams.literal_count < sample.len() / 3) {
                 (true, false) => 15,
-                (true, true) if len <= 8 * sample.len() => 13,
+                (true, true) if len < MAX_BLOCK => 13,
                 (true, true) => 10,
                 (false, _) => 4,
             };
