@@ -131,15 +131,13 @@ impl PlaneEncoder {
         }
         self.reuse = Reuse::default();
         self.residuals.make_room(content.len().next_power_of_two())?;
-        let (planes, residuals, of_planes) =
-            (&mut self.planes, &mut self.residuals[..], &for_planes(options));
-        let mut pricer = Pricer { options: of_planes, trial, blocks, planes, residuals };
-        let price = self.recipe.make(&mut pricer, content, stride)?;
+        self.recipe.take_sample(content, stride)?;
+        let (planes, residuals) = (&mut self.planes, &mut self.residuals[..]);
+        let mut pricer = Pricer { options, trial, blocks, planes, residuals };
         if options.filter != Filter::Auto {
-            return Ok(Outlook::Wins);
+            return self.recipe.make(&mut pricer, content, stride, u64::MAX).map(|_| Outlook::Wins);
         }
-        pricer.options = options;
-        let outlook = Outlook::of(&mut self.recipe, &mut pricer, price, segment.len())?;
+        let outlook = Outlook::of(&mut self.recipe, &mut pricer, segment, start, stride)?;
         self.note(outlook, start..segment.len());
         Ok(outlook)
     }

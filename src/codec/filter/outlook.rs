@@ -9,6 +9,9 @@ use super::{
 };
 use crate::{codec::candidate::Task, format::MAX_BLOCK};
 
+/// Planes that take this many quarters of a plain parse's size, as plain streams, are not tried further.
+const HOPELESS: u64 = 7;
+
 /// Fewer far matches than this in a sample say nothing.
 const FEWEST_FAR: u64 = 5;
 
@@ -25,25 +28,31 @@ pub(in crate::codec) enum Outlook {
 }
 
 impl Outlook {
-    /// That of a recipe whose sample has this `price`, in a segment of `len` bytes so far.
+    /// Makes the recipe for `segment[start..]`, and compares it with a plain parse of its sample.
     pub(super) fn of(
         recipe: &mut Recipe,
         pricer: &mut Pricer<'_>,
-        price: u64,
-        len: usize,
+        segment: &[u8],
+        start: usize,
+        stride: usize,
     ) -> Result<Self, OutOfMemory> {
-        let (Recipe { sample, parser, .. }, Pricer { options, trial, .. }) = (recipe, pricer);
+        let len = segment.len();
+        let (Recipe { sample, parser, .. }, Pricer { options, trial, .. }) =
+            (&mut *recipe, &mut *pricer);
         parser.reset(&Params::for_trials(), sample.len())?;
         parser.parse(options.cpu, sample, &mut trial.sequences)?;
         trial.make_plan(Task { options, ring: &Ring::default(), segment: sample, start: 0 })?;
         let (size, streams) = (sample.len() as u64, trial.sequences.streams());
         let plain = trial.price().min(8 * size);
+        let (matches, matched) = far_matches(&streams, sample.len() / PIECES);
+        let (is_greedy, is_matchy) =
+            (options.params.is_greedy(), streams.literal_count < sample.len() / 3);
+        let price = recipe.make(pricer, &segment[start..], stride, HOPELESS * plain / 4)?;
         if price > plain - plain / 128 {
             return Ok(Self::Loses);
         }
 
         // Values from a pool match each other the more often, the more of them have gone before.
-        let (matches, matched) = far_matches(&streams, sample.len() / PIECES);
         let mut hoped = plain;
         if matches >= FEWEST_FAR {
             let covered = (2 * matched * len as u64 / size).min(size);
@@ -53,13 +62,12 @@ impl Outlook {
             return Ok(Self::Wins);
         }
         // A longer parse, and a better one, gain most where this one found much.
-        let sixteenths =
-            match (options.params.is_greedy(), streams.literal_count < sample.len() / 3) {
-                (true, false) => 15,
-                (true, true) if len < MAX_BLOCK => 13,
-                (true, true) => 10,
-                (false, _) => 4,
-            };
+        let sixteenths = match (is_greedy, is_matchy) {
+            (true, false) => 15,
+            (true, true) if len < MAX_BLOCK => 13,
+            (true, true) => 10,
+            (false, _) => 4,
+        };
         Ok(if 16 * price < sixteenths * hoped { Self::Wins } else { Self::Doubtful })
     }
 

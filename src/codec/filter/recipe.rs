@@ -36,19 +36,28 @@ impl Recipe {
         self.parser.reset(&Params::for_trials(), MAX_BLOCK)
     }
 
-    /// Becomes the recipe for `content`, which has at least two records. Returns about the bits that
-    /// the sample would take by it.
+    /// Becomes the recipe for `content`, whose sample has been taken. Returns about the bits that the
+    /// sample would take by it; or gives up, if its planes as plain streams pass `hopeless` bits.
     pub(super) fn make(
         &mut self,
         pricer: &mut Pricer<'_>,
         content: &[u8],
         stride: usize,
+        hopeless: u64,
     ) -> Result<u64, OutOfMemory> {
-        self.take_sample(content, stride)?;
         pricer.planes.split(pricer.options.cpu, &self.sample, stride)?;
         let count = self.sample.len() / stride;
         self.choices.clear();
-        self.choices.extend((0..stride).map(|k| pricer.price_predictors(k, stride, count)));
+        let mut direct = 0;
+        for k in 0..stride {
+            let own = pricer.price_predictors(k, stride, count);
+            direct += own.prices[own.cheapest(4) as usize];
+            if direct > hopeless {
+                self.choices.resize(stride, Choice::default());
+                return Ok(direct);
+            }
+            self.choices.push(own);
+        }
         for k in 0..stride {
             self.choices[k].trade = pricer.gain_of_trade(&self.choices, k, count);
         }
@@ -136,7 +145,8 @@ impl Recipe {
         self.head = (self.head + stride - len % stride) % stride;
     }
 
-    fn take_sample(&mut self, content: &[u8], stride: usize) -> Result<(), OutOfMemory> {
+    /// `content` has at least two records.
+    pub(super) fn take_sample(&mut self, content: &[u8], stride: usize) -> Result<(), OutOfMemory> {
         let records = content.len() / stride;
         let wanted = (SAMPLE / stride).max(ENOUGH_RECORDS).min(records / LARGEST_SHARE);
         let piece = (wanted / PIECES).max(FEWEST_IN_PIECE);
