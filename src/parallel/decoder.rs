@@ -195,6 +195,13 @@ impl Decoder {
     fn offload(&mut self, last: &Block) -> Result<(), OutOfMemory> {
         let (len, size) = (last.end(), last.descriptor().segment_size());
         self.core.reserve_payload(size.min(MAX_BLOCK))?;
+        // The window comes before the thread, for which the allocator may take all the address space
+        // that is left. Meanwhile it is a spare, so that the core gets it if there is no worker.
+        let mut window = self.spare_windows.pop().unwrap_or_default();
+        // Aligning the window takes room that a limit has not been asked for.
+        let is_unlimited = self.core.options().memory_limit == usize::MAX;
+        window.reserve(len, len, if is_unlimited { usize::MAX } else { len })?;
+        self.spare_windows.push(window);
         let executor =
             self.executor.get_or_insert_with(|| Executor::new(Joined::default(), self.threads));
         let mut blocks = self.backlog.iter().flat_map(|backlog| &backlog.blocks);
@@ -204,10 +211,7 @@ impl Decoder {
             let worker = self.core.worker().take().unwrap_or_else(|| SegmentDecoder::new(cpu));
             worker.equipped(if needs_scratch { len } else { 0 })
         })?;
-        let mut window = self.spare_windows.pop().unwrap_or_default();
-        // Aligning the window takes room that a limit has not been asked for.
-        let is_unlimited = self.core.options().memory_limit == usize::MAX;
-        window.reserve(len, len, if is_unlimited { usize::MAX } else { len })?;
+        let window = self.spare_windows.pop().unwrap_or_default();
         let backlog = self.backlog.take().unwrap_or_default();
         executor.submit(DecodeJob { backlog, window, result: Ok(()) });
 
