@@ -52,6 +52,24 @@ pub(crate) fn running_sum(bytes: &mut [u8], mut sum: u8) -> u8 {
     sum
 }
 
+/// `join` and `split` for a token that implements [`Lanes`](crate::transpose::Lanes).
+#[allow(unused_macros, reason = "only the vector kernels use it")]
+macro_rules! transpose_in_lanes {
+    () => {
+        #[inline(always)]
+        fn join(self, shape: $crate::planes::Shape, planes: &[u8], records: &mut [u8]) -> usize {
+            $crate::transpose::join(self, shape, planes, records)
+        }
+
+        #[inline(always)]
+        fn split(self, shape: $crate::planes::Shape, records: &[u8], planes: &mut [u8]) -> usize {
+            $crate::transpose::split(self, shape, records, planes)
+        }
+    };
+}
+#[allow(unused_imports, reason = "only the vector kernels use it")]
+use transpose_in_lanes;
+
 /// Runs `$body` with `$kernels` bound to the narrow token of `$cpu`, and compiled for it.
 macro_rules! with_kernels {
     ($cpu:expr, $kernels:ident => $body:expr) => {

@@ -4,11 +4,8 @@ use std::arch::aarch64::*;
 
 use plz_cpu::Neon;
 
-use super::Kernels;
-use crate::{
-    planes::Shape,
-    transpose::{self, Lanes},
-};
+use super::{Kernels, transpose_in_lanes};
+use crate::transpose::Lanes;
 
 impl Kernels for Neon {
     #[inline(always)]
@@ -40,15 +37,7 @@ impl Kernels for Neon {
         }
     }
 
-    #[inline(always)]
-    fn join(self, shape: Shape, planes: &[u8], records: &mut [u8]) -> usize {
-        transpose::join(self, shape, planes, records)
-    }
-
-    #[inline(always)]
-    fn split(self, shape: Shape, records: &[u8], planes: &mut [u8]) -> usize {
-        transpose::split(self, shape, records, planes)
-    }
+    transpose_in_lanes!();
 }
 
 impl Lanes for Neon {

@@ -137,7 +137,8 @@ impl SegmentEncoder {
                 continue;
             }
             writer.write_plain(&segment[..start], place(plain, start), out)?;
-            plain = end;
+            // An echo has no filter, so it starts the next plain stretch.
+            plain = if matches!(treatment, Treatment::Echo(_)) { start } else { end };
             match treatment {
                 Treatment::Planes(_) => {
                     writer.write_planes(segment, place(start, end), outlook, out)?
@@ -151,11 +152,8 @@ impl SegmentEncoder {
                         out,
                     )?;
                 }
-                Treatment::Echo(offset) => {
-                    writer.parser.suggest(offset);
-                    plain = start;
-                }
-                Treatment::Plain => plain = start,
+                Treatment::Echo(offset) => writer.parser.suggest(offset),
+                Treatment::Plain => {}
             }
         }
         let segment = history.up_to(content, last_end)?;
