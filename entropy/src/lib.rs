@@ -43,6 +43,7 @@ mod nodes;
 mod nudge;
 mod primitives;
 mod scratch;
+mod serial;
 mod shape;
 mod skew;
 mod table;
@@ -57,6 +58,8 @@ pub use error::Error;
 pub use header::Mode;
 pub use histogram::Histogram;
 pub use primitives::Primitives;
+#[doc(hidden)]
+pub use serial::{SerialCode, SerialReader, SerialWriter, serial_prices};
 pub use shape::Shape;
 pub use skew::{Gate, Skew};
 pub use tree::{Tree, TreeNode};
