@@ -7,11 +7,13 @@
 mod careful;
 mod fast;
 mod narrow;
+mod single;
 mod wide;
 
 use careful::Position;
 use fast::MARGIN;
 use plz_cpu::{Cpu, dispatch};
+pub use single::{put_literals, put_match};
 
 use crate::{
     error::Error,
@@ -36,17 +38,36 @@ pub fn execute(
     out: &mut [u8],
     start: usize,
 ) -> Result<(), Error> {
+    execute_after(cpu, &[], streams, delta, out, start)
+}
+
+/// Like [`execute`], as if `prefix` stood before `out`.
+///
+/// # Errors
+/// As for `execute`, but an offset may reach into the prefix.
+///
+/// # Panics
+/// As for `execute`, or if the prefix is longer than a segment.
+pub fn execute_after(
+    cpu: Cpu,
+    prefix: &[u8],
+    streams: &Streams<'_>,
+    delta: Option<u32>,
+    out: &mut [u8],
+    start: usize,
+) -> Result<(), Error> {
     let slack = streams.literals.len().checked_sub(streams.literal_count);
     assert!(
         start <= out.len()
-            && out.len() <= MAX_SEGMENT
+            && out.len().max(prefix.len()) <= MAX_SEGMENT
             && slack.is_some_and(|slack| slack >= LITERAL_SLACK)
     );
-    dispatch!(cpu, kernels => execute_with(kernels, streams, delta, out, start))
+    dispatch!(cpu, kernels => execute_with(kernels, prefix, streams, delta, out, start))
 }
 
 fn execute_with<K: OffsetKernel>(
     kernels: K,
+    prefix: &[u8],
     streams: &Streams<'_>,
     delta: Option<u32>,
     out: &mut [u8],
@@ -60,19 +81,31 @@ fn execute_with<K: OffsetKernel>(
     if survey.fast > 0 {
         if delta.is_some() {
             // The fast loop predicts with an offset that it has checked: the first is not one.
-            careful::run(streams, delta, out, &mut position, 1)?;
+            careful::run(prefix, streams, delta, out, &mut position, 1)?;
         }
+        let may_need_prefix = !prefix.is_empty()
+            && kernels.with_features(
+                #[inline(always)]
+                || {
+                    streams.offsets.iter().fold(0, |most, &offset| most.max(offset)) as usize
+                        > start
+                },
+            );
         macro_rules! run {
             ($literals:literal, $matches:literal, $delta:literal) => {
+                run!($literals, $matches, $delta, false)
+            };
+            ($literals:literal, $matches:literal, $delta:literal, $prefix:literal) => {
                 kernels.with_features(
                     #[inline(always)]
                     || {
                         // SAFETY: `execute` checked the slack, `Survey::new` accepted these streams
                         // for this block, and `position` has followed them. With delta literals it
-                        // is past a sequence.
+                        // is past a sequence, whose offset stays in `out` unless the prefix is used.
                         unsafe {
-                            fast::run::<$literals, $matches, $delta>(
+                            fast::run::<$literals, $matches, $delta, $prefix>(
                                 kernels,
+                                prefix,
                                 streams,
                                 out,
                                 &mut position,
@@ -84,6 +117,8 @@ fn execute_with<K: OffsetKernel>(
             };
         }
         match (delta.is_some(), survey.literal_width, survey.match_width) {
+            (true, ..) if may_need_prefix => run!(16, 32, true, true),
+            _ if may_need_prefix => run!(16, 32, false, true),
             (true, ..) if narrow::suits(streams.offsets, out.len() - start) => {
                 // SAFETY: as for the fast loop.
                 unsafe { narrow::run(streams, out, &mut position, survey.fast) }
@@ -98,8 +133,9 @@ fn execute_with<K: OffsetKernel>(
             _ => run!(32, 64, false),
         }?;
     }
-    careful::run(streams, delta, out, &mut position, streams.offsets.len())?;
+    careful::run(prefix, streams, delta, out, &mut position, streams.offsets.len())?;
     careful::copy_literals(
+        prefix,
         streams,
         delta,
         out,

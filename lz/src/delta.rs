@@ -1,6 +1,7 @@
 //! Delta literals: each literal less the byte one *latest offset* before it, where the latest
 //! offset is that of the match before the literal. In tables and images, the bytes that end a
-//! match are usually near the ones that would have continued it. A byte before the segment is 0.
+//! match are usually near the ones that would have continued it. A byte before the segment,
+//! and before any prefix of it, is 0.
 
 #![forbid(unsafe_code)]
 
@@ -53,12 +54,27 @@ pub fn subtract_predictions(
     Ok(())
 }
 
-/// Writes `deltas` at `out[at..]` with their predictions added.
+/// Writes `deltas` at `out[at..]` with their predictions added. `prefix` stands before `out`.
 #[inline]
-pub(crate) fn add_predictions(deltas: &[u8], out: &mut [u8], at: usize, latest: usize) {
+pub(crate) fn add_predictions(
+    prefix: &[u8],
+    deltas: &[u8],
+    out: &mut [u8],
+    at: usize,
+    latest: usize,
+) {
     const WIDTH: usize = 16;
     let mut done = 0;
-    if (WIDTH..=at).contains(&latest) {
+    if latest > at {
+        done = (latest - at).min(deltas.len());
+        let own = &mut out[at..at + done];
+        own.copy_from_slice(&deltas[..done]);
+        let unpredicted = (latest - at).saturating_sub(prefix.len()).min(done);
+        let predicted = &prefix[prefix.len().saturating_sub(latest - at)..];
+        for (byte, predicted) in own[unpredicted..].iter_mut().zip(predicted) {
+            *byte = byte.wrapping_add(*predicted);
+        }
+    } else if latest >= WIDTH {
         for deltas in deltas.as_chunks::<WIDTH>().0 {
             let predicted = &out[at + done - latest..][..WIDTH];
             let bytes: [u8; WIDTH] = std::array::from_fn(|i| deltas[i].wrapping_add(predicted[i]));
@@ -67,6 +83,6 @@ pub(crate) fn add_predictions(deltas: &[u8], out: &mut [u8], at: usize, latest: 
         }
     }
     for (delta, at) in deltas[done..].iter().zip(at + done..) {
-        out[at] = delta.wrapping_add(at.checked_sub(latest).map_or(0, |from| out[from]));
+        out[at] = delta.wrapping_add(out[at - latest]);
     }
 }

@@ -17,7 +17,7 @@ pub const MAX_SEGMENT: usize = 1 << 25;
 pub const RING: usize = 16;
 
 /// The most raw bits of one offset. With a shift of up to 7 they fit in 32.
-pub(crate) const MAX_WIDTH: u32 = 24;
+pub const MAX_WIDTH: u32 = 24;
 
 /// Which bits of an offset go into its symbol. Top bits follow the smooth fall of the odds with
 /// distance; low bits pay on data of fixed width.
@@ -29,8 +29,8 @@ pub struct Layout {
 
 impl Layout {
     /// The layout, if `top + low` is at most 3.
-    pub fn new(top: u32, low: u32) -> Option<Self> {
-        (top.saturating_add(low) <= 3).then_some(Self { top, low })
+    pub const fn new(top: u32, low: u32) -> Option<Self> {
+        if top.saturating_add(low) <= 3 { Some(Self { top, low }) } else { None }
     }
 
     /// The bits just under the leading one.
@@ -64,9 +64,19 @@ impl Layout {
         symbol.saturating_sub(RING as u8) >> (self.bits() % 4)
     }
 
+    /// The symbol of an offset that is no repeat.
+    #[inline(always)]
+    pub fn symbol(self, offset: u32) -> u8 {
+        let value = offset + (1 << self.bits()) - 1;
+        let width = value.ilog2() - self.bits();
+        let fields =
+            width << self.bits() | value >> width & self.top_mask() | value & self.low_mask();
+        (fields + RING as u32) as u8
+    }
+
     /// The offset of a symbol that is no repeat, if its raw bits were zeros.
     #[inline(always)]
-    pub(crate) fn base(self, symbol: u8) -> u32 {
+    pub fn base(self, symbol: u8) -> u32 {
         let fields = u32::from(symbol.saturating_sub(RING as u8));
         let leading = (fields & self.top_mask() | 1 << self.bits()) << self.width(symbol);
         leading + (fields & self.low_mask()) + 1 - (1 << self.bits())

@@ -33,12 +33,12 @@ mod parse;
 mod sequences;
 mod stride;
 
-pub use copy::execute;
+pub use copy::{execute, execute_after, put_literals, put_match};
 pub use delta::subtract_predictions;
 pub use error::Error;
-pub use layout::{Layout, MAX_SEGMENT, RING};
+pub use layout::{Layout, MAX_SEGMENT, MAX_WIDTH, RING};
 pub use offsets::{CodedOffsets, OffsetDecoder, Ring};
 pub use params::{Deltas, MAX_LEVEL, MIN_LEVEL, Params, SIZING_LIMIT};
-pub use parse::Parser;
+pub use parse::{DictionaryIndex, DictionaryParser, Parser, Tariff};
 pub use sequences::{ESCAPE, LITERAL_SLACK, MIN_MATCH, Sequences, Streams, count_escapes};
 pub use stride::parse_stride;

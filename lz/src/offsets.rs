@@ -22,6 +22,16 @@ impl Default for Ring {
 }
 
 impl Ring {
+    /// The ring of these offsets, the oldest first. None is 0.
+    pub fn new(offsets: [u32; RING]) -> Self {
+        Self(offsets)
+    }
+
+    /// The offsets, the oldest first.
+    pub fn offsets(&self) -> &[u32; RING] {
+        &self.0
+    }
+
     /// The offset of the latest sequence.
     pub fn latest(&self) -> u32 {
         self.0[RING - 1]
@@ -87,6 +97,12 @@ impl CodedOffsets {
     /// A symbol for each offset.
     pub fn symbols(&self) -> &[u8] {
         &self.symbols[..self.count]
+    }
+
+    /// Each offset's raw bits, and how many they are.
+    #[inline(always)]
+    pub fn raw_bits(&self) -> impl Iterator<Item = (u64, u32)> {
+        self.raw[..self.count].iter().map(|&raw| (u64::from(raw & 0xff_ffff), raw >> 24))
     }
 
     /// Appends the raw bits of a range of the offsets, padded to a byte.

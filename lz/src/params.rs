@@ -207,6 +207,14 @@ impl Params {
         matches!(self.strategy, OptimalOnRows | OptimalOnTrees)
     }
 
+    /// About how many positions in a row the tables can tell apart.
+    pub(crate) fn remembered(&self) -> usize {
+        match self.strategy {
+            OptimalOnTrees => 1 << self.tree_log,
+            _ => 4 << self.long.unwrap_or(self.short).log,
+        }
+    }
+
     /// The bytes of a parser's tables, for a segment of `len` bytes.
     pub fn table_memory(&self, len: usize) -> usize {
         let Self { strategy, short, long, tree_log, .. } = self.fitted(len);

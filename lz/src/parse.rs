@@ -1,5 +1,6 @@
 //! The parsers: one file for each strategy, and for each structure that they search.
 
+mod dictionary;
 mod double;
 mod fast;
 mod finder;
@@ -13,6 +14,7 @@ mod rows;
 mod thrift;
 mod tree;
 
+pub use dictionary::{DictionaryIndex, DictionaryParser, Tariff};
 use hash::HashTable;
 use history::{History, Repeats};
 use optimal::Optimal;
@@ -41,6 +43,8 @@ pub struct Parser {
     parsed: usize,
     /// Whether no block has been parsed since the reset.
     is_fresh: bool,
+    /// Whether the tables are to learn what stands before the first block.
+    is_primed: bool,
     repeats: Repeats,
     thrift: Thrift,
     /// The bytes per sequence of the latest block that was learnt from.
@@ -73,8 +77,15 @@ impl Parser {
         }
         (self.thrift, self.sequence_span) = (Thrift::new(params.charge), usize::MAX);
         (self.params, self.parsed, self.repeats) = (Some(params), 0, [1, 1]);
-        self.is_fresh = true;
+        (self.is_fresh, self.is_primed) = (true, false);
         Ok(())
+    }
+
+    /// Makes the first block start at `end`, with matches into what stands before. That takes time
+    /// for as much of it as the tables can remember.
+    pub fn prime(&mut self, end: usize) {
+        self.skip_to(end);
+        self.is_primed = true;
     }
 
     /// Goes on from `end` without parsing up to there. Only a [suggestion](Self::suggest) is likely
@@ -122,7 +133,7 @@ impl Parser {
         // After a panic the tables may break their invariants, so a reset is needed then too.
         let params = self.params.take().expect("a segment starts with a reset");
         let learns = !params.is_optimal() && segment.len() - start >= LEARNS_FROM;
-        if learns {
+        if learns && (self.is_fresh || !self.is_primed) {
             self.adapt(&params, &segment[start..], self.is_fresh);
         }
         if let Some(optimal) =
@@ -130,9 +141,13 @@ impl Parser {
         {
             optimal.guess_prices(&segment[start..]);
         }
-        self.is_fresh = false;
+        let needs_priming = std::mem::take(&mut self.is_fresh) && self.is_primed;
         let anchor = dispatch!(cpu, token => {
-            self.run(&params, History::new(token.narrow(), segment), start, out)
+            let history = History::new(token.narrow(), segment);
+            if needs_priming {
+                self.insert_before(&params, history, start.min(history.limit()));
+            }
+            self.run(&params, history, start, out)
         });
         self.params = Some(params);
         out.push_literals(&segment[anchor..]);
@@ -173,6 +188,38 @@ impl Parser {
         };
         self.short.set_key_length(bytes);
         self.rows.set_key_length(bytes);
+    }
+
+    /// Fills the empty tables with the positions before `end`, which is at most the history's limit.
+    fn insert_before<K: Search>(&mut self, params: &Params, history: History<'_, K>, end: usize) {
+        let Self { short, long, rows, tree, .. } = self;
+        let positions = end.saturating_sub(params.remembered())..end;
+        history.kernels.with_features(
+            #[inline(always)]
+            || match params.strategy {
+                Strategy::Fast | Strategy::Double => {
+                    for table in [short].into_iter().chain(params.long.map(|_| long)) {
+                        let mut table = table.open();
+                        for at in positions.clone() {
+                            // SAFETY: `at` is below the limit.
+                            table.replace(unsafe { history.word(at) }, at);
+                        }
+                    }
+                }
+                // SAFETY: the tables are empty, and the positions below the limit.
+                Strategy::OptimalOnTrees => unsafe { tree.insert_all(history, positions) },
+                Strategy::Lazy | Strategy::OptimalOnRows => {
+                    let mut rows = if params.long.is_some() {
+                        rows.open::<true>()
+                    } else {
+                        rows.open::<false>()
+                    };
+                    rows.skip_to(positions.start);
+                    // SAFETY: `end` is at most the limit.
+                    unsafe { rows.insert_to(history, end) }
+                }
+            },
+        );
     }
 
     /// Returns where the last literals start.

@@ -29,6 +29,7 @@ pub(super) fn full_length(byte: usize, long: &[u32], used: &mut usize) -> usize 
 
 /// Runs the sequences up to `end` with checked, exact copies.
 pub(super) fn run(
+    prefix: &[u8],
     streams: &Streams<'_>,
     delta: Option<u32>,
     out: &mut [u8],
@@ -48,12 +49,9 @@ pub(super) fn run(
                 streams.long_match_lengths,
                 &mut position.long_matches,
             );
-        copy_literals(streams, delta, out, position, literals);
+        copy_literals(prefix, streams, delta, out, position, literals);
         let (at, offset) = (position.at + literals, streams.offsets[i] as usize);
-        if !(1..=at).contains(&offset) {
-            return Err(Error::Offset);
-        }
-        copy_match(out, at, offset, length);
+        copy_any_match(prefix, out, at, offset, length)?;
         (position.at, position.literal, position.sequence) =
             (at + length, position.literal + literals, i + 1);
     }
@@ -61,6 +59,7 @@ pub(super) fn run(
 }
 
 pub(super) fn copy_literals(
+    prefix: &[u8],
     streams: &Streams<'_>,
     delta: Option<u32>,
     out: &mut [u8],
@@ -73,9 +72,32 @@ pub(super) fn copy_literals(
         Some(first) => {
             let latest =
                 streams.offsets[..position.sequence].last().map_or(first, |&offset| offset);
-            add_predictions(literals, out, position.at, latest as usize);
+            add_predictions(prefix, literals, out, position.at, latest as usize);
         }
     }
+}
+
+/// Copies a match whose offset has not been checked. `prefix` stands before `out`.
+#[inline]
+pub(super) fn copy_any_match(
+    prefix: &[u8],
+    out: &mut [u8],
+    at: usize,
+    offset: usize,
+    length: usize,
+) -> Result<(), Error> {
+    if !(1..=prefix.len() + at).contains(&offset) {
+        return Err(Error::Offset);
+    }
+    let before = offset.saturating_sub(at);
+    let taken = before.min(length);
+    if taken > 0 {
+        out[at..at + taken].copy_from_slice(&prefix[prefix.len() - before..][..taken]);
+    }
+    if taken < length {
+        copy_match(out, at + taken, offset, length - taken);
+    }
+    Ok(())
 }
 
 /// A match that overlaps itself doubles with each copy.

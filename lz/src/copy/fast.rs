@@ -14,7 +14,7 @@
 //! blended store in place of two, and literal copies of 8 bytes were each no faster.
 
 use super::{
-    careful::{Position, copy_match, full_length},
+    careful::{Position, copy_any_match, copy_match, full_length},
     wide::{copy, copy_forwards, repeat},
 };
 use crate::{
@@ -90,7 +90,9 @@ fn mark<const LITERALS: usize, const MATCH: usize, const DELTA: bool>(
 }
 
 /// What the loop keeps in registers.
-struct Copier<'a, 's> {
+struct Copier<'a, 's, const PREFIX: bool> {
+    /// What stands before `out`, if `PREFIX`.
+    prefix: &'a [u8],
     streams: &'a Streams<'s>,
     /// Only its counts of long lengths are kept up to date.
     position: &'a mut Position,
@@ -108,10 +110,17 @@ struct Copier<'a, 's> {
 /// # Safety
 /// The literals have their slack. The lengths fill a block that ends where `out` does, and the
 /// sequences before `end` stop [`MARGIN`] short of that. `position` is at a sequence of the block:
-/// with `DELTA`, one after a sequence whose offset has been checked.
+/// with `DELTA`, one after a sequence whose offset has been checked to stay in `out` or, with
+/// `PREFIX`, in the prefix.
 #[inline(always)]
-pub(super) unsafe fn run<const LITERALS: usize, const MATCH: usize, const DELTA: bool>(
+pub(super) unsafe fn run<
+    const LITERALS: usize,
+    const MATCH: usize,
+    const DELTA: bool,
+    const PREFIX: bool,
+>(
     kernels: impl OffsetKernel,
+    prefix: &[u8],
     streams: &Streams<'_>,
     out: &mut [u8],
     position: &mut Position,
@@ -119,7 +128,8 @@ pub(super) unsafe fn run<const LITERALS: usize, const MATCH: usize, const DELTA:
 ) -> Result<(), Error> {
     let start = position.sequence;
     let end = start + end.saturating_sub(start) / UNROLLED * UNROLLED;
-    let mut copier = Copier {
+    let mut copier = Copier::<PREFIX> {
+        prefix: if PREFIX { prefix } else { &[] },
         streams,
         match_lengths: &[],
         out: out.as_mut_ptr(),
@@ -159,7 +169,16 @@ pub(super) unsafe fn run<const LITERALS: usize, const MATCH: usize, const DELTA:
     Ok(())
 }
 
-impl Copier<'_, '_> {
+impl<const PREFIX: bool> Copier<'_, '_, PREFIX> {
+    /// The place `offset` back, if `N` bytes from there on lie in the prefix, or start in `out`.
+    #[inline(always)]
+    fn source<const N: usize>(&self, offset: usize) -> Option<*const u8> {
+        let (from, end) = (self.at.wrapping_sub(offset), self.prefix.as_ptr_range().end);
+        let base = std::hint::select_unpredictable(offset > self.at, end, self.out.cast_const());
+        let is_sound = from.wrapping_add(N - 1) >= N - 1 && offset <= self.at + self.prefix.len();
+        is_sound.then_some(base.wrapping_add(from))
+    }
+
     /// # Safety
     /// This is the next sequence, number `index` in its strip. Its
     /// literals exist with their slack, and it ends [`MARGIN`] before the output does.
@@ -173,20 +192,37 @@ impl Copier<'_, '_> {
     ) -> Result<(), Error> {
         let (literals, offset) = (usize::from(literals), offset as usize);
         // SAFETY: no copy overshoots by more than the slack and the margin. `offset` is checked to
-        // be at most `at` before it is used, as `latest` was.
+        // be at most `at` before it is used, as `latest` was; with a prefix, `source` checks both.
         unsafe {
+            let mut is_begun = true;
             if DELTA {
                 let deltas = self.literal.cast::<[u8; LITERALS]>().read();
-                let predicted = self.out.add(self.at - self.latest).cast::<[u8; LITERALS]>().read();
+                let from = if PREFIX {
+                    let source = self.source::<LITERALS>(self.latest);
+                    is_begun = source.is_some();
+                    source.unwrap_or(self.literal)
+                } else {
+                    self.out.add(self.at - self.latest)
+                };
+                let predicted = from.cast::<[u8; LITERALS]>().read();
                 let bytes = std::array::from_fn(|i| deltas[i].wrapping_add(predicted[i]));
                 self.out.add(self.at).cast::<[u8; LITERALS]>().write(bytes);
             } else {
                 copy::<LITERALS>(self.literal, self.out.add(self.at));
             }
-            if step == MARKED {
+            if step == MARKED || !is_begun {
                 rarely();
-                self.any_literals::<LITERALS, DELTA>(literals);
+                self.any_literals::<LITERALS, DELTA>(literals, is_begun);
                 self.any_match(usize::from(*self.match_lengths.get_unchecked(index)), offset)?;
+            } else if PREFIX {
+                (self.literal, self.at) = (self.literal.add(literals), self.at + literals);
+                if let Some(from) = self.source::<MATCH>(offset) {
+                    copy::<MATCH>(from, self.out.add(self.at));
+                    self.at += usize::from(step);
+                } else {
+                    rarely();
+                    self.any_match(usize::from(step) - MIN_MATCH, offset)?;
+                }
             } else {
                 (self.literal, self.at) = (self.literal.add(literals), self.at + literals);
                 // In 32 bits the subtraction takes the offset straight from memory.
@@ -199,12 +235,16 @@ impl Copier<'_, '_> {
         Ok(())
     }
 
-    /// Finishes a run of literals whose first `LITERALS` have been copied.
+    /// Finishes a run of literals whose first `LITERALS` have been copied, if `is_begun`.
     ///
     /// # Safety
     /// As for `sequence`.
     #[inline(always)]
-    unsafe fn any_literals<const LITERALS: usize, const DELTA: bool>(&mut self, symbol: usize) {
+    unsafe fn any_literals<const LITERALS: usize, const DELTA: bool>(
+        &mut self,
+        symbol: usize,
+        is_begun: bool,
+    ) {
         let long = self.streams.long_literal_lengths;
         let count = full_length(symbol, long, &mut self.position.long_literals);
         // SAFETY: the caller's promise.
@@ -214,10 +254,10 @@ impl Copier<'_, '_> {
                 self.literal.copy_to_nonoverlapping(self.out.add(self.at), count);
             } else if !DELTA && count > LITERALS {
                 copy_forwards::<32>(self.literal, self.out.add(self.at), LITERALS, count);
-            } else if DELTA && count > LITERALS.min(self.latest) {
+            } else if DELTA && (count > LITERALS.min(self.latest) || !is_begun) {
                 let deltas = std::slice::from_raw_parts(self.literal, count);
                 let out = std::slice::from_raw_parts_mut(self.out, self.at + count);
-                add_predictions(deltas, out, self.at, self.latest);
+                add_predictions(self.prefix, deltas, out, self.at, self.latest);
             }
             (self.literal, self.at) = (self.literal.add(count), self.at + count);
         }
@@ -230,7 +270,14 @@ impl Copier<'_, '_> {
         let long = self.streams.long_match_lengths;
         let length = MIN_MATCH + full_length(symbol, long, &mut self.position.long_matches);
         if offset.wrapping_sub(1) >= self.at {
-            return Err(Error::Offset);
+            if !PREFIX {
+                return Err(Error::Offset);
+            }
+            // SAFETY: the match ends inside the output.
+            let out = unsafe { std::slice::from_raw_parts_mut(self.out, self.at + length) };
+            copy_any_match(self.prefix, out, self.at, offset, length)?;
+            self.at += length;
+            return Ok(());
         }
         // SAFETY: the caller's promise, and the offset has just been checked.
         unsafe {

@@ -181,7 +181,7 @@ impl OpenRowSet<'_> {
     /// # Safety
     /// `end` is at most the history's limit.
     #[inline(always)]
-    unsafe fn insert_to<K: Search>(&mut self, history: History<'_, K>, end: usize) {
+    pub(super) unsafe fn insert_to<K: Search>(&mut self, history: History<'_, K>, end: usize) {
         let ahead = PREFETCH.min(history.limit() - end);
         for at in std::mem::replace(self.next, end)..end {
             // SAFETY: both are at most the limit.

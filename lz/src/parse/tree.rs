@@ -3,6 +3,8 @@
 //! A new position becomes its tree's root. The search for it passes its nearest neighbours in that
 //! order, latest first, and splits the old tree into the new root's two children on the way.
 
+use std::ops::Range;
+
 use plz_cpu::{Buffer, OutOfMemory};
 
 use super::{
@@ -51,6 +53,21 @@ impl Tree {
     /// Empties the trees.
     pub(super) fn forget(&mut self) {
         self.roots[..self.hasher.indices()].fill(0);
+    }
+
+    /// # Safety
+    /// The positions are below the history's limit, and above every position in the trees.
+    #[inline(always)]
+    pub(super) unsafe fn insert_all<K: Search>(
+        &mut self,
+        history: History<'_, K>,
+        positions: Range<usize>,
+    ) {
+        for at in positions.start.max(self.next)..positions.end {
+            // SAFETY: the caller's promise.
+            unsafe { self.insert(history, at, |_| {}) };
+        }
+        self.next = self.next.max(positions.end);
     }
 
     /// Inserts `at`, and calls `visit` with each match on the way.
