@@ -50,13 +50,12 @@ pub fn decompress_to_buffer(source: &[u8], destination: &mut [u8]) -> io::Result
 /// assert!(plz::bulk::compress_bound(1_000_000) < 1_001_000);
 /// ```
 pub fn compress_bound(len: usize) -> usize {
-    // The worst case is raw blocks in the smallest segments.
+    // The worst case is raw blocks in the smallest segments, each with a dictionary's identity.
     let later_segments = len.saturating_sub(1) >> Descriptor::MIN_SEGMENT_LOG;
     let ending = if later_segments > 0 { Entry::LEN + Footer::LEN } else { size_of::<u32>() };
-    let each = Marker::LEN + BlockHeader::MAX_PLAIN_LEN + Entry::LEN;
-    len.saturating_add(
-        Descriptor::HEADER_LEN + BlockHeader::MAX_PLAIN_LEN + ending + later_segments * each,
-    )
+    let opening = size_of::<u32>() + BlockHeader::MAX_PLAIN_LEN;
+    let each = Marker::LEN + opening + Entry::LEN;
+    len.saturating_add(Descriptor::HEADER_LEN + opening + ending + later_segments * each)
 }
 
 /// The size of the content of all the frames of `data`, from their headers alone.

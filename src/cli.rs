@@ -6,6 +6,7 @@ mod args;
 #[cfg(feature = "research")]
 mod bench;
 mod convert;
+mod dictionary;
 mod inputs;
 #[cfg(feature = "research")]
 mod inspect;
@@ -17,6 +18,7 @@ mod report;
 mod sink;
 mod size;
 mod source;
+mod train;
 
 use std::{
     io::{self, Write},
@@ -45,6 +47,7 @@ fn run(cli: Cli, outcome: &mut Outcome) -> Result<()> {
         Some(Command::Decompress(options)) => (Mode::Decompress, options),
         Some(Command::Test(options)) => (Mode::Test, options),
         Some(Command::List(options)) => (Mode::List, options),
+        Some(Command::Train(options)) => (Mode::Train, options),
         #[cfg(feature = "research")]
         Some(Command::Bench(arguments)) => return bench::run(&arguments),
         #[cfg(feature = "research")]
@@ -62,6 +65,7 @@ fn run(cli: Cli, outcome: &mut Outcome) -> Result<()> {
     options.check(mode).unwrap_or_else(|error| error.exit());
     match mode {
         Mode::List => list::run(&options, outcome),
+        Mode::Train => train::run(&options),
         _ => convert::run(mode, &options, outcome),
     }
 }

@@ -2,9 +2,11 @@
 
 pub(crate) mod block;
 mod candidate;
+pub(crate) mod dictionary;
 pub(crate) mod filter;
 pub(crate) mod memory;
 mod segment;
+pub(crate) mod short;
 mod window;
 
 pub(crate) use segment::{Ahead, Content, SegmentDecoder, SegmentEncoder, WindowDecoder};

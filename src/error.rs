@@ -42,6 +42,22 @@ pub enum ErrorKind {
     Checksum,
     /// The last frame is followed by something other than zeros.
     TrailingData,
+    /// The frame was made with a dictionary, and none was given.
+    #[non_exhaustive]
+    MissingDictionary {
+        /// That dictionary's [identity](crate::dict::id), or 0 if the frame does not say.
+        needed: u32,
+    },
+    /// The frame was made with another dictionary than the one that was given.
+    #[non_exhaustive]
+    WrongDictionary {
+        /// The [identity](crate::dict::id) that the frame names.
+        needed: u32,
+        /// That of the one that was given.
+        given: u32,
+    },
+    /// The dictionary is one of plz's, but cannot be used, for the reason described.
+    DamagedDictionary(&'static str),
     /// The work would pass the memory limit.
     #[non_exhaustive]
     MemoryLimit {
@@ -117,6 +133,19 @@ impl fmt::Display for Error {
             ErrorKind::TrailingData => {
                 write!(f, "trailing data after the last frame, at byte {at}")
             }
+            ErrorKind::MissingDictionary { needed: 0 } => {
+                write!(f, "the data at byte {at} needs a dictionary, and none was given")
+            }
+            ErrorKind::MissingDictionary { needed } => {
+                write!(f, "the data at byte {at} needs dictionary {needed:08x}, and none was given")
+            }
+            ErrorKind::WrongDictionary { needed, given } => {
+                write!(
+                    f,
+                    "wrong dictionary: the data at byte {at} needs {needed:08x}, not {given:08x}"
+                )
+            }
+            ErrorKind::DamagedDictionary(how) => write!(f, "damaged dictionary: {how}"),
             ErrorKind::MemoryLimit { needed, limit } => {
                 let mib = needed.div_ceil(1 << 20);
                 write!(

@@ -3,6 +3,7 @@
 //! ```text
 //! frame    = header segment [size]                        the size, if there are checksums
 //!          | header segment (marker segment)+ index
+//! header   = full or compact; it and each marker name the dictionary, if there is one
 //! segment  = (block-header payload)+                      all but the last are full
 //! ```
 //!
@@ -20,7 +21,8 @@ mod writer;
 pub(crate) use block::{BlockHeader, BlockKind, Ending, MAX_BLOCK, MAX_PAYLOAD};
 pub(crate) use checksum::hash;
 pub(crate) use header::{
-    Descriptor, FRAME_MAGIC, MARKER_MAGIC, Marker, SKIPPABLE_MAGIC, SkippableHeader,
+    COMPACT_MAGICS, DICTIONARY_MAGIC, Descriptor, FRAME_MAGIC, MARKER_MAGIC, Marker,
+    SKIPPABLE_MAGIC, SkippableHeader,
 };
 pub(crate) use index::{Entry, Footer, WRONG_INDEX};
 pub(crate) use reader::{BlockReader, Event};

@@ -26,7 +26,7 @@
 //! # Ok::<(), std::io::Error>(())
 //! ```
 //!
-//! [`SeekableDecoder`] reads part of any plz file, [`salvage`] recovers a damaged one, and [`push`]
+//! [`dict`] is for small messages, [`SeekableDecoder`] reads part of any plz file, [`salvage`] recovers a damaged one, and [`push`]
 //! is for callers who do their own I/O.
 //!
 //! Damaged input gives an [`std::io::Error`] that carries an [`Error`]. The compressed bytes depend
@@ -39,6 +39,7 @@ pub mod bulk;
 #[doc(hidden)]
 pub mod cli;
 mod codec;
+pub mod dict;
 mod error;
 mod format;
 mod io;

@@ -1,14 +1,15 @@
 //! What a caller can choose, and the setters that the encoders and decoders share.
 
-use std::{ops::RangeInclusive, str::FromStr};
+use std::{ops::RangeInclusive, str::FromStr, sync::Arc};
 
 use plz_cpu::Cpu;
 use plz_entropy::Backend;
 use plz_lz::Params;
 
 use crate::{
+    codec::dictionary::{Dictionary, Indexed, MAX_CONTENT},
     error::{Error, ErrorKind, misuse},
-    format::Descriptor,
+    format::{Descriptor, FrameWriter},
 };
 
 /// The level that 0 stands for.
@@ -87,7 +88,13 @@ impl Filter {
 /// The newest format, which is written by default.
 pub(crate) const FORMAT_VERSION: u8 = 2;
 
-#[derive(Clone, Copy, Debug)]
+const NO_DICTIONARIES: &str = "format version 1 has no dictionaries";
+
+/// Without a dictionary, only content of up to this size gets a compact frame or a short block.
+/// Any more gains next to nothing from them, and so stays readable in format 1.
+pub(crate) const LONGEST_MESSAGE: usize = 4 << 10;
+
+#[derive(Clone, Debug)]
 pub(crate) struct EncodeOptions {
     pub(crate) level: i32,
     /// What the level stands for, with or without favoring decoding.
@@ -98,6 +105,8 @@ pub(crate) struct EncodeOptions {
     pub(crate) skew: SkewPolicy,
     pub(crate) filter: Filter,
     pub(crate) format_version: u8,
+    pub(crate) dictionary: Option<Arc<Indexed>>,
+    pub(crate) names_dictionary: bool,
     pub(crate) cpu: Cpu,
     pub(crate) memory_limit: usize,
 }
@@ -121,8 +130,24 @@ impl EncodeOptions {
             return Err(misuse("the format versions are 1 and 2"));
         } else if version == 1 && !matches!(filter, Filter::Auto | Filter::None) {
             return Err(misuse("format version 1 has no filters"));
+        } else if version == 1 && self.dictionary.is_some() {
+            return Err(misuse(NO_DICTIONARIES));
         }
         (self.format_version, self.filter) = (version, filter.checked()?);
+        Ok(())
+    }
+
+    /// Sets the level, and a dictionary that has been indexed for it.
+    pub(crate) fn set_dictionary(
+        &mut self,
+        level: i32,
+        dictionary: Option<Arc<Indexed>>,
+    ) -> Result<(), Error> {
+        if self.format_version == 1 && dictionary.is_some() {
+            return Err(misuse(NO_DICTIONARIES));
+        }
+        self.set_effort(level, self.params.favors_decoding)?;
+        self.dictionary = dictionary;
         Ok(())
     }
 
@@ -134,7 +159,21 @@ impl EncodeOptions {
 
     pub(crate) fn descriptor(&self) -> Descriptor {
         let segment_log = self.segment_log.unwrap_or(self.params.segment_log);
-        Descriptor { segment_log, checksum: self.checksum }
+        let (checksum, dictionary) = (self.checksum, self.dictionary.is_some());
+        let segment_log =
+            if dictionary { segment_log.min(MAX_CONTENT.ilog2()) } else { segment_log };
+        Descriptor { segment_log, checksum, dictionary, is_compact: false }
+    }
+
+    /// A writer for a frame whose content has this size, if that is known before its first block.
+    #[inline]
+    pub(crate) fn frame_writer(&self, len: Option<usize>) -> FrameWriter {
+        let (full, compact) = (self.descriptor(), self.descriptor().compact());
+        let longest = if full.dictionary { compact.segment_size() - 1 } else { LONGEST_MESSAGE };
+        let is_compact = self.format_version > 1 && len.is_some_and(|len| len <= longest);
+        let named = self.dictionary.as_ref().filter(|_| self.names_dictionary);
+        let id = named.map_or(0, |indexed| indexed.dictionary.id);
+        FrameWriter::new(if is_compact { compact } else { full }, id)
     }
 
     pub(crate) fn segment_size(&self) -> usize {
@@ -152,14 +191,17 @@ impl Default for EncodeOptions {
             skew: SkewPolicy::Default,
             filter: Filter::Auto,
             format_version: FORMAT_VERSION,
+            dictionary: None,
+            names_dictionary: true,
             cpu: Cpu::best(),
             memory_limit: usize::MAX,
         }
     }
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct DecodeOptions {
+    pub(crate) dictionary: Option<Arc<Dictionary>>,
     pub(crate) cpu: Cpu,
     pub(crate) memory_limit: usize,
     /// Whether the window should have a segment's size from the start, instead of growing to it.
@@ -168,7 +210,7 @@ pub(crate) struct DecodeOptions {
 
 impl Default for DecodeOptions {
     fn default() -> Self {
-        Self { cpu: Cpu::best(), memory_limit: usize::MAX, expects_large: false }
+        Self { dictionary: None, cpu: Cpu::best(), memory_limit: usize::MAX, expects_large: false }
     }
 }
 
@@ -205,6 +247,33 @@ macro_rules! backend_setter {
             self.options_mut()?.cpu = $crate::options::check_backend(backend)?;
             Ok(())
         }
+    };
+}
+
+macro_rules! decode_setters {
+    ($error:ty) => {
+        /// Sets the [dictionary](crate::dict) for frames that were made with one. Empty bytes mean
+        /// none. This takes time for the dictionary's size, which a prepared one does only once.
+        ///
+        /// # Errors
+        /// If the dictionary is damaged, or a stream has already begun.
+        pub fn set_dictionary(&mut self, dictionary: &[u8]) -> Result<(), $error> {
+            self.set_prepared_dictionary(&$crate::dict::DecoderDictionary::copy(dictionary))
+        }
+
+        /// Sets the [dictionary](crate::dict) for frames that were made with one.
+        ///
+        /// # Errors
+        /// If the dictionary is damaged, or a stream has already begun.
+        pub fn set_prepared_dictionary(
+            &mut self,
+            dictionary: &$crate::dict::DecoderDictionary<'_>,
+        ) -> Result<(), $error> {
+            self.options_mut()?.dictionary = dictionary.prepared()?;
+            Ok(())
+        }
+
+        $crate::options::backend_setter!($error);
     };
 }
 
@@ -266,14 +335,47 @@ macro_rules! encode_setters {
             Ok(())
         }
 
-        /// Writes only what a reader of this format version knows. Version 1 has no filters, and
-        /// every release reads it. The default is the newest, 2.
+        /// Writes only what a reader of this format version knows. Version 1 has no filters,
+        /// dictionaries or compact frames, and every release reads it. The default is the newest, 2.
         ///
         /// # Errors
         /// If there is no such version, an option needs a later one, or a stream has already begun.
         pub fn set_format_version(&mut self, version: u8) -> Result<(), $error> {
             let options = self.options_mut()?;
             options.set_format(version, options.filter)?;
+            Ok(())
+        }
+
+        /// Sets the level, and a [dictionary](crate::dict) for it. Empty bytes mean none. This takes
+        /// time for the dictionary's size, which a prepared one does only once.
+        ///
+        /// # Errors
+        /// If there is no such level, the dictionary is damaged, the format version is 1, or a stream
+        /// has already begun.
+        pub fn set_dictionary(&mut self, level: i32, dictionary: &[u8]) -> Result<(), $error> {
+            self.set_prepared_dictionary(&$crate::dict::EncoderDictionary::copy(dictionary, level))
+        }
+
+        /// Sets a [dictionary](crate::dict), and the level that it was prepared for.
+        ///
+        /// # Errors
+        /// As for [`set_dictionary`](Self::set_dictionary).
+        pub fn set_prepared_dictionary(
+            &mut self,
+            dictionary: &$crate::dict::EncoderDictionary<'_>,
+        ) -> Result<(), $error> {
+            let (level, indexed) = dictionary.prepared()?;
+            self.options_mut()?.set_dictionary(level, indexed)?;
+            Ok(())
+        }
+
+        /// Whether frames name their dictionary, which takes 4 bytes. They do by default. If not, only
+        /// checksums can tell that a decoder was given a wrong one.
+        ///
+        /// # Errors
+        /// If a stream has already begun.
+        pub fn include_dictid(&mut self, include: bool) -> Result<(), $error> {
+            self.options_mut()?.names_dictionary = include;
             Ok(())
         }
 
@@ -300,4 +402,4 @@ macro_rules! encode_setters {
     };
 }
 
-pub(crate) use {backend_setter, encode_setters, memory_setter};
+pub(crate) use {backend_setter, decode_setters, encode_setters, memory_setter};

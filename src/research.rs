@@ -88,18 +88,17 @@ pub fn compare(coders: &mut [Box<dyn Coder>], symbols: &[u8]) -> io::Result<Vec<
     Ok(results.into_iter().map(measured).collect())
 }
 
-/// What plz hands to its entropy stage for `data` at `level`: the literals, and the symbols of the
-/// literal lengths, match lengths and offsets.
+/// What plz hands to its entropy stage for `data` at `level`, with no filter: the literals, and the
+/// symbols of the literal lengths, match lengths and offsets.
 ///
 /// # Errors
 /// If there is no such level.
 pub fn lz_streams(data: &[u8], level: i32) -> io::Result<[Vec<u8>; 4]> {
     let mut streams: [Vec<u8>; 4] = Default::default();
-    anatomy::dissect(&crate::bulk::compress(data, level)?[..], |block| {
-        streams
-            .iter_mut()
-            .zip(block.streams())
-            .for_each(|(all, stream)| all.extend(&stream.symbols));
+    let mut compressor = crate::bulk::Compressor::new(level)?;
+    compressor.set_filter(crate::Filter::None)?;
+    anatomy::dissect(&compressor.compress(data)?[..], &Default::default(), |block| {
+        block.streams().iter().for_each(|stream| streams[stream.role].extend(&stream.symbols));
         Ok(())
     })?;
     Ok(streams)

@@ -36,7 +36,7 @@ pub use output::Report;
 
 use crate::{
     error::Error,
-    options::{DecodeOptions, backend_setter, memory_setter},
+    options::{DecodeOptions, decode_setters, memory_setter},
 };
 
 /// Writes what can be recovered from `source`, which starts at its position 0, to `destination`.
@@ -54,7 +54,7 @@ pub struct Salvager {
 }
 
 impl Salvager {
-    backend_setter!(io::Error);
+    decode_setters!(io::Error);
     memory_setter!(io::Error);
 
     /// A salvager on the fastest back end, without a memory limit.
@@ -71,7 +71,7 @@ impl Salvager {
         source: R,
         destination: W,
     ) -> io::Result<Report> {
-        recovery::Recovery::new(source, destination, self.options)?.run()
+        recovery::Recovery::new(source, destination, self.options.clone())?.run()
     }
 
     fn options_mut(&mut self) -> Result<&mut DecodeOptions, Error> {

@@ -14,10 +14,11 @@ pub(crate) use index::{Claim, Index};
 
 use crate::{
     codec::WindowDecoder,
+    dict::DecoderDictionary,
     error::{Error, misuse},
     format::{Block, BlockReader, Item, WRONG_INDEX},
     io::{BlockFile, read_buffered},
-    options::{DecodeOptions, already_begun, backend_setter, memory_setter},
+    options::{DecodeOptions, already_begun, decode_setters, memory_setter},
 };
 
 /// The list of segments gets at most this part of a memory limit.
@@ -54,7 +55,7 @@ pub struct SeekableDecoder<R> {
 }
 
 impl<R: Read + Seek> SeekableDecoder<R> {
-    backend_setter!(io::Error);
+    decode_setters!(io::Error);
     memory_setter!(io::Error);
 
     /// Finds the segments of the file, which starts at position 0 of `reader`. For that it reads
@@ -66,6 +67,27 @@ impl<R: Read + Seek> SeekableDecoder<R> {
         let mut file = Box::new(BlockFile::seekable(reader)?);
         let (catalogue, decoder) = (Catalogue::read(&mut file)?, WindowDecoder::default());
         Ok(Self { file, catalogue, decoder, open: None, is_begun: false, position: 0 })
+    }
+
+    /// Like [`new`](Self::new), with a [dictionary](crate::dict).
+    ///
+    /// # Errors
+    /// If the dictionary is damaged. Otherwise as for `new`.
+    pub fn with_dictionary(reader: R, dictionary: &[u8]) -> io::Result<Self> {
+        Self::with_prepared_dictionary(reader, &DecoderDictionary::copy(dictionary))
+    }
+
+    /// Like [`with_dictionary`](Self::with_dictionary), but in a time that does not depend on the
+    /// dictionary's size.
+    ///
+    /// # Errors
+    /// If the dictionary is damaged. Otherwise as for `new`.
+    pub fn with_prepared_dictionary(
+        reader: R,
+        dictionary: &DecoderDictionary<'_>,
+    ) -> io::Result<Self> {
+        let mut this = Self::new(reader)?;
+        this.set_prepared_dictionary(dictionary).map(|()| this)
     }
 
     /// The size of the content.

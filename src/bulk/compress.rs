@@ -4,6 +4,7 @@ use plz_cpu::reserve;
 
 use crate::{
     codec::{Content, SegmentEncoder, memory},
+    dict::EncoderDictionary,
     error::{Error, ErrorKind},
     format::{Ending, FrameWriter},
     options::{EncodeOptions, encode_setters},
@@ -75,20 +76,36 @@ impl Compressor<'static> {
     pub fn new(level: i32) -> io::Result<Self> {
         Ok(Self { options: EncodeOptions::new(level)?, ..Self::default() })
     }
+
+    /// Like [`new`](Self::new), with a [dictionary](crate::dict).
+    ///
+    /// # Errors
+    /// If there is no such level, or the dictionary is damaged.
+    pub fn with_dictionary(level: i32, dictionary: &[u8]) -> io::Result<Self> {
+        Self::with_prepared_dictionary(&EncoderDictionary::copy(dictionary, level))
+    }
+
+    /// Like [`with_dictionary`](Self::with_dictionary), but in a time that does not depend on the
+    /// dictionary's size.
+    ///
+    /// # Errors
+    /// If there is no such level, or the dictionary is damaged.
+    pub fn with_prepared_dictionary(dictionary: &EncoderDictionary<'_>) -> io::Result<Self> {
+        let mut this = Self::new(0)?;
+        this.set_prepared_dictionary(dictionary).map(|()| this)
+    }
 }
 
 impl Compressor<'_> {
     encode_setters!(io::Error);
     threads_setter!();
 
-    /// Changes the level.
+    /// Changes the level. As in the `zstd` crate, that drops any dictionary.
     ///
     /// # Errors
     /// If there is no such level.
     pub fn set_compression_level(&mut self, level: i32) -> io::Result<()> {
-        let options = self.options_mut()?;
-        options.set_effort(level, options.params.favors_decoding)?;
-        Ok(())
+        Ok(self.options_mut()?.set_dictionary(level, None)?)
     }
 
     /// Compresses `data` to one frame.
@@ -148,12 +165,12 @@ impl Compressor<'_> {
             blocks: Vec::new(),
             checksum: Ok(0),
         });
-        let frame = FrameWriter::new(self.options.descriptor());
+        let frame = self.options.frame_writer(Some(data.len()));
         let mut output = Output { frame, framing: std::mem::take(&mut self.framing), size, put };
         let threads = match self.threads.min(count) {
             ..=1 => 1,
             wanted => {
-                let each = JOBS_PER_THREAD + memory::history_copy(&self.options, size) / size;
+                let each = JOBS_PER_THREAD + memory::borrowed_copy(&self.options, size) / size;
                 memory::encoder_threads(&self.options, wanted, |threads| each * threads)
             }
         };

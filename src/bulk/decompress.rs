@@ -4,9 +4,10 @@ use plz_cpu::Buffer;
 
 use crate::{
     codec::{Ahead, SegmentDecoder},
+    dict::DecoderDictionary,
     error::{Error, ErrorKind},
     format::{Block, BlockReader},
-    options::{DecodeOptions, backend_setter},
+    options::{DecodeOptions, decode_setters},
     parallel::{Executor, Job, Relay, threads_setter},
 };
 
@@ -43,10 +44,28 @@ impl Decompressor<'static> {
     pub fn new() -> io::Result<Self> {
         Ok(Self::default())
     }
+
+    /// Like [`new`](Self::new), with a [dictionary](crate::dict).
+    ///
+    /// # Errors
+    /// If the dictionary is damaged.
+    pub fn with_dictionary(dictionary: &[u8]) -> io::Result<Self> {
+        Self::with_prepared_dictionary(&DecoderDictionary::copy(dictionary))
+    }
+
+    /// Like [`with_dictionary`](Self::with_dictionary), but in a time that does not depend on the
+    /// dictionary's size.
+    ///
+    /// # Errors
+    /// If the dictionary is damaged.
+    pub fn with_prepared_dictionary(dictionary: &DecoderDictionary<'_>) -> io::Result<Self> {
+        let mut this = Self::new()?;
+        this.set_prepared_dictionary(dictionary).map(|()| this)
+    }
 }
 
 impl Decompressor<'_> {
-    backend_setter!(io::Error);
+    decode_setters!(io::Error);
     threads_setter!();
 
     /// Decompresses all the frames of `data`, whose content must be at most `capacity` bytes. Only
@@ -81,7 +100,7 @@ impl Decompressor<'_> {
             len = thread::scope(|scope| self.run_on_threads(scope, &mut rest))?;
         }
         if self.decoders.is_empty() {
-            self.decoders.push(SegmentDecoder::new(self.options.cpu));
+            self.decoders.push(SegmentDecoder::new(&self.options));
         }
         let decoder = &mut self.decoders[0];
         if self.threads > 1
@@ -107,11 +126,11 @@ impl Decompressor<'_> {
             while executor.pending() < 2 * self.threads
                 && let Some(extent) = next.take()
             {
-                let cpu = self.options.cpu;
                 let hire = || {
-                    self.decoders
-                        .pop()
-                        .map_or_else(|| SegmentDecoder::new(cpu).equipped(extent.content_len), Ok)
+                    self.decoders.pop().map_or_else(
+                        || SegmentDecoder::new(&self.options).equipped(extent.content_len),
+                        Ok,
+                    )
                 };
                 if executor.staff(hire).is_ok() {
                     executor.submit(rest.split_off(extent));

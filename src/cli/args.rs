@@ -1,13 +1,17 @@
 //! The command line. Help, completions and the man page all come from here.
 
-use std::{ffi::OsString, io, path::PathBuf};
+use std::{ffi::OsString, path::PathBuf};
 
 use clap::{ArgAction, Args, CommandFactory, Parser, Subcommand, ValueEnum, error::ErrorKind};
 use plz_cpu::Cpu;
 
-use super::size::{Range, parse_range, parse_size};
+use super::{
+    dictionary,
+    size::{Range, parse_range, parse_size},
+};
 use crate::{
     Backend, DEFAULT_COMPRESSION_LEVEL, Filter, SkewPolicy, compression_level_range,
+    dict::{DecoderDictionary, EncoderDictionary},
     options::{DecodeOptions, EncodeOptions, FORMAT_VERSION, check_level, check_segment_size},
     parallel::thread_count,
 };
@@ -44,6 +48,8 @@ pub(super) enum Command {
     Test(Options),
     /// Show the sizes of each file, without decoding it
     List(Options),
+    /// Make a dictionary for small files like these; a folder stands for all the files below it
+    Train(Options),
     /// Compare plz with zstd, or entropy coders with each other, on your own files
     #[cfg(feature = "research")]
     Bench(super::bench::BenchArguments),
@@ -65,6 +71,7 @@ pub(super) enum Mode {
     Decompress,
     Test,
     List,
+    Train,
 }
 
 #[derive(Args)]
@@ -81,12 +88,19 @@ pub(super) struct ModeFlags {
     /// Show sizes, without decoding
     #[arg(short, long)]
     list: bool,
+    /// Make a dictionary from the files
+    #[arg(long, conflicts_with_all = ["compress", "decompress", "test", "list"])]
+    train: bool,
 }
 
 impl ModeFlags {
     pub(super) fn chosen(&self) -> Mode {
-        let flags =
-            [(self.list, Mode::List), (self.test, Mode::Test), (self.decompress, Mode::Decompress)];
+        let flags = [
+            (self.train, Mode::Train),
+            (self.list, Mode::List),
+            (self.test, Mode::Test),
+            (self.decompress, Mode::Decompress),
+        ];
         flags
             .into_iter()
             .find_map(|(is_set, mode)| is_set.then_some(mode))
@@ -132,6 +146,9 @@ pub(super) struct Options {
     /// Work on the files inside folders, without following links
     #[arg(short, long)]
     pub(super) recursive: bool,
+    /// Use this dictionary: one from `plz train`, or any file that resembles the content
+    #[arg(short = 'D', long, value_name = "DICT")]
+    pub(super) dictionary: Option<PathBuf>,
     /// Use this many threads; 0 is one per core [default: one per core, up to 8]
     #[arg(short = 'T', long, value_name = "N")]
     threads: Option<u32>,
@@ -159,10 +176,13 @@ pub(super) struct Options {
     favor_decoding: bool,
     /// Leave out the checksums
     #[arg(long, help_heading = "Compressing")]
-    no_check: bool,
+    pub(super) no_check: bool,
     /// Put a checksum on each block (the default)
     #[arg(long, overrides_with = "no_check", help_heading = "Compressing")]
     check: bool,
+    /// Leave out the dictionary's identity, so that only checksums can tell a wrong one
+    #[arg(long = "no-dictID", help_heading = "Compressing")]
+    no_dictid: bool,
     /// From 64k to 32M, rounded down to a power of two: less is faster to seek in, more compresses
     /// better [default: 8M to 32M, by level]
     #[arg(long, value_name = "SIZE", value_parser = parse_segment_size, help_heading = "Compressing")]
@@ -170,7 +190,7 @@ pub(super) struct Options {
     /// For numbers and machine code: auto, none, planes:N for records of N bytes, x86 or arm64
     #[arg(long, value_name = "FILTER", default_value = "auto", help_heading = "Compressing")]
     filter: Filter,
-    /// With 1, write only what every release of plz reads: no filters
+    /// With 1, write only what every release of plz reads: no filters, dictionaries or compact frames
     #[arg(long, value_name = "N", default_value_t = FORMAT_VERSION, help_heading = "Compressing")]
     format_version: u8,
     /// The streams that may use FSE on their skewed nodes
@@ -183,6 +203,13 @@ pub(super) struct Options {
     /// Recover what is intact in a damaged file, with zeros for the rest, and list what is lost
     #[arg(long, conflicts_with = "range", help_heading = "Decompressing")]
     pub(super) salvage: bool,
+
+    /// The most that the dictionary may take; it is smaller if that does as well
+    #[arg(long, value_name = "SIZE", default_value = "110k", value_parser = parse_size, help_heading = "Training")]
+    pub(super) maxdict: u64,
+    /// Take each line as a sample, instead of each file
+    #[arg(long, help_heading = "Training")]
+    pub(super) lines: bool,
 
     /// Print JSON
     #[arg(long, help_heading = "Listing")]
@@ -233,7 +260,7 @@ impl Cli {
 fn spell_out_level(argument: &str) -> Option<Vec<String>> {
     let flags = argument.strip_prefix('-').filter(|flags| !flags.starts_with('-'))?;
     // What follows an option that takes a value is that value.
-    let start = flags[..flags.find(['o', 'T', 'M']).unwrap_or(flags.len())]
+    let start = flags[..flags.find(['o', 'T', 'M', 'D']).unwrap_or(flags.len())]
         .find(|c: char| c.is_ascii_digit())?;
     let end =
         flags[start..].find(|c: char| !c.is_ascii_digit()).map_or(flags.len(), |len| start + len);
@@ -258,11 +285,22 @@ impl Options {
             "--range and --salvage work with decompress (-d) only"
         } else if mode != Mode::List && self.json {
             "--json works with list (-l) only"
+        } else if mode != Mode::Train && self.lines {
+            "--lines works with train only"
+        } else if mode == Mode::Train && self.files.is_empty() {
+            "train needs samples: files, folders, or - for standard input"
+        } else if mode == Mode::Train
+            && (self.output_dir.is_some() || self.dictionary.is_some() || self.rm)
+        {
+            "train takes no --output-dir, -D or --rm; name the dictionary with -o"
+        } else if mode == Mode::Compress && self.format_version == 1 && self.dictionary.is_some() {
+            "format version 1 has no dictionaries"
         } else if matches!(mode, Mode::Test | Mode::List)
             && (self.output.is_some() || self.output_dir.is_some())
         {
             "test and list write no files, so they take no -o or --output-dir"
         } else if self.output.is_some()
+            && mode != Mode::Train
             && !self.is_to_stdout()
             && (self.files.len() > 1 || self.recursive)
         {
@@ -294,8 +332,12 @@ impl Options {
         }
     }
 
-    /// The options of both directions.
-    pub(super) fn codec(&self) -> io::Result<(EncodeOptions, DecodeOptions)> {
+    pub(super) fn level(&self) -> i32 {
+        self.fast.unwrap_or(self.level)
+    }
+
+    /// The options of both directions. Only those for `mode` have the dictionary.
+    pub(super) fn codec(&self, mode: Mode) -> anyhow::Result<(EncodeOptions, DecodeOptions)> {
         let cpu = self.backend.map_or(Ok(Cpu::default()), crate::options::check_backend)?;
         let skew = match self.skew {
             Skew::None => SkewPolicy::None,
@@ -308,8 +350,17 @@ impl Options {
             self.memory.and_then(|limit| limit.try_into().ok()).unwrap_or(usize::MAX);
         let mut encode =
             EncodeOptions { checksum, segment_log, skew, cpu, memory_limit, ..Default::default() };
-        encode.set_effort(self.fast.unwrap_or(self.level), self.favor_decoding)?;
+        encode.set_effort(self.level(), self.favor_decoding)?;
         encode.set_format(self.format_version, self.filter)?;
-        Ok((encode, DecodeOptions { cpu, memory_limit, ..Default::default() }))
+        let mut decode = DecodeOptions { cpu, memory_limit, ..Default::default() };
+        let bytes = dictionary::read(self.dictionary.as_deref())?;
+        if mode == Mode::Compress {
+            let (level, indexed) = EncoderDictionary::copy(&bytes, self.level()).prepared()?;
+            encode.set_dictionary(level, indexed)?;
+            encode.names_dictionary = !self.no_dictid;
+        } else {
+            decode.dictionary = DecoderDictionary::copy(&bytes).prepared()?;
+        }
+        Ok((encode, decode))
     }
 }

@@ -13,6 +13,8 @@ use serde_json::{Map, Value, json};
 
 use super::{
     args::parse_level,
+    dictionary,
+    inputs::find_files,
     report::{Meter, name_of, say},
     size::parse_size,
 };
@@ -63,6 +65,18 @@ pub(super) struct BenchArguments {
     /// Cut each file into pieces that the codecs compress one by one
     #[arg(long, value_name = "SIZE", value_parser = parse_positive)]
     piece_size: Option<u64>,
+    /// Cut each file into lines that the codecs compress one by one
+    #[arg(long, conflicts_with = "piece_size")]
+    lines: bool,
+    /// Use the codecs as streams, and flush them after every so many bytes
+    #[arg(long, value_name = "SIZE", value_parser = parse_positive)]
+    flush_every: Option<u64>,
+    /// Compress with this dictionary. zstd takes it as plain content, unless it gets its own
+    #[arg(short = 'D', long, value_name = "DICT", conflicts_with_all = ["same_parse", "raw"])]
+    dictionary: Option<PathBuf>,
+    /// The dictionary for zstd, from `zstd --train`
+    #[arg(long, value_name = "DICT")]
+    zstd_dictionary: Option<PathBuf>,
     /// Time each contender this often [default: as often as a short time allows]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     rounds: Option<u32>,
@@ -92,20 +106,6 @@ pub(super) struct BenchArguments {
 fn parse_positive(text: &str) -> Result<u64, String> {
     parse_size(text)
         .and_then(|size| if size > 0 { Ok(size) } else { Err("it must be above 0".into()) })
-}
-
-/// Links inside a folder are not followed.
-fn find_files(path: &Path, files: &mut Vec<PathBuf>) -> Result<()> {
-    if !fs::metadata(path).with_context(|| name_of(path))?.is_dir() {
-        files.push(path.to_owned());
-        return Ok(());
-    }
-    let mut entries = fs::read_dir(path)
-        .and_then(Iterator::collect::<io::Result<Vec<_>>>)
-        .with_context(|| name_of(path))?;
-    entries.retain(|entry| entry.file_type().is_ok_and(|kind| kind.is_dir() || kind.is_file()));
-    entries.sort_by_key(fs::DirEntry::file_name);
-    entries.iter().try_for_each(|entry| find_files(&entry.path(), files))
 }
 
 /// What a reader needs to repeat the measurement.
@@ -236,7 +236,11 @@ fn measure(arguments: &BenchArguments, files: &[PathBuf], cpu: Cpu) -> Result<(V
     let (mut codec_table, mut breakdowns) = (codecs::table(), breakdown::tables());
     let (mut parse_tables, mut stream_table, mut measured) =
         (same_parse::tables(), streams::table(), 0);
-    let piece = arguments.piece_size.and_then(|size| size.try_into().ok()).unwrap_or(usize::MAX);
+    let [piece, flush] = [arguments.piece_size, arguments.flush_every]
+        .map(|size| size.map(|size| size.try_into().unwrap_or(usize::MAX)));
+    let dictionary = dictionary::read(arguments.dictionary.as_deref())?;
+    let zstd_dictionary =
+        dictionary::read(arguments.zstd_dictionary.as_deref().or(arguments.dictionary.as_deref()))?;
     let backends: Vec<Backend> = Backend::available()
         .filter(|&other| arguments.all_backends && other != Backend::of(cpu))
         .collect();
@@ -248,7 +252,11 @@ fn measure(arguments: &BenchArguments, files: &[PathBuf], cpu: Cpu) -> Result<(V
         File::open(path)
             .and_then(|file| file.take(arguments.limit.unwrap_or(u64::MAX)).read_to_end(&mut data))
             .with_context(|| name_of(path))?;
-        if data.is_empty() {
+        let pieces: Vec<&[u8]> = match arguments.lines {
+            true => dictionary::lines(&data).collect(),
+            false => data.chunks(piece.unwrap_or(usize::MAX)).collect(),
+        };
+        if pieces.is_empty() {
             say(format_args!("warning: {name} is empty, and is left out"));
             continue;
         }
@@ -262,17 +270,21 @@ fn measure(arguments: &BenchArguments, files: &[PathBuf], cpu: Cpu) -> Result<(V
                     checksum: arguments.check,
                     favors_decoding: arguments.favor_decoding,
                     filter: arguments.filter,
+                    dictionary: &dictionary,
                     rounds: arguments.rounds,
                 };
                 view(&trial).map(|()| progress.advance(1)).with_context(|| name.clone())
             })
         };
         each(&codec_levels, &mut |trial| {
-            let with_peers = trial.level == codec_levels[0];
+            let with_peers =
+                trial.level == codec_levels[0] && flush.is_none() && dictionary.is_empty();
             codecs::run(
                 trial,
-                codecs::Extras {
-                    piece,
+                &codecs::Extras {
+                    pieces: &pieces,
+                    flush,
+                    zstd_dictionary: &zstd_dictionary,
                     with_peers,
                     backends: &backends,
                     zstd_level: arguments.zstd_level.unwrap_or(trial.level),

@@ -34,13 +34,13 @@ struct Converter<'a> {
 }
 
 pub(super) fn run(mode: Mode, options: &Options, outcome: &mut Outcome) -> Result<()> {
-    let (encode, decode) = options.codec()?;
-    let rules = Rules { force: options.force, made: Default::default() };
+    let (encode, decode) = options.codec(mode)?;
+    let rules = Rules::new(options.force, options.dictionary.as_deref());
     let mut converter = Converter { mode, options, encode, decode, rules };
     for input in inputs::collect(mode, options) {
         let result = input
             .and_then(|input| converter.convert(&input).with_context(|| input_name(&input.path)));
-        if let Err(error) = result {
+        if let Err(error) = result.map_err(report::with_advice) {
             outcome.fail(&error);
             if is_closed_pipe(&error) {
                 // Part of the content may be all that a reader wants. Part of an archive is not.
@@ -80,7 +80,7 @@ impl Converter<'_> {
         let mut losses = Vec::new();
         if is_compressing {
             let mut encoder = read::Encoder::new(&mut reader, 0)?;
-            *encoder.options_mut()? = self.encode;
+            *encoder.options_mut()? = self.encode.clone();
             if !is_one_segment {
                 encoder.work_beside_caller(threads)?;
             }
@@ -88,12 +88,12 @@ impl Converter<'_> {
         } else if let Some(range) = options.range {
             self.copy_range(&source, range, &mut sink)?;
         } else if options.salvage {
-            let salvager = Salvager { options: self.decode };
+            let salvager = Salvager { options: self.decode.clone() };
             losses = report::losses(&salvager.salvage(source.seekable()?, &mut sink)?);
         } else {
             let mut decoder = read::Decoder::new(&mut reader)?;
             *decoder.options_mut()? =
-                DecodeOptions { expects_large: outlook.is_large, ..self.decode };
+                DecodeOptions { expects_large: outlook.is_large, ..self.decode.clone() };
             decoder.set_threads(threads)?;
             pump(&mut decoder, &mut sink)?;
         }
@@ -104,6 +104,7 @@ impl Converter<'_> {
         let removable = source
             .path
             .as_ref()
+            .filter(|_| !self.rules.is_needed(&source))
             .filter(|_| options.rm && is_whole && sink.is_file() && source.regular().is_some());
         let content = if is_compressing { read } else { sink.written };
         let summary = format!(
@@ -120,6 +121,8 @@ impl Converter<'_> {
             ));
         } else if let Some(path) = removable.filter(|_| total.unwrap_or(0) == read) {
             fs::remove_file(path).context("cannot remove it")?;
+        } else if options.rm && self.rules.is_needed(&source) {
+            warn("not removed: it is needed to restore the output".into());
         } else if options.rm && source.path.is_some() {
             warn("not removed: --rm applies only when a whole regular file becomes another".into());
         }
@@ -140,7 +143,7 @@ impl Converter<'_> {
         if self.mode == Mode::Test {
             return Ok(Sink::nowhere());
         } else if options.is_to_stdout() || (input.is_stdin() && options.output.is_none()) {
-            return Sink::stdout(source);
+            return Sink::stdout(source, &self.rules);
         } else if let Some(target) = &options.output {
             return Sink::create(target, true, source, &self.rules);
         }
@@ -159,7 +162,7 @@ impl Converter<'_> {
 
     fn copy_range(&self, source: &Source, range: Range, sink: &mut Sink) -> Result<()> {
         let mut decoder = SeekableDecoder::new(source.seekable()?)?;
-        *decoder.options_mut()? = self.decode;
+        *decoder.options_mut()? = self.decode.clone();
         if range.offset > decoder.content_len() {
             bail!(
                 "the range starts at byte {}, but the content has only {} bytes",

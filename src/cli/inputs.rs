@@ -1,7 +1,7 @@
 //! From arguments to files, and from a file's name to its output's.
 
 use std::{
-    fs,
+    fs, io,
     path::{Path, PathBuf},
 };
 
@@ -60,7 +60,7 @@ pub(super) fn collect(mode: Mode, options: &Options) -> Vec<Result<Input>> {
 
 /// Takes the regular files that suit the mode. Links, FIFOs and devices are left alone.
 fn walk(folder: &Input, mode: Mode, inputs: &mut Vec<Result<Input>>) {
-    let named = |entry: std::io::Result<fs::DirEntry>| {
+    let named = |entry: io::Result<fs::DirEntry>| {
         entry.and_then(|entry| Ok((entry.file_name(), entry.file_type()?)))
     };
     let entries = fs::read_dir(&folder.path)
@@ -78,4 +78,18 @@ fn walk(folder: &Input, mode: Mode, inputs: &mut Vec<Result<Input>>) {
             inputs.push(Ok(input));
         }
     }
+}
+
+/// Adds `path`, or the files below it. Links inside a folder are not followed.
+pub(super) fn find_files(path: &Path, files: &mut Vec<PathBuf>) -> Result<()> {
+    if !fs::metadata(path).with_context(|| name_of(path))?.is_dir() {
+        files.push(path.to_owned());
+        return Ok(());
+    }
+    let mut entries = fs::read_dir(path)
+        .and_then(Iterator::collect::<io::Result<Vec<_>>>)
+        .with_context(|| name_of(path))?;
+    entries.retain(|entry| entry.file_type().is_ok_and(|kind| kind.is_dir() || kind.is_file()));
+    entries.sort_by_key(fs::DirEntry::file_name);
+    entries.iter().try_for_each(|entry| find_files(&entry.path(), files))
 }

@@ -11,13 +11,18 @@ use clap::{Args, ValueEnum};
 use plz_entropy::{Histogram, Tree};
 
 use super::{
-    report::name_of,
+    dictionary,
+    report::{name_of, with_advice},
     source::{Source, input_name},
 };
-use crate::research::{
-    account::Account,
-    anatomy::{STREAM_NAMES, dissect},
-    drawing,
+use crate::{
+    dict::DecoderDictionary,
+    options::DecodeOptions,
+    research::{
+        account::Account,
+        anatomy::{STREAM_NAMES, dissect},
+        drawing,
+    },
 };
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -49,6 +54,9 @@ pub(super) struct InspectArguments {
     /// Also write each stream's symbols, a byte each, to a file in this folder
     #[arg(long, value_name = "DIR")]
     dump: Option<PathBuf>,
+    /// The dictionary that the file was made with
+    #[arg(short = 'D', long, value_name = "DICT")]
+    dictionary: Option<PathBuf>,
     /// Let --dump replace existing files
     #[arg(short, long)]
     force: bool,
@@ -70,8 +78,11 @@ pub(super) fn run(arguments: &InspectArguments) -> Result<()> {
         }
     }
     let (mut account, mut tree, mut number) = (Account::new(arguments.json), None, 0);
+    let dictionary =
+        DecoderDictionary::copy(&dictionary::read(arguments.dictionary.as_deref())?).prepared()?;
+    let options = DecodeOptions { dictionary, ..DecodeOptions::default() };
     let mut read = |file: File| {
-        dissect(file, |block| {
+        dissect(file, &options, |block| {
             for (role, (dump, _)) in dumps.iter_mut().enumerate() {
                 block.streams_of(role).try_for_each(|stream| dump.write_all(&stream.symbols))?;
             }
@@ -95,7 +106,8 @@ pub(super) fn run(arguments: &InspectArguments) -> Result<()> {
     };
     let framing = Source::open(&arguments.file)
         .and_then(|source| Ok(read(source.file)?))
-        .with_context(|| input_name(&arguments.file))?;
+        .with_context(|| input_name(&arguments.file))
+        .map_err(with_advice)?;
     for (dump, path) in dumps {
         dump.persist(&path).map_err(|error| error.error).with_context(|| name_of(&path))?;
     }
@@ -113,7 +125,7 @@ pub(super) fn run(arguments: &InspectArguments) -> Result<()> {
                 bail!("there is no block {wanted}: the file has {number}, counted from 0")
             }
             _ => bail!(
-                "that stream has no tree there: it is raw, constant or empty, or its block is not compressed"
+                "that stream has no tree there: it is raw, constant or empty, or its block is short or not compressed"
             ),
         },
     }

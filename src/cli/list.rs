@@ -27,6 +27,7 @@ fn read(input: &Input) -> Result<(Totals, u64)> {
 }
 
 pub(super) fn run(options: &Options, outcome: &mut Outcome) -> Result<()> {
+    options.codec(Mode::List)?;
     let (mut out, mut rows) = (io::stdout().lock(), Vec::new());
     for input in inputs::collect(Mode::List, options) {
         let listed = input.and_then(|input| {
@@ -35,8 +36,14 @@ pub(super) fn run(options: &Options, outcome: &mut Outcome) -> Result<()> {
         let Ok(((totals, size), path)) = listed.inspect_err(|error| outcome.fail(error)) else {
             continue;
         };
-        let Totals { content_len, segments, frames, checked_frames, skippable_frames } = totals;
+        let Totals { content_len, segments, frames, checked_frames, skippable_frames, dictionary } =
+            totals;
         let ratio = content_len as f64 / size as f64;
+        let dictionary = dictionary.map(|(id, are_several)| match id {
+            _ if are_several => "several".into(),
+            0 => "unnamed".into(),
+            id => format!("{id:08x}"),
+        });
         if !options.json {
             if rows.is_empty() {
                 writeln!(
@@ -54,8 +61,9 @@ pub(super) fn run(options: &Options, outcome: &mut Outcome) -> Result<()> {
             };
             writeln!(
                 out,
-                "{size:14} {content_len:14} {ratio:8.3} {frames:6} {segments:8}  {checksum:8}  {}",
-                input_name(&path)
+                "{size:14} {content_len:14} {ratio:8.3} {frames:6} {segments:8}  {checksum:8}  {}{}",
+                input_name(&path),
+                dictionary.as_ref().map(|id| format!("  (dictionary: {id})")).unwrap_or_default()
             )?;
         }
         rows.push(json!({
@@ -67,6 +75,7 @@ pub(super) fn run(options: &Options, outcome: &mut Outcome) -> Result<()> {
             "skippable_frames": skippable_frames,
             "segments": segments,
             "checksum": frames > 0 && checked_frames == frames,
+            "dictionary": dictionary,
         }));
     }
     if options.json {

@@ -10,7 +10,7 @@ use std::{
 
 use indicatif::{HumanBytes, ProgressBar, ProgressStyle};
 
-use crate::salvage::Report;
+use crate::{Error, ErrorKind, salvage::Report};
 
 /// Work that is done sooner shows no bar.
 const PATIENCE: Duration = Duration::from_millis(400);
@@ -33,6 +33,16 @@ pub(super) fn is_closed_pipe(error: &anyhow::Error) -> bool {
         .chain()
         .filter_map(|cause| cause.downcast_ref::<io::Error>())
         .any(|e| e.kind() == io::ErrorKind::BrokenPipe)
+}
+
+/// `error`, with the option that would help, if there is one.
+pub(super) fn with_advice(error: anyhow::Error) -> anyhow::Error {
+    let cause = error.chain().find_map(|cause| Error::from_io(cause.downcast_ref()?));
+    let advice = match cause.map(Error::kind) {
+        Some(ErrorKind::MissingDictionary { .. }) => "give it with -D",
+        _ => return error,
+    };
+    anyhow::anyhow!("{error:#}; {advice}")
 }
 
 #[derive(Default)]

@@ -35,12 +35,39 @@ pub(super) struct Sink {
 
 /// What may be replaced.
 pub(super) struct Rules {
-    pub(super) force: bool,
+    force: bool,
+    /// The file that the codec works with, such as its dictionary. It is never replaced or removed.
+    needed: Option<Identity>,
     /// The outputs of this run so far. Two sources with one name must not share one.
-    pub(super) made: HashSet<Identity>,
+    made: HashSet<Identity>,
 }
 
-const ONTO_INPUT: &str = "the output is the input itself";
+impl Rules {
+    pub(super) fn new(force: bool, needed: Option<&Path>) -> Self {
+        let needed = needed.and_then(|path| Some(Identity::of(&path.metadata().ok()?, Some(path))));
+        Self { force, needed, made: HashSet::new() }
+    }
+
+    pub(super) fn is_needed(&self, source: &Source) -> bool {
+        let identity =
+            source.regular().map(|metadata| Identity::of(metadata, source.path.as_deref()));
+        self.needed.is_some() && identity == self.needed
+    }
+
+    /// Refuses to write to `existing`, which is at `path` if it has one, if that is being read.
+    fn protect(&self, existing: &Metadata, path: Option<&Path>, source: &Source) -> Result<()> {
+        let name = path.map(|path| format!(" ({})", name_of(path))).unwrap_or_default();
+        if !holds_data(existing) {
+            Ok(())
+        } else if source.is(existing, path) {
+            bail!("the output is the input itself{name}")
+        } else if self.needed == Some(Identity::of(existing, path)) {
+            bail!("the output is the dictionary itself{name}")
+        } else {
+            Ok(())
+        }
+    }
+}
 
 /// Whether writing to it can destroy data.
 fn holds_data(metadata: &Metadata) -> bool {
@@ -60,12 +87,9 @@ impl Sink {
         Self::new(Kind::Nowhere, "OK".into())
     }
 
-    pub(super) fn stdout(source: &Source) -> Result<Self> {
+    pub(super) fn stdout(source: &Source, rules: &Rules) -> Result<Self> {
         let file = duplicate(io::stdout())?;
-        if file.metadata().is_ok_and(|metadata| holds_data(&metadata) && source.is(&metadata, None))
-        {
-            bail!(ONTO_INPUT);
-        }
+        file.metadata().map_or(Ok(()), |metadata| rules.protect(&metadata, None, source))?;
         Ok(Self::new(Kind::Direct(file), "(stdout)".into()))
     }
 
@@ -80,9 +104,8 @@ impl Sink {
         let existing = fs::metadata(target).ok();
         if let Some(existing) = &existing {
             let identity = Identity::of(existing, Some(target));
-            if source.is(existing, Some(target)) && holds_data(existing) {
-                bail!("{ONTO_INPUT} ({name})");
-            } else if existing.is_dir() {
+            rules.protect(existing, Some(target), source)?;
+            if existing.is_dir() {
                 bail!("{name} is a directory");
             } else if rules.made.contains(&identity) {
                 bail!("{name} was just written from another input, and is not replaced");
@@ -93,7 +116,7 @@ impl Sink {
                 && target.is_symlink()
                 && stdout.is_ok_and(|stdout| Identity::of(&stdout, None) == identity)
             {
-                return Self::stdout(source);
+                return Self::stdout(source, rules);
             }
         }
         let is_harmless =

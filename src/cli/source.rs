@@ -65,6 +65,11 @@ impl Source {
         Ok(Self { file, path, metadata })
     }
 
+    /// A stand-in, for an output that comes from no one file and so gets the usual permissions.
+    pub(super) fn unrelated() -> io::Result<Self> {
+        Ok(Self { file: duplicate(io::stderr())?, path: None, metadata: None })
+    }
+
     /// Its metadata, if it is a regular file.
     pub(super) fn regular(&self) -> Option<&Metadata> {
         self.metadata.as_ref().filter(|metadata| metadata.is_file())

@@ -18,9 +18,7 @@ mod preamble;
 mod predefined;
 mod split;
 
-pub(crate) use decode::{Carried, Observer, Staged, Stager, within_payload};
+pub(crate) use decode::{Carried, Observer, Staged, Stager, from_lz, within_payload};
 pub(crate) use encode::{BlockEncoder, Tables};
 pub(crate) use plan::Plan;
-pub(crate) use preamble::Preamble;
-#[cfg(feature = "research")]
-pub(crate) use preamble::{LITERAL_LENGTHS, MATCH_LENGTHS, OFFSETS};
+pub(crate) use preamble::{LITERAL_LENGTHS, LITERALS, MATCH_LENGTHS, OFFSETS, Preamble};

@@ -1,5 +1,7 @@
 //! What the work needs of memory, for those who set a limit.
 
+use plz_lz::DictionaryParser;
+
 use crate::{
     error::{Error, ErrorKind},
     format::{Block, MAX_BLOCK, MAX_PAYLOAD},
@@ -52,20 +54,39 @@ fn encoder_scratch(options: &EncodeOptions, len: usize) -> usize {
     // The optimal parser's rivals have sequences and plans of their own.
     let per_byte = if options.params.is_optimal() { 32 } else { 14 };
     let block = len.min(MAX_BLOCK).next_power_of_two();
-    let plain = options.params.table_memory(len) + (640 << 10) + per_byte * block;
+    let mut plain =
+        options.params.table_memory(prefix_len(options) + len) + (640 << 10) + per_byte * block;
+    if options.dictionary.is_some() {
+        plain +=
+            DictionaryParser::memory(&options.params, block) + history_copy(options, len, false);
+    }
     // Planes have a parser of their own, and the survey its tables.
     let filters = options.params.table_memory(block) + (512 << 10) + 4 * block + len / 32;
     plain + if options.effective_filter() == Filter::None { 0 } else { filters }
 }
 
-/// The copy that an encoder may make of a segment of `len` bytes that it only borrows.
-pub(crate) fn history_copy(options: &EncodeOptions, len: usize) -> usize {
-    if matches!(options.effective_filter(), Filter::None | Filter::Planes(_)) { 0 } else { len }
+fn prefix_len(options: &EncodeOptions) -> usize {
+    options.dictionary.as_ref().map_or(0, |indexed| indexed.dictionary.content.len())
+}
+
+/// The copy that an encoder may make of a segment of `len` bytes, which it owns unless it `borrows`.
+pub(crate) fn history_copy(options: &EncodeOptions, len: usize, borrows: bool) -> usize {
+    match prefix_len(options) {
+        0 if !borrows || matches!(options.effective_filter(), Filter::None | Filter::Planes(_)) => {
+            0
+        }
+        prefix_len => prefix_len + len,
+    }
+}
+
+/// What borrowing a segment of `len` bytes adds to an encoder's scratch.
+pub(crate) fn borrowed_copy(options: &EncodeOptions, len: usize) -> usize {
+    history_copy(options, len, true) - history_copy(options, len, false)
 }
 
 /// Checks that an encoder's scratch for a borrowed segment of `len` bytes is within the limit.
 pub(crate) fn admit_scratch(options: &EncodeOptions, len: usize) -> Result<(), Error> {
-    let needed = || encoder_scratch(options, len) + history_copy(options, len);
+    let needed = || encoder_scratch(options, len) + borrowed_copy(options, len);
     if options.memory_limit < usize::MAX && needed() > options.memory_limit {
         return Err(over_limit(needed(), options.memory_limit).at(0));
     }

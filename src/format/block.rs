@@ -16,6 +16,15 @@ pub(crate) enum BlockKind {
     Run,
     /// The payload is sequences; see [`crate::codec::block`].
     Compressed,
+    /// The payload is a few sequences; see [`crate::codec::short`].
+    Short,
+}
+
+impl BlockKind {
+    /// Whether the header gives the payload's size.
+    fn has_payload_len(self) -> bool {
+        matches!(self, Self::Compressed | Self::Short)
+    }
 }
 
 /// What comes after a block.
@@ -52,14 +61,18 @@ impl BlockHeader {
         header + size_of::<u32>() * usize::from(checksum) + payload_len
     }
 
+    #[inline]
     pub(crate) fn write(&self, out: &mut Vec<u8>) {
         put_varint(out, self.content_len << 4 | (self.kind as usize) << 2 | self.ending as usize);
-        if self.kind == BlockKind::Compressed {
+        if self.kind.has_payload_len() {
             put_varint(out, self.payload_len);
         }
-        out.extend(self.checksum.iter().flat_map(|checksum| checksum.to_le_bytes()));
+        if let Some(checksum) = self.checksum {
+            out.extend(checksum.to_le_bytes());
+        }
     }
 
+    #[inline(always)]
     pub(crate) fn read(fields: &mut Fields<'_>, has_checksum: bool) -> Result<Self, ErrorKind> {
         let word = fields.varint()?;
         let content_len = word >> 4;
@@ -70,7 +83,7 @@ impl BlockHeader {
             0 => (BlockKind::Raw, content_len),
             1 => (BlockKind::Run, 1),
             2 => (BlockKind::Compressed, fields.varint()?),
-            _ => return Err(ErrorKind::Unsupported("block type")),
+            _ => (BlockKind::Short, fields.varint()?),
         };
         if content_len > MAX_BLOCK || payload_len > MAX_PAYLOAD {
             return Err(ErrorKind::Damaged("a block is too large"));

@@ -6,34 +6,66 @@ use crate::error::ErrorKind;
 pub(crate) const FRAME_MAGIC: [u8; 4] = *b"\xb5plz";
 pub(crate) const SKIPPABLE_MAGIC: [u8; 4] = *b"\xb6skp";
 pub(crate) const MARKER_MAGIC: [u8; 4] = *b"\xb7seg";
+pub(crate) const DICTIONARY_MAGIC: [u8; 4] = *b"\xbbdic";
 const VERSION: u8 = 1;
 
-/// A frame's options, in one byte: the segment size, the checksum flag, and three reserved flags.
+/// The first byte of a compact frame without checksums, and with them.
+pub(crate) const COMPACT_MAGICS: [u8; 2] = [0xb9, 0xba];
+
+/// A frame's options.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Descriptor {
     pub(crate) segment_log: u32,
     pub(crate) checksum: bool,
+    pub(crate) dictionary: bool,
+    /// Whether the frame has the short header, and less content than its segment size.
+    pub(crate) is_compact: bool,
+}
+
+impl Default for Descriptor {
+    fn default() -> Self {
+        Self {
+            segment_log: Self::MIN_SEGMENT_LOG,
+            checksum: false,
+            dictionary: false,
+            is_compact: false,
+        }
+    }
 }
 
 impl Descriptor {
     pub(crate) const MIN_SEGMENT_LOG: u32 = 16;
     pub(crate) const MAX_SEGMENT_LOG: u32 = plz_lz::MAX_SEGMENT.ilog2();
+    /// That of a full header, without a dictionary's identity.
     pub(crate) const HEADER_LEN: usize = 7;
 
     pub(crate) fn segment_size(self) -> usize {
         1 << self.segment_log
     }
 
+    /// The same options in a compact frame.
+    pub(crate) fn compact(self) -> Self {
+        Self { segment_log: Self::MIN_SEGMENT_LOG, is_compact: true, ..self }
+    }
+
+    /// The bytes of the content size that ends a frame of one segment.
+    pub(crate) fn size_len(self) -> usize {
+        usize::from(self.checksum) * if self.is_compact { 2 } else { 4 }
+    }
+
     pub(super) fn to_byte(self) -> u8 {
-        (self.segment_log - Self::MIN_SEGMENT_LOG) as u8 | u8::from(self.checksum) << 4
+        let flags = u8::from(self.checksum) | u8::from(self.dictionary) << 1;
+        (self.segment_log - Self::MIN_SEGMENT_LOG) as u8 | flags << 4
     }
 
     pub(super) fn from_byte(byte: u8) -> Result<Self, ErrorKind> {
         let descriptor = Self {
             segment_log: Self::MIN_SEGMENT_LOG + u32::from(byte & 15),
             checksum: byte & 16 != 0,
+            dictionary: byte & 32 != 0,
+            is_compact: false,
         };
-        if byte >= 32 {
+        if byte >= 64 {
             Err(ErrorKind::Unsupported("frame flag"))
         } else if descriptor.segment_log > Self::MAX_SEGMENT_LOG {
             Err(ErrorKind::Unsupported("segment size"))
@@ -42,14 +74,25 @@ impl Descriptor {
         }
     }
 
-    /// The byte is followed by its complement: damage must not be able to turn checksums off.
-    pub(crate) fn write_header(self, out: &mut Vec<u8>) {
-        out.extend(FRAME_MAGIC);
-        out.extend([VERSION, self.to_byte(), !self.to_byte()]);
+    /// The flags are followed by their complement: damage must not be able to turn checksums off.
+    /// `id` is that of the dictionary, or 0 to leave it unnamed.
+    #[inline]
+    pub(crate) fn write_header(self, id: u32, out: &mut Vec<u8>) {
+        if self.is_compact {
+            let dictionary = u8::from(self.dictionary) << u8::from(id != 0);
+            let flags = u8::from(self.checksum) | dictionary << 1;
+            out.extend([COMPACT_MAGICS[usize::from(self.checksum)], flags | !flags << 4]);
+        } else {
+            out.extend(FRAME_MAGIC);
+            out.extend([VERSION, self.to_byte(), !self.to_byte()]);
+        }
+        if !self.is_compact || id != 0 {
+            self.write_id(id, out);
+        }
     }
 
-    /// Reads what follows the magic number.
-    pub(crate) fn read_header(fields: &mut Fields<'_>) -> Result<Self, ErrorKind> {
+    /// Reads what follows the magic number of a full header.
+    pub(super) fn read_header(fields: &mut Fields<'_>) -> Result<Self, ErrorKind> {
         match fields.byte()? {
             VERSION => {}
             0 => return Err(ErrorKind::Damaged("there is no format version 0")),
@@ -59,6 +102,38 @@ impl Descriptor {
             [byte, check] if check == !byte => Self::from_byte(byte),
             _ => Err(ErrorKind::Damaged("the frame header fails its check")),
         }
+    }
+
+    /// Reads a compact header with the dictionary's identity, or nothing if `fields` start with none.
+    #[inline(always)]
+    pub(super) fn read_compact(
+        fields: &mut Fields<'_>,
+    ) -> Result<Option<(Self, Option<u32>)>, ErrorKind> {
+        let &[magic, flags, ..] = fields.0 else { return Ok(None) };
+        if magic != COMPACT_MAGICS[usize::from(flags & 1)] || flags >> 4 != !flags & 15 {
+            return Ok(None);
+        }
+        fields.bytes(2)?;
+        let id = match flags >> 1 & 7 {
+            0 => None,
+            1 => Some(0),
+            2 => Some(fields.u32()?),
+            _ => return Err(ErrorKind::Unsupported("frame flag")),
+        };
+        let (checksum, dictionary) = (flags & 1 == 1, id.is_some());
+        Ok(Some((Self { checksum, dictionary, ..Self::default() }.compact(), id)))
+    }
+
+    /// Writes what follows a full header or a marker.
+    #[inline]
+    pub(super) fn write_id(self, id: u32, out: &mut Vec<u8>) {
+        if self.dictionary {
+            out.extend(id.to_le_bytes());
+        }
+    }
+
+    pub(super) fn read_id(self, fields: &mut Fields<'_>) -> Result<Option<u32>, ErrorKind> {
+        self.dictionary.then(|| fields.u32()).transpose()
     }
 }
 

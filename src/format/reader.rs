@@ -3,7 +3,7 @@
 //! that it reports.
 
 use super::{
-    header::{FRAME_MAGIC, SKIPPABLE_MAGIC},
+    header::{COMPACT_MAGICS, FRAME_MAGIC, SKIPPABLE_MAGIC},
     structure::{Block, Item, SegmentStart, Structure},
     wire::Fields,
 };
@@ -153,7 +153,8 @@ impl BlockReader {
         let partial = &self.partial[..self.partial_len];
         let may_be_ours = [FRAME_MAGIC, SKIPPABLE_MAGIC]
             .iter()
-            .any(|magic| magic.starts_with(&partial[..partial.len().min(magic.len())]));
+            .any(|magic| magic.starts_with(&partial[..partial.len().min(magic.len())]))
+            || partial.first().is_some_and(|first| COMPACT_MAGICS.contains(first));
         if self.missing == 0 && self.structure.may_end() && partial.is_empty() {
             Ok(())
         } else if self.is_between_frames() && !may_be_ours {

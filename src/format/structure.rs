@@ -2,7 +2,7 @@
 
 use super::{
     block::{BlockHeader, Ending},
-    header::{Descriptor, FRAME_MAGIC, Marker, SKIPPABLE_MAGIC, SkippableHeader},
+    header::{DICTIONARY_MAGIC, Descriptor, FRAME_MAGIC, Marker, SKIPPABLE_MAGIC, SkippableHeader},
     index::{Entry, Footer, WRONG_INDEX},
     wire::Fields,
 };
@@ -51,6 +51,8 @@ pub(crate) struct Block {
     /// What the index must say of the segment, if this block ends it.
     pub(crate) entry: Entry,
     pub(crate) seed: u64,
+    /// The identity of the dictionary that its segment needs, or 0 if that is unnamed.
+    pub(crate) dictionary: Option<u32>,
 }
 
 impl Block {
@@ -74,7 +76,7 @@ impl Block {
     /// Where the frame ends in the file, if this block is its last.
     pub(crate) fn frame_end(&self) -> u64 {
         let trailer = match self.segment.marker.segment {
-            0 => size_of::<u32>() as u64 * u64::from(self.descriptor().checksum),
+            0 => self.descriptor().size_len() as u64,
             number => Footer::index_len(number.saturating_add(1)),
         };
         (self.segment.offset + u64::from(self.entry.stored)).saturating_add(trailer)
@@ -123,13 +125,14 @@ enum Expected {
 }
 
 /// Signatures of the formats that are most often mistaken for ours.
-const OTHER_FORMATS: [(&[u8], &str); 6] = [
+const OTHER_FORMATS: [(&[u8], &str); 7] = [
     (b"\x28\xb5\x2f\xfd", "zstd"),
     (b"\x1f\x8b", "gzip"),
     (b"\xfd7zX", "xz"),
     (b"\x04\x22\x4d\x18", "lz4"),
     (b"\x02\x21\x4c\x18", "lz4"),
     (b"BZh", "bzip2"),
+    (&DICTIONARY_MAGIC, "plz dictionary"),
 ];
 
 #[derive(Clone)]
@@ -139,6 +142,7 @@ pub(super) struct Structure {
     pub(super) frames: u64,
     /// The current segment, or the one whose marker is expected.
     segment: SegmentStart,
+    dictionary: Option<u32>,
     /// The segment's content so far, and the checksum of its latest block.
     filled: usize,
     checksum: u32,
@@ -152,12 +156,12 @@ pub(super) struct Structure {
 impl Structure {
     /// At the start of a file, or else at the end of a frame.
     pub(super) fn between_frames(is_first: bool) -> Self {
-        let descriptor = Descriptor { segment_log: Descriptor::MIN_SEGMENT_LOG, checksum: false };
-        let marker = Marker { descriptor, segment: 0, distance: 0 };
+        let marker = Marker { descriptor: Descriptor::default(), segment: 0, distance: 0 };
         Self {
             expected: if is_first { Expected::FirstFrame } else { Expected::FrameOrEnd },
             frames: 0,
             segment: SegmentStart { offset: 0, marker },
+            dictionary: None,
             filled: 0,
             checksum: 0,
             implied_digest: None,
@@ -200,7 +204,8 @@ impl Structure {
             Expected::FirstFrame | Expected::FrameOrEnd => self.read_frame_header(fields, offset),
             Expected::Block => self.read_block(fields, offset).map(Item::Block),
             Expected::Marker if Marker::read(fields)? == self.segment.marker => {
-                Ok(self.start_segment())
+                let dictionary = self.segment.marker.descriptor.read_id(fields)?;
+                Ok(self.start_segment(dictionary))
             }
             Expected::Marker => {
                 Err(ErrorKind::Damaged("a segment marker does not belong at its place"))
@@ -210,24 +215,29 @@ impl Structure {
                 Ok(self.end_frame())
             }
             Expected::Footer => Err(WRONG_INDEX),
-            Expected::Size if fields.u32()? as usize == self.filled => Ok(self.end_frame()),
             Expected::Size => {
-                Err(ErrorKind::Damaged("the blocks do not add up to the frame's size"))
+                let size = fields.bytes(self.segment.marker.descriptor.size_len())?;
+                if !self.filled.to_le_bytes().iter().zip(size).all(|(own, found)| own == found) {
+                    return Err(ErrorKind::Damaged("the blocks do not add up to the frame's size"));
+                }
+                Ok(self.end_frame())
             }
         }
     }
 
+    #[inline]
     fn read_frame_header(
         &mut self,
         fields: &mut Fields<'_>,
         offset: u64,
     ) -> Result<Item, ErrorKind> {
+        if let Some((descriptor, dictionary)) = Descriptor::read_compact(fields)? {
+            return Ok(self.start_frame(offset, descriptor, dictionary));
+        }
         match fields.array()? {
             FRAME_MAGIC => {
                 let descriptor = Descriptor::read_header(fields)?;
-                let marker = Marker { descriptor, segment: 0, distance: 0 };
-                (self.segment, self.implied_digest) = (SegmentStart { offset, marker }, Some(0));
-                Ok(self.start_segment())
+                Ok(self.start_frame(offset, descriptor, descriptor.read_id(fields)?))
             }
             SKIPPABLE_MAGIC => {
                 let header = SkippableHeader::read(fields)?;
@@ -249,8 +259,9 @@ impl Structure {
         let entry = Entry { stored, checksum: header.checksum.unwrap_or(0) };
         let position = segment.position().wrapping_add(start as u64);
         let seed = BlockHeader::seed(position, header.ending, self.checksum);
-        let block = Block { header, segment, offset, start, entry, seed };
-        if block.end() > descriptor.segment_size() {
+        let block =
+            Block { header, segment, offset, start, entry, seed, dictionary: self.dictionary };
+        if block.end() + usize::from(descriptor.is_compact) > descriptor.segment_size() {
             return Err(TOO_LARGE);
         }
 
@@ -295,7 +306,21 @@ impl Structure {
         footer.to_bytes(self.found_digest)
     }
 
-    fn start_segment(&mut self) -> Item {
+    #[inline]
+    fn start_frame(
+        &mut self,
+        offset: u64,
+        descriptor: Descriptor,
+        dictionary: Option<u32>,
+    ) -> Item {
+        let marker = Marker { descriptor, segment: 0, distance: 0 };
+        (self.segment, self.implied_digest) = (SegmentStart { offset, marker }, Some(0));
+        self.start_segment(dictionary)
+    }
+
+    #[inline]
+    fn start_segment(&mut self, dictionary: Option<u32>) -> Item {
+        self.dictionary = dictionary;
         (self.expected, self.filled, self.checksum) = (Expected::Block, 0, 0);
         Item::Segment(self.segment)
     }

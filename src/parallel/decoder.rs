@@ -207,8 +207,8 @@ impl Decoder {
         let mut blocks = self.backlog.iter().flat_map(|backlog| &backlog.blocks);
         let needs_scratch = blocks.any(|block| block.header.kind == BlockKind::Compressed);
         executor.staff(|| {
-            let cpu = self.core.options().cpu;
-            let worker = self.core.worker().take().unwrap_or_else(|| SegmentDecoder::new(cpu));
+            let worker = self.core.worker().take();
+            let worker = worker.unwrap_or_else(|| SegmentDecoder::new(self.core.options()));
             worker.equipped(if needs_scratch { len } else { 0 })
         })?;
         let window = self.spare_windows.pop().unwrap_or_default();

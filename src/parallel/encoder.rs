@@ -114,7 +114,7 @@ impl Encoder {
             return Ok(());
         }
         let (options, mut next) =
-            (*self.core.options(), self.spare_windows.pop().unwrap_or_default());
+            (self.core.options().clone(), self.spare_windows.pop().unwrap_or_default());
         let executor =
             self.executor.get_or_insert_with(|| Executor::new(Joined::default(), self.threads));
         executor.staff(|| {

@@ -62,6 +62,13 @@ impl Relay {
         blocks: impl Iterator<Item = (Block, &'a [u8])> + Clone,
         decode: impl FnOnce(Option<&mut (dyn Ahead + '_)>) -> T,
     ) -> io::Result<T> {
+        // The helper knows neither a dictionary's ring, nor what short blocks do to it.
+        if blocks
+            .clone()
+            .any(|(block, _)| block.dictionary.is_some() || block.header.kind == BlockKind::Short)
+        {
+            return Ok(decode(None));
+        }
         let payloads = blocks
             .filter(|(block, _)| block.header.kind == BlockKind::Compressed)
             .flat_map(|(block, payload)| staged_payloads(block.header.content_len, payload));

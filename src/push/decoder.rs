@@ -6,9 +6,10 @@ use plz_cpu::{OutOfMemory, reserve};
 use super::machine::{Machine, Progress, run};
 use crate::{
     codec::{SegmentDecoder, Window, WindowDecoder},
+    dict::DecoderDictionary,
     error::{Error, ErrorKind, misuse},
     format::{Block, BlockReader, Event, Item},
-    options::{DecodeOptions, already_begun, backend_setter, memory_setter},
+    options::{DecodeOptions, already_begun, decode_setters, memory_setter},
 };
 
 /// Part of a block's payload.
@@ -39,12 +40,30 @@ pub struct Decoder {
 }
 
 impl Decoder {
-    backend_setter!(Error);
+    decode_setters!(Error);
     memory_setter!(Error);
 
     /// A decoder on the fastest back end.
     pub fn new() -> Self {
         Self::default()
+    }
+
+    /// Like [`new`](Self::new), with a [dictionary](crate::dict).
+    ///
+    /// # Errors
+    /// If the dictionary is damaged.
+    pub fn with_dictionary(dictionary: &[u8]) -> Result<Self, Error> {
+        Self::with_prepared_dictionary(&DecoderDictionary::copy(dictionary))
+    }
+
+    /// Like [`with_dictionary`](Self::with_dictionary), but in a time that does not depend on the
+    /// dictionary's size.
+    ///
+    /// # Errors
+    /// If the dictionary is damaged.
+    pub fn with_prepared_dictionary(dictionary: &DecoderDictionary<'_>) -> Result<Self, Error> {
+        let mut this = Self::new();
+        this.set_prepared_dictionary(dictionary).map(|()| this)
     }
 
     /// Stops after one frame, and the skippable ones before it. No input beyond it is consumed.

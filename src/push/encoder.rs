@@ -7,6 +7,7 @@ use plz_lz::SIZING_LIMIT;
 use super::machine::{Machine, Progress, run};
 use crate::{
     codec::{Content, SegmentEncoder, Window, memory},
+    dict::EncoderDictionary,
     error::{Error, ErrorKind, misuse},
     format::{Ending, FrameWriter, MAX_BLOCK},
     options::{EncodeOptions, already_begun, encode_setters},
@@ -43,6 +44,23 @@ impl Encoder {
     /// If there is no such level.
     pub fn new(level: i32) -> Result<Self, Error> {
         Ok(Self { options: EncodeOptions::new(level)?, ..Self::default() })
+    }
+
+    /// An encoder with a [dictionary](crate::dict).
+    ///
+    /// # Errors
+    /// If there is no such level, or the dictionary is damaged.
+    pub fn with_dictionary(level: i32, dictionary: &[u8]) -> Result<Self, Error> {
+        Self::with_prepared_dictionary(&EncoderDictionary::copy(dictionary, level))
+    }
+
+    /// An encoder with a [dictionary](crate::dict), for the level that it was prepared for.
+    ///
+    /// # Errors
+    /// If there is no such level, or the dictionary is damaged.
+    pub fn with_prepared_dictionary(dictionary: &EncoderDictionary<'_>) -> Result<Self, Error> {
+        let mut encoder = Self::default();
+        encoder.set_prepared_dictionary(dictionary).map(|()| encoder)
     }
 
     /// Takes content from `input`, and writes what is ready of the frame to `output`. It holds back
@@ -154,6 +172,9 @@ impl Encoder {
         let encoder = self.encoder.get_or_insert_with(|| SegmentEncoder::new(&self.options));
         if !std::mem::replace(&mut self.is_segment_begun, true) {
             encoder.start(self.number);
+            if (self.number, ending) == (0, Ending::Last) {
+                self.frame = Some(self.options.frame_writer(Some(self.content.len())));
+            }
         }
         self.blocks.clear();
         let has_more =
@@ -171,7 +192,7 @@ impl Encoder {
     }
 
     fn begin(&mut self) {
-        self.frame.get_or_insert_with(|| FrameWriter::new(self.options.descriptor()));
+        self.frame.get_or_insert_with(|| self.options.frame_writer(None));
     }
 }
 

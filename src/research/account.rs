@@ -31,13 +31,13 @@ struct Tally {
 
 impl Tally {
     fn add(&mut self, stream: &Stream) {
-        let table_bytes = stream.report.table_bits.div_ceil(8);
+        let table_bytes = stream.table_bits.div_ceil(8);
         self.symbols += stream.symbols.len() as u64;
         self.entropy_bits += Histogram::of(&stream.symbols).entropy_bits();
         self.table_bytes += table_bytes as u64;
-        self.node_bytes += (stream.report.bytes - table_bytes) as u64;
-        self.extra_bytes += stream.extra_bytes as u64;
-        self.fse_nodes += stream.report.fse_nodes as u64;
+        self.node_bytes += (stream.bytes() - table_bytes) as u64;
+        self.extra_bytes += stream.extra_bytes() as u64;
+        self.fse_nodes += stream.fse_nodes as u64;
     }
 
     fn bytes(&self) -> u64 {
@@ -149,6 +149,7 @@ impl Account {
             BlockKind::Raw => ("raw", block.header.payload_len as u64),
             BlockKind::Run => ("run", 1),
             BlockKind::Compressed => ("compressed", 0),
+            BlockKind::Short => ("short", 0),
         };
         let bytes = tallies.map(|tally| tally.bytes());
         let header = stored - plain - bytes.iter().sum::<u64>();
@@ -184,8 +185,9 @@ impl Account {
             let table = stream_table(tallies);
             // A filtered block may have several streams of a role. They are added up, under the first's mode.
             let streams = table.objects().enumerate().filter_map(|(role, mut object)| {
-                let mode = dissected.streams_of(role).next()?.report.mode;
-                object.insert("mode".into(), format!("{mode:?}").to_lowercase().into());
+                let mode = dissected.streams_of(role).next()?.mode;
+                let mode = mode.map_or("serial".into(), |mode| format!("{mode:?}").to_lowercase());
+                object.insert("mode".into(), mode.into());
                 Some(object)
             });
             let mut block = self.blocks.objects().next().unwrap_or_default();

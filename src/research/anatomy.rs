@@ -5,34 +5,51 @@ use std::{
     time::{Duration, Instant},
 };
 
-use plz_cpu::Cpu;
-use plz_entropy::{Code, Codebook, Report};
+use plz_entropy::{Code, Codebook, Mode, Report};
 use plz_lz::Streams;
 
 use crate::{
     codec::{
         SegmentDecoder, WindowDecoder,
-        block::{LITERAL_LENGTHS, MATCH_LENGTHS, OFFSETS, Observer, Preamble},
+        block::{LITERAL_LENGTHS, LITERALS, MATCH_LENGTHS, OFFSETS, Observer, Preamble},
         filter::{FilterHeader, PlaneMode},
     },
     format::{Block, BlockReader, Item, put_varint},
     io::BlockFile,
+    options::DecodeOptions,
 };
 
 pub(crate) const STREAM_NAMES: [&str; 4] =
     ["literals", "literal_lengths", "match_lengths", "offsets"];
 
+#[derive(Default)]
 pub(crate) struct Stream {
     /// Its place in [`STREAM_NAMES`]. A plane that is one stream counts as literals.
     pub(crate) role: usize,
     pub(crate) symbols: Vec<u8>,
     /// The lengths or offsets that the symbols stand for. Literals have none.
     pub(crate) integers: Vec<u32>,
-    pub(crate) report: Report,
+    /// A stream of a short block has none.
+    pub(crate) mode: Option<Mode>,
+    /// Its size, and that of its header and table.
+    bits: usize,
+    pub(crate) table_bits: usize,
+    pub(crate) fse_nodes: usize,
     /// Kept only for the first of each role in a block that has one.
     pub(crate) code: Option<Box<Code>>,
     /// The long lengths, or the raw offset bits.
-    pub(crate) extra_bytes: usize,
+    extra_bits: usize,
+}
+
+/// The streams of a short block share their bytes. What is left over counts as the block's header.
+impl Stream {
+    pub(crate) fn bytes(&self) -> usize {
+        self.bits / 8
+    }
+
+    pub(crate) fn extra_bytes(&self) -> usize {
+        self.extra_bits / 8
+    }
 }
 
 pub(crate) struct Dissected {
@@ -51,7 +68,7 @@ pub(crate) struct Dissected {
 }
 
 impl Dissected {
-    /// Four for a compressed block, any number for a filtered one, and none for any other.
+    /// Four for a compressed or short block, any number for a filtered one, and none for any other.
     pub(crate) fn streams(&self) -> &[Stream] {
         &self.streams
     }
@@ -82,11 +99,25 @@ impl Observer for Dissected {
         self.streams.push(Stream {
             role,
             symbols: symbols.to_vec(),
-            integers: Vec::new(),
-            report: *report,
+            mode: Some(report.mode),
+            bits: 8 * report.bytes,
+            table_bits: report.table_bits,
+            fse_nodes: report.fse_nodes,
             code,
-            extra_bytes: 0,
+            ..Stream::default()
         });
+    }
+
+    fn short_literals(&mut self, literals: &[u8], bits: usize) {
+        self.streams.extend((0..4).map(|role| Stream { role, ..Stream::default() }));
+        (self.streams[LITERALS].symbols, self.streams[LITERALS].bits) = (literals.to_vec(), bits);
+    }
+
+    fn short_symbol(&mut self, role: usize, symbol: u8, value: u32, (bits, extra): (usize, usize)) {
+        let stream = &mut self.streams[role];
+        stream.symbols.push(symbol);
+        stream.integers.push(value);
+        (stream.bits, stream.extra_bits) = (stream.bits + bits, stream.extra_bits + extra);
     }
 
     fn offsets(&mut self, preamble: &Preamble, streams: &Streams<'_>, raw_bytes: usize) {
@@ -107,9 +138,9 @@ impl Observer for Dissected {
         ] {
             let mut bytes = Vec::new();
             long.iter().for_each(|&length| put_varint(&mut bytes, length as usize));
-            own[stream].extra_bytes = bytes.len();
+            own[stream].extra_bits = 8 * bytes.len();
         }
-        own[OFFSETS].extra_bytes = raw_bytes;
+        own[OFFSETS].extra_bits = 8 * raw_bytes;
     }
 }
 
@@ -125,9 +156,11 @@ pub(crate) struct Framing {
 /// Decodes and checks `file`, and shows each block to `visit`.
 pub(crate) fn dissect(
     file: impl Read,
+    options: &DecodeOptions,
     mut visit: impl FnMut(Dissected) -> io::Result<()>,
 ) -> io::Result<Framing> {
     let (mut file, mut decoder) = (BlockFile::sequential(file), WindowDecoder::default());
+    *decoder.options_mut() = options.clone();
     let mut framing = Framing::default();
     while let Some(item) = file.next_item()? {
         let end = file.reader().offset() + file.reader().missing() as u64;
@@ -157,9 +190,16 @@ pub(crate) struct Stages {
 
 impl Stages {
     /// Decodes `file` into `out` `rounds` times. Headers, checksums, filters and raw blocks count as copying.
-    pub(crate) fn measure(cpu: Cpu, file: &[u8], out: &mut [u8], rounds: u32) -> io::Result<Self> {
-        let (mut decoder, mut stages) =
-            (SegmentDecoder::new(cpu), Self { times: Default::default(), since: Instant::now() });
+    pub(crate) fn measure(
+        options: &DecodeOptions,
+        file: &[u8],
+        out: &mut [u8],
+        rounds: u32,
+    ) -> io::Result<Self> {
+        let (mut decoder, mut stages) = (
+            SegmentDecoder::new(options),
+            Self { times: Default::default(), since: Instant::now() },
+        );
         for round in 0..=rounds {
             let (mut reader, mut base) = (BlockReader::default(), 0);
             while let Some((block, payload)) = reader.next_block(file)? {

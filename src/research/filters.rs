@@ -28,7 +28,7 @@ fn predictor(mode: PlaneMode) -> Option<&'static str> {
 }
 
 fn coding(mode: PlaneMode, streams: &[Stream]) -> &'static str {
-    match streams.first().map(|stream| stream.report.mode) {
+    match streams.first().and_then(|stream| stream.mode) {
         _ if mode.is_parsed => "parsed",
         Some(Mode::Raw) => "raw",
         Some(Mode::Constant) => "constant",
@@ -58,7 +58,7 @@ pub(super) fn planes(block: &Dissected) -> Value {
             "coding": coding(mode, streams),
             "predictor": predictor(mode),
             "traded": mode.is_traded,
-            "bytes": streams.iter().map(|stream| stream.report.bytes + stream.extra_bytes).sum::<usize>(),
+            "bytes": streams.iter().map(|stream| stream.bytes() + stream.extra_bytes()).sum::<usize>(),
         })
     };
     block.planes().map(object).collect()

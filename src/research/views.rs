@@ -2,6 +2,7 @@
 
 pub(crate) mod breakdown;
 pub(crate) mod codecs;
+mod flushed;
 pub(crate) mod same_parse;
 pub(crate) mod streams;
 
@@ -13,6 +14,8 @@ use super::timing::Budget;
 use crate::{
     Backend, Filter,
     bulk::{Compressor, Decompressor},
+    dict::DecoderDictionary,
+    options::DecodeOptions,
 };
 
 /// A file, and how to measure on it.
@@ -25,6 +28,8 @@ pub(crate) struct Trial<'a> {
     pub(crate) checksum: bool,
     pub(crate) favors_decoding: bool,
     pub(crate) filter: Filter,
+    /// Empty for none.
+    pub(crate) dictionary: &'a [u8],
     pub(crate) rounds: Option<u32>,
 }
 
@@ -34,7 +39,7 @@ impl Trial<'_> {
     }
 
     fn compressor(&self) -> io::Result<Compressor<'static>> {
-        let mut compressor = Compressor::new(self.level)?;
+        let mut compressor = Compressor::with_dictionary(self.level, self.dictionary)?;
         compressor.include_checksum(self.checksum)?;
         compressor.favor_decoding(self.favors_decoding)?;
         compressor.set_filter(self.filter)?;
@@ -42,8 +47,13 @@ impl Trial<'_> {
         Ok(compressor)
     }
 
+    fn decode_options(&self) -> io::Result<DecodeOptions> {
+        let dictionary = DecoderDictionary::copy(self.dictionary).prepared()?;
+        Ok(DecodeOptions { dictionary, cpu: self.cpu, ..DecodeOptions::default() })
+    }
+
     fn decompressor(&self) -> io::Result<Decompressor<'static>> {
-        let mut decompressor = Decompressor::new()?;
+        let mut decompressor = Decompressor::with_dictionary(self.dictionary)?;
         decompressor.set_backend(Backend::of(self.cpu))?;
         Ok(decompressor)
     }

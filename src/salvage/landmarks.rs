@@ -4,8 +4,8 @@ use std::io::{self, Read, Seek};
 
 use crate::{
     format::{
-        BlockReader, Event, FRAME_MAGIC, Fields, Footer, MARKER_MAGIC, Marker, SKIPPABLE_MAGIC,
-        SegmentStart,
+        BlockReader, COMPACT_MAGICS, Event, FRAME_MAGIC, Fields, Footer, MARKER_MAGIC, Marker,
+        SKIPPABLE_MAGIC, SegmentStart,
     },
     io::BlockFile,
     seek::{Claim, Index},
@@ -38,7 +38,8 @@ impl Landmark {
 
 /// Whether `bytes` start with the header of a frame of either kind.
 pub(super) fn is_header(bytes: &[u8]) -> bool {
-    (bytes.starts_with(&FRAME_MAGIC) || bytes.starts_with(&SKIPPABLE_MAGIC))
+    let is_compact = bytes.first().is_some_and(|first| COMPACT_MAGICS.contains(first));
+    (is_compact || bytes.starts_with(&FRAME_MAGIC) || bytes.starts_with(&SKIPPABLE_MAGIC))
         && matches!(BlockReader::default().feed(bytes), Ok((_, Event::Item(_))))
 }
 

@@ -12,12 +12,13 @@ use std::io::{self, Read, Seek, Write};
 
 use super::{
     frame::Frame,
-    landmarks::{Landmark, is_header},
+    landmarks::{Landmark, Scanner, is_header},
     output::{Output, Report, Witness},
     search::{Relation, Resumption, Search},
 };
 use crate::{
     codec::WindowDecoder,
+    error::{Error, ErrorKind},
     format::{Block, BlockReader, Descriptor, Item, SegmentStart, SkippableHeader},
     io::{BlockFile, fault_in_data},
     options::DecodeOptions,
@@ -65,6 +66,9 @@ impl<R: Read + Seek, W: Write> Recovery<R, W> {
             let started = self.file.reader().offset();
             let Err(error) = self.decode_to_end() else { return Ok(self.output.report) };
             let fault = fault_in_data(error)?;
+            if self.output.report.faults.is_empty() && self.output.report.written == 0 {
+                self.check_dictionary(fault)?;
+            }
             self.output.report.faults.push(fault);
             match self.find_way_on(started)? {
                 Some(reader) => self.file.go_to(reader),
@@ -72,6 +76,29 @@ impl<R: Read + Seek, W: Write> Recovery<R, W> {
                 None => return Err(fault.into()),
             }
         }
+    }
+
+    /// Fails with `fault` if that is about the dictionary, and no sign of damage: if no segment of the
+    /// file names the one that was given.
+    fn check_dictionary(&mut self, fault: Error) -> io::Result<()> {
+        let given = match fault.kind() {
+            ErrorKind::MissingDictionary { .. } => return Err(fault.into()),
+            ErrorKind::WrongDictionary { given, .. } => given,
+            _ => return Ok(()),
+        };
+        let (reader, mut scanner) = (self.file.reader().clone(), Scanner::new(0));
+        while let Some(landmark) = scanner.find(&mut self.file)? {
+            self.file.go_to(landmark.reader());
+            match self.file.next_item().and_then(|_| self.file.next_item()) {
+                Ok(Some(Item::Block(block))) if block.dictionary == Some(given) => {
+                    self.file.go_to(reader);
+                    return Ok(());
+                }
+                Ok(_) => {}
+                Err(error) => _ = fault_in_data(error)?,
+            }
+        }
+        Err(fault.into())
     }
 
     fn decode_to_end(&mut self) -> io::Result<()> {
@@ -157,16 +184,25 @@ impl<R: Read + Seek, W: Write> Recovery<R, W> {
     /// A reader past the frame header at `offset`, if that is one byte away from a header with
     /// checksums. Those then decide whether the guess was right.
     fn rebuild_header(&mut self, offset: u64) -> io::Result<Option<BlockReader>> {
-        let mut found = [0; Descriptor::HEADER_LEN];
+        let found = &mut [0; Descriptor::HEADER_LEN];
         if self.file.len() - offset < found.len() as u64 {
             return Ok(None);
         }
-        self.file.read_at(offset, &mut found)?;
+        self.file.read_at(offset, found)?;
         // Two may fit. Too large a segment size costs only a fault at the first marker.
-        for segment_log in (Descriptor::MIN_SEGMENT_LOG..=Descriptor::MAX_SEGMENT_LOG).rev() {
+        let has_dictionary = self.decoder.options().dictionary.is_some();
+        let checked =
+            |dictionary| Descriptor { checksum: true, dictionary, ..Descriptor::default() };
+        let kinds = [has_dictionary, false].map(checked);
+        let logs = (Descriptor::MIN_SEGMENT_LOG..=Descriptor::MAX_SEGMENT_LOG).rev();
+        let full =
+            logs.flat_map(|segment_log| kinds.map(|kind| Descriptor { segment_log, ..kind }));
+        for descriptor in full.chain(kinds.map(Descriptor::compact)) {
+            // The dictionary's identity is left for the reader to find.
             let mut header = Vec::new();
-            Descriptor { segment_log, checksum: true }.write_header(&mut header);
-            if header.iter().zip(found).filter(|&(&ours, theirs)| ours != theirs).count() == 1 {
+            descriptor.write_header(1, &mut header);
+            header.truncate(header.len() - size_of::<u32>() * usize::from(descriptor.dictionary));
+            if header.iter().zip(&*found).filter(|(ours, theirs)| ours != theirs).count() == 1 {
                 let mut reader = BlockReader::between_frames(offset);
                 reader.feed(&header)?;
                 return Ok(Some(reader));

@@ -136,7 +136,8 @@ impl<R: Read + Seek> Search<'_, R> {
                 self.decoder.decode(&block, self.file.payload()?, &mut ())?;
                 block.header.checksum.is_some() || block.header.kind == BlockKind::Compressed
             }
-            Item::Segment(_) | Item::Skippable(_) => true,
+            Item::Segment(start) => !start.marker.descriptor.is_compact,
+            Item::Skippable(_) => true,
             Item::Entry(..) => false,
             Item::Trailer => was_in_frame,
         }))

@@ -9,7 +9,7 @@ use std::io::{self, Read, Seek};
 
 use super::index::{Claim, Extent, Index};
 use crate::{
-    format::{BlockReader, Item, WRONG_INDEX},
+    format::{Block, BlockReader, Item, WRONG_INDEX},
     io::{BlockFile, fault_in_data},
 };
 
@@ -39,6 +39,18 @@ pub(crate) struct Totals {
     pub(crate) frames: u64,
     pub(crate) checked_frames: u64,
     pub(crate) skippable_frames: u64,
+    /// The identity of the first dictionary that a frame needs, and whether any needs another.
+    pub(crate) dictionary: Option<(u32, bool)>,
+}
+
+impl Totals {
+    /// Notes what the segment needs that starts with `block`.
+    fn note_needs(&mut self, block: &Block) {
+        if let Some(id) = block.dictionary {
+            let (first, are_several) = self.dictionary.get_or_insert((id, false));
+            *are_several |= *first != id;
+        }
+    }
 }
 
 pub(crate) struct Catalogue {
@@ -81,7 +93,12 @@ impl Catalogue {
         while file.reader().offset() < end || !file.reader().is_before_frame() {
             match file.next_item()? {
                 None => break,
-                Some(Item::Block(block)) if block.ends_segment() => self.add(Extent::up_to(&block)),
+                Some(Item::Block(block)) => {
+                    self.totals.note_needs(&block);
+                    if block.ends_segment() {
+                        self.add(Extent::up_to(&block));
+                    }
+                }
                 Some(Item::Skippable(_)) => self.totals.skippable_frames += 1,
                 Some(_) => {}
             }
@@ -105,6 +122,12 @@ impl Catalogue {
             fault_in_data(error)?;
             (self.totals, self.damaged_up_to) = (before, file.reader().offset());
             self.places.truncate(before.segments.div_ceil(self.stride) as usize);
+        }
+        file.go_to(BlockReader::between_frames(index.frame_offset()));
+        match file.next_item().and_then(|_| file.next_item()) {
+            Ok(Some(Item::Block(first))) => self.totals.note_needs(&first),
+            Ok(_) => {}
+            Err(error) => _ = fault_in_data(error)?,
         }
         index.visit_segments(file, |extent| {
             self.add(extent);

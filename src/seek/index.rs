@@ -176,7 +176,10 @@ impl Index {
             let rest = &tail[start..];
             let ends_with_it =
                 |len: u64| (0..=zeros).contains(&len.wrapping_sub(rest.len() as u64));
-            [last_block_len(rest, false), last_block_len(rest, true), skippable_len(rest)]
+            let checked = last_block_len(rest, true);
+            // The content size that follows has two bytes in a compact frame, or else four.
+            let [compact, full] = [2, 4].map(|size_len| checked.map(|len| len + size_len));
+            [last_block_len(rest, false), compact, full, skippable_len(rest)]
                 .into_iter()
                 .flatten()
                 .any(ends_with_it)
@@ -184,13 +187,12 @@ impl Index {
     }
 }
 
-/// If `bytes` could start the last block of a frame of one segment: the size from there to the
-/// frame's end.
+/// If `bytes` could start the last block of a frame of one segment: its size.
 #[inline]
 fn last_block_len(bytes: &[u8], has_checksum: bool) -> Option<u64> {
     let mut fields = Fields(bytes);
     let header = BlockHeader::read(&mut fields, has_checksum).ok()?;
-    let len = bytes.len() - fields.0.len() + header.payload_len + 4 * usize::from(has_checksum);
+    let len = bytes.len() - fields.0.len() + header.payload_len;
     let mut has_sound_preamble = || {
         let fits = |preamble: Preamble| {
             MIN_MATCH * preamble.sequences + preamble.literals <= header.content_len

@@ -7,9 +7,10 @@ use std::{
 
 use super::pull::Puller;
 use crate::{
+    dict::{DecoderDictionary, EncoderDictionary},
     error::Error,
     io::read_buffered,
-    options::{DecodeOptions, EncodeOptions, backend_setter, encode_setters, memory_setter},
+    options::{DecodeOptions, EncodeOptions, decode_setters, encode_setters, memory_setter},
     parallel::{self, threads_setter},
 };
 
@@ -105,10 +106,31 @@ impl<R: BufRead> Decoder<'static, R> {
             dictionary: PhantomData,
         })
     }
+
+    /// Like [`with_buffer`](Self::with_buffer), with a [dictionary](crate::dict).
+    ///
+    /// # Errors
+    /// If the dictionary is damaged.
+    pub fn with_dictionary(reader: R, dictionary: &[u8]) -> io::Result<Self> {
+        Self::with_prepared_dictionary(reader, &DecoderDictionary::copy(dictionary))
+    }
+
+    /// Like [`with_dictionary`](Self::with_dictionary), but in a time that does not depend on the
+    /// dictionary's size.
+    ///
+    /// # Errors
+    /// If the dictionary is damaged.
+    pub fn with_prepared_dictionary(
+        reader: R,
+        dictionary: &DecoderDictionary<'_>,
+    ) -> io::Result<Self> {
+        let mut this = Self::with_buffer(reader)?;
+        this.set_prepared_dictionary(dictionary).map(|()| this)
+    }
 }
 
 impl<R: BufRead> Decoder<'_, R> {
-    backend_setter!(io::Error);
+    decode_setters!(io::Error);
     threads_setter!();
     memory_setter!(io::Error);
 
@@ -167,6 +189,27 @@ impl<R: BufRead> Encoder<'static, R> {
             puller: Puller::new(parallel::Encoder::new(level)?),
             dictionary: PhantomData,
         })
+    }
+
+    /// Like [`with_buffer`](Self::with_buffer), with a [dictionary](crate::dict).
+    ///
+    /// # Errors
+    /// If there is no such level, or the dictionary is damaged.
+    pub fn with_dictionary(reader: R, level: i32, dictionary: &[u8]) -> io::Result<Self> {
+        Self::with_prepared_dictionary(reader, &EncoderDictionary::copy(dictionary, level))
+    }
+
+    /// Like [`with_dictionary`](Self::with_dictionary), but in a time that does not depend on the
+    /// dictionary's size.
+    ///
+    /// # Errors
+    /// If there is no such level, or the dictionary is damaged.
+    pub fn with_prepared_dictionary(
+        reader: R,
+        dictionary: &EncoderDictionary<'_>,
+    ) -> io::Result<Self> {
+        let mut this = Self::with_buffer(reader, 0)?;
+        this.set_prepared_dictionary(dictionary).map(|()| this)
     }
 }
 

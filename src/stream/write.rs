@@ -6,9 +6,10 @@ use std::{
 };
 
 use crate::{
+    dict::{DecoderDictionary, EncoderDictionary},
     error::Error,
     io::{Poison, uninterrupted},
-    options::{DecodeOptions, EncodeOptions, backend_setter, encode_setters, memory_setter},
+    options::{DecodeOptions, EncodeOptions, decode_setters, encode_setters, memory_setter},
     parallel::{self, threads_setter},
     push::Machine,
 };
@@ -132,6 +133,27 @@ impl<W: Write> Encoder<'static, W> {
             dictionary: PhantomData,
         })
     }
+
+    /// Like [`new`](Self::new), with a [dictionary](crate::dict).
+    ///
+    /// # Errors
+    /// If there is no such level, or the dictionary is damaged.
+    pub fn with_dictionary(writer: W, level: i32, dictionary: &[u8]) -> io::Result<Self> {
+        Self::with_prepared_dictionary(writer, &EncoderDictionary::copy(dictionary, level))
+    }
+
+    /// Like [`with_dictionary`](Self::with_dictionary), but in a time that does not depend on the
+    /// dictionary's size.
+    ///
+    /// # Errors
+    /// If there is no such level, or the dictionary is damaged.
+    pub fn with_prepared_dictionary(
+        writer: W,
+        dictionary: &EncoderDictionary<'_>,
+    ) -> io::Result<Self> {
+        let mut this = Self::new(writer, 0)?;
+        this.set_prepared_dictionary(dictionary).map(|()| this)
+    }
 }
 
 impl<'a, W: Write> Encoder<'a, W> {
@@ -245,10 +267,31 @@ impl<W: Write> Decoder<'static, W> {
             dictionary: PhantomData,
         })
     }
+
+    /// Like [`new`](Self::new), with a [dictionary](crate::dict).
+    ///
+    /// # Errors
+    /// If the dictionary is damaged.
+    pub fn with_dictionary(writer: W, dictionary: &[u8]) -> io::Result<Self> {
+        Self::with_prepared_dictionary(writer, &DecoderDictionary::copy(dictionary))
+    }
+
+    /// Like [`with_dictionary`](Self::with_dictionary), but in a time that does not depend on the
+    /// dictionary's size.
+    ///
+    /// # Errors
+    /// If the dictionary is damaged.
+    pub fn with_prepared_dictionary(
+        writer: W,
+        dictionary: &DecoderDictionary<'_>,
+    ) -> io::Result<Self> {
+        let mut this = Self::new(writer)?;
+        this.set_prepared_dictionary(dictionary).map(|()| this)
+    }
 }
 
 impl<W: Write> Decoder<'_, W> {
-    backend_setter!(io::Error);
+    decode_setters!(io::Error);
     threads_setter!();
     memory_setter!(io::Error);
 

@@ -25,6 +25,9 @@ pub(crate) trait Observer {
     fn plane(&mut self, _mode: PlaneMode) {}
     fn copied(&mut self) {}
     fn offsets(&mut self, _preamble: &Preamble, _streams: &Streams<'_>, _raw_bytes: usize) {}
+    fn short_literals(&mut self, _literals: &[u8], _bits: usize) {}
+    /// A symbol of a short block, the number that it stands for, and the bits of each.
+    fn short_symbol(&mut self, _stream: usize, _symbol: u8, _value: u32, _bits: (usize, usize)) {}
 }
 
 impl Observer for () {}
@@ -32,7 +35,7 @@ impl Observer for () {}
 /// What one compressed block leaves for the next.
 pub(crate) struct Carried {
     books: [Codebook<'static>; 4],
-    ring: Ring,
+    pub(crate) ring: Ring,
 }
 
 impl Default for Carried {
@@ -81,15 +84,16 @@ impl Staged {
         }
     }
 
-    /// Fills `window[start..]`.
+    /// Fills `window[start..]`. `prefix` stands before the window.
     pub(crate) fn execute(
         &self,
         cpu: Cpu,
+        prefix: &[u8],
         window: &mut [u8],
         start: usize,
     ) -> Result<(), ErrorKind> {
         let delta = self.preamble.delta.then_some(self.latest);
-        plz_lz::execute(cpu, &self.streams(), delta, window, start).map_err(from_lz)
+        plz_lz::execute_after(cpu, prefix, &self.streams(), delta, window, start).map_err(from_lz)
     }
 }
 
@@ -206,7 +210,7 @@ fn make_room(symbols: &mut Buffer<u8>, stream: usize, count: usize) -> Result<()
     symbols.make_room(count.next_power_of_two().min(most) + SLACK)
 }
 
-fn from_lz(error: plz_lz::Error) -> ErrorKind {
+pub(crate) fn from_lz(error: plz_lz::Error) -> ErrorKind {
     match error {
         plz_lz::Error::OutOfMemory => ErrorKind::OutOfMemory,
         _ => ErrorKind::Damaged(error.as_str()),

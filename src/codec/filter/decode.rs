@@ -52,7 +52,7 @@ impl PlaneDecoder {
         while let Some((len, payload)) = parts.next()? {
             let end = parsed.len() - parts.left;
             stager.stage(carried, payload, len, staged, observer)?;
-            staged.execute(cpu, &mut parsed[..end], end - len)?;
+            staged.execute(cpu, &[], &mut parsed[..end], end - len)?;
             observer.copied();
         }
         *fields = parts.fields;

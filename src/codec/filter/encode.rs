@@ -287,7 +287,7 @@ fn is_noise(blocks: &BlockEncoder, plane: &[u8]) -> bool {
 
 /// Planes have predictors in place of delta literals.
 fn for_planes(options: &EncodeOptions) -> EncodeOptions {
-    let mut options = *options;
+    let mut options = options.clone();
     options.params.deltas = Deltas::Never;
     options
 }

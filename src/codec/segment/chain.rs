@@ -4,15 +4,21 @@ use crate::format::{BlockHeader, BlockKind, Ending, hash};
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Chain {
-    /// Where the segment starts in the frame's content.
+    /// Where the history starts in the frame's content. With a prefix that may wrap below 0.
     pub(super) base: u64,
-    /// The content written so far.
+    /// How far the history has been written.
     pub(super) done: usize,
     /// That of the latest block, or 0 before the first. `None` in a frame without checksums.
     pub(super) checksum: Option<u32>,
 }
 
 impl Chain {
+    /// Follows the history, which has been given a prefix of `len` bytes.
+    pub(super) fn shift(&mut self, len: usize) {
+        (self.base, self.done) = (self.base.wrapping_sub(len as u64), self.done + len);
+    }
+
+    #[inline]
     pub(super) fn write(
         &mut self,
         kind: BlockKind,
@@ -21,8 +27,9 @@ impl Chain {
         ending: Ending,
         out: &mut Vec<u8>,
     ) {
-        let seed =
-            |previous: u32| BlockHeader::seed(self.base + self.done as u64, ending, previous);
+        let seed = |previous: u32| {
+            BlockHeader::seed(self.base.wrapping_add(self.done as u64), ending, previous)
+        };
         let checksum = self.checksum.map(|previous| hash(content, seed(previous)));
         let (content_len, payload_len) = (content.len(), payload.len());
         BlockHeader { kind, ending, content_len, payload_len, checksum }.write(out);
@@ -31,6 +38,7 @@ impl Chain {
     }
 
     /// Writes what `segment` has beyond `done` as a raw block, if that is anything.
+    #[inline]
     pub(super) fn catch_up(&mut self, segment: &[u8], ending: Ending, out: &mut Vec<u8>) {
         if let content @ [_, ..] = &segment[self.done..] {
             self.write(BlockKind::Raw, content, content, ending, out);

@@ -1,15 +1,20 @@
 //! Blocks to content.
 
-use plz_cpu::{Cpu, OutOfMemory};
+use std::sync::Arc;
+
+use plz_cpu::OutOfMemory;
 
 use super::converted::ConvertedBlocks;
 use crate::{
     codec::{
         block::{Carried, Observer, Staged, Stager, within_payload},
+        dictionary::Dictionary,
         filter::{FilterHeader, Parts, PlaneDecoder},
+        short::ShortDecoder,
     },
     error::{Error, ErrorKind},
     format::{Block, BlockKind, Fields, MAX_BLOCK, hash},
+    options::DecodeOptions,
 };
 
 /// Hands over the [payloads](crate::codec::filter::staged_payloads) of a segment in order, staged by
@@ -22,6 +27,7 @@ struct Scratch {
     stager: Stager,
     carried: Carried,
     staged: Staged,
+    short: ShortDecoder,
     planes: PlaneDecoder,
     converted: ConvertedBlocks,
     /// The start of the converted block whose content the planes' buffer holds, if any.
@@ -31,28 +37,33 @@ struct Scratch {
 }
 
 /// Decodes the blocks of a segment, in order, into a window that the caller holds.
-pub(crate) struct SegmentDecoder(Box<Scratch>);
+pub(crate) struct SegmentDecoder {
+    scratch: Box<Scratch>,
+    dictionary: Option<Arc<Dictionary>>,
+}
 
 impl SegmentDecoder {
-    pub(crate) fn new(cpu: Cpu) -> Self {
-        let (stager, (carried, staged, planes, converted)) = (Stager::new(cpu), Default::default());
-        Self(Box::new(Scratch {
-            stager,
+    pub(crate) fn new(options: &DecodeOptions) -> Self {
+        let (carried, staged, short, planes, converted) = Default::default();
+        let scratch = Box::new(Scratch {
+            stager: Stager::new(options.cpu),
             carried,
             staged,
+            short,
             planes,
             converted,
             revealed: None,
             filled: 0,
-        }))
+        });
+        Self { scratch, dictionary: options.dictionary.clone() }
     }
 
     /// Allocates now what segments of `len` bytes need, before it goes to a thread of its own.
     pub(crate) fn equipped(mut self, len: usize) -> Result<Self, OutOfMemory> {
         let len = len.min(MAX_BLOCK);
-        self.0.stager.reserve(len)?;
-        self.0.planes.planes.reserve(len)?;
-        self.0.staged.reserve(len).map(|()| self)
+        self.scratch.stager.reserve(len)?;
+        self.scratch.planes.planes.reserve(len)?;
+        self.scratch.staged.reserve(len).map(|()| self)
     }
 
     /// Decodes the next block of the segment that `window` starts with. If it fails, the block's part
@@ -60,6 +71,7 @@ impl SegmentDecoder {
     ///
     /// The block is checked, unless its branches are converted. Then its content is to be had from
     /// [`reveal`](Self::reveal) or [`settle`](Self::settle) only.
+    #[inline]
     pub(crate) fn decode(
         &mut self,
         block: &Block,
@@ -68,9 +80,13 @@ impl SegmentDecoder {
         ahead: Option<&mut (dyn Ahead + '_)>,
         observer: &mut impl Observer,
     ) -> Result<(), Error> {
-        let (window, start, scratch) = (&mut window[..block.end()], block.start, &mut *self.0);
+        let (window, start, scratch) =
+            (&mut window[..block.end()], block.start, &mut *self.scratch);
+        let dictionary = Dictionary::select(self.dictionary.as_deref(), block)?;
+        let prefix = dictionary.map_or(&[][..], |dictionary| &dictionary.content);
         if start == 0 {
             scratch.carried.reset();
+            dictionary.inspect(|dictionary| scratch.carried.ring = dictionary.ring);
             scratch.converted.0.clear();
         }
         (scratch.revealed, scratch.filled) = (None, block.end());
@@ -79,9 +95,13 @@ impl SegmentDecoder {
             BlockKind::Raw => plz_cpu::copy(payload, &mut window[start..]),
             BlockKind::Run => window[start..].fill(payload[0]),
             BlockKind::Compressed => {
-                result = scratch
-                    .decompress(block, payload, window, ahead, observer)
-                    .map_err(within_payload);
+                result = scratch.decompress(block, payload, (prefix, window), ahead, observer);
+            }
+            BlockKind::Short => {
+                let codes = dictionary.and_then(|dictionary| dictionary.codes.as_ref());
+                let (cpu, before) =
+                    (scratch.stager.cpu, (codes, prefix, &mut scratch.carried.ring));
+                result = scratch.short.decode(cpu, before, payload, (window, start), observer);
             }
         }
         let is_wrong = |checksum: u32| {
@@ -93,14 +113,15 @@ impl SegmentDecoder {
         }
         result.map_err(|kind| {
             window[start..].fill(0);
-            kind.at(block.offset)
+            within_payload(kind).at(block.offset)
         })
     }
 
     /// Makes content of the whole window, once no more of the segment is to be decoded. If a block
     /// fails, the error comes with its start, and from there on the window is left as zeros.
+    #[inline]
     pub(crate) fn settle(&mut self, window: &mut [u8]) -> Result<(), (usize, Error)> {
-        let Scratch { stager, converted, filled, .. } = &mut *self.0;
+        let Scratch { stager, converted, filled, .. } = &mut *self.scratch;
         for block in converted.0.drain(..) {
             if let Err(error) = block.restore(stager.cpu, &mut window[block.range()]) {
                 let (start, end) = (block.range().start, window.len().min(*filled));
@@ -113,7 +134,7 @@ impl SegmentDecoder {
 
     /// If the block at `at` is converted, makes a checked copy of its content.
     pub(super) fn reveal(&mut self, window: &[u8], at: usize) -> Result<(), Error> {
-        let Scratch { stager, planes, converted, revealed, .. } = &mut *self.0;
+        let Scratch { stager, planes, converted, revealed, .. } = &mut *self.scratch;
         let Some(block) = converted.next_from(at) else { return Ok(()) };
         let range = block.range();
         if range.contains(&at) && *revealed != Some(range.start) {
@@ -129,26 +150,27 @@ impl SegmentDecoder {
 
     /// Some of the content from `at` on, which has been [revealed](Self::reveal).
     pub(super) fn content_from<'a>(&'a self, window: &'a [u8], at: usize) -> &'a [u8] {
-        match self.0.converted.next_from(at).map(|block| block.range().start) {
+        match self.scratch.converted.next_from(at).map(|block| block.range().start) {
             None => &window[at..],
             Some(start) if at < start => &window[at..start.min(window.len())],
-            Some(start) => &self.0.planes.planes.plane(0)[at - start..],
+            Some(start) => &self.scratch.planes.planes.plane(0)[at - start..],
         }
     }
 }
 
 impl Scratch {
+    #[inline(never)]
     fn decompress(
         &mut self,
         block: &Block,
         payload: &[u8],
-        window: &mut [u8],
+        (prefix, window): (&[u8], &mut [u8]),
         mut ahead: Option<&mut (dyn Ahead + '_)>,
         observer: &mut impl Observer,
     ) -> Result<(), ErrorKind> {
         let (mut fields, len) = (Fields(payload), block.header.content_len);
         let Some(header) = FilterHeader::read(&mut fields, len)? else {
-            return self.execute(payload, window, block.start, ahead, observer);
+            return self.execute(payload, (prefix, window), block.start, ahead, observer);
         };
         observer.filter(&header);
         let left_over = ErrorKind::Damaged("a block's payload is too long");
@@ -165,7 +187,7 @@ impl Scratch {
                     let end = block.end() - parts.left;
                     self.execute(
                         payload,
-                        &mut window[..end],
+                        (prefix, &mut window[..end]),
                         end - len,
                         ahead.as_deref_mut(),
                         observer,
@@ -182,7 +204,7 @@ impl Scratch {
     fn execute(
         &mut self,
         payload: &[u8],
-        window: &mut [u8],
+        (prefix, window): (&[u8], &mut [u8]),
         start: usize,
         ahead: Option<&mut (dyn Ahead + '_)>,
         observer: &mut impl Observer,
@@ -194,6 +216,6 @@ impl Scratch {
                 .stage(carried, payload, window.len() - start, staged, observer)
                 .map(|()| &*staged)?,
         };
-        staged.execute(stager.cpu, window, start)
+        staged.execute(stager.cpu, prefix, window, start)
     }
 }

@@ -2,6 +2,7 @@
 //!
 //! ```text
 //! for each 256 KiB:
+//!     while it is short beside its dictionary: write it as one region, and that is all
 //!     survey it, which cuts it into regions by the filter that may suit them
 //!     price the planes of those that have records; join the rest to their plain neighbours
 //!     write each region
@@ -24,10 +25,17 @@ use crate::{
     options::{EncodeOptions, Filter},
 };
 
+/// A dictionary is copied before the segment, for the parsers of the level, once there is a block of
+/// this size and the content is this part of the dictionary. So its cost follows the content's size.
+const JOINED_FROM: usize = 64 << 10;
+const JOINED_PART: usize = 4;
+
 /// Encodes segments, one after the other. It holds the tables and all the scratch.
 pub(crate) struct SegmentEncoder {
     options: EncodeOptions,
     history: History,
+    /// The most content that the segment can have.
+    most: usize,
     survey: Survey,
     regions: Vec<Region>,
     /// How many regions of the segment have been converted.
@@ -40,8 +48,9 @@ impl SegmentEncoder {
     pub(crate) fn new(options: &EncodeOptions) -> Box<Self> {
         let (history, survey, regions) = Default::default();
         let writer = RegionEncoder::new(options);
+        let (options, most, conversions) = (options.clone(), 0, 0);
         let mut encoder =
-            Box::new(Self { options: *options, history, survey, regions, conversions: 0, writer });
+            Box::new(Self { options, history, most, survey, regions, conversions, writer });
         encoder.start(0);
         encoder
     }
@@ -56,7 +65,7 @@ impl SegmentEncoder {
         if options.effective_filter() != Filter::None {
             encoder.survey.reserve(size)?;
         }
-        encoder.history.reserve(if borrows { memory::history_copy(options, size) } else { 0 })?;
+        encoder.history.reserve(memory::history_copy(options, size, borrows))?;
         Ok(encoder)
     }
 
@@ -74,7 +83,7 @@ impl SegmentEncoder {
 
     /// How much of the segment has been encoded.
     pub(crate) fn done(&self) -> usize {
-        self.writer.chain.done
+        self.writer.chain.done - self.history.prefix_len()
     }
 
     /// The latest block's checksum, or 0.
@@ -100,15 +109,41 @@ impl SegmentEncoder {
         }
         if start == 0 {
             // Unless the frame ends here, the segment may yet fill up.
-            let len = if ending == Ending::Last { len } else { self.options.segment_size() };
-            self.writer.parser.reset(&self.options.params, len)?;
-            self.survey.reset(if len > SIZING_LIMIT { self.options.segment_size() } else { len });
+            self.most = if ending == Ending::Last { len } else { self.options.segment_size() };
         }
+        let ending = if end < len { Ending::More } else { ending };
         reserve(out, out.len() + Self::bound(end - start))?;
-        let segment = self.history.up_to(&mut content, end)?;
+        match self.options.dictionary.as_deref().filter(|_| self.history.prefix_len() == 0) {
+            None if start == 0 => self.reset_tables()?,
+            None => {}
+            Some(indexed) => {
+                let prefix = &indexed.dictionary.content;
+                if end - start < JOINED_FROM
+                    || end * JOINED_PART < prefix.len()
+                    || prefix.is_empty()
+                {
+                    let (segment, place) = (&content.bytes()[..end], Place { start, ending });
+                    self.writer.write_beside(indexed, (segment, self.most), place, out)?;
+                    return Ok(end < len);
+                }
+                self.history.put_prefix(prefix, self.most)?;
+                self.writer.chain.shift(prefix.len());
+                self.reset_tables()?;
+                self.writer.parser.prime(self.writer.chain.done);
+            }
+        }
+        let (start, last_end) = (self.writer.chain.done, self.history.prefix_len() + end);
+        let segment = self.history.up_to(&mut content, last_end)?;
         self.survey.run(&self.options, segment, start, &mut self.regions)?;
-        self.write_regions(&mut content, end, if end < len { Ending::More } else { ending }, out)?;
+        self.write_regions(&mut content, last_end, ending, out)?;
         Ok(end < len)
+    }
+
+    /// Empties the tables, and sizes them as a stream would that has seen only so much.
+    fn reset_tables(&mut self) -> Result<(), OutOfMemory> {
+        let len = if self.most > SIZING_LIMIT { self.options.segment_size() } else { self.most };
+        self.survey.reset(self.history.prefix_len() + len);
+        self.writer.parser.reset(&self.options.params, self.history.prefix_len() + len)
     }
 
     fn write_regions(

@@ -1,4 +1,4 @@
-//! What an encoder's matches see: the content, but with its branches converted.
+//! What an encoder's matches see: the content, but with its branches converted, and after any prefix.
 
 use plz_cpu::OutOfMemory;
 
@@ -21,27 +21,45 @@ impl Content<'_> {
     }
 }
 
-/// The copy of borrowed content. It is empty until it is needed.
+/// The copy of content that is borrowed, or has a prefix. It is empty until it is needed. Positions
+/// in it count from the start of the prefix.
 #[derive(Default)]
-pub(super) struct History(Window);
+pub(super) struct History {
+    copy: Window,
+    prefix_len: usize,
+}
 
 impl History {
     pub(super) fn clear(&mut self) {
-        self.0.clear();
+        self.copy.clear();
+        self.prefix_len = 0;
     }
 
-    /// Allocates now the room for a segment of `len` bytes.
+    pub(super) fn prefix_len(&self) -> usize {
+        self.prefix_len
+    }
+
+    /// Allocates now the room for `len` bytes.
     pub(super) fn reserve(&mut self, len: usize) -> Result<(), OutOfMemory> {
-        self.0.reserve(len, len, len)
+        self.copy.reserve(len, len, len)
+    }
+
+    /// Puts `prefix` before a segment of at most `len` bytes. The history is empty.
+    pub(super) fn put_prefix(&mut self, prefix: &[u8], len: usize) -> Result<(), OutOfMemory> {
+        self.reserve(prefix.len() + len)?;
+        self.copy.extend(prefix);
+        self.prefix_len = prefix.len();
+        Ok(())
     }
 
     /// The history up to `end`.
+    #[inline]
     pub(super) fn up_to<'a>(
         &'a mut self,
         content: &'a mut Content<'_>,
         end: usize,
     ) -> Result<&'a [u8], OutOfMemory> {
-        if self.0.is_empty() {
+        if self.copy.is_empty() {
             Ok(&content.bytes()[..end])
         } else {
             Ok(self.writable(content, end)?)
@@ -54,13 +72,14 @@ impl History {
         content: &'a mut Content<'_>,
         end: usize,
     ) -> Result<&'a mut [u8], OutOfMemory> {
-        match content {
-            Content::Owned(bytes) => Ok(&mut bytes[..end]),
-            Content::Borrowed(bytes) => {
-                self.reserve(bytes.len())?;
-                self.0.extend(&bytes[self.0.len().min(end)..end]);
-                Ok(&mut self.0[..end])
+        if self.prefix_len == 0 {
+            match content {
+                Content::Owned(bytes) => return Ok(&mut bytes[..end]),
+                Content::Borrowed(bytes) => self.reserve(bytes.len())?,
             }
         }
+        let missing = self.copy.len().min(end) - self.prefix_len..end - self.prefix_len;
+        self.copy.extend(&content.bytes()[missing]);
+        Ok(&mut self.copy[..end])
     }
 }

@@ -3,6 +3,7 @@
 //! ```text
 //! parse it, unless it is sure to be written as planes
 //! if it is one byte repeated: write a run
+//! if it is a message or a flush with few symbols: write a short block
 //! plan the parse; at the highest levels, let the rivals offer a cheaper one
 //! encode the cheapest, and write it unless it saves next to nothing
 //! ```
@@ -13,17 +14,19 @@
 use plz_cpu::{OutOfMemory, reserve};
 use plz_entropy::Histogram;
 use plz_filter::Conversion;
-use plz_lz::{Parser, Ring, Sequences, Streams};
+use plz_lz::{Deltas, DictionaryParser, Parser, Ring, Sequences, Streams};
 
 use super::{chain::Chain, rivals::Rivals};
 use crate::{
     codec::{
         block::BlockEncoder,
         candidate::{Candidate, Task},
+        dictionary::Indexed,
         filter::{FilterHeader, Outlook, PlaneEncoder, put_parts},
+        short::ShortEncoder,
     },
     format::{BlockHeader, BlockKind, Ending, MAX_BLOCK},
-    options::{EncodeOptions, Filter},
+    options::{EncodeOptions, Filter, LONGEST_MESSAGE},
 };
 
 /// Content is stored raw, and so decodes at the speed of a copy, unless coding saves this part.
@@ -39,10 +42,12 @@ pub(super) struct Place {
 pub(super) struct RegionEncoder {
     options: EncodeOptions,
     pub(super) parser: Parser,
+    beside: DictionaryParser,
     pub(super) chain: Chain,
     best: Candidate,
     rivals: Option<Box<Rivals>>,
     blocks: BlockEncoder,
+    short: ShortEncoder,
     ring: Ring,
     planes: Option<Box<PlaneEncoder>>,
     /// The payload of a filtered block.
@@ -54,8 +59,10 @@ pub(super) struct RegionEncoder {
 impl RegionEncoder {
     pub(super) fn new(options: &EncodeOptions) -> Self {
         Self {
-            options: *options,
+            options: options.clone(),
             parser: Parser::default(),
+            beside: DictionaryParser::default(),
+            short: ShortEncoder::default(),
             chain: Chain::default(),
             best: Candidate::default(),
             rivals: options.params.is_optimal().then(Box::default),
@@ -87,7 +94,8 @@ impl RegionEncoder {
     /// Starts a segment, at this position in its frame.
     pub(super) fn start(&mut self, base: u64) {
         self.chain = Chain { base, done: 0, checksum: self.options.checksum.then_some(0) };
-        self.ring = Ring::default();
+        let indexed = self.options.dictionary.as_ref();
+        self.ring = indexed.map_or_else(Ring::default, |indexed| indexed.dictionary.ring);
         self.blocks.forget_tables();
         self.planes.iter_mut().for_each(|planes| planes.reset());
     }
@@ -104,6 +112,40 @@ impl RegionEncoder {
         }
         self.parser.parse(self.options.cpu, segment, &mut self.best.sequences)?;
         self.write_parsed(segment, place, out)
+    }
+
+    /// Writes a region whose dictionary is not in the history. The segment has at most `most` bytes.
+    pub(super) fn write_beside(
+        &mut self,
+        indexed: &Indexed,
+        (segment, most): (&[u8], usize),
+        place: Place,
+        out: &mut Vec<u8>,
+    ) -> Result<(), OutOfMemory> {
+        if place.start == 0 {
+            self.beside.reset(indexed.parts().1, most)?;
+        }
+        self.beside.parse(
+            self.options.cpu,
+            indexed.parts(),
+            &self.ring,
+            segment,
+            &mut self.best.sequences,
+        )?;
+        if !self.write_simple(segment, place, out)? {
+            // Delta literals would be predicted from the dictionary.
+            let mut options = self.options.clone();
+            options.params.deltas = Deltas::Never;
+            self.best.make_plan(Task {
+                options: &options,
+                ring: &self.ring,
+                segment,
+                start: place.start,
+            })?;
+            self.write_planned(segment, place, out)?;
+        }
+        self.chain.catch_up(segment, place.ending, out);
+        Ok(())
     }
 
     pub(super) fn write_given(
@@ -142,7 +184,7 @@ impl RegionEncoder {
         let (content, tools) = (&segment[place.start..], (&mut self.best, &mut self.blocks));
         let planes = self.planes.get_or_insert_with(PlaneEncoder::new);
         let is_stale = planes.encode(&self.options, tools, content, &mut self.payload)?;
-        if !self.is_worth(self.filtered_len(content), content) {
+        if !is_worth(&self.options, self.payload.len(), content) {
             return self.write_plain(segment, place, out);
         }
         if outlook == Outlook::Doubtful || is_stale {
@@ -184,7 +226,7 @@ impl RegionEncoder {
             reserve(&mut self.payload, PlaneEncoder::bound(len))?;
             FilterHeader::Branches(conversion).write(&mut self.payload);
             put_parts(self.blocks.blocks(), &mut self.payload);
-            if self.is_worth(self.filtered_len(&self.original), &self.original) {
+            if is_worth(&self.options, self.payload.len(), &self.original) {
                 self.chain.catch_up(&history[..start], Ending::More, out);
                 self.chain.write(
                     BlockKind::Compressed,
@@ -209,14 +251,42 @@ impl RegionEncoder {
         place: Place,
         out: &mut Vec<u8>,
     ) -> Result<(), OutOfMemory> {
-        let content = &segment[place.start..];
-        if is_run(content) {
-            self.chain.catch_up(&segment[..place.start], Ending::More, out);
-            self.chain.write(BlockKind::Run, content, &content[..1], place.ending, out);
-        } else if self.plan(segment, place)? {
+        if !self.write_simple(segment, place, out)? && self.plan(segment, place)? {
             self.write_planned(segment, place, out)?;
         }
         Ok(())
+    }
+
+    /// Deals with what has just been parsed, and says so, if a run or a short block suits it.
+    #[inline]
+    fn write_simple(
+        &mut self,
+        segment: &[u8],
+        Place { start, ending }: Place,
+        out: &mut Vec<u8>,
+    ) -> Result<bool, OutOfMemory> {
+        let ((before, content), options) = (segment.split_at(start), &self.options);
+        if is_run(content) {
+            self.chain.catch_up(before, Ending::More, out);
+            self.chain.write(BlockKind::Run, content, &content[..1], ending, out);
+            return Ok(true);
+        }
+        let is_message = content.len() <= LONGEST_MESSAGE
+            && (ending == Ending::Flush || (self.chain.base, start) == (0, 0));
+        if options.format_version == 1 || !(is_message || options.dictionary.is_some()) {
+            return Ok(false);
+        }
+        let own = options.dictionary.as_ref().and_then(|indexed| indexed.dictionary.codes.as_ref());
+        let streams = self.best.sequences.streams();
+        let Some(payload) = self.short.encode(options.cpu, own, &self.ring, &streams)? else {
+            return Ok(false);
+        };
+        if is_worth(options, payload.len(), content) {
+            self.chain.catch_up(before, Ending::More, out);
+            self.chain.write(BlockKind::Short, content, payload, ending, out);
+            self.ring.extend(streams.offsets);
+        }
+        Ok(true)
     }
 
     /// Makes the cheapest plan for what has just been parsed, unless that is noise.
@@ -238,7 +308,7 @@ impl RegionEncoder {
         let len = |(content_len, payload): (usize, &[u8])| {
             BlockHeader::compressed_len(content_len, payload.len(), self.options.checksum)
         };
-        let is_worth = self.is_worth(self.blocks.blocks().map(len).sum(), content);
+        let is_worth = beats_raw(&self.options, self.blocks.blocks().map(len).sum(), content);
         if !is_worth {
             self.blocks.forget_tables();
         }
@@ -263,21 +333,24 @@ impl RegionEncoder {
         }
         Ok(())
     }
+}
 
-    /// The size of the filtered block of `content`, with its header.
-    fn filtered_len(&self, content: &[u8]) -> usize {
-        BlockHeader::compressed_len(content.len(), self.payload.len(), self.options.checksum)
-    }
+/// Whether one block with a payload of this size is better than storing `content` raw.
+fn is_worth(options: &EncodeOptions, payload_len: usize, content: &[u8]) -> bool {
+    beats_raw(
+        options,
+        BlockHeader::compressed_len(content.len(), payload_len, options.checksum),
+        content,
+    )
+}
 
-    /// Whether blocks of `stored` bytes are better than storing `content` raw.
-    fn is_worth(&self, stored: usize, content: &[u8]) -> bool {
-        stored
-            <= content.len() - content.len() / LEAST_GAIN + 4 * usize::from(self.options.checksum)
-    }
+/// The same for blocks of `stored` bytes with their headers.
+fn beats_raw(options: &EncodeOptions, stored: usize, content: &[u8]) -> bool {
+    stored <= content.len() - content.len() / LEAST_GAIN + 4 * usize::from(options.checksum)
 }
 
 fn is_run(content: &[u8]) -> bool {
-    content[1..] == content[..content.len() - 1]
+    content[0] == content[content.len() - 1] && content[1..] == content[..content.len() - 1]
 }
 
 /// Whether a block has next to no matches, and an eighth of its bytes, spread over all of it, are

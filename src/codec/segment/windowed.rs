@@ -56,7 +56,7 @@ impl WindowDecoder {
         self.window
             .reserve(if is_at_once { most.min(room) } else { block.end() }, most, room)
             .map_err(|_| ErrorKind::OutOfMemory.at(block.offset))?;
-        let decoder = self.worker.get_or_insert_with(|| SegmentDecoder::new(self.options.cpu));
+        let decoder = self.worker.get_or_insert_with(|| SegmentDecoder::new(&self.options));
         self.window.write(block.start, block.end(), |window| {
             decoder.decode(block, payload, window, None, observer)?;
             decoder.reveal(window, block.start)

@@ -38,18 +38,19 @@ pub(crate) fn tables() -> [Table; 2] {
 
 pub(crate) fn run(trial: &Trial<'_>, tables: &mut [Table; 2]) -> io::Result<()> {
     let (file, mut bytes) = (trial.compressor()?.compress(trial.data)?, [0; 6]);
-    dissect(&file[..], |block| {
+    dissect(&file[..], &trial.decode_options()?, |block| {
         for stream in block.streams() {
             let i = stream.role;
-            bytes[i] += stream.report.bytes;
-            bytes[if i == 3 { 4 } else { i }] += stream.extra_bytes;
+            bytes[i] += stream.bytes();
+            bytes[if i == 3 { 4 } else { i }] += stream.extra_bytes();
         }
         Ok(())
     })?;
     bytes[5] = file.len() - bytes.iter().sum::<usize>();
     let mut restored = vec![0; trial.data.len()];
     let times =
-        Stages::measure(trial.cpu, &file, &mut restored, trial.rounds.unwrap_or(7))?.shares();
+        Stages::measure(&trial.decode_options()?, &file, &mut restored, trial.rounds.unwrap_or(7))?
+            .shares();
     verify("plz", &restored, trial.data)?;
     for (table, shares) in
         tables.iter_mut().zip([bytes.map(|part| 100.0 * part as f64 / file.len() as f64), times])

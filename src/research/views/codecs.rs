@@ -4,7 +4,7 @@ use std::io;
 
 use zstd_safe::{CCtx, CParameter, DCtx};
 
-use super::Trial;
+use super::{Trial, flushed};
 use crate::research::{
     table::{Kind::*, Table, row},
     timing::{Samples, race, timed, verify},
@@ -35,7 +35,7 @@ pub(crate) fn table() -> Table {
 }
 
 /// From a buffer to the start of another; returns the size.
-type Step = Box<dyn FnMut(&[u8], &mut [u8]) -> io::Result<usize>>;
+pub(super) type Step = Box<dyn FnMut(&[u8], &mut [u8]) -> io::Result<usize>>;
 
 struct Codec {
     name: &'static str,
@@ -45,32 +45,35 @@ struct Codec {
 }
 
 /// zstd comes first. Every codec that has a context reuses it.
-fn codecs(trial: &Trial<'_>, zstd_level: i32, same_window: bool) -> io::Result<Vec<Codec>> {
+fn codecs(trial: &Trial<'_>, extras: &Extras<'_>) -> io::Result<Vec<Codec>> {
     let (mut compressor, mut decompressor, level) =
         (trial.compressor()?, trial.decompressor()?, trial.level);
     let (mut encoding, mut decoding) = (CCtx::create(), DCtx::create());
     let window = CParameter::WindowLog(check_level(level)?.segment_log);
     let parameters =
-        [CParameter::CompressionLevel(zstd_level), CParameter::ChecksumFlag(trial.checksum)];
-    for parameter in parameters.into_iter().chain(same_window.then_some(window)) {
+        [CParameter::CompressionLevel(extras.zstd_level), CParameter::ChecksumFlag(trial.checksum)];
+    for parameter in parameters.into_iter().chain(extras.same_window.then_some(window)) {
         encoding.set_parameter(parameter).map_err(zstd::error)?;
     }
-    Ok(vec![
-        Codec {
-            name: "zstd",
-            level: zstd_level,
-            compress: Box::new(move |from, to| encoding.compress2(to, from).map_err(zstd::error)),
-            decompress: Box::new(move |from, to| {
-                decoding.decompress(to, from).map_err(zstd::error)
-            }),
-        },
-        Codec {
-            name: "plz",
-            level,
-            compress: Box::new(move |from, to| compressor.compress_to_buffer(from, to)),
-            decompress: Box::new(move |from, to| decompressor.decompress_to_buffer(from, to)),
-        },
-    ])
+    encoding.load_dictionary(extras.zstd_dictionary).map_err(zstd::error)?;
+    decoding.load_dictionary(extras.zstd_dictionary).map_err(zstd::error)?;
+    let (theirs, ours): ((Step, Step), (Step, Step)) = match extras.flush {
+        Some(every) => {
+            (flushed::zstd_steps(encoding, decoding, every), flushed::plz_steps(trial, every))
+        }
+        None => (
+            (
+                Box::new(move |from, to| encoding.compress2(to, from).map_err(zstd::error)),
+                Box::new(move |from, to| decoding.decompress(to, from).map_err(zstd::error)),
+            ),
+            (
+                Box::new(move |from, to| compressor.compress_to_buffer(from, to)),
+                Box::new(move |from, to| decompressor.decompress_to_buffer(from, to)),
+            ),
+        ),
+    };
+    let codec = |name, level, (compress, decompress)| Codec { name, level, compress, decompress };
+    Ok(vec![codec("zstd", extras.zstd_level, theirs), codec("plz", level, ours)])
 }
 
 /// Their levels do not correspond to zstd's. lz4's block format has no checksum.
@@ -119,8 +122,11 @@ fn peers(_: bool) -> Vec<Codec> {
 
 /// What to measure besides plz and zstd on the whole file.
 pub(crate) struct Extras<'a> {
-    /// The file is compressed in pieces of this size, each by itself.
-    pub(crate) piece: usize,
+    /// The parts of the file that are compressed, each by itself.
+    pub(crate) pieces: &'a [&'a [u8]],
+    /// If given, the codecs are streams, and are flushed after every so many bytes.
+    pub(crate) flush: Option<usize>,
+    pub(crate) zstd_dictionary: &'a [u8],
     pub(crate) with_peers: bool,
     pub(crate) zstd_level: i32,
     /// Whether zstd's window is set to plz's segment size.
@@ -131,19 +137,20 @@ pub(crate) struct Extras<'a> {
 
 pub(crate) fn run(
     trial: &Trial<'_>,
-    Extras { piece, with_peers, zstd_level, same_window, backends }: Extras<'_>,
+    extras @ &Extras { pieces, with_peers, backends, .. }: &Extras<'_>,
     table: &mut Table,
 ) -> io::Result<()> {
-    let (data, mut codecs) = (trial.data, codecs(trial, zstd_level, same_window)?);
+    let (data, mut codecs) = (pieces.concat(), codecs(trial, extras)?);
     codecs.extend(peers(trial.checksum).into_iter().filter(|_| with_peers));
-    let room = data.len() + data.len() / 8 + 128 * data.len().div_ceil(piece) + 4096;
+    let flushes = extras.flush.map_or(0, |every| data.len() / every);
+    let room = data.len() + data.len() / 8 + 128 * pieces.len() + 16 * flushes + 4096;
     // For each codec: its output, and where each piece starts and ends in it.
     let mut outputs = vec![(vec![0; room], Vec::new()); codecs.len()];
     let compress = race(codecs.len(), trial.budget(0.5), |i| {
         let (out, ends) = &mut outputs[i];
         ends.resize(1, 0);
         timed(|| {
-            data.chunks(piece).try_for_each(|piece| {
+            pieces.iter().try_for_each(|piece| {
                 let at = ends[ends.len() - 1];
                 (codecs[i].compress)(piece, &mut out[at..]).map(|len| ends.push(at + len))
             })
@@ -169,11 +176,14 @@ pub(crate) fn run(
         let (name, codec, decompress) = &mut decoders[i];
         let (out, ends) = &outputs[*codec];
         restored.fill(0);
-        let mut pieces = restored.chunks_mut(piece).zip(ends.windows(2));
+        let mut rest = &mut restored[..];
         let time = timed(|| {
-            pieces.try_for_each(|(to, ends)| decompress(&out[ends[0]..ends[1]], to).map(drop))
+            pieces.iter().zip(ends.windows(2)).try_for_each(|(piece, ends)| {
+                let to = rest.split_off_mut(..piece.len()).unwrap_or_default();
+                decompress(&out[ends[0]..ends[1]], to).map(drop)
+            })
         })?;
-        verify(name, &restored, data).map(|()| time)
+        verify(name, &restored, &data).map(|()| time)
     })?;
 
     let sizes: Vec<usize> = outputs.iter().map(|(_, ends)| ends[ends.len() - 1]).collect();

@@ -13,7 +13,7 @@ use super::{Trial, streams::run_coders};
 use crate::{
     SkewPolicy,
     codec::SegmentEncoder,
-    format::{Ending, FrameWriter},
+    format::Ending,
     options::{EncodeOptions, check_level},
     research::{
         anatomy::Stages,
@@ -144,7 +144,7 @@ fn plz_encode(options: EncodeOptions, segments: &[(&[u8], Vec<Sequence>)]) -> io
             let ending = if so_far.len() == segment.len() { Ending::Last } else { Ending::More };
             encoder.encode_given(sequences, so_far, ending, &mut blocks)
         })?;
-        FrameWriter::new(options.descriptor()).announce(0, blocks.len(), 0, &mut out);
+        options.frame_writer(None).announce(0, blocks.len(), 0, &mut out);
         out.extend(blocks);
     }
     Ok(out)
@@ -165,7 +165,7 @@ pub(crate) fn run(trial: &Trial<'_>, [table, estimate]: &mut [Table; 2]) -> io::
             segments.iter().map(|(segment, parse)| zstd::encode(parse, segment, trial.level));
         let mut files = vec![frames.collect::<io::Result<Vec<_>>>()?.concat()];
         for (skew, _) in POLICIES {
-            files.push(plz_encode(EncodeOptions { skew, ..options }, &segments)?);
+            files.push(plz_encode(EncodeOptions { skew, ..options.clone() }, &segments)?);
         }
         let names: Vec<&str> =
             ["zstd"].into_iter().chain(POLICIES.map(|policy| policy.1)).collect();
@@ -181,9 +181,14 @@ pub(crate) fn run(trial: &Trial<'_>, [table, estimate]: &mut [Table; 2]) -> io::
         let mut shares = vec![[None; 6]];
         for file in &files[1..] {
             shares.push(
-                Stages::measure(trial.cpu, file, &mut restored, trial.rounds.unwrap_or(5))?
-                    .shares()
-                    .map(Some),
+                Stages::measure(
+                    &trial.decode_options()?,
+                    file,
+                    &mut restored,
+                    trial.rounds.unwrap_or(5),
+                )?
+                .shares()
+                .map(Some),
             );
         }
         for (i, file) in files.iter().enumerate() {

@@ -166,6 +166,7 @@ pub(crate) fn run(trial: &Trial<'_>, is_raw: bool, table: &mut Table) -> io::Res
     // The streams are those of LZ77 on the content as it is.
     dissect(
         &Trial { filter: Filter::None, ..*trial }.compressor()?.compress(trial.data)?[..],
+        &trial.decode_options()?,
         |block| {
             blocks.push(block);
             Ok(())
@@ -176,7 +177,7 @@ pub(crate) fn run(trial: &Trial<'_>, is_raw: bool, table: &mut Table) -> io::Res
         for stream in blocks.iter().flat_map(|block| block.streams_of(i)) {
             material.symbols.extend(stream.symbols.chunks(PIECE));
             material.integers.extend(stream.integers.chunks(PIECE));
-            material.extra_bytes += stream.extra_bytes;
+            material.extra_bytes += stream.extra_bytes();
         }
         add_rows(trial, Some(trial.level), name, &material, table)?;
     }

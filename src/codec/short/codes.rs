@@ -1,0 +1,93 @@
+//! The codes of a short block: predefined ones, or a dictionary's.
+
+use std::sync::OnceLock;
+
+use plz_entropy::{Code, SerialCode, Shape, serial_prices};
+use plz_lz::{Layout, Tariff};
+
+use super::predefined::{LITERAL_LENGTHS, LITERALS, MATCH_LENGTHS, OFFSETS};
+
+pub(super) const LITERAL_CODES: usize = LITERALS.len();
+pub(super) const SEQUENCE_SETS: usize = OFFSETS.len();
+
+/// That of the predefined offset codes.
+pub(super) const LAYOUT: Layout = Layout::new(1, 0).expect("one bit is not too many");
+
+/// A dictionary's code for each of the four streams.
+pub(crate) struct Codes {
+    pub(crate) streams: [Box<SerialCode>; 4],
+    pub(crate) tariff: Tariff,
+}
+
+impl Codes {
+    pub(crate) fn new(streams: [Box<SerialCode>; 4], layout: Layout) -> Self {
+        let prices = streams.each_ref().map(|code| serial_prices(code.lengths()));
+        Self { streams, tariff: Tariff { prices, layout } }
+    }
+}
+
+/// The codes that a block has chosen.
+#[derive(Clone, Copy)]
+pub(super) struct Chosen<'a> {
+    pub(super) streams: [&'a SerialCode; 4],
+    pub(super) layout: Layout,
+}
+
+impl<'a> Chosen<'a> {
+    #[inline(always)]
+    pub(super) fn own(codes: &'a Codes) -> Self {
+        Self { streams: codes.streams.each_ref().map(|code| &**code), layout: codes.tariff.layout }
+    }
+
+    #[inline(always)]
+    pub(super) fn predefined(literals: usize, set: usize) -> Self {
+        static SINGLE: [OnceLock<Box<SerialCode>>; LITERAL_CODES] = [const { OnceLock::new() }; _];
+        static SETS: [OnceLock<[Box<SerialCode>; 3]>; SEQUENCE_SETS] =
+            [const { OnceLock::new() }; _];
+        let literals = SINGLE[literals].get_or_init(|| build(LITERALS[literals]));
+        let [first, second, third] = SETS[set]
+            .get_or_init(|| [LITERAL_LENGTHS[set], MATCH_LENGTHS[set], OFFSETS[set]].map(build));
+        Self { streams: [literals, first, second, third], layout: LAYOUT }
+    }
+}
+
+fn build(digits: &str) -> Box<SerialCode> {
+    let code = Code::from_lengths(&lengths(digits), Shape::default());
+    SerialCode::new(&code.expect("the predefined codes are complete"))
+}
+
+const fn lengths(digits: &str) -> [u8; 256] {
+    let (mut lengths, mut symbol) = ([0; 256], 0);
+    while symbol < digits.len() {
+        lengths[symbol] = (digits.as_bytes()[symbol] as char).to_digit(16).expect("a digit") as u8;
+        symbol += 1;
+    }
+    lengths
+}
+
+/// By symbol: its bits in each code. One addition of vectors prices it in all of them.
+pub(super) type Prices<const N: usize> = [[u16; N]; 256];
+
+pub(super) static LITERAL_PRICES: Prices<LITERAL_CODES> = prices(LITERALS);
+pub(super) static SEQUENCE_PRICES: [Prices<SEQUENCE_SETS>; 3] =
+    [prices(LITERAL_LENGTHS), prices(MATCH_LENGTHS), prices(OFFSETS)];
+
+const fn prices<const N: usize>(codes: [&str; N]) -> Prices<N> {
+    let (mut table, mut code) = ([[0; N]; 256], 0);
+    while code < N {
+        let (prices, mut symbol) = (serial_prices(&lengths(codes[code])), 0);
+        while symbol < 256 {
+            table[symbol][code] = prices[symbol] as u16;
+            symbol += 1;
+        }
+        code += 1;
+    }
+    table
+}
+
+/// What to parse for beside a dictionary that has no codes.
+pub(crate) fn general_tariff() -> Tariff {
+    let [literal_lengths, match_lengths, offsets] =
+        SEQUENCE_PRICES.each_ref().map(|prices| prices.map(|by_set| by_set[5] as u8));
+    Tariff { prices: [[6; 256], literal_lengths, match_lengths, offsets], layout: LAYOUT }
+}

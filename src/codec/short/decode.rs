@@ -1,0 +1,138 @@
+//! Payload to content: the literals, and then each sequence as it is read.
+
+use plz_cpu::{Buffer, Cpu, with_features};
+use plz_entropy::{SerialCode, SerialReader};
+use plz_lz::{ESCAPE, MAX_WIDTH, MIN_MATCH, RING, Ring, put_literals, put_match};
+
+use super::{
+    LOW_BITS,
+    codes::{Chosen, Codes, LITERAL_CODES, SEQUENCE_SETS},
+};
+use crate::{
+    codec::block::{LITERAL_LENGTHS, LITERALS, MATCH_LENGTHS, OFFSETS, Observer, from_lz},
+    error::ErrorKind,
+};
+
+/// Spare bytes after the literals, for whole vectors.
+const SLACK: usize = 64;
+
+#[derive(Default)]
+pub(crate) struct ShortDecoder {
+    literals: Buffer<u8>,
+}
+
+/// What stands before a block.
+pub(crate) type Before<'a> = (Option<&'a Codes>, &'a [u8], &'a mut Ring);
+
+impl ShortDecoder {
+    /// Fills `window[start..]`. Before it are a dictionary's codes, the prefix and the ring.
+    #[inline]
+    pub(crate) fn decode(
+        &mut self,
+        cpu: Cpu,
+        before: Before<'_>,
+        payload: &[u8],
+        (window, start): (&mut [u8], usize),
+        observer: &mut impl Observer,
+    ) -> Result<(), ErrorKind> {
+        self.literals.make_room((window.len() - start).next_power_of_two() + SLACK)?;
+        with_features!(cpu, {
+            let mut spare = [0; 8];
+            let mut reader = SerialReader::new(payload, &mut spare);
+            let result = self.run(before, &mut reader, window, start, observer);
+            // What is read past the end is no sign of anything else.
+            if reader.is_past_end() {
+                return Err(ErrorKind::Truncated);
+            }
+            result?;
+            reader.finish().then_some(()).ok_or(ErrorKind::Damaged("a block's payload is too long"))
+        })
+    }
+
+    #[inline(always)]
+    fn run(
+        &mut self,
+        (own, prefix, ring): Before<'_>,
+        reader: &mut SerialReader<'_>,
+        window: &mut [u8],
+        mut at: usize,
+        observer: &mut impl Observer,
+    ) -> Result<(), ErrorKind> {
+        let wrong_lengths = || from_lz(plz_lz::Error::Lengths);
+        let Chosen { streams: codes, layout } = if reader.take(1) == 1 {
+            Chosen::own(own.ok_or(ErrorKind::Damaged("a block names codes that do not exist"))?)
+        } else {
+            let literals = reader.take(LITERAL_CODES.ilog2()) as usize;
+            Chosen::predefined(literals, reader.take(SEQUENCE_SETS.ilog2()) as usize)
+        };
+        let mut left = count(reader);
+        let mut unmatched = (window.len() - at).checked_sub(left).ok_or_else(wrong_lengths)?;
+        let first = reader.position();
+        codes[LITERALS].read_all(reader, left, &mut self.literals);
+        observer.short_literals(&self.literals[..left], reader.position() - first);
+
+        // Each offset stands twice, so that any 16 in a row are the ring at some time.
+        let (mut offsets, mut oldest) = ([*ring.offsets(); 2], 0);
+        let (offsets, mut literals) = (offsets.as_flattened_mut(), &self.literals[..]);
+        while unmatched > 0 {
+            reader.refill();
+            let run = length(codes[LITERAL_LENGTHS], LITERAL_LENGTHS, reader, observer);
+            let length = MIN_MATCH + length(codes[MATCH_LENGTHS], MATCH_LENGTHS, reader, observer);
+            let first = reader.position();
+            let symbol = codes[OFFSETS].read(reader);
+            let (bits, width) = (reader.position() - first, u32::from(layout.width(symbol)));
+            if width > MAX_WIDTH {
+                return Err(from_lz(plz_lz::Error::OffsetSymbol));
+            }
+            let offset = std::hint::select_unpredictable(
+                usize::from(symbol) < RING,
+                offsets[(oldest + RING - 1).wrapping_sub(symbol.into()) % RING],
+                layout.base(symbol) + (reader.take(width) << layout.low()),
+            );
+            observer.short_symbol(OFFSETS, symbol, offset, (bits, width as usize));
+            (offsets[oldest], offsets[oldest + RING]) = (offset, offset);
+            oldest = (oldest + 1) % RING;
+
+            if run > left || length > unmatched {
+                return Err(wrong_lengths());
+            }
+            put_literals(literals, run, window, at);
+            put_match(prefix, window, at + run, offset as usize, length).map_err(from_lz)?;
+            (literals, left) = (&literals[run..], left - run);
+            (at, unmatched) = (at + run + length, unmatched - length);
+        }
+        window[at..].copy_from_slice(&literals[..left]);
+        *ring = Ring::new(std::array::from_fn(|i| offsets[oldest + i]));
+        Ok(())
+    }
+}
+
+#[inline(always)]
+fn count(reader: &mut SerialReader<'_>) -> usize {
+    ((reader.gamma() - 1) << LOW_BITS | reader.take(LOW_BITS)) as usize
+}
+
+/// Reads a length of this stream. The reader holds at most 11 bits fewer afterwards.
+#[inline(always)]
+fn length(
+    code: &SerialCode,
+    stream: usize,
+    reader: &mut SerialReader<'_>,
+    observer: &mut impl Observer,
+) -> usize {
+    let first = reader.position();
+    let symbol = code.read(reader);
+    let (mut length, second) = (usize::from(symbol), reader.position());
+    if symbol == ESCAPE {
+        reader.refill();
+        length += count(reader);
+        reader.refill();
+    }
+    observer.short_symbol(
+        stream,
+        symbol,
+        length as u32,
+        (second - first, reader.position() - second),
+    );
+    length
+}

@@ -1,0 +1,109 @@
+//! Dictionaries, for small messages that resemble each other.
+//!
+//! A message has too little of its own for matches or tables. A dictionary holds what messages
+//! have in common: content to match, a code for each stream, and likely offsets. Train one on
+//! samples, store it, and give the same bytes to both sides.
+//!
+//! ```
+//! use plz::dict::{DecoderDictionary, EncoderDictionary};
+//!
+//! let record = |n: u32| format!(r#"{{"sensor":{},"unit":"celsius","reading":{}}}"#, n % 7, n * n % 97);
+//! let samples: Vec<String> = (0..500).map(record).collect();
+//! let bytes = plz::dict::from_samples(&samples, 16 << 10)?;
+//!
+//! // Prepare it once. All threads can share the result.
+//! let (encoding, decoding) = (EncoderDictionary::copy(&bytes, 3), DecoderDictionary::copy(&bytes));
+//! let mut compressor = plz::bulk::Compressor::with_prepared_dictionary(&encoding)?;
+//! let mut decompressor = plz::bulk::Decompressor::with_prepared_dictionary(&decoding)?;
+//!
+//! let packed = compressor.compress(record(1000).as_bytes())?;
+//! assert!(packed.len() < 25);
+//! assert_eq!(decompressor.decompress(&packed, 100)?, record(1000).as_bytes());
+//! # Ok::<(), std::io::Error>(())
+//! ```
+//!
+//! Any other bytes, such as an earlier message or a zstd dictionary, serve as content alone. Of
+//! those the last 16 MiB are used.
+
+mod cover;
+mod fit;
+mod prepared;
+mod samples;
+pub(crate) mod train;
+
+use std::{
+    fs::File,
+    io::{self, Read},
+    path::Path,
+};
+
+pub use prepared::{DecoderDictionary, EncoderDictionary};
+
+#[cfg(feature = "cli")]
+pub(crate) use samples::{FEWEST_SAMPLES, LONGEST_SAMPLE};
+
+use crate::error::misuse;
+
+/// The identity by which frames name the dictionary with these bytes. It is never 0.
+pub fn id(dictionary: &[u8]) -> u32 {
+    crate::codec::dictionary::identity(dictionary)
+}
+
+/// Trains a dictionary of at most `max_size` bytes. It is smaller if that does as well on samples
+/// that were held out. The same samples always give the same dictionary.
+///
+/// 110 KiB is a usual limit. Some hundred samples are enough, and some thousand are better.
+///
+/// # Errors
+/// If the samples are too few or too small, or the limit is; the message says what is needed.
+pub fn from_samples<S: AsRef<[u8]>>(samples: &[S], max_size: usize) -> io::Result<Vec<u8>> {
+    let samples: Vec<&[u8]> = samples.iter().map(AsRef::as_ref).collect();
+    Ok(train::train(&samples, max_size, &mut |_| {})?.dictionary)
+}
+
+/// Like [`from_samples`], for samples that follow each other in one buffer.
+///
+/// # Errors
+/// Also if the sizes do not add up to the buffer's.
+pub fn from_continuous(
+    sample_data: &[u8],
+    sample_sizes: &[usize],
+    max_size: usize,
+) -> io::Result<Vec<u8>> {
+    let mut rest = sample_data;
+    let samples: Option<Vec<&[u8]>> =
+        sample_sizes.iter().map(|&len| rest.split_off(..len)).collect();
+    let samples = samples.filter(|_| rest.is_empty());
+    from_samples(
+        &samples.ok_or(misuse("the samples' sizes do not add up to their data's"))?,
+        max_size,
+    )
+}
+
+/// Like [`from_samples`], with a sample from each reader.
+///
+/// # Errors
+/// Also if reading fails.
+pub fn from_sample_iterator<I, R>(samples: I, max_size: usize) -> io::Result<Vec<u8>>
+where
+    I: IntoIterator<Item = io::Result<R>>,
+    R: Read,
+{
+    let (mut data, mut sizes) = (Vec::new(), Vec::new());
+    for sample in samples {
+        sizes.push(sample?.take(samples::LONGEST_SAMPLE as u64).read_to_end(&mut data)?);
+    }
+    from_continuous(&data, &sizes, max_size)
+}
+
+/// Like [`from_samples`], with a sample from each file.
+///
+/// # Errors
+/// Also if a file cannot be read.
+pub fn from_files<I, P>(filenames: I, max_size: usize) -> io::Result<Vec<u8>>
+where
+    P: AsRef<Path>,
+    I: IntoIterator<Item = P>,
+{
+    from_sample_iterator(filenames.into_iter().map(File::open), max_size)
+}
