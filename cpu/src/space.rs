@@ -47,11 +47,13 @@ impl Space {
     }
 
     /// How many bytes it has room for.
+    #[inline]
     pub fn capacity(&self) -> usize {
         self.bytes.len() - self.start
     }
 
     /// All that has been used so far.
+    #[inline]
     pub fn used(&self) -> &[u8] {
         // SAFETY: these bytes have values.
         unsafe { self.bytes[self.start..][..self.used].assume_init_ref() }
@@ -61,10 +63,12 @@ impl Space {
     ///
     /// # Panics
     /// If `end` is beyond the capacity.
+    #[inline]
     pub fn up_to(&mut self, end: usize) -> &mut [u8] {
         let bytes = &mut self.bytes[self.start..][..end];
-        bytes[self.used.min(end)..].fill(MaybeUninit::new(0));
-        self.used = self.used.max(end);
+        if end > self.used {
+            bytes[std::mem::replace(&mut self.used, end)..].fill(MaybeUninit::new(0));
+        }
         // SAFETY: those that had no value have just been given one.
         unsafe { bytes.assume_init_mut() }
     }

@@ -39,6 +39,7 @@ impl<'a> Codebook<'a> {
     }
 
     /// Forgets the previous code, so that the next stream depends on none before it.
+    #[inline]
     pub fn reset(&mut self) {
         self.has_previous = false;
     }

@@ -23,11 +23,13 @@ impl Default for Ring {
 
 impl Ring {
     /// The ring of these offsets, the oldest first. None is 0.
+    #[inline]
     pub fn new(offsets: [u32; RING]) -> Self {
         Self(offsets)
     }
 
     /// The offsets, the oldest first.
+    #[inline]
     pub fn offsets(&self) -> &[u32; RING] {
         &self.0
     }

@@ -209,6 +209,7 @@ impl Sequences {
     }
 
     /// The streams so far.
+    #[inline]
     pub fn streams(&self) -> Streams<'_> {
         Streams {
             literals: &self.literals,

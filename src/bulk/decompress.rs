@@ -229,6 +229,7 @@ impl<'a> Stretch<'a> {
     }
 
     /// Returns the size of the content.
+    #[inline(never)]
     fn decode(
         &mut self,
         decoder: &mut SegmentDecoder,
@@ -245,6 +246,7 @@ impl<'a> Stretch<'a> {
     }
 
     /// Decodes the next segment, if there is one, to `at`. Returns its size.
+    #[inline(always)]
     fn decode_segment(
         &mut self,
         at: usize,

@@ -34,6 +34,7 @@ pub(crate) struct Budget {
 
 impl Budget {
     /// What `limit` leaves for the window, which must reach the end of `block`.
+    #[inline]
     pub(crate) fn admit(&mut self, block: &Block, limit: usize) -> Result<usize, Error> {
         let content = self.largest_content.max(block.header.content_len);
         let payload = self.largest_payload.max(block.header.payload_len);

@@ -12,7 +12,7 @@ mod encode;
 mod predefined;
 
 pub(crate) use codes::{Codes, general_tariff};
-pub(crate) use decode::ShortDecoder;
+pub(crate) use decode::{SLACK, ShortDecoder};
 pub(crate) use encode::ShortEncoder;
 
 /// A count is a gamma code, and then this many low bits.

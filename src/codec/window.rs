@@ -4,12 +4,17 @@ use std::ops::{Deref, DerefMut, RangeInclusive};
 
 use plz_cpu::{HUGE_PAGE_SLACK, OutOfMemory, Space};
 
+use super::short::SLACK;
+
 /// A window grows in steps to this size, and then to the whole segment at once. So a small frame
 /// does not cost its segment, and the largest copy that growth needs is this one.
 const LARGEST_STEP: usize = 2 << 20;
 
 /// How much larger each step is than what was needed.
 const GROWTH: usize = 8;
+
+/// Fresh memory is cleared in steps of this size, so that small blocks seldom need to.
+const CLEARED_AT_ONCE: usize = 1024;
 
 /// Windows of these sizes are aligned to huge pages. In a larger one, the ends that are left on
 /// small pages matter less than the memory.
@@ -24,6 +29,7 @@ pub(crate) struct Window {
 impl Deref for Window {
     type Target = [u8];
 
+    #[inline]
     fn deref(&self) -> &[u8] {
         &self.bytes.used()[..self.filled]
     }
@@ -50,6 +56,7 @@ impl Window {
 
     /// Makes room for `end` bytes of content, of which there will be at most `most`. It holds no
     /// more than `room` bytes at any moment, if that is at least `end`.
+    #[inline]
     pub(crate) fn reserve(
         &mut self,
         end: usize,
@@ -63,6 +70,17 @@ impl Window {
         if needed <= self.capacity() {
             return Ok(());
         }
+        self.grow(end, most, room, is_loose)
+    }
+
+    #[cold]
+    fn grow(
+        &mut self,
+        end: usize,
+        most: usize,
+        room: usize,
+        is_loose: bool,
+    ) -> Result<(), OutOfMemory> {
         let may_step = is_loose && end <= LARGEST_STEP;
         let wanted = if may_step { (GROWTH * end).min(LARGEST_STEP) } else { room };
         let capacity = wanted.min(most).max(end);
@@ -86,7 +104,8 @@ impl Window {
     }
 
     /// Lets `write` fill the window from `start` to `end`, for which room has been reserved. If it
-    /// fails, the content ends at `start`.
+    /// fails, the content ends at `start`. It gets some slack beyond `end`, if there is room.
+    #[inline(always)]
     pub(crate) fn write<E>(
         &mut self,
         start: usize,
@@ -94,7 +113,9 @@ impl Window {
         write: impl FnOnce(&mut [u8]) -> Result<(), E>,
     ) -> Result<(), E> {
         self.filled = start;
-        write(self.bytes.up_to(end))?;
+        write(
+            self.bytes.up_to((end + SLACK).next_multiple_of(CLEARED_AT_ONCE).min(self.capacity())),
+        )?;
         self.filled = end;
         Ok(())
     }

@@ -52,18 +52,21 @@ pub(crate) struct BlockReader {
 
 impl Default for BlockReader {
     /// A reader at the start of a file.
+    #[inline]
     fn default() -> Self {
         Self::between_frames(0)
     }
 }
 
 impl BlockReader {
+    #[inline]
     fn new(structure: Structure, offset: u64) -> Self {
         let (place, partial) = (Place::BeforeItem, [0; LONGEST_ITEM]);
         Self { structure, place, offset, item_start: offset, missing: 0, partial, partial_len: 0 }
     }
 
     /// A reader at the start of the file, or at the end of a frame.
+    #[inline]
     pub(crate) fn between_frames(offset: u64) -> Self {
         Self::new(Structure::between_frames(offset == 0), offset)
     }
@@ -149,27 +152,70 @@ impl BlockReader {
     }
 
     /// Checks that the file may end here.
+    #[inline]
     pub(crate) fn finish(&self) -> Result<(), Error> {
+        let may_end = self.missing == 0 && self.structure.may_end() && self.partial_len == 0;
+        if may_end { Ok(()) } else { Err(self.unfinished()) }
+    }
+
+    #[cold]
+    fn unfinished(&self) -> Error {
         let partial = &self.partial[..self.partial_len];
         let may_be_ours = [FRAME_MAGIC, SKIPPABLE_MAGIC]
             .iter()
             .any(|magic| magic.starts_with(&partial[..partial.len().min(magic.len())]))
             || partial.first().is_some_and(|first| COMPACT_MAGICS.contains(first));
-        if self.missing == 0 && self.structure.may_end() && partial.is_empty() {
-            Ok(())
-        } else if self.is_between_frames() && !may_be_ours {
-            Err(self.structure.stranger(partial).at(self.item_start))
+        if self.is_between_frames() && !may_be_ours {
+            self.structure.stranger(partial).at(self.item_start)
         } else {
-            Err(ErrorKind::Truncated.at(self.offset))
+            ErrorKind::Truncated.at(self.offset)
         }
     }
 
+    /// Takes a block and its payload in one step, if `input` starts with all of that and `is_wanted`
+    /// accepts it. Small blocks take less time to decode than [`feed`](Self::feed) would.
+    #[inline(always)]
+    pub(crate) fn whole_block<'a>(
+        &mut self,
+        input: &'a [u8],
+        is_wanted: impl FnOnce(&Block) -> bool,
+    ) -> Option<(Block, &'a [u8])> {
+        if !self.is_before_item() {
+            return None;
+        }
+        let mut fields = Fields(input);
+        let block = self.structure.read_whole_block(&mut fields, self.offset, is_wanted)?;
+        let payload = fields.bytes(block.header.payload_len).ok()?;
+        self.item_start = self.offset;
+        self.offset += (input.len() - fields.0.len()) as u64;
+        Some((block, payload))
+    }
+
+    fn is_before_item(&self) -> bool {
+        matches!(self.place, Place::BeforeItem) && self.partial_len == 0
+    }
+
     /// The next block of a file that is all in memory, with its payload.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn next_block<'a>(
         &mut self,
         file: &'a [u8],
     ) -> Result<Option<(Block, &'a [u8])>, Error> {
+        let mut fields = Fields(&file[self.offset as usize..]);
+        if fields.0.is_empty() {
+            return self.finish().map(|()| None);
+        } else if self.is_before_item() {
+            self.structure.read_compact(&mut fields, self.offset);
+            self.offset = (file.len() - fields.0.len()) as u64;
+        }
+        match self.whole_block(fields.0, |_| true) {
+            None => self.feed_to_block(file),
+            whole => Ok(whole),
+        }
+    }
+
+    #[inline(never)]
+    fn feed_to_block<'a>(&mut self, file: &'a [u8]) -> Result<Option<(Block, &'a [u8])>, Error> {
         while let rest @ [_, ..] = &file[self.offset as usize..] {
             let (used, event) = self.feed(rest)?;
             self.pass_payload(file.len() as u64)?;

@@ -155,6 +155,7 @@ pub(super) struct Structure {
 
 impl Structure {
     /// At the start of a file, or else at the end of a frame.
+    #[inline]
     pub(super) fn between_frames(is_first: bool) -> Self {
         let marker = Marker { descriptor: Descriptor::default(), segment: 0, distance: 0 };
         Self {
@@ -202,7 +203,9 @@ impl Structure {
     pub(super) fn read(&mut self, fields: &mut Fields<'_>, offset: u64) -> Result<Item, ErrorKind> {
         match self.expected {
             Expected::FirstFrame | Expected::FrameOrEnd => self.read_frame_header(fields, offset),
-            Expected::Block => self.read_block(fields, offset).map(Item::Block),
+            Expected::Block => {
+                self.peek_block(fields, offset).map(|block| Item::Block(self.pass_block(block)))
+            }
             Expected::Marker if Marker::read(fields)? == self.segment.marker => {
                 let dictionary = self.segment.marker.descriptor.read_id(fields)?;
                 Ok(self.start_segment(dictionary))
@@ -225,7 +228,35 @@ impl Structure {
         }
     }
 
-    #[inline]
+    /// Reads the header of a compact frame that starts at `offset`, if there is a sound one.
+    #[inline(always)]
+    pub(super) fn read_compact(&mut self, fields: &mut Fields<'_>, offset: u64) {
+        let mut rest = fields.clone();
+        if self.is_between_frames()
+            && let Ok(Some((descriptor, dictionary))) = Descriptor::read_compact(&mut rest)
+        {
+            self.start_frame(offset, descriptor, dictionary);
+            *fields = rest;
+        }
+    }
+
+    /// Reads the block that starts at `offset`, if there is a sound one with all its payload, and
+    /// `is_wanted` accepts its header.
+    #[inline(always)]
+    pub(super) fn read_whole_block(
+        &mut self,
+        fields: &mut Fields<'_>,
+        offset: u64,
+        is_wanted: impl FnOnce(&Block) -> bool,
+    ) -> Option<Block> {
+        if self.expected != Expected::Block {
+            return None;
+        }
+        let block = self.peek_block(fields, offset).ok()?;
+        (block.header.payload_len <= fields.0.len() && is_wanted(&block))
+            .then(|| self.pass_block(block))
+    }
+
     fn read_frame_header(
         &mut self,
         fields: &mut Fields<'_>,
@@ -248,8 +279,8 @@ impl Structure {
         }
     }
 
-    #[inline]
-    fn read_block(&mut self, fields: &mut Fields<'_>, offset: u64) -> Result<Block, ErrorKind> {
+    #[inline(always)]
+    fn peek_block(&self, fields: &mut Fields<'_>, offset: u64) -> Result<Block, ErrorKind> {
         const TOO_LARGE: ErrorKind = ErrorKind::Damaged("a segment is too large");
         let (segment, start, available) = (self.segment, self.filled, fields.0.len());
         let descriptor = segment.marker.descriptor;
@@ -264,7 +295,12 @@ impl Structure {
         if block.end() + usize::from(descriptor.is_compact) > descriptor.segment_size() {
             return Err(TOO_LARGE);
         }
+        Ok(block)
+    }
 
+    #[inline(always)]
+    fn pass_block(&mut self, block: Block) -> Block {
+        let (Block { segment, entry, .. }, descriptor) = (block, block.descriptor());
         (self.filled, self.checksum) = (block.end(), entry.checksum);
         if block.ends_frame() && segment.marker.segment == 0 {
             self.expected = Expected::Size;
@@ -276,10 +312,10 @@ impl Structure {
             if block.ends_frame() {
                 (self.expected, self.found_digest) = (Expected::Entry { number: 0 }, 0);
             } else {
-                (self.expected, self.segment) = (Expected::Marker, segment.next(stored));
+                (self.expected, self.segment) = (Expected::Marker, segment.next(entry.stored));
             }
         }
-        Ok(block)
+        block
     }
 
     fn read_entry(&mut self, fields: &mut Fields<'_>, number: u64) -> Result<Item, ErrorKind> {

@@ -285,6 +285,13 @@ impl Machine for Decoder {
     }
 
     fn feed(&mut self, input: &[u8]) -> io::Result<usize> {
+        // Inside a segment that has no backlog, the core does the work anyway.
+        if self.backlog.is_none()
+            && let used @ 1.. = self.core.decode_batch(input)
+        {
+            self.is_catching_up = self.core.has_fault();
+            return Ok(used);
+        }
         let used = self.core.read(input).and_then(|(used, piece)| {
             piece.map_or(Ok(()), |piece| self.route(piece)).map(|()| used)
         });

@@ -8,9 +8,12 @@ use crate::{
     codec::{SegmentDecoder, Window, WindowDecoder},
     dict::DecoderDictionary,
     error::{Error, ErrorKind, misuse},
-    format::{Block, BlockReader, Event, Item},
+    format::{Block, BlockKind, BlockReader, Event, Item},
     options::{DecodeOptions, already_begun, decode_setters, memory_setter},
 };
+
+/// Small blocks that have all arrived are decoded in one go, up to about this much content.
+const BATCH: usize = 16 << 10;
 
 /// Part of a block's payload.
 #[derive(Clone, Copy)]
@@ -36,6 +39,8 @@ pub struct Decoder {
     is_single_frame: bool,
     is_begun: bool,
     is_input_ended: bool,
+    /// Found in a batch, and reported once the blocks before it have been handed over.
+    deferred: Option<Error>,
     failure: Option<Error>,
 }
 
@@ -127,12 +132,32 @@ impl Decoder {
         if self.is_begun { Err(already_begun()) } else { Ok(self.decoder.options_mut()) }
     }
 
+    /// Decodes the small blocks that `input` starts with, if they go on with the segment in the
+    /// window. Returns their size.
+    pub(crate) fn decode_batch(&mut self, input: &[u8]) -> usize {
+        let (first, start) = (self.reader.offset(), self.consumed);
+        let is_wanted = |block: &Block| {
+            block.header.kind != BlockKind::Compressed
+                && block.start > 0
+                && block.end() <= start + BATCH
+        };
+        let mut used = 0;
+        while self.deferred.is_none()
+            && let Some((block, payload)) = self.reader.whole_block(&input[used..], is_wanted)
+        {
+            self.deferred = self.decoder.append(&block, payload, &mut ()).err();
+            used = (self.reader.offset() - first) as usize;
+        }
+        used
+    }
+
     /// Takes some of `input`. Returns how much, and the part of a payload that this ends with.
     pub(crate) fn read<'a>(
         &mut self,
         input: &'a [u8],
     ) -> Result<(usize, Option<Piece<'a>>), Error> {
         self.is_begun = true;
+        self.deferred.map_or(Ok(()), Err)?;
         let (mut start, (mut len, mut event)) = (0, self.reader.feed(input)?);
         if let Event::Item(Item::Block(block)) = event {
             self.decoder.admit(&block)?;
@@ -141,6 +166,11 @@ impl Decoder {
         let Event::Payload { block, is_last } = event else { return Ok((len, None)) };
         let piece = Piece { block, bytes: &input[start..][..len], is_first: start > 0, is_last };
         Ok((start + len, Some(piece)))
+    }
+
+    /// Whether a batch has ended at a fault, which `advance` reports.
+    pub(crate) fn has_fault(&self) -> bool {
+        self.deferred.is_some()
     }
 
     /// Adds a piece to its payload, and decodes the block if that completes it.
@@ -190,10 +220,14 @@ impl Machine for Decoder {
     }
 
     fn advance(&mut self) -> Result<(), Error> {
+        self.deferred.map_or(Ok(()), Err)?;
         if self.is_input_ended { self.reader.finish() } else { Ok(()) }
     }
 
     fn feed(&mut self, input: &[u8]) -> Result<usize, Error> {
+        if let used @ 1.. = self.decode_batch(input) {
+            return Ok(used);
+        }
         let (used, piece) = self.read(input)?;
         piece.map_or(Ok(()), |piece| self.decode_piece(piece))?;
         Ok(used)

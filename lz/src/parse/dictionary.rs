@@ -7,6 +7,7 @@
 #![forbid(unsafe_code)]
 
 mod chains;
+mod greedy;
 mod lazy;
 mod priced;
 mod search;
@@ -107,9 +108,10 @@ impl DictionaryIndex {
     pub fn new(params: &Params, dictionary: &[u8]) -> Result<Self, OutOfMemory> {
         let (mut index, effort) = (Index::default(), Effort::of(params));
         let log = dictionary.len().max(256).next_power_of_two().ilog2();
-        index.reset((log + 1).min(22), (effort.depth() > 1).then_some(log))?;
+        index.reset(log.min(22), (effort.depth() > 1).then_some(log))?;
+        let key = if let Effort::Greedy = effort { greedy::KEY } else { search::KEY };
         for at in 0..dictionary.len().saturating_sub(MIN_MATCH) {
-            index.insert(Keys::at(dictionary, at), at);
+            index.insert(Keys::at(dictionary, at, key), at);
         }
         Ok(Self { index, effort })
     }
@@ -140,7 +142,7 @@ impl DictionaryParser {
         self.parsed = 0;
         match index.effort {
             // It passes over most positions.
-            Effort::Greedy => self.own.reset(log - 1, None),
+            Effort::Greedy => self.own.reset_short(log - 1),
             _ => self.own.reset(log, Some(log)),
         }
     }
@@ -169,10 +171,10 @@ impl DictionaryParser {
             let searcher = Searcher { kernels, dictionary, segment, shared, own, depth };
             match index.effort {
                 Effort::Greedy => kernels.with_features(#[inline(always)] || {
-                    lazy::parse::<_, false>(searcher, tariff, ring, start, out)
+                    greedy::parse(searcher, ring, start, out)
                 }),
                 Effort::Lazy(_) => kernels.with_features(#[inline(always)] || {
-                    lazy::parse::<_, true>(searcher, tariff, ring, start, out)
+                    lazy::parse(searcher, tariff, ring, start, out)
                 }),
                 Effort::Priced(_) => kernels.with_features(#[inline(always)] || {
                     self.paths.parse(searcher, tariff, ring, start, out)

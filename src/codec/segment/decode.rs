@@ -67,21 +67,21 @@ impl SegmentDecoder {
     }
 
     /// Decodes the next block of the segment that `window` starts with. If it fails, the block's part
-    /// of the window is left as zeros. `ahead` is given for all of a segment's blocks, or for none.
+    /// of the window is left as zeros. What `window` has beyond the block may be overwritten. `ahead`
+    /// is given for all of a segment's blocks, or for none.
     ///
     /// The block is checked, unless its branches are converted. Then its content is to be had from
     /// [`reveal`](Self::reveal) or [`settle`](Self::settle) only.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn decode(
         &mut self,
         block: &Block,
         payload: &[u8],
-        window: &mut [u8],
+        room: &mut [u8],
         ahead: Option<&mut (dyn Ahead + '_)>,
         observer: &mut impl Observer,
     ) -> Result<(), Error> {
-        let (window, start, scratch) =
-            (&mut window[..block.end()], block.start, &mut *self.scratch);
+        let (window, start, scratch) = (&mut room[..block.end()], block.start, &mut *self.scratch);
         let dictionary = Dictionary::select(self.dictionary.as_deref(), block)?;
         let prefix = dictionary.map_or(&[][..], |dictionary| &dictionary.content);
         if start == 0 {
@@ -95,15 +95,22 @@ impl SegmentDecoder {
             BlockKind::Raw => plz_cpu::copy(payload, &mut window[start..]),
             BlockKind::Run => window[start..].fill(payload[0]),
             BlockKind::Compressed => {
-                result = scratch.decompress(block, payload, (prefix, window), ahead, observer);
+                result = scratch.decompress(*block, payload, (prefix, window), ahead, observer);
             }
             BlockKind::Short => {
                 let codes = dictionary.and_then(|dictionary| dictionary.codes.as_ref());
                 let (cpu, before) =
                     (scratch.stager.cpu, (codes, prefix, &mut scratch.carried.ring));
-                result = scratch.short.decode(cpu, before, payload, (window, start), observer);
+                result = scratch.short.decode(
+                    cpu,
+                    before,
+                    payload,
+                    (room, start..block.end()),
+                    observer,
+                );
             }
         }
+        let window = &mut room[..block.end()];
         let is_wrong = |checksum: u32| {
             scratch.converted.next_from(start).is_none()
                 && checksum != hash(&window[start..], block.seed)
@@ -122,6 +129,9 @@ impl SegmentDecoder {
     #[inline]
     pub(crate) fn settle(&mut self, window: &mut [u8]) -> Result<(), (usize, Error)> {
         let Scratch { stager, converted, filled, .. } = &mut *self.scratch;
+        if converted.0.is_empty() {
+            return Ok(());
+        }
         for block in converted.0.drain(..) {
             if let Err(error) = block.restore(stager.cpu, &mut window[block.range()]) {
                 let (start, end) = (block.range().start, window.len().min(*filled));
@@ -162,7 +172,7 @@ impl Scratch {
     #[inline(never)]
     fn decompress(
         &mut self,
-        block: &Block,
+        block: Block,
         payload: &[u8],
         (prefix, window): (&[u8], &mut [u8]),
         mut ahead: Option<&mut (dyn Ahead + '_)>,
@@ -195,7 +205,7 @@ impl Scratch {
                     observer.copied();
                 }
                 parts.fields.0.is_empty().then_some(()).ok_or(left_over)?;
-                self.converted.add(block, conversion)
+                self.converted.add(&block, conversion)
             }
         }
     }

@@ -47,6 +47,24 @@ impl WindowDecoder {
         payload: &[u8],
         observer: &mut impl Observer,
     ) -> Result<&[u8], Error> {
+        self.append(block, payload, observer)?;
+        if let Some(decoder) = &mut self.worker
+            && let Err(error) = decoder.reveal(&self.window, block.start)
+        {
+            self.window.truncate(block.start);
+            return Err(error);
+        }
+        Ok(self.shown_from(block.start))
+    }
+
+    /// Decodes the next block into the window. That shows its content unless it is converted.
+    #[inline(always)]
+    pub(crate) fn append(
+        &mut self,
+        block: &Block,
+        payload: &[u8],
+        observer: &mut impl Observer,
+    ) -> Result<(), Error> {
         let room = self.budget.admit(block, self.options.memory_limit)?;
         let most = if block.ends_frame() { block.end() } else { block.descriptor().segment_size() };
         if block.start == 0 {
@@ -57,11 +75,12 @@ impl WindowDecoder {
             .reserve(if is_at_once { most.min(room) } else { block.end() }, most, room)
             .map_err(|_| ErrorKind::OutOfMemory.at(block.offset))?;
         let decoder = self.worker.get_or_insert_with(|| SegmentDecoder::new(&self.options));
-        self.window.write(block.start, block.end(), |window| {
-            decoder.decode(block, payload, window, None, observer)?;
-            decoder.reveal(window, block.start)
-        })?;
-        Ok(self.shown_from(block.start))
+        self.window.write(
+            block.start,
+            block.end(),
+            #[inline(always)]
+            |window| decoder.decode(block, payload, window, None, observer),
+        )
     }
 
     /// Some of the content from `at` on, which is in the latest block or at its end.

@@ -1,5 +1,7 @@
 //! Payload to content: the literals, and then each sequence as it is read.
 
+use std::ops::Range;
+
 use plz_cpu::{Buffer, Cpu, with_features};
 use plz_entropy::{SerialCode, SerialReader};
 use plz_lz::{ESCAPE, MAX_WIDTH, MIN_MATCH, RING, Ring, put_literals, put_match};
@@ -13,49 +15,60 @@ use crate::{
     error::ErrorKind,
 };
 
-/// Spare bytes after the literals, for whole vectors.
-const SLACK: usize = 64;
+/// Spare bytes after the literals and the content, for whole vectors.
+pub(crate) const SLACK: usize = 64;
+
+/// A message of up to this size that has no slack is decoded where it has, and then copied.
+const LONGEST_COPIED: usize = 1024;
 
 #[derive(Default)]
 pub(crate) struct ShortDecoder {
-    literals: Buffer<u8>,
+    /// Room for such a message, then for the literals.
+    scratch: Buffer<u8>,
 }
 
 /// What stands before a block.
 pub(crate) type Before<'a> = (Option<&'a Codes>, &'a [u8], &'a mut Ring);
 
 impl ShortDecoder {
-    /// Fills `window[start..]`. Before it are a dictionary's codes, the prefix and the ring.
+    /// Fills `range` of `window`, and may overwrite what follows. Before it are a dictionary's codes,
+    /// the prefix and the ring.
     #[inline]
     pub(crate) fn decode(
         &mut self,
         cpu: Cpu,
         before: Before<'_>,
         payload: &[u8],
-        (window, start): (&mut [u8], usize),
+        (window, range): (&mut [u8], Range<usize>),
         observer: &mut impl Observer,
     ) -> Result<(), ErrorKind> {
-        self.literals.make_room((window.len() - start).next_power_of_two() + SLACK)?;
+        self.scratch.make_room(LONGEST_COPIED + range.len().next_power_of_two() + 2 * SLACK)?;
+        let (copy, literals) = self.scratch.split_at_mut(LONGEST_COPIED + SLACK);
+        let (end, is_copied) = (range.end, range.start == 0 && window.len() <= LONGEST_COPIED);
         with_features!(cpu, {
             let mut spare = [0; 8];
             let mut reader = SerialReader::new(payload, &mut spare);
-            let result = self.run(before, &mut reader, window, start, observer);
+            let out = if is_copied { &mut *copy } else { &mut *window };
+            let result = Self::run(before, &mut reader, literals, (out, range), observer);
             // What is read past the end is no sign of anything else.
             if reader.is_past_end() {
                 return Err(ErrorKind::Truncated);
             }
             result?;
             reader.finish().then_some(()).ok_or(ErrorKind::Damaged("a block's payload is too long"))
-        })
+        })?;
+        if is_copied {
+            window[..end].copy_from_slice(&copy[..end]);
+        }
+        Ok(())
     }
 
     #[inline(always)]
     fn run(
-        &mut self,
         (own, prefix, ring): Before<'_>,
         reader: &mut SerialReader<'_>,
-        window: &mut [u8],
-        mut at: usize,
+        literals: &mut [u8],
+        (window, Range { start: mut at, end }): (&mut [u8], Range<usize>),
         observer: &mut impl Observer,
     ) -> Result<(), ErrorKind> {
         let wrong_lengths = || from_lz(plz_lz::Error::Lengths);
@@ -66,14 +79,14 @@ impl ShortDecoder {
             Chosen::predefined(literals, reader.take(SEQUENCE_SETS.ilog2()) as usize)
         };
         let mut left = count(reader);
-        let mut unmatched = (window.len() - at).checked_sub(left).ok_or_else(wrong_lengths)?;
+        let mut unmatched = (end - at).checked_sub(left).ok_or_else(wrong_lengths)?;
         let first = reader.position();
-        codes[LITERALS].read_all(reader, left, &mut self.literals);
-        observer.short_literals(&self.literals[..left], reader.position() - first);
+        codes[LITERALS].read_all(reader, left, literals);
+        observer.short_literals(&literals[..left], reader.position() - first);
 
         // Each offset stands twice, so that any 16 in a row are the ring at some time.
         let (mut offsets, mut oldest) = ([*ring.offsets(); 2], 0);
-        let (offsets, mut literals) = (offsets.as_flattened_mut(), &self.literals[..]);
+        let (offsets, mut literals) = (offsets.as_flattened_mut(), &*literals);
         while unmatched > 0 {
             reader.refill();
             let run = length(codes[LITERAL_LENGTHS], LITERAL_LENGTHS, reader, observer);
@@ -101,7 +114,7 @@ impl ShortDecoder {
             (literals, left) = (&literals[run..], left - run);
             (at, unmatched) = (at + run + length, unmatched - length);
         }
-        window[at..].copy_from_slice(&literals[..left]);
+        put_literals(literals, left, window, at);
         *ring = Ring::new(std::array::from_fn(|i| offsets[oldest + i]));
         Ok(())
     }

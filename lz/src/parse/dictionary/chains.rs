@@ -5,20 +5,22 @@ use plz_cpu::{Buffer, OutOfMemory};
 
 use crate::kernels::{TAG_BITS, TAG_MASK};
 
-/// The hashes of the next 4 bytes and of the next 12.
+/// The hashes of the next few bytes and of the next 16.
 #[derive(Clone, Copy)]
 pub(super) struct Keys(pub(super) [u32; 2]);
 
 impl Keys {
-    /// Bytes beyond the end count as zeros.
+    /// The short key has `len` bytes, at most 8. Bytes beyond the end count as zeros.
     #[inline(always)]
-    pub(super) fn at(bytes: &[u8], at: usize) -> Self {
+    pub(super) fn at(bytes: &[u8], at: usize, len: u32) -> Self {
         let key = match bytes[at..].first_chunk() {
             Some(key) => u128::from_le_bytes(*key),
             None => last_key(bytes, at),
         };
-        let short = u64::from(key as u32).wrapping_mul(0x9e37_79b1_85eb_ca87);
-        let long = ((key >> 32) as u64).wrapping_mul(0xc2b2_ae3d_27d4_eb4f) ^ short;
+        let (front, back) = (key as u64, (key >> 64) as u64);
+        let short = (front & u64::MAX >> (64 - 8 * len)).wrapping_mul(0x9e37_79b1_85eb_ca87);
+        let long =
+            (front.wrapping_mul(0x9e37_79b1_85eb_ca87) ^ back).wrapping_mul(0xc2b2_ae3d_27d4_eb4f);
         Self([short, long].map(|hash| (hash >> 32) as u32))
     }
 }
@@ -51,6 +53,20 @@ impl Index {
         self.links.make_room(2 * self.ring)
     }
 
+    /// Empties it, for [`replace_short`](Self::replace_short) only.
+    pub(super) fn reset_short(&mut self, log: u32) -> Result<(), OutOfMemory> {
+        (self.log, self.ring) = (log, 0);
+        self.heads.clear_to(1 << log)
+    }
+
+    /// Inserts `at` for the short key, and returns the position before it that may hold that.
+    #[inline(always)]
+    pub(super) fn replace_short(&mut self, keys: Keys, at: usize) -> Option<usize> {
+        let (latest, slot) = (self.latest(keys, 0), self.slot(keys, 0));
+        self.heads[slot] = (at as u32 + 1) << TAG_BITS | keys.0[0] & TAG_MASK;
+        latest
+    }
+
     #[inline(always)]
     fn slot(&self, keys: Keys, key: usize) -> usize {
         (keys.0[key] >> (32 - self.log)) as usize | key << self.log
@@ -78,8 +94,9 @@ impl Index {
     #[inline(always)]
     pub(super) fn latest(&self, keys: Keys, key: usize) -> Option<usize> {
         let entry = self.heads[self.slot(keys, key)];
-        let at = (entry >> TAG_BITS).checked_sub(1);
-        at.filter(|_| (entry ^ keys.0[key]) & TAG_MASK == 0).map(|at| at as usize)
+        // An empty entry wraps, and a wrong tag lands above every position.
+        let at = (entry ^ keys.0[key] & TAG_MASK).rotate_right(TAG_BITS).wrapping_sub(1);
+        (at < (1 << (32 - TAG_BITS)) - 1).then_some(at as usize)
     }
 
     /// Those of the latest `depth` positions of a key's chain that may hold it. All are below `end`.

@@ -1,6 +1,6 @@
 //! Takes the best match at a position, unless a better one starts just after.
 
-use super::{Tariff, chains::Keys, search::Searcher};
+use super::{Tariff, search::Searcher};
 use crate::{
     Ring, Sequences,
     kernels::Search,
@@ -30,33 +30,16 @@ fn better(best: Match, found: Match, latest: usize) -> Match {
 
 /// The best match at `at`, which it inserts. It may be empty.
 #[inline(always)]
-fn best_at<K: Search, const DEEP: bool>(
-    searcher: &mut Searcher<'_, K>,
-    at: usize,
-    latest: usize,
-) -> Match {
+fn best_at<K: Search>(searcher: &mut Searcher<'_, K>, at: usize, latest: usize) -> Match {
     let mut best = Match::default();
     if searcher.repeats(at, latest) {
         best = searcher.measure(at, latest);
     }
-    if DEEP {
-        searcher.search(
-            at,
-            #[inline(always)]
-            |searcher, offset| best = better(best, searcher.measure(at, offset), latest),
-        );
-        return best;
-    }
-    let keys = Keys::at(searcher.segment, at);
-    let ([own_short, short], [own_long, long]) =
-        (searcher.latest(keys, 0, at), searcher.latest(keys, 1, at));
-    searcher.own.insert(keys, at);
-    if let Some(offset) = own_long.or(own_short) {
-        best = better(best, searcher.measure(at, offset), latest);
-    }
-    if let Some(offset) = long.or(short) {
-        best = better(best, searcher.measure(at, offset), latest);
-    }
+    searcher.search(
+        at,
+        #[inline(always)]
+        |searcher, offset| best = better(best, searcher.measure(at, offset), latest),
+    );
     best
 }
 
@@ -74,7 +57,7 @@ fn pays(tariff: &Tariff, bytes: &[u8], found: Match, latest: usize) -> bool {
 
 /// Parses from `start` on, and returns where the last literals begin.
 #[inline(always)]
-pub(super) fn parse<K: Search, const DEEP: bool>(
+pub(super) fn parse<K: Search>(
     mut searcher: Searcher<'_, K>,
     tariff: &Tariff,
     ring: &Ring,
@@ -84,15 +67,15 @@ pub(super) fn parse<K: Search, const DEEP: bool>(
     let (segment, mut latest) = (searcher.segment, ring.latest() as usize);
     let (mut anchor, mut at, limit) = (start, start, segment.len().saturating_sub(SHORTEST - 1));
     while at < limit {
-        let mut found = best_at::<K, DEEP>(&mut searcher, at, latest);
+        let mut found = best_at(&mut searcher, at, latest);
         if !pays(tariff, &segment[at..], found, latest) {
             at += 1 + ((at - anchor) >> SKIP_LOG);
             continue;
         }
         let mut searched = at;
-        while found.length < ENOUGH && at + 1 < limit && (DEEP || found.length < 12) {
+        while found.length < ENOUGH && at + 1 < limit {
             searched = at + 1;
-            let later = best_at::<K, DEEP>(&mut searcher, searched, latest);
+            let later = best_at(&mut searcher, searched, latest);
             if later.length < SHORTEST || gain(later, latest) <= gain(found, latest) + 4 {
                 break;
             }
@@ -101,11 +84,7 @@ pub(super) fn parse<K: Search, const DEEP: bool>(
         let back = searcher.measure_back(anchor, at, found.offset);
         out.push(segment, anchor, at - back, back + found.length, found.offset);
         (anchor, latest) = (at + found.length, found.offset);
-        if DEEP {
-            searcher.insert_ends(searched + 1, anchor.min(limit));
-        } else if anchor < limit {
-            searcher.insert(anchor - 2);
-        }
+        searcher.insert_ends(searched + 1, anchor.min(limit));
         at = anchor;
     }
     anchor

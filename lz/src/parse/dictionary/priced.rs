@@ -129,8 +129,8 @@ impl Paths {
         let mut longest = 0;
         self.offers.clear();
         for (age, &offset) in recent.iter().enumerate() {
-            let found = searcher.measure(at, offset as usize);
-            if found.length >= MIN_MATCH && !recent[..age].contains(&offset) {
+            if searcher.repeats(at, offset as usize) && !recent[..age].contains(&offset) {
+                let found = searcher.measure(at, offset as usize);
                 self.offer(tariff, position, found, tariff.repeat(age));
                 longest = longest.max(found.length);
             }

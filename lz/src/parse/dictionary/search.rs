@@ -4,6 +4,9 @@
 use super::chains::{Index, Keys};
 use crate::{kernels::Search, parse::history::Match};
 
+/// The bytes of the short key, in chains.
+pub(super) const KEY: u32 = 4;
+
 /// Of a match, only this many positions at each end are worth the time to insert.
 const KEPT_OF_MATCH: usize = 12;
 
@@ -30,23 +33,29 @@ impl<'a, K: Search> Searcher<'a, K> {
         (bytes, from.min(bytes.len()))
     }
 
-    /// Whether the four bytes at `at` also stand `offset` earlier.
+    /// The bytes from `offset` before `at` on, to the end of the dictionary or of the segment.
+    #[inline(always)]
+    pub(super) fn ahead(&self, at: usize, offset: usize) -> &'a [u8] {
+        let (bytes, from) = self.source(at, offset);
+        &bytes[from..]
+    }
+
+    /// Whether the three bytes at `at` also stand `offset` earlier.
     #[inline(always)]
     pub(super) fn repeats(&self, at: usize, offset: usize) -> bool {
-        let (bytes, from) = self.source(at, offset);
-        let source = bytes[from..].first_chunk::<4>();
+        let source = self.ahead(at, offset).first_chunk::<3>();
         source.is_some() && source == self.segment[at..].first_chunk()
     }
 
     /// The match at `at` with this offset. It may be empty.
     #[inline(always)]
     pub(super) fn measure(&self, at: usize, offset: usize) -> Match {
-        let (bytes, from) = self.source(at, offset);
-        Match { length: self.common(&bytes[from..], &self.segment[at..]), offset }
+        Match { length: self.common(self.ahead(at, offset), &self.segment[at..]), offset }
     }
 
+    /// How many bytes agree before the first that differs.
     #[inline(always)]
-    fn common(&self, a: &[u8], b: &[u8]) -> usize {
+    pub(super) fn common(&self, a: &[u8], b: &[u8]) -> usize {
         let (len, mut done) = (a.len().min(b.len()), 0);
         let (a, b) = (&a[..len], &b[..len]);
         while let (Some(a), Some(b)) = (a[done..].first_chunk(), b[done..].first_chunk()) {
@@ -88,20 +97,10 @@ impl<'a, K: Search> Searcher<'a, K> {
         done + pairs.take(most - done).take_while(|(a, b)| a == b).count()
     }
 
-    /// The offsets at which the latest positions of a key stand: in the segment, and in the
-    /// dictionary.
-    #[inline(always)]
-    pub(super) fn latest(&self, keys: Keys, key: usize, at: usize) -> [Option<usize>; 2] {
-        [
-            self.own.latest(keys, key).map(|from| at - from),
-            self.shared.latest(keys, key).map(|from| at + self.dictionary.len() - from),
-        ]
-    }
-
     /// Calls `visit` with the offsets at which a match may start at `at`, and inserts `at`.
     #[inline(always)]
     pub(super) fn search(&mut self, at: usize, mut visit: impl FnMut(&Self, usize)) {
-        let (keys, len) = (Keys::at(self.segment, at), self.dictionary.len());
+        let (keys, len) = (Keys::at(self.segment, at, KEY), self.dictionary.len());
         for key in [1, 0] {
             for from in self.own.chain(keys, key, self.depth, at) {
                 visit(self, at - from);
@@ -113,17 +112,12 @@ impl<'a, K: Search> Searcher<'a, K> {
         self.own.insert(keys, at);
     }
 
-    #[inline(always)]
-    pub(super) fn insert(&mut self, at: usize) {
-        self.own.insert(Keys::at(self.segment, at), at);
-    }
-
     /// Inserts those of `start..end` that are near either end.
     #[inline(always)]
     pub(super) fn insert_ends(&mut self, start: usize, end: usize) {
         let middle = end.min(start + KEPT_OF_MATCH);
         for at in (start..middle).chain(middle.max(end.saturating_sub(KEPT_OF_MATCH))..end) {
-            self.insert(at);
+            self.own.insert(Keys::at(self.segment, at, KEY), at);
         }
     }
 }
