@@ -18,8 +18,6 @@ use crate::{
 /// The bits that index the table of several symbols.
 const WINDOW: u32 = 12;
 
-/// Marks the escape's entries in the table of single symbols.
-const ESCAPE: u16 = 0x80;
 
 /// Fewer symbols than this are read one by one, so short streams never build the larger table.
 const MANY: usize = 24;
@@ -54,8 +52,9 @@ pub struct SerialCode {
     lengths: Lengths,
     /// By symbol: its bits, above their number in the low byte.
     words: [u32; 256],
-    /// By the next bits: a symbol, above the length of its codeword in the low byte.
-    singles: [u16; 1 << MAX_LENGTH],
+    /// By the next bits: the length of a codeword, and its symbol.
+    singles: [[u8; 2]; 1 << MAX_LENGTH],
+    escape: u8,
     /// Only so many of those bits count, which keeps a shallow code in few cache lines.
     mask: usize,
     /// By the next bits: three symbols, above how many count (2 bits) and their length (6 bits).
@@ -70,7 +69,8 @@ impl SerialCode {
         let mut this = Box::new(Self {
             lengths,
             words: [0; 256],
-            singles: [0; 1 << MAX_LENGTH],
+            singles: [[0; 2]; 1 << MAX_LENGTH],
+escape: escape as u8,
             mask,
             triples,
         });
@@ -85,9 +85,8 @@ impl SerialCode {
             if length > 0 {
                 let bits = (next[length].reverse_bits() >> (32 - length)) as usize;
                 next[length] += 1;
-                let entry = if symbol == escape { ESCAPE } else { (symbol as u16) << 8 };
                 let entries = this.singles[bits..=mask].iter_mut().step_by(1 << length);
-                entries.for_each(|slot| *slot = entry | length as u16);
+                entries.for_each(|slot| *slot = [length as u8, symbol as u8]);
                 word = if symbol == escape { word } else { bits << 8 | length };
             }
             this.words[symbol] = word as u32;
@@ -140,10 +139,10 @@ impl SerialCode {
     /// Reads a symbol. The reader must hold 11 bits, and holds at most 11 fewer afterwards.
     #[inline(always)]
     pub fn read(&self, reader: &mut SerialReader<'_>) -> u8 {
-        let entry = self.singles[reader.word as usize & self.mask & ((1 << MAX_LENGTH) - 1)];
-        reader.skip(u32::from(entry) & 63);
-        if entry & ESCAPE == 0 {
-            return (entry >> 8) as u8;
+        let [length, symbol] = &self.singles[reader.word as usize & self.mask];
+        reader.skip((*length).into());
+        if *symbol != self.escape {
+            return *symbol;
         }
         rarely();
         reader.refill();
@@ -157,7 +156,7 @@ impl SerialCode {
     pub fn read_all(&self, reader: &mut SerialReader<'_>, count: usize, out: &mut [u8]) {
         let (out, mut done) = (&mut out[..=count], 0);
         if count >= MANY {
-            let triples = self.triples.get_or_init(|| self.make_triples());
+            let triples = &**self.triples.get_or_init(|| self.make_triples());
             while let Some(room) = out[done..].first_chunk_mut::<13>() {
                 reader.refill();
                 let (mut filled, mut entry) = (0, 0);
@@ -189,12 +188,11 @@ impl SerialCode {
         let entry = |bits: usize| {
             let (mut symbols, mut count, mut used) = (0, 0, 0);
             while count < 3 {
-                let single = self.singles[bits >> used & self.mask];
-                let length = u32::from(single & 0xff);
-                if used + length > WINDOW {
+                let [length, symbol] = self.singles[bits >> used & self.mask].map(u32::from);
+                if used + length > WINDOW || symbol == self.escape.into() {
                     break;
                 }
-                symbols |= u32::from(single >> 8) << (8 * count);
+                symbols |= symbol << (8 * count);
                 (count, used) = (count + 1, used + length);
             }
             symbols << 8 | count << 6 | used
@@ -214,8 +212,11 @@ pub struct SerialReader<'a> {
     /// At least 8 bytes, of which the first `len` count.
     bytes: &'a [u8],
     len: usize,
-    position: usize,
+    /// The lowest `held` bits of the word come before the byte `next`. So the place of a refill is
+    /// known early, and its load waits for no codeword.
     word: u64,
+    held: u32,
+    next: usize,
 }
 
 impl<'a> SerialReader<'a> {
@@ -228,28 +229,32 @@ impl<'a> SerialReader<'a> {
                 bytes.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte)).to_le_bytes();
             bytes = spare;
         }
-        let mut reader = Self { bytes, len, position: 0, word: 0 };
+        let mut reader = Self { bytes, len, word: 0, held: 0, next: 0 };
         reader.refill();
         reader
     }
 
     /// The bits that have been read.
+    #[inline(always)]
     pub fn position(&self) -> usize {
-        self.position
+        8 * self.next - self.held as usize
     }
 
-    /// Makes it hold the next 57 bits, or all that are left.
+    /// Makes it hold the next 56 bits, or all that are left.
     #[inline(always)]
     pub fn refill(&mut self) {
-        let at = (self.position / 8).min(self.bytes.len() - 8);
-        let word = self.bytes[at..].first_chunk().map_or(0, |word| u64::from_le_bytes(*word));
-        self.word = word.wrapping_shr((self.position - 8 * at) as u32);
+        let at = self.next.min(self.bytes.len() - 8);
+        let word = self.bytes.get(at..at + 8).and_then(|word| word.try_into().ok());
+        let word = word.map_or(0, u64::from_le_bytes).wrapping_shr(8 * (self.next - at) as u32);
+        self.word |= word << self.held;
+        self.next += (self.held as usize ^ 63) / 8;
+        self.held |= 56;
     }
 
     #[inline(always)]
     fn skip(&mut self, bits: u32) {
         self.word >>= bits;
-        self.position += bits as usize;
+        self.held -= bits;
     }
 
     /// Reads a field of up to 31 bits, which it must hold.
@@ -271,15 +276,15 @@ impl<'a> SerialReader<'a> {
     /// Whether it has read more bits than there are.
     #[inline(always)]
     pub fn is_past_end(&self) -> bool {
-        self.position > 8 * self.len
+        self.position() > 8 * self.len
     }
 
     /// Whether the bits that were read end in the last byte, with only zeros after them.
     #[inline(always)]
     pub fn finish(mut self) -> bool {
         self.refill();
-        self.position.div_ceil(8) == self.len
-            && self.take(self.position.wrapping_neg() as u32 % 8) == 0
+        self.position().div_ceil(8) == self.len
+            && self.take(self.held % 8) == 0
     }
 }
 

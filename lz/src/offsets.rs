@@ -34,6 +34,21 @@ impl Ring {
         &self.0
     }
 
+    /// Lets `enter` overwrite the oldest offsets in turn, going round. It returns how many it wrote.
+    ///
+    /// # Errors
+    /// Those of `enter`, which leave the order undefined.
+    #[inline(always)]
+    pub fn go_round<E>(
+        &mut self,
+        enter: impl FnOnce(&mut [u32; RING]) -> Result<usize, E>,
+    ) -> Result<(), E> {
+        let oldest = enter(&mut self.0)? % RING;
+        let twice = [self.0; 2];
+        self.0.copy_from_slice(&twice.as_flattened()[oldest..oldest + RING]);
+        Ok(())
+    }
+
     /// The offset of the latest sequence.
     pub fn latest(&self) -> u32 {
         self.0[RING - 1]

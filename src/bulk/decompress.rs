@@ -6,7 +6,7 @@ use crate::{
     codec::{Ahead, SegmentDecoder},
     dict::DecoderDictionary,
     error::{Error, ErrorKind},
-    format::{Block, BlockReader},
+    format::{Block, BlockKind, BlockReader},
     options::{DecodeOptions, decode_setters},
     parallel::{Executor, Job, Relay, threads_setter},
 };
@@ -74,10 +74,10 @@ impl Decompressor<'_> {
     /// # Errors
     /// If the data is damaged or truncated, or its content is larger.
     pub fn decompress(&mut self, data: &[u8], capacity: usize) -> io::Result<Vec<u8>> {
-        let (mut reader, mut len) = (BlockReader::default(), 0);
-        while let Some(more) = pass_segment(&mut reader, data, capacity - len)? {
-            len += more;
-        }
+        let len = match BlockReader::only_block(data) {
+            Some((block, _)) if block.end() <= capacity => block.end(),
+            _ => measure(data, capacity)?,
+        };
         let mut out = Buffer::zeroed_vec(len).map_err(|_| ErrorKind::OutOfMemory.at(0))?;
         self.decompress_to_buffer(data, &mut out)?;
         Ok(out)
@@ -93,6 +93,19 @@ impl Decompressor<'_> {
         source: &[u8],
         destination: &mut [u8],
     ) -> io::Result<usize> {
+        if let Some((block, payload)) = BlockReader::only_block(source)
+            && block.header.kind != BlockKind::Compressed
+            && let Some(window) = destination.get_mut(..block.end())
+            && let Some(decoder) = self.decoders.first_mut()
+        {
+            decoder.decode(&block, payload, window, None, &mut ())?;
+            return Ok(block.end());
+        }
+        self.decode_all(source, destination)
+    }
+
+    #[inline(never)]
+    fn decode_all(&mut self, source: &[u8], destination: &mut [u8]) -> io::Result<usize> {
         let reader = BlockReader::default();
         let mut rest = Stretch { reader, source, end: u64::MAX, out: destination, result: Ok(0) };
         let mut len = 0;
@@ -153,6 +166,15 @@ impl Decompressor<'_> {
         self.threads = threads;
         Ok(())
     }
+}
+
+/// The size of the content of `source`, which must fit `room`.
+fn measure(source: &[u8], room: usize) -> Result<usize, Error> {
+    let (mut reader, mut len) = (BlockReader::default(), 0);
+    while let Some(more) = pass_segment(&mut reader, source, room - len)? {
+        len += more;
+    }
+    Ok(len)
 }
 
 /// Walks the headers of the next segment, whose content must fit `room`, and returns its size.

@@ -180,7 +180,7 @@ impl BlockReader {
         input: &'a [u8],
         is_wanted: impl FnOnce(&Block) -> bool,
     ) -> Option<(Block, &'a [u8])> {
-        if !self.is_before_item() {
+        if !matches!(self.place, Place::BeforeItem) || self.partial_len > 0 {
             return None;
         }
         let mut fields = Fields(input);
@@ -191,8 +191,11 @@ impl BlockReader {
         Some((block, payload))
     }
 
-    fn is_before_item(&self) -> bool {
-        matches!(self.place, Place::BeforeItem) && self.partial_len == 0
+    /// The block of a file that is one small message, and its payload. It is what
+    /// [`next_block`](Self::next_block) gives, in a fraction of the time.
+    #[inline(always)]
+    pub(crate) fn only_block(file: &[u8]) -> Option<(Block, &[u8])> {
+        Structure::only_block(file)
     }
 
     /// The next block of a file that is all in memory, with its payload.
@@ -201,14 +204,7 @@ impl BlockReader {
         &mut self,
         file: &'a [u8],
     ) -> Result<Option<(Block, &'a [u8])>, Error> {
-        let mut fields = Fields(&file[self.offset as usize..]);
-        if fields.0.is_empty() {
-            return self.finish().map(|()| None);
-        } else if self.is_before_item() {
-            self.structure.read_compact(&mut fields, self.offset);
-            self.offset = (file.len() - fields.0.len()) as u64;
-        }
-        match self.whole_block(fields.0, |_| true) {
+        match self.whole_block(&file[self.offset as usize..], |_| true) {
             None => self.feed_to_block(file),
             whole => Ok(whole),
         }

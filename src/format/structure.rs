@@ -218,26 +218,23 @@ impl Structure {
                 Ok(self.end_frame())
             }
             Expected::Footer => Err(WRONG_INDEX),
-            Expected::Size => {
-                let size = fields.bytes(self.segment.marker.descriptor.size_len())?;
-                if !self.filled.to_le_bytes().iter().zip(size).all(|(own, found)| own == found) {
-                    return Err(ErrorKind::Damaged("the blocks do not add up to the frame's size"));
-                }
-                Ok(self.end_frame())
-            }
+            Expected::Size => self.read_size(fields),
         }
     }
 
-    /// Reads the header of a compact frame that starts at `offset`, if there is a sound one.
+    /// The block of a file that is one sound compact frame of one block, and its payload.
     #[inline(always)]
-    pub(super) fn read_compact(&mut self, fields: &mut Fields<'_>, offset: u64) {
-        let mut rest = fields.clone();
-        if self.is_between_frames()
-            && let Ok(Some((descriptor, dictionary))) = Descriptor::read_compact(&mut rest)
-        {
-            self.start_frame(offset, descriptor, dictionary);
-            *fields = rest;
+    pub(super) fn only_block(file: &[u8]) -> Option<(Block, &[u8])> {
+        let (mut this, mut fields) = (Self::between_frames(true), Fields(file));
+        let (descriptor, dictionary) = Descriptor::read_compact(&mut fields).ok()??;
+        this.start_frame(0, descriptor, dictionary);
+        let offset = (file.len() - fields.0.len()) as u64;
+        let block = this.read_whole_block(&mut fields, offset, Block::ends_frame)?;
+        let payload = fields.bytes(block.header.payload_len).ok()?;
+        if this.expected == Expected::Size {
+            this.read_size(&mut fields).ok()?;
         }
+        fields.0.is_empty().then_some((block, payload))
     }
 
     /// Reads the block that starts at `offset`, if there is a sound one with all its payload, and
@@ -318,6 +315,15 @@ impl Structure {
         block
     }
 
+    #[inline(always)]
+    fn read_size(&mut self, fields: &mut Fields<'_>) -> Result<Item, ErrorKind> {
+        let size = fields.bytes(self.segment.marker.descriptor.size_len())?;
+        if !self.filled.to_le_bytes().iter().zip(size).all(|(own, found)| own == found) {
+            return Err(ErrorKind::Damaged("the blocks do not add up to the frame's size"));
+        }
+        Ok(self.end_frame())
+    }
+
     fn read_entry(&mut self, fields: &mut Fields<'_>, number: u64) -> Result<Item, ErrorKind> {
         let entry = Entry::read(fields)?;
         self.found_digest = entry.fold(self.found_digest);
@@ -361,6 +367,7 @@ impl Structure {
         Item::Segment(self.segment)
     }
 
+    #[inline]
     fn end_frame(&mut self) -> Item {
         (self.expected, self.frames) = (Expected::FrameOrEnd, self.frames + 1);
         Item::Trailer

@@ -44,7 +44,7 @@ impl<'a> Fields<'a> {
     }
 
     /// A varint of at most four bytes, in its shortest form.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn varint(&mut self) -> Result<usize, ErrorKind> {
         let mut value = 0;
         for shift in [0, 7, 14, 21] {

@@ -3,7 +3,7 @@
 use std::sync::OnceLock;
 
 use plz_entropy::{Code, SerialCode, Shape, serial_prices};
-use plz_lz::{Layout, Tariff};
+use plz_lz::{Layout, MAX_WIDTH, Tariff};
 
 use super::predefined::{LITERAL_LENGTHS, LITERALS, MATCH_LENGTHS, OFFSETS};
 
@@ -17,12 +17,31 @@ pub(super) const LAYOUT: Layout = Layout::new(1, 0).expect("one bit is not too m
 pub(crate) struct Codes {
     pub(crate) streams: [Box<SerialCode>; 4],
     pub(crate) tariff: Tariff,
+    meanings: Box<Meanings>,
+}
+
+/// A layout as a table: by symbol, its offset if the raw bits were zeros, and their number.
+pub(super) struct Meanings {
+    pub(super) bases: [u32; 256],
+    pub(super) widths: [u8; 256],
+    pub(super) low: u32,
+}
+
+impl Meanings {
+    fn new(layout: Layout) -> Self {
+        let widths: [u8; 256] = std::array::from_fn(|symbol| layout.width(symbol as u8));
+        let base = |symbol: usize| match u32::from(widths[symbol]) {
+            ..=MAX_WIDTH => layout.base(symbol as u8),
+            _ => 0,
+        };
+        Self { bases: std::array::from_fn(base), widths, low: layout.low() }
+    }
 }
 
 impl Codes {
     pub(crate) fn new(streams: [Box<SerialCode>; 4], layout: Layout) -> Self {
         let prices = streams.each_ref().map(|code| serial_prices(code.lengths()));
-        Self { streams, tariff: Tariff { prices, layout } }
+        Self { streams, tariff: Tariff { prices, layout }, meanings: Box::new(Meanings::new(layout)) }
     }
 }
 
@@ -30,24 +49,26 @@ impl Codes {
 #[derive(Clone, Copy)]
 pub(super) struct Chosen<'a> {
     pub(super) streams: [&'a SerialCode; 4],
-    pub(super) layout: Layout,
+    pub(super) meanings: &'a Meanings,
 }
 
 impl<'a> Chosen<'a> {
     #[inline(always)]
     pub(super) fn own(codes: &'a Codes) -> Self {
-        Self { streams: codes.streams.each_ref().map(|code| &**code), layout: codes.tariff.layout }
+        Self { streams: codes.streams.each_ref().map(|code| &**code), meanings: &codes.meanings }
     }
 
     #[inline(always)]
     pub(super) fn predefined(literals: usize, set: usize) -> Self {
         static SINGLE: [OnceLock<Box<SerialCode>>; LITERAL_CODES] = [const { OnceLock::new() }; _];
-        static SETS: [OnceLock<[Box<SerialCode>; 3]>; SEQUENCE_SETS] =
+        static SETS: [OnceLock<([Box<SerialCode>; 3], Box<Meanings>)>; SEQUENCE_SETS] =
             [const { OnceLock::new() }; _];
         let literals = SINGLE[literals].get_or_init(|| build(LITERALS[literals]));
-        let [first, second, third] = SETS[set]
-            .get_or_init(|| [LITERAL_LENGTHS[set], MATCH_LENGTHS[set], OFFSETS[set]].map(build));
-        Self { streams: [literals, first, second, third], layout: LAYOUT }
+        let ([first, second, third], meanings) = SETS[set].get_or_init(|| {
+            let codes = [LITERAL_LENGTHS[set], MATCH_LENGTHS[set], OFFSETS[set]];
+            (codes.map(build), Box::new(Meanings::new(LAYOUT)))
+        });
+        Self { streams: [literals, first, second, third], meanings }
     }
 }
 

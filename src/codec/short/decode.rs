@@ -72,7 +72,7 @@ impl ShortDecoder {
         observer: &mut impl Observer,
     ) -> Result<(), ErrorKind> {
         let wrong_lengths = || from_lz(plz_lz::Error::Lengths);
-        let Chosen { streams: codes, layout } = if reader.take(1) == 1 {
+        let Chosen { streams: codes, meanings } = if reader.take(1) == 1 {
             Chosen::own(own.ok_or(ErrorKind::Damaged("a block names codes that do not exist"))?)
         } else {
             let literals = reader.take(LITERAL_CODES.ilog2()) as usize;
@@ -84,39 +84,42 @@ impl ShortDecoder {
         codes[LITERALS].read_all(reader, left, literals);
         observer.short_literals(&literals[..left], reader.position() - first);
 
-        // Each offset stands twice, so that any 16 in a row are the ring at some time.
-        let (mut offsets, mut oldest) = ([*ring.offsets(); 2], 0);
-        let (offsets, mut literals) = (offsets.as_flattened_mut(), &*literals);
-        while unmatched > 0 {
-            reader.refill();
-            let run = length(codes[LITERAL_LENGTHS], LITERAL_LENGTHS, reader, observer);
-            let length = MIN_MATCH + length(codes[MATCH_LENGTHS], MATCH_LENGTHS, reader, observer);
-            let first = reader.position();
-            let symbol = codes[OFFSETS].read(reader);
-            let (bits, width) = (reader.position() - first, u32::from(layout.width(symbol)));
-            if width > MAX_WIDTH {
-                return Err(from_lz(plz_lz::Error::OffsetSymbol));
-            }
-            let offset = std::hint::select_unpredictable(
-                usize::from(symbol) < RING,
-                offsets[(oldest + RING - 1).wrapping_sub(symbol.into()) % RING],
-                layout.base(symbol) + (reader.take(width) << layout.low()),
-            );
-            observer.short_symbol(OFFSETS, symbol, offset, (bits, width as usize));
-            (offsets[oldest], offsets[oldest + RING]) = (offset, offset);
-            oldest = (oldest + 1) % RING;
+        let mut literals = &*literals;
+        ring.go_round(#[inline(always)] |offsets| {
+            let mut oldest = 0usize;
+            while unmatched > 0 {
+                reader.refill();
+                let run = length(codes[LITERAL_LENGTHS], LITERAL_LENGTHS, reader, observer);
+                let length = MIN_MATCH + length(codes[MATCH_LENGTHS], MATCH_LENGTHS, reader, observer);
+                let first = reader.position();
+                let symbol = usize::from(codes[OFFSETS].read(reader));
+                let (bits, width) = (reader.position() - first, u32::from(meanings.widths[symbol]));
+                if width > MAX_WIDTH {
+                    return Err(from_lz(plz_lz::Error::OffsetSymbol));
+                } else if width == MAX_WIDTH {
+                    // Three codewords leave one bit fewer.
+                    reader.refill();
+                }
+                let offset = std::hint::select_unpredictable(
+                    symbol < RING,
+                    offsets[oldest.wrapping_sub(symbol + 1) % RING],
+                    meanings.bases[symbol] + (reader.take(width) << meanings.low),
+                );
+                observer.short_symbol(OFFSETS, symbol as u8, offset, (bits, width as usize));
+                offsets[oldest % RING] = offset;
+                oldest += 1;
 
-            if run > left || length > unmatched {
-                return Err(wrong_lengths());
+                if run > left || length > unmatched {
+                    return Err(wrong_lengths());
+                }
+                put_literals(literals, run, window, at);
+                put_match(prefix, window, at + run, offset as usize, length).map_err(from_lz)?;
+                (literals, left) = (&literals[run..], left - run);
+                (at, unmatched) = (at + run + length, unmatched - length);
             }
-            put_literals(literals, run, window, at);
-            put_match(prefix, window, at + run, offset as usize, length).map_err(from_lz)?;
-            (literals, left) = (&literals[run..], left - run);
-            (at, unmatched) = (at + run + length, unmatched - length);
-        }
-        put_literals(literals, left, window, at);
-        *ring = Ring::new(std::array::from_fn(|i| offsets[oldest + i]));
-        Ok(())
+            put_literals(literals, left, window, at);
+            Ok(oldest)
+        })
     }
 }
 

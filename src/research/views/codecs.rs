@@ -59,7 +59,7 @@ fn codecs(trial: &Trial<'_>, extras: &Extras<'_>) -> io::Result<Vec<Codec>> {
     decoding.load_dictionary(extras.zstd_dictionary).map_err(zstd::error)?;
     let (theirs, ours): ((Step, Step), (Step, Step)) = match extras.flush {
         Some(every) => {
-            (flushed::zstd_steps(encoding, decoding, every), flushed::plz_steps(trial, every))
+            (flushed::zstd_steps(encoding, decoding, every), flushed::plz_steps(trial, every)?)
         }
         None => (
             (

@@ -1,13 +1,13 @@
-//! Both codecs as streams that are flushed every so many bytes.
+//! Both codecs as streams that are flushed every so many bytes, on slices and with reused contexts.
 
-use std::io::{self, Read, Write};
+use std::io;
 
 use zstd_safe::{CCtx, DCtx, InBuffer, OutBuffer, zstd_sys::ZSTD_EndDirective};
 
 use super::{Trial, codecs::Step};
 use crate::{
-    Backend, Decoder, Encoder,
-    dict::{DecoderDictionary, EncoderDictionary},
+    Backend,
+    push::{Decoder, Encoder},
     research::zstd,
 };
 
@@ -35,28 +35,28 @@ pub(super) fn zstd_steps(
     (Box::new(compress), Box::new(decompress))
 }
 
-/// plz's streams cannot be used again, so each run pays for a new one.
-pub(super) fn plz_steps(trial: &Trial<'_>, every: usize) -> (Step, Step) {
+pub(super) fn plz_steps(trial: &Trial<'_>, every: usize) -> io::Result<(Step, Step)> {
     let Trial { dictionary, level, checksum, favors_decoding, filter, cpu, .. } = *trial;
-    let (encoding, decoding) =
-        (EncoderDictionary::copy(dictionary, level), DecoderDictionary::copy(dictionary));
+    let mut encoder = Encoder::with_dictionary(level, dictionary)?;
+    encoder.include_checksum(checksum)?;
+    encoder.favor_decoding(favors_decoding)?;
+    encoder.set_filter(filter)?;
+    encoder.set_backend(Backend::of(cpu))?;
+    let mut decoder = Decoder::with_dictionary(dictionary)?;
+    decoder.set_backend(Backend::of(cpu))?;
     let compress = move |from: &[u8], to: &mut [u8]| {
-        let room = to.len();
-        let mut encoder = Encoder::with_prepared_dictionary(to, &encoding)?;
-        encoder.include_checksum(checksum)?;
-        encoder.favor_decoding(favors_decoding)?;
-        encoder.set_filter(filter)?;
-        encoder.set_backend(Backend::of(cpu))?;
+        let mut len = 0;
+        encoder.reset();
         for piece in from.chunks(every) {
-            encoder.write_all(piece)?;
-            encoder.flush()?;
+            len += encoder.encode(piece, &mut to[len..])?.produced;
+            len += encoder.flush(&mut to[len..])?.produced;
         }
-        Ok(room - encoder.finish()?.len())
+        Ok(len + encoder.finish(&mut to[len..])?.produced)
     };
     let decompress = move |from: &[u8], to: &mut [u8]| {
-        let mut decoder = Decoder::with_prepared_dictionary(from, &decoding)?;
-        decoder.set_backend(Backend::of(cpu))?;
-        decoder.read_exact(to).map(|()| to.len())
+        decoder.reset();
+        let len = decoder.decode(from, to)?.produced;
+        Ok(len + decoder.finish(&mut to[len..])?.produced)
     };
-    (Box::new(compress), Box::new(decompress))
+    Ok((Box::new(compress), Box::new(decompress)))
 }
