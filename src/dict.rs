@@ -25,6 +25,7 @@
 //! Any other bytes, such as an earlier message or a zstd dictionary, serve as content alone. Of
 //! those the last 16 MiB are used.
 
+mod census;
 mod cover;
 mod fit;
 mod prepared;

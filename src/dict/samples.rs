@@ -6,7 +6,7 @@ use std::io;
 pub(crate) const LONGEST_SAMPLE: usize = 128 << 10;
 
 /// A shorter sample has no substring to count.
-const SHORTEST_SAMPLE: usize = super::cover::KEY;
+const SHORTEST_SAMPLE: usize = super::census::KEY;
 
 pub(crate) const FEWEST_SAMPLES: usize = 5;
 const FEWEST_BYTES: usize = 256;

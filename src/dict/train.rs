@@ -13,7 +13,8 @@ use std::io;
 use plz_cpu::OutOfMemory;
 
 use super::{
-    cover::{self, Census, Cover},
+    census::{Census, STEP},
+    cover::{self, Cover},
     fit::{Fit, Parses},
     samples::Samples,
 };
@@ -26,8 +27,11 @@ use crate::{
 };
 
 /// The lengths of stretch that are tried, as far as the samples are as long.
-const LENGTHS: [usize; 3] = [96, 384, 1536];
+const LENGTHS: [usize; 3] = [2 * STEP, 8 * STEP, 32 * STEP];
 
+/// About 2^this substrings count in the trials, and in the final choice.
+const TRIAL_LOG: u32 = 17;
+const FINAL_LOG: u32 = 21;
 /// The smallest limit. The codes and the ring take up to half of it as a rule.
 const SMALLEST_LIMIT: usize = 512;
 
@@ -86,8 +90,7 @@ fn run<'a>(
     advance: &mut dyn FnMut(u64),
 ) -> Result<Trained<'a>, OutOfMemory> {
     let (learnt, mut size) = (&samples.all[..samples.learnt], limit.min(MAX_CONTENT));
-    let mut census = Census::new(samples.all.iter().map(|sample| sample.len()).sum())?;
-    census.add(learnt);
+    let census = Census::new(learnt, TRIAL_LOG)?;
     advance(1);
 
     let longest = learnt.iter().map(|sample| sample.len()).max().unwrap_or(0);
@@ -115,7 +118,8 @@ fn run<'a>(
     }
     advance(1);
 
-    census.add(samples.held_out());
+    drop(census);
+    let census = Census::new(&samples.all, FINAL_LOG)?;
     let Cover { content, sources } = cover::choose(&census, &samples.all, length, size)?;
     advance(1);
 
