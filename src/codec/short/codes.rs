@@ -41,7 +41,11 @@ impl Meanings {
 impl Codes {
     pub(crate) fn new(streams: [Box<SerialCode>; 4], layout: Layout) -> Self {
         let prices = streams.each_ref().map(|code| serial_prices(code.lengths()));
-        Self { streams, tariff: Tariff { prices, layout }, meanings: Box::new(Meanings::new(layout)) }
+        Self {
+            streams,
+            tariff: Tariff { prices, layout },
+            meanings: Box::new(Meanings::new(layout)),
+        }
     }
 }
 

@@ -33,7 +33,7 @@ pub(crate) type Before<'a> = (Option<&'a Codes>, &'a [u8], &'a mut Ring);
 impl ShortDecoder {
     /// Fills `range` of `window`, and may overwrite what follows. Before it are a dictionary's codes,
     /// the prefix and the ring.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn decode(
         &mut self,
         cpu: Cpu,
@@ -42,7 +42,9 @@ impl ShortDecoder {
         (window, range): (&mut [u8], Range<usize>),
         observer: &mut impl Observer,
     ) -> Result<(), ErrorKind> {
-        self.scratch.make_room(LONGEST_COPIED + range.len().next_power_of_two() + 2 * SLACK)?;
+        if self.scratch.len() < LONGEST_COPIED + range.len() + 2 * SLACK {
+            self.scratch.make_room(LONGEST_COPIED + range.len().next_power_of_two() + 2 * SLACK)?;
+        }
         let (copy, literals) = self.scratch.split_at_mut(LONGEST_COPIED + SLACK);
         let (end, is_copied) = (range.end, range.start == 0 && window.len() <= LONGEST_COPIED);
         with_features!(cpu, {
@@ -85,41 +87,47 @@ impl ShortDecoder {
         observer.short_literals(&literals[..left], reader.position() - first);
 
         let mut literals = &*literals;
-        ring.go_round(#[inline(always)] |offsets| {
-            let mut oldest = 0usize;
-            while unmatched > 0 {
-                reader.refill();
-                let run = length(codes[LITERAL_LENGTHS], LITERAL_LENGTHS, reader, observer);
-                let length = MIN_MATCH + length(codes[MATCH_LENGTHS], MATCH_LENGTHS, reader, observer);
-                let first = reader.position();
-                let symbol = usize::from(codes[OFFSETS].read(reader));
-                let (bits, width) = (reader.position() - first, u32::from(meanings.widths[symbol]));
-                if width > MAX_WIDTH {
-                    return Err(from_lz(plz_lz::Error::OffsetSymbol));
-                } else if width == MAX_WIDTH {
-                    // Three codewords leave one bit fewer.
+        ring.go_round(
+            #[inline(always)]
+            |offsets| {
+                let mut oldest = 0usize;
+                while unmatched > 0 {
                     reader.refill();
-                }
-                let offset = std::hint::select_unpredictable(
-                    symbol < RING,
-                    offsets[oldest.wrapping_sub(symbol + 1) % RING],
-                    meanings.bases[symbol] + (reader.take(width) << meanings.low),
-                );
-                observer.short_symbol(OFFSETS, symbol as u8, offset, (bits, width as usize));
-                offsets[oldest % RING] = offset;
-                oldest += 1;
+                    let run = length(codes[LITERAL_LENGTHS], LITERAL_LENGTHS, reader, observer);
+                    let length =
+                        MIN_MATCH + length(codes[MATCH_LENGTHS], MATCH_LENGTHS, reader, observer);
+                    let first = reader.position();
+                    let symbol = usize::from(codes[OFFSETS].read(reader));
+                    let (bits, width) =
+                        (reader.position() - first, u32::from(meanings.widths[symbol]));
+                    if width > MAX_WIDTH {
+                        return Err(from_lz(plz_lz::Error::OffsetSymbol));
+                    } else if width == MAX_WIDTH {
+                        // Three codewords leave one bit fewer.
+                        reader.refill();
+                    }
+                    let offset = std::hint::select_unpredictable(
+                        symbol < RING,
+                        offsets[oldest.wrapping_sub(symbol + 1) % RING],
+                        meanings.bases[symbol] + (reader.take(width) << meanings.low),
+                    );
+                    observer.short_symbol(OFFSETS, symbol as u8, offset, (bits, width as usize));
+                    offsets[oldest % RING] = offset;
+                    oldest += 1;
 
-                if run > left || length > unmatched {
-                    return Err(wrong_lengths());
+                    if run > left || length > unmatched {
+                        return Err(wrong_lengths());
+                    }
+                    put_literals(literals, run, window, at);
+                    put_match(prefix, window, at + run, offset as usize, length)
+                        .map_err(from_lz)?;
+                    (literals, left) = (&literals[run..], left - run);
+                    (at, unmatched) = (at + run + length, unmatched - length);
                 }
-                put_literals(literals, run, window, at);
-                put_match(prefix, window, at + run, offset as usize, length).map_err(from_lz)?;
-                (literals, left) = (&literals[run..], left - run);
-                (at, unmatched) = (at + run + length, unmatched - length);
-            }
-            put_literals(literals, left, window, at);
-            Ok(oldest)
-        })
+                put_literals(literals, left, window, at);
+                Ok(oldest)
+            },
+        )
     }
 }
 
