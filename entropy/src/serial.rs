@@ -18,7 +18,6 @@ use crate::{
 /// The bits that index the table of several symbols.
 const WINDOW: u32 = 12;
 
-
 /// Fewer symbols than this are read one by one, so short streams never build the larger table.
 const MANY: usize = 24;
 
@@ -70,7 +69,7 @@ impl SerialCode {
             lengths,
             words: [0; 256],
             singles: [[0; 2]; 1 << MAX_LENGTH],
-escape: escape as u8,
+            escape: escape as u8,
             mask,
             triples,
         });
@@ -283,8 +282,7 @@ impl<'a> SerialReader<'a> {
     #[inline(always)]
     pub fn finish(mut self) -> bool {
         self.refill();
-        self.position().div_ceil(8) == self.len
-            && self.take(self.held % 8) == 0
+        self.position().div_ceil(8) == self.len && self.take(self.held % 8) == 0
     }
 }
 
