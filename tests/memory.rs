@@ -198,6 +198,33 @@ fn the_memory_limit_holds_when_compressing() {
 }
 
 #[test]
+fn a_prepared_dictionary_costs_a_message_nothing_for_its_size_and_keeps_the_limit() {
+    let _turn = turn();
+    let (bytes, data) = (text(1, 6 * MIB), mixed(2, MIB).repeat(10));
+    let decoding = plz::dict::DecoderDictionary::copy(&bytes);
+    for level in [1, 3, 9] {
+        let encoding = plz::dict::EncoderDictionary::copy(&bytes, level);
+        let encode = |data: &[u8], limit: usize| {
+            within(limit, || {
+                let mut encoder = plz::Encoder::with_prepared_dictionary(io::sink(), &encoding)?;
+                encoder.set_memory_limit(limit).and_then(|()| encoder.write_all(data))?;
+                encoder.do_finish()
+            })
+        };
+        within(MIB / 2, || {
+            let packed =
+                bulk::Compressor::with_prepared_dictionary(&encoding)?.compress(&bytes[..200])?;
+            bulk::Decompressor::with_prepared_dictionary(&decoding)?.decompress(&packed, 200)
+        })
+        .unwrap();
+        encode(&data[..5000], 2 * MIB).unwrap();
+        let error = encode(&data, 7 * MIB).unwrap_err();
+        let ErrorKind::MemoryLimit { needed, .. } = kind(&error) else { panic!("{error}") };
+        encode(&data, needed as usize).unwrap();
+    }
+}
+
+#[test]
 fn the_list_of_segments_is_bounded_and_within_the_memory_limit() {
     let _turn = turn();
     let count = scaled(1_000_000);

@@ -132,12 +132,12 @@ fn a_short_read_takes_the_headers_and_one_segment() {
     assert_eq!(decoder.get_ref().1, opening + starts[20] - starts[19]);
 }
 
-/// Notes the lowest offset that is read, besides 0.
+/// Notes the lowest offset that is read, besides those of the first headers.
 struct Lowest<'a>(Cursor<&'a [u8]>, u64);
 
 impl Read for Lowest<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.1 = self.1.min(self.0.position().wrapping_sub(1));
+        self.1 = self.1.min(self.0.position().wrapping_sub(100));
         self.0.read(buffer)
     }
 }

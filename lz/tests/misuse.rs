@@ -1,7 +1,9 @@
 //! Arguments that the codec never passes must not lead out of bounds either.
 
 use plz_cpu::Cpu;
-use plz_lz::{Error, LITERAL_SLACK, MAX_LEVEL, Params, Parser, Sequences, Streams, execute};
+use plz_lz::{
+    Error, LITERAL_SLACK, MAX_LEVEL, Params, Parser, Sequences, Streams, execute, execute_after,
+};
 
 const TWO_MATCHES: Streams<'_> = Streams {
     literals: &[0; LITERAL_SLACK],
@@ -38,6 +40,27 @@ fn streams_that_disagree_are_errors() {
         for (cpu, delta) in Cpu::available().flat_map(|cpu| [(cpu, None), (cpu, Some(u32::MAX))]) {
             assert_eq!(execute(cpu, &streams, delta, &mut [0; 207], 1), expected);
         }
+    }
+}
+
+#[test]
+fn a_match_reaches_to_the_start_of_a_prefix_and_no_further() {
+    for (cpu, len) in Cpu::available().flat_map(|cpu| [1, 5, 40, 103, 300].map(|len| (cpu, len))) {
+        let prefix: Vec<u8> = (0..len).map(|i| i as u8).collect();
+        let run = |offset: u32, out: &mut [u8]| {
+            execute_after(
+                cpu,
+                &prefix,
+                &Streams { offsets: &[offset; 2], ..TWO_MATCHES },
+                None,
+                out,
+                0,
+            )
+        };
+        let mut out = [0; 206];
+        assert_eq!(run(len, &mut out), Ok(()));
+        assert!(out.iter().eq(prefix.iter().cycle().take(206)));
+        assert_eq!(run(len + 1, &mut out), Err(Error::Offset));
     }
 }
 

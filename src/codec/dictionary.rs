@@ -121,6 +121,12 @@ impl Indexed {
         Ok(Self { dictionary, index, tariff })
     }
 
+    /// Whether it is copied before a segment of `len` bytes so far, for the parsers of the level, on
+    /// account of a block of `block_len`. The cost of that follows the content's size.
+    pub(crate) fn is_joined(&self, block_len: usize, len: usize) -> bool {
+        block_len >= 64 << 10 && (1..=4 * len).contains(&self.dictionary.content.len())
+    }
+
     /// What the parser takes.
     pub(crate) fn parts(&self) -> (&[u8], &DictionaryIndex, &Tariff) {
         (&self.dictionary.content, &self.index, &self.tariff)

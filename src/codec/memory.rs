@@ -55,8 +55,9 @@ fn encoder_scratch(options: &EncodeOptions, len: usize) -> usize {
     // The optimal parser's rivals have sequences and plans of their own.
     let per_byte = if options.params.is_optimal() { 32 } else { 14 };
     let block = len.min(MAX_BLOCK).next_power_of_two();
-    let mut plain =
-        options.params.table_memory(prefix_len(options) + len) + (640 << 10) + per_byte * block;
+    let mut plain = options.params.table_memory(prefix_len(options, len) + len)
+        + (640 << 10)
+        + per_byte * block;
     if options.dictionary.is_some() {
         plain +=
             DictionaryParser::memory(&options.params, block) + history_copy(options, len, false);
@@ -66,13 +67,15 @@ fn encoder_scratch(options: &EncodeOptions, len: usize) -> usize {
     plain + if options.effective_filter() == Filter::None { 0 } else { filters }
 }
 
-fn prefix_len(options: &EncodeOptions) -> usize {
-    options.dictionary.as_ref().map_or(0, |indexed| indexed.dictionary.content.len())
+/// The most that is put before a segment of `len` bytes.
+fn prefix_len(options: &EncodeOptions, len: usize) -> usize {
+    let joined = options.dictionary.as_ref().filter(|indexed| indexed.is_joined(len, len));
+    joined.map_or(0, |indexed| indexed.dictionary.content.len())
 }
 
 /// The copy that an encoder may make of a segment of `len` bytes, which it owns unless it `borrows`.
 pub(crate) fn history_copy(options: &EncodeOptions, len: usize, borrows: bool) -> usize {
-    match prefix_len(options) {
+    match prefix_len(options, len) {
         0 if !borrows || matches!(options.effective_filter(), Filter::None | Filter::Planes(_)) => {
             0
         }

@@ -25,11 +25,6 @@ use crate::{
     options::{EncodeOptions, Filter},
 };
 
-/// A dictionary is copied before the segment, for the parsers of the level, once there is a block of
-/// this size and the content is this part of the dictionary. So its cost follows the content's size.
-const JOINED_FROM: usize = 64 << 10;
-const JOINED_PART: usize = 4;
-
 /// Encodes segments, one after the other. It holds the tables and all the scratch.
 pub(crate) struct SegmentEncoder {
     options: EncodeOptions,
@@ -117,15 +112,12 @@ impl SegmentEncoder {
             None if start == 0 => self.reset_tables()?,
             None => {}
             Some(indexed) => {
-                let prefix = &indexed.dictionary.content;
-                if end - start < JOINED_FROM
-                    || end * JOINED_PART < prefix.len()
-                    || prefix.is_empty()
-                {
+                if !indexed.is_joined(end - start, end) {
                     let (segment, place) = (&content.bytes()[..end], Place { start, ending });
                     self.writer.write_beside(indexed, (segment, self.most), place, out)?;
                     return Ok(end < len);
                 }
+                let prefix = &indexed.dictionary.content;
                 self.history.put_prefix(prefix, self.most)?;
                 self.writer.chain.shift(prefix.len());
                 self.reset_tables()?;
