@@ -12,7 +12,8 @@ use std::io::Read;
 const MOST: usize = 1 << 19;
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
-    let header: &[u8] = if input.starts_with(b"\xb5plz") { b"" } else { b"\xb5plz\x01\x00\xff" };
+    let has_header = matches!(input, [0xb5, b'p', b'l', b'z', ..] | [0xb9 | 0xba, ..]);
+    let header: &[u8] = if has_header { b"" } else { b"\xb5plz\x01\x00\xff" };
     let file = [header, input].concat();
     let expected = reference::decode(&file, MOST).ok();
     for backend in plz::Backend::available() {

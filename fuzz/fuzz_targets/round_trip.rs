@@ -39,8 +39,10 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         );
     }
 
+    let dictionary = if flush % 8 == 2 { &seed[seed.len() / 2..] } else { &[] };
+
     let encode = |backend: Backend, flushed: usize| {
-        let mut encoder = plz::Encoder::new(Vec::new(), level).unwrap();
+        let mut encoder = plz::Encoder::with_dictionary(Vec::new(), level, dictionary).unwrap();
         encoder.favor_decoding(flush % 4 == 3).and(encoder.set_filter(filter)).unwrap();
         encoder.include_checksum(checksum).and(encoder.set_segment_size(segment)).unwrap();
         encoder.set_skew(skew).and(encoder.set_backend(backend)).unwrap();
@@ -50,11 +52,12 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     };
     let flushed = content.len() * usize::from(flush.saturating_sub(127)) / 128;
     let packed = encode(Backend::best(), flushed);
-    assert!(plz::bulk::decompress(&packed, content.len()).unwrap() == content);
+    let mut decompressor = plz::bulk::Decompressor::with_dictionary(dictionary).unwrap();
+    assert!(decompressor.decompress(&packed, content.len()).unwrap() == content);
     if flushed > 0 {
         return assert!(encode(Backend::Portable, flushed) == packed);
     }
-    let mut compressor = plz::bulk::Compressor::new(level).unwrap();
+    let mut compressor = plz::bulk::Compressor::with_dictionary(level, dictionary).unwrap();
     compressor.favor_decoding(flush % 4 == 3).and(compressor.set_filter(filter)).unwrap();
     compressor.include_checksum(checksum).and(compressor.set_segment_size(segment)).unwrap();
     compressor.set_skew(skew).and(compressor.set_backend(Backend::Portable)).unwrap();
