@@ -4,10 +4,14 @@ mod generator;
 mod reference;
 
 use generator::{
-    Coverage, Feature, Generated, Plan, Rng, generate, generate_far, generate_most_conversions,
+    Coverage, Feature, Generated, Plan, Rng, generate, generate_every_count, generate_far,
+    generate_far_prefix, generate_most_conversions,
 };
+use plz::dict::DecoderDictionary;
 use plz::{Backend, Filter, SkewPolicy};
 use std::io::{self, Cursor, Read, Seek, SeekFrom, Write};
+use std::sync::LazyLock;
+use xxhash_rust::xxh3::xxh3_64;
 
 fn emulated() -> bool {
     std::env::var_os("PLZ_EMULATED").is_some()
@@ -90,25 +94,87 @@ fn version_and_filter(rng: &mut Rng) -> (u8, Filter) {
     }
 }
 
+/// Content for dictionaries, and a dictionary that the library has trained on it.
+static COMMON: LazyLock<Vec<u8>> = LazyLock::new(|| {
+    let rng = &mut Rng::new(0);
+    (0..20).flat_map(|_| sample(rng, 400)).collect()
+});
+static TRAINED: LazyLock<Vec<u8>> = LazyLock::new(|| {
+    let rng = &mut Rng::new(1);
+    let samples: Vec<Vec<u8>> = (0..100).map(|_| message(rng, &COMMON, 200)).collect();
+    plz::dict::from_samples(&samples, 4096).unwrap()
+});
+
+/// Made-up data that has pieces of `common` in it.
+fn message(rng: &mut Rng, common: &[u8], size: usize) -> Vec<u8> {
+    let mut data = sample(rng, size);
+    for _ in 0..size.div_ceil(30).min(300) {
+        let (from, to) = (rng.skewed(common.len()), rng.below(size));
+        let length = rng.range(4, 60).min(common.len() - from).min(size - to);
+        data[to..to + length].copy_from_slice(&common[from..from + length]);
+    }
+    data
+}
+
+/// A dictionary for the library's encoder, or none. It may be one that the generator made up.
+fn encoder_dictionary(rng: &mut Rng, version: u8) -> Option<Vec<u8>> {
+    match rng.below(8) {
+        _ if version == 1 => None,
+        0 | 1 => Some(TRAINED.clone()),
+        2 => Some(COMMON[..1 + rng.skewed(COMMON.len() - 1)].to_vec()),
+        3 => Some(generator::generate_dictionary(rng)),
+        _ => None,
+    }
+}
+
+/// Content that the dictionary, if there is one, is of use for.
+fn content_for(rng: &mut Rng, dictionary: Option<&[u8]>, size: usize) -> Vec<u8> {
+    match dictionary {
+        Some(dictionary) => message(rng, dictionary, size),
+        None => sample(rng, size),
+    }
+}
+
 /// A file from the library's encoder, with the level and options that the seed picks.
 fn compressed(seed: u64, plan: Plan) -> Generated {
     let rng = &mut Rng::new(seed);
+    let (version, filter) = version_and_filter(rng);
+    let dictionary = encoder_dictionary(rng, version);
     let size = rng.range(0, plan.max_frame_content);
-    let content = sample(rng, size);
+    let content = content_for(rng, dictionary.as_deref(), size);
     let skews =
         [SkewPolicy::None, SkewPolicy::LiteralLengths, SkewPolicy::Default, SkewPolicy::All];
-    let mut compressor = plz::bulk::Compressor::new((1 + seed % 19) as _).unwrap();
+    let level = (1 + seed % 19) as _;
+    let mut compressor = match &dictionary {
+        Some(dictionary) => plz::bulk::Compressor::with_dictionary(level, dictionary).unwrap(),
+        None => plz::bulk::Compressor::new(level).unwrap(),
+    };
     compressor.include_checksum(plan.checksums).unwrap();
     compressor.set_segment_size(1 << rng.pick(&[16, 16, 17, 19, 25])).unwrap();
     compressor.set_skew(rng.pick(&skews)).unwrap();
-    let (version, filter) = version_and_filter(rng);
     compressor.set_format_version(version).unwrap();
     compressor.set_filter(filter).unwrap();
-    Generated { file: compressor.compress(&content).unwrap(), content, ..Generated::default() }
+    let file = compressor.compress(&content).unwrap();
+    Generated { file, dictionary, content, ..Generated::default() }
 }
 
-fn bulk(file: &[u8], backend: Backend, threads: u32, limit: usize) -> io::Result<Vec<u8>> {
-    let mut decompressor = plz::bulk::Decompressor::new()?;
+/// A file, and what a reader is given with it.
+#[derive(Clone, Copy)]
+struct Job<'a> {
+    file: &'a [u8],
+    dictionary: Option<&'a DecoderDictionary<'a>>,
+    limit: usize,
+}
+
+fn bulk(
+    Job { file, dictionary, limit }: Job,
+    backend: Backend,
+    threads: u32,
+) -> io::Result<Vec<u8>> {
+    let mut decompressor = match dictionary {
+        Some(dictionary) => plz::bulk::Decompressor::with_prepared_dictionary(dictionary)?,
+        None => plz::bulk::Decompressor::new()?,
+    };
     decompressor.set_backend(backend)?;
     if threads > 1 {
         decompressor.multithread(threads)?;
@@ -116,8 +182,15 @@ fn bulk(file: &[u8], backend: Backend, threads: u32, limit: usize) -> io::Result
     decompressor.decompress(file, limit)
 }
 
-fn streaming(file: &[u8], backend: Backend, threads: u32, limit: usize) -> io::Result<Vec<u8>> {
-    let mut decoder = plz::Decoder::new(file)?;
+fn streaming(
+    Job { file, dictionary, limit }: Job,
+    backend: Backend,
+    threads: u32,
+) -> io::Result<Vec<u8>> {
+    let mut decoder = match dictionary {
+        Some(dictionary) => plz::Decoder::with_prepared_dictionary(file, dictionary)?,
+        None => plz::Decoder::with_buffer(file)?,
+    };
     decoder.set_backend(backend)?;
     if threads > 1 {
         decoder.multithread(threads)?;
@@ -131,18 +204,11 @@ fn streaming(file: &[u8], backend: Backend, threads: u32, limit: usize) -> io::R
 }
 
 /// Asserts that the bulk and streaming readers give the reference's verdict on every back end.
-fn assert_readers_agree(
-    file: &[u8],
-    verdict: &Result<Vec<u8>, String>,
-    threads: u32,
-    limit: usize,
-    case: &str,
-) {
+fn assert_readers_agree(job: Job, verdict: &Result<Vec<u8>, String>, threads: u32, case: &str) {
     for backend in Backend::available() {
-        for (reader, result) in [
-            ("bulk", bulk(file, backend, threads, limit)),
-            ("streaming", streaming(file, backend, threads, limit)),
-        ] {
+        for (reader, result) in
+            [("bulk", bulk(job, backend, threads)), ("streaming", streaming(job, backend, threads))]
+        {
             assert!(
                 result.as_ref().ok() == verdict.as_ref().ok(),
                 "{case}: {reader} on {backend:?} with {threads} threads gives {:?} and the \
@@ -154,15 +220,24 @@ fn assert_readers_agree(
     }
 }
 
-fn assert_reference_decodes(file: &[u8], content: &[u8], case: &str) {
-    match reference::decode(file, content.len()) {
-        Ok(decoded) => assert!(decoded == content, "{case}: the reference's content differs"),
+fn assert_reference_decodes(made: &Generated, case: &str) {
+    let Generated { file, dictionary, content, .. } = made;
+    match reference::decode_with(file, dictionary.as_deref(), content.len()) {
+        Ok(decoded) => assert!(decoded == *content, "{case}: the reference's content differs"),
         Err(fault) => panic!("{case}: the reference refuses it: {fault}"),
     }
 }
 
-fn assert_seeks(file: &[u8], content: &[u8], rng: &mut Rng, case: &str) {
-    let mut decoder = plz::SeekableDecoder::new(Cursor::new(file)).expect(case);
+fn seekable<'a>(job: Job<'a>) -> io::Result<impl Read + Seek + 'a> {
+    let file = Cursor::new(job.file);
+    match job.dictionary {
+        Some(dictionary) => plz::SeekableDecoder::with_prepared_dictionary(file, dictionary),
+        None => plz::SeekableDecoder::new(file),
+    }
+}
+
+fn assert_seeks(job: Job, content: &[u8], rng: &mut Rng, case: &str) {
+    let mut decoder = seekable(job).expect(case);
     for _ in 0..4 {
         let start = rng.range(0, content.len());
         let mut part = vec![0; rng.skewed(content.len() - start)];
@@ -184,7 +259,7 @@ fn the_reference_decodes_every_level_and_option() {
     {
         for seed in seeds(family, count) {
             let made = compressed(seed, Plan { max_frame_content, checksums: seed % 2 == 0 });
-            assert_reference_decodes(&made.file, &made.content, &format!("seed {seed}"));
+            assert_reference_decodes(&made, &format!("seed {seed}"));
         }
     }
 }
@@ -194,14 +269,20 @@ fn the_reference_decodes_flushed_streams_between_skippable_frames() {
     for seed in seeds(0, 20) {
         let rng = &mut Rng::new(seed);
         let (mut file, mut content) = (Vec::new(), Vec::new());
+        let dictionary = encoder_dictionary(rng, 2);
         for _ in 0..2 {
-            let mut encoder = plz::Encoder::new(&mut file, rng.range(1, 9) as _).unwrap();
+            let level = rng.range(1, 9) as _;
             let (version, filter) = version_and_filter(rng);
+            let needed = dictionary.as_deref().filter(|_| version > 1);
+            let mut encoder = match needed {
+                Some(needed) => plz::Encoder::with_dictionary(&mut file, level, needed).unwrap(),
+                None => plz::Encoder::new(&mut file, level).unwrap(),
+            };
             encoder.set_format_version(version).unwrap();
             encoder.set_filter(filter).unwrap();
             for _ in 0..rng.below(8) {
                 let size = rng.skewed(100_000);
-                let piece = sample(rng, size);
+                let piece = content_for(rng, needed, size);
                 encoder.write_all(&piece).unwrap();
                 if rng.one_in(2) {
                     encoder.flush().unwrap();
@@ -212,7 +293,8 @@ fn the_reference_decodes_flushed_streams_between_skippable_frames() {
             let length = rng.skewed(100);
             plz::write_skippable_frame(&mut file, rng.byte(), &rng.bytes(length)).unwrap();
         }
-        assert_reference_decodes(&file, &content, &format!("seed {seed}"));
+        let made = Generated { file, dictionary, content, ..Generated::default() };
+        assert_reference_decodes(&made, &format!("seed {seed}"));
     }
 }
 
@@ -221,7 +303,8 @@ fn the_reference_stops_at_its_content_limit() {
     for seed in seeds(0, 40) {
         let made = generate(seed, Plan { max_frame_content: 1000, checksums: false });
         if let Some(limit) = made.content.len().checked_sub(1) {
-            let fault = reference::decode(&made.file, limit).unwrap_err();
+            let fault =
+                reference::decode_with(&made.file, made.dictionary.as_deref(), limit).unwrap_err();
             assert!(fault.contains("limit"), "seed {seed}: {fault}");
         }
     }
@@ -231,16 +314,22 @@ fn the_reference_stops_at_its_content_limit() {
 fn generated_files_cover_the_format_and_decode_in_every_reader() {
     let mut coverage = Coverage::new();
     let mut check = |seed: u64, made: Generated| {
-        let Generated { file, content, .. } = made;
         let case = &format!("seed {seed}");
-        assert_reference_decodes(&file, &content, case);
-        assert_seeks(&file, &content, &mut Rng::new(seed), case);
-        assert!(plz::decode_all(&file[..]).expect(case) == content, "{case}: decode_all differs");
-        let limit = content.len();
+        assert_reference_decodes(&made, case);
+        let Generated { file, dictionary, content, .. } = made;
+        let (prepared, limit) = (dictionary.as_deref().map(DecoderDictionary::copy), content.len());
+        let job = Job { file: &file, dictionary: prepared.as_ref(), limit };
+        assert_seeks(job, &content, &mut Rng::new(seed), case);
+        if dictionary.is_none() {
+            assert!(
+                plz::decode_all(&file[..]).expect(case) == content,
+                "{case}: decode_all differs"
+            );
+        }
         let verdict = Ok(content);
-        assert_readers_agree(&file, &verdict, 1, limit, case);
+        assert_readers_agree(job, &verdict, 1, case);
         if (1 << 16..1 << 25).contains(&limit) || seed.is_multiple_of(16) {
-            assert_readers_agree(&file, &verdict, 3, limit, case);
+            assert_readers_agree(job, &verdict, 3, case);
         }
         coverage.extend(made.coverage);
     };
@@ -254,8 +343,11 @@ fn generated_files_cover_the_format_and_decode_in_every_reader() {
         }
     }
     check(9_000_000, generate_most_conversions(9_000_000));
+    check(9_000_002, generate_every_count(9_000_002));
     if !emulated() {
         check(9_000_001, generate_far(9_000_001));
+        check(9_000_003, generate_far_prefix(9_000_003, false));
+        check(9_000_004, generate_far_prefix(9_000_004, true));
         let missed: Vec<Feature> = Feature::all().difference(&coverage).copied().collect();
         assert!(missed.is_empty(), "the generator never made {missed:?}");
     }
@@ -269,7 +361,7 @@ fn damage(rng: &mut Rng, file: &[u8]) -> (Vec<u8>, String) {
         let Some(last) = file.len().checked_sub(1) else { break };
         // Headers, tables and the index are near the ends, and are a small part of a large file.
         let at = match rng.below(6) {
-            0 => (7 + rng.skewed(last)).min(last),
+            0 => (rng.pick(&[1, 7]) + rng.skewed(last)).min(last),
             1 => last - rng.skewed(last),
             _ => rng.range(0, last),
         };
@@ -297,13 +389,16 @@ fn assert_same_verdicts(make: fn(u64, Plan) -> Generated, families: &[(u64, usiz
             let rng = &mut Rng::new(!seed);
             // Damage can lengthen the content, and that alone is no reason to refuse it.
             let limit = made.content.len() + 300_000;
+            let dictionary = made.dictionary.as_deref();
+            let prepared = dictionary.map(DecoderDictionary::copy);
             for _ in 0..copies {
                 let (file, how) = damage(rng, &made.file);
                 let case = &format!("seed {seed}{how}");
-                let verdict = reference::decode(&file, limit);
-                assert_readers_agree(&file, &verdict, 1, limit, case);
+                let verdict = reference::decode_with(&file, dictionary, limit);
+                let job = Job { file: &file, dictionary: prepared.as_ref(), limit };
+                assert_readers_agree(job, &verdict, 1, case);
                 if made.content.len() > 1 << 16 {
-                    assert_readers_agree(&file, &verdict, 2, limit, case);
+                    assert_readers_agree(job, &verdict, 2, case);
                 }
                 *if verdict.is_ok() { &mut accepted } else { &mut refused } += 1;
             }
@@ -326,6 +421,49 @@ fn damaged_compressed_files_get_the_references_verdict() {
     assert_same_verdicts(compressed, &[(95, 1000, 50), (38, 20_000, 30), (8, 200_000, 16)]);
 }
 
+/// Gives `made` another dictionary, or none. Returns whether the file decodes all the same.
+fn assert_same_verdict_with(made: &Generated, dictionary: Option<&[u8]>, case: &str) -> bool {
+    let (prepared, limit) = (dictionary.map(DecoderDictionary::copy), made.content.len());
+    let verdict = reference::decode_with(&made.file, dictionary, limit);
+    let job = Job { file: &made.file, dictionary: prepared.as_ref(), limit };
+    assert_readers_agree(job, &verdict, 1, case);
+    verdict.is_ok()
+}
+
+/// Replaces the last 4 bytes with the check of a trained dictionary.
+fn seal(dictionary: &mut [u8]) {
+    if let Some((fields, check)) = dictionary.get_mut(4..).and_then(<[u8]>::split_last_chunk_mut) {
+        *check = (xxh3_64(fields) as u32).to_le_bytes();
+    }
+}
+
+#[test]
+fn missing_and_damaged_dictionaries_get_the_references_verdict() {
+    let (mut accepted, mut refused) = (0, 0);
+    for seed in seeds(0, 400) {
+        let made = generate(seed, Plan { max_frame_content: 100, checksums: seed % 8 == 7 });
+        let Some(original) = &made.dictionary else { continue };
+        assert_same_verdict_with(&made, None, &format!("seed {seed} without its dictionary"));
+        let rng = &mut Rng::new(!seed);
+        for copy in 0..20 {
+            let (mut dictionary, how) = damage(rng, original);
+            // Without a new check, a reader of a trained dictionary never gets to the damage.
+            let sealed = copy % 4 != 0 && original.starts_with(b"\xbbdic") || copy == 1;
+            if sealed {
+                seal(&mut dictionary);
+            }
+            let given = Some(&dictionary[..]).filter(|bytes| !bytes.is_empty());
+            let case = &format!("seed {seed}, in the dictionary{how}, sealed: {sealed}");
+            // A frame that needs no dictionary shows whether this one is valid in itself.
+            let bystander = Generated { file: b"\xb9\xf0\x02".to_vec(), ..Generated::default() };
+            assert_same_verdict_with(&bystander, given, case);
+            let decodes = assert_same_verdict_with(&made, given, case);
+            *if decodes { &mut accepted } else { &mut refused } += 1;
+        }
+    }
+    assert!(accepted > refused / 50, "damage is too blunt: {accepted} against {refused}");
+}
+
 /// Flips single bits of files with checksums, and reads each copy from somewhere to its end.
 #[test]
 fn seeking_in_a_damaged_file_with_checksums_gives_the_content_or_an_error() {
@@ -334,6 +472,7 @@ fn seeking_in_a_damaged_file_with_checksums_gives_the_content_or_an_error() {
         for seed in seeds(family, count) {
             let made = generate(seed, Plan { max_frame_content, checksums: true });
             let rng = &mut Rng::new(!seed);
+            let prepared = made.dictionary.as_deref().map(DecoderDictionary::copy);
             for _ in 0..30 {
                 let mut file = made.file.clone();
                 let last = file.len() - 1;
@@ -346,11 +485,11 @@ fn seeking_in_a_damaged_file_with_checksums_gives_the_content_or_an_error() {
                 file[at] ^= 1 << bit;
                 let start = rng.skewed(made.content.len());
                 let mut read = Vec::new();
-                let result =
-                    plz::SeekableDecoder::new(Cursor::new(&file)).and_then(|mut decoder| {
-                        decoder.seek(SeekFrom::Start(start as u64))?;
-                        decoder.read_to_end(&mut read)
-                    });
+                let job = Job { file: &file, dictionary: prepared.as_ref(), limit: usize::MAX };
+                let result = seekable(job).and_then(|mut decoder| {
+                    decoder.seek(SeekFrom::Start(start as u64))?;
+                    decoder.read_to_end(&mut read)
+                });
                 let expected = &made.content[start..];
                 assert!(
                     if result.is_ok() { expected == read } else { expected.starts_with(&read) },

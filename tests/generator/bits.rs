@@ -23,6 +23,11 @@ impl Bits {
         }
     }
 
+    /// The number of unused bits in the last byte.
+    pub fn padding(&self) -> usize {
+        8 * self.bytes.len() - self.used
+    }
+
     pub fn gamma(&mut self, value: usize) {
         let z = value.ilog2() as usize;
         self.field(1 << z, z + 1);

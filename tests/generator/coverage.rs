@@ -2,11 +2,14 @@
 
 use super::branches::{ARM64, CALL_AND_JUMP, WIDE_OPCODES, X86, X86_64};
 use super::planes;
+use super::sequences::LAYOUTS;
 use crate::reference::code::Shape;
 use crate::reference::predefined;
 use std::collections::BTreeSet;
 
 pub type Coverage = BTreeSet<Feature>;
+
+const TAGS: [u8; 4] = [planes::TAG, X86, X86_64, ARM64];
 
 /// A `stream` is a place in a block, from 0 to 3. Other numbers are as the format stores them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -71,6 +74,48 @@ pub enum Feature {
     PlanePredefined { index: usize },
     PlaneChunks,
     PlaneFse,
+    // `naming` is the flags' field `dictionary`.
+    CompactFrame { checksums: bool, naming: u8 },
+    CompactBlock { kind: usize, ending: usize },
+    CompactFilter { tag: u8 },
+    EmptyCompactFrame,
+    LargestCompactFrame,
+    // The types of two blocks in a row in one segment.
+    Neighbours { first: usize, second: usize },
+    ShortEveryCodeword(usize),
+    ShortTrainedLayout { top: usize, low: usize },
+    ShortEscape { stream: usize, trained: bool },
+    // The symbol whose codeword is the escape.
+    ShortDisplacedSymbol { stream: usize, trained: bool },
+    ShortNeedlessEscape { stream: usize },
+    // For stream 0, it is the number of literals.
+    ShortCount { stream: usize, z: u32 },
+    ShortPadding(usize),
+    ShortWithoutLiterals,
+    ShortWithoutSequences,
+    ShortRepeat(usize),
+    ShortOffsetWidth(usize),
+    ShortMatchInto { tag: u8 },
+    ShortMatchInPrefix { leaves: bool },
+    ShortTrainedRing,
+    DictionaryIgnored,
+    RawDictionaryBelowEightBytes,
+    RawDictionaryCut,
+    TrainedWithoutContent,
+    LargestTrained,
+    TrainedRingVarint { bytes: usize },
+    // A repeat of the offset at this place in the dictionary's ring.
+    TrainedRing(usize),
+    HeaderIdentity { compact: bool, zero: bool },
+    MarkerIdentity { zero: bool },
+    // `later` is for any segment but the first.
+    BlockWithDictionary { kind: usize, trained: bool, later: bool },
+    FilterWithDictionary { tag: u8 },
+    // The match starts in the prefix. It may leave it for the segment, and then overlap itself.
+    MatchInPrefix { leaves: bool, overlap: bool },
+    OffsetToPrefixStart,
+    DeltaFromPrefix,
+    DeltaFromBeforePrefix,
 }
 
 impl Feature {
@@ -112,7 +157,8 @@ impl Feature {
                 all.extend([2, 8].map(|states| F::Fse { table, inverted: flag, states }));
             }
         }
-        for kind in 0..3 {
+        for kind in 0..4 {
+            all.extend((0..4).map(|first| F::Neighbours { first, second: kind }));
             all.insert(F::LargestBlock { kind });
             all.extend((0..3).map(|ending| F::Block { kind, ending }));
         }
@@ -127,7 +173,7 @@ impl Feature {
         for mode in [2, 3] {
             all.extend(Shape::ALL.map(|shape| F::Shape { mode, shape }));
         }
-        for tag in [planes::TAG, X86, X86_64, ARM64] {
+        for tag in TAGS {
             all.extend([false, true].map(|checksums| F::Filter { tag, checksums }));
             all.extend([F::LargestFiltered { tag }, F::FilterInLaterSegment { tag }]);
             all.extend((1..=3).map(|count| F::Parts { tag, count }));
@@ -135,6 +181,81 @@ impl Feature {
         }
         all.extend(F::of_branches());
         all.extend(F::of_planes());
+        all.extend(F::of_compact_frames());
+        all.extend(F::of_short_blocks());
+        all.extend(F::of_dictionaries());
+        all
+    }
+
+    fn of_compact_frames() -> Coverage {
+        use Feature as F;
+        let mut all = Coverage::from([F::EmptyCompactFrame, F::LargestCompactFrame]);
+        for checksums in [false, true] {
+            all.extend((0..3).map(|naming| F::CompactFrame { checksums, naming }));
+        }
+        for kind in 0..4 {
+            all.extend((0..3).map(|ending| F::CompactBlock { kind, ending }));
+        }
+        all.extend(TAGS.map(|tag| F::CompactFilter { tag }));
+        all
+    }
+
+    fn of_short_blocks() -> Coverage {
+        use Feature as F;
+        let mut all = Coverage::from([
+            F::ShortWithoutLiterals,
+            F::ShortWithoutSequences,
+            F::ShortTrainedRing,
+        ]);
+        all.extend((0..16).map(F::ShortEveryCodeword));
+        all.extend(LAYOUTS.map(|(top, low)| F::ShortTrainedLayout { top, low }));
+        for stream in 0..4 {
+            all.insert(F::ShortNeedlessEscape { stream });
+            for trained in [false, true] {
+                all.insert(F::ShortEscape { stream, trained });
+                all.insert(F::ShortDisplacedSymbol { stream, trained });
+            }
+        }
+        // Only the number of literals can be large enough for 14 zeros.
+        for (stream, most) in [(0, 14), (1, 13), (2, 13)] {
+            all.extend((0..=most).map(|z| F::ShortCount { stream, z }));
+        }
+        all.extend((0..8).map(F::ShortPadding));
+        all.extend((0..16).map(F::ShortRepeat));
+        all.extend((0..=23).map(F::ShortOffsetWidth));
+        all.extend(TAGS.map(|tag| F::ShortMatchInto { tag }));
+        all.extend([false, true].map(|leaves| F::ShortMatchInPrefix { leaves }));
+        all
+    }
+
+    fn of_dictionaries() -> Coverage {
+        use Feature as F;
+        let mut all = Coverage::from([
+            F::DictionaryIgnored,
+            F::RawDictionaryBelowEightBytes,
+            F::RawDictionaryCut,
+            F::TrainedWithoutContent,
+            F::LargestTrained,
+            F::MatchInPrefix { leaves: false, overlap: false },
+            F::OffsetToPrefixStart,
+            F::DeltaFromPrefix,
+            F::DeltaFromBeforePrefix,
+        ]);
+        all.extend((1..=4).map(|bytes| F::TrainedRingVarint { bytes }));
+        all.extend((0..16).map(F::TrainedRing));
+        all.extend(TAGS.map(|tag| F::FilterWithDictionary { tag }));
+        for flag in [false, true] {
+            all.insert(F::MatchInPrefix { leaves: true, overlap: flag });
+            all.insert(F::MarkerIdentity { zero: flag });
+            all.extend([false, true].map(|compact| F::HeaderIdentity { compact, zero: flag }));
+            for later in [false, true] {
+                all.extend((0..4).map(|kind| F::BlockWithDictionary {
+                    kind,
+                    trained: flag,
+                    later,
+                }));
+            }
+        }
         all
     }
 

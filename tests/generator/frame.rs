@@ -1,29 +1,34 @@
-//! Writing frames: cutting content into blocks and segments, with markers and an index.
+//! Writing frames: their headers, blocks and markers, and an index.
 
 use super::bits::varint;
 use super::block::{self, Carried};
-use super::branches::{self, ARM64, X86, X86_64};
-use super::{Coverage, Feature, Generated, Plan, Rng, planes};
+use super::dictionary::Dictionary;
+use super::{Coverage, Feature, Generated, Rng, branches, planes, short};
 use xxhash_rust::xxh3::xxh3_64_with_seed as xxh3;
 
-const MAX_BLOCK: usize = 262_144;
+pub const MAX_COMPACT: usize = 65_535;
+pub const MAX_BLOCK: usize = 262_144;
 const MAX_PAYLOAD: usize = 524_288;
 
-const RAW: usize = 0;
-const RUN: usize = 1;
-const COMPRESSED: usize = 2;
+pub const RAW: usize = 0;
+pub const RUN: usize = 1;
+pub const COMPRESSED: usize = 2;
+pub const SHORT: usize = 3;
 
-const MORE: usize = 0;
-const FLUSH: usize = 1;
-const LAST: usize = 2;
+pub const MORE: usize = 0;
+pub const FLUSH: usize = 1;
+pub const LAST: usize = 2;
 
 /// The tags that a frame's compressed blocks pick from. `None` is no filter.
-type Filters = &'static [Option<u8>];
+pub type Filters = &'static [Option<u8>];
 
-const NO_FILTERS: Filters = &[None];
-const PLANES: Filters = &[None, Some(planes::TAG), Some(planes::TAG)];
-const BRANCHES: Filters = &[Some(X86), Some(X86_64), Some(ARM64)];
-const MIXED: Filters = &[None, None, None, Some(planes::TAG), Some(X86), Some(X86_64), Some(ARM64)];
+pub const NO_FILTERS: Filters = &[None];
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Header {
+    Full { s: usize },
+    Compact,
+}
 
 fn append_checked(file: &mut Vec<u8>, fields: &[&[u8]], seed: u64) {
     let bytes = fields.concat();
@@ -46,103 +51,42 @@ pub fn skippable(rng: &mut Rng, out: &mut Generated) {
     out.coverage.insert(Feature::SkippableFrame);
 }
 
-pub fn content(rng: &mut Rng, plan: Plan, out: &mut Generated) {
-    let most = plan.max_frame_content;
-    let s = if most >= 1 << 16 { rng.pick(&[0, 0, 0, 1, 2, 3]) } else { rng.below(10) };
-    let segment_size = 1 << (16 + s);
-    let mut left = match rng.below(4) {
-        0 => rng.skewed(most),
-        1 if most >= segment_size => segment_size * rng.range(1, most / segment_size),
-        _ => rng.range(0, most),
-    };
-    let empty_last_block = left == 0 || rng.one_in(3);
-    let mut frame = Frame::start(out, s, plan.checksums);
-    frame.filters = rng.pick(&[NO_FILTERS, NO_FILTERS, PLANES, BRANCHES, MIXED, MIXED]);
-    while left > 0 {
-        let most = left.min(MAX_BLOCK).min(segment_size - frame.segment.len() % segment_size);
-        let size = match rng.below(3) {
-            0 => most,
-            1 => rng.range(1, most),
-            _ => 1 + rng.skewed(most - 1),
-        };
-        left -= size;
-        let ending = if left == 0 && !empty_last_block { LAST } else { rng.pick(&[MORE, FLUSH]) };
-        let kind = if rng.one_in(4) { rng.pick(&[RAW, RUN]) } else { COMPRESSED };
-        frame.block(rng, kind, size, ending);
-    }
-    if empty_last_block {
-        frame.block(rng, RAW, 0, LAST);
-    }
-    frame.finish();
-}
-
-pub fn far(rng: &mut Rng, out: &mut Generated) {
-    let mut frame = Frame::start(out, 9, true);
-    // Runs make the distance cheaply. The other blocks let a wrong offset show in the content.
-    for kind in [RAW, RUN, COMPRESSED] {
-        frame.block(rng, kind, MAX_BLOCK, MORE);
-    }
-    for filters in [&[Some(planes::TAG)], &[Some(X86)], &[Some(X86_64)], &[Some(ARM64)]] {
-        frame.filters = filters;
-        frame.block(rng, COMPRESSED, MAX_BLOCK, MORE);
-    }
-    frame.filters = MIXED;
-    for _ in 0..120 {
-        frame.block(rng, RAW, 1024, MORE);
-        frame.block(rng, COMPRESSED, 1024, MORE);
-        frame.block(rng, RUN, MAX_BLOCK - 2048, MORE);
-    }
-    for left in (0..64).rev() {
-        frame.block(rng, COMPRESSED, MAX_BLOCK / 64, if left == 0 { LAST } else { MORE });
-    }
-    frame.finish();
-}
-
-pub fn most_conversions(rng: &mut Rng, out: &mut Generated) {
-    let mut frame = Frame::start(out, 0, true);
-    for ending in [MORE, LAST] {
-        frame.filters = BRANCHES;
-        for _ in 0..branches::MAX_BLOCKS {
-            let size = rng.range(1, 40);
-            frame.block(rng, COMPRESSED, size, MORE);
-        }
-        // Planes do not count towards the limit.
-        frame.filters = &[Some(planes::TAG)];
-        frame.block(rng, COMPRESSED, 1000, MORE);
-        frame.filters = NO_FILTERS;
-        frame.block(rng, COMPRESSED, frame.segment_size - frame.segment.len(), ending);
-    }
-    frame.finish();
-}
-
-struct Frame<'a> {
+pub struct Frame<'a> {
     out: &'a mut Generated,
+    compact: bool,
+    dictionary: Option<&'a Dictionary>,
     descriptor: u8,
     segment_size: usize,
     checksums: bool,
-    filters: Filters,
+    pub filters: Filters,
     /// Where the frame, and the segment's header or marker, start in the file.
     start: usize,
     segment_start: usize,
     entries: Vec<[u8; 8]>,
-    /// The segment's content so far, and the same as matches see it.
+    /// The segment's content so far, and the same as matches see it, after any prefix.
     segment: Vec<u8>,
     seen: Vec<u8>,
     conversions: usize,
     carried: Carried,
     checksum: u32,
+    previous_kind: Option<usize>,
 }
 
 impl<'a> Frame<'a> {
-    fn start(out: &'a mut Generated, s: usize, checksums: bool) -> Self {
+    pub fn start(
+        rng: &mut Rng,
+        out: &'a mut Generated,
+        header: Header,
+        checksums: bool,
+        dictionary: Option<&'a Dictionary>,
+    ) -> Self {
         let start = out.file.len();
-        let descriptor = s as u8 | u8::from(checksums) << 4;
-        out.file.extend(b"\xb5plz");
-        out.file.extend([1, descriptor, !descriptor]);
-        out.coverage.insert(Feature::SegmentSize(s));
-        Frame {
+        let s = if let Header::Full { s } = header { s } else { 0 };
+        let mut frame = Frame {
             out,
-            descriptor,
+            compact: header == Header::Compact,
+            dictionary,
+            descriptor: s as u8 | u8::from(checksums) << 4 | u8::from(dictionary.is_some()) << 5,
             segment_size: 1 << (16 + s),
             checksums,
             filters: NO_FILTERS,
@@ -150,23 +94,76 @@ impl<'a> Frame<'a> {
             segment_start: start,
             entries: Vec::new(),
             segment: Vec::new(),
-            seen: Vec::new(),
+            seen: dictionary.map_or(Vec::new(), |dictionary| dictionary.content().to_vec()),
             conversions: 0,
-            carried: Carried::new(),
+            carried: Carried::new(dictionary),
             checksum: 0,
+            previous_kind: None,
+        };
+        if frame.compact {
+            frame.compact_header(rng);
+        } else {
+            frame.out.file.extend(b"\xb5plz");
+            frame.out.file.extend([1, frame.descriptor, !frame.descriptor]);
+            frame.out.coverage.insert(Feature::SegmentSize(s));
+            frame.identity(rng);
+        }
+        frame
+    }
+
+    fn compact_header(&mut self, rng: &mut Rng) {
+        let naming = if self.dictionary.is_some() { rng.pick(&[1, 2, 2]) } else { 0 };
+        let flags = u8::from(self.checksums) | naming << 1;
+        self.out.file.extend([0xb9 + u8::from(self.checksums), flags | !flags << 4]);
+        self.out.coverage.insert(Feature::CompactFrame { checksums: self.checksums, naming });
+        if naming == 2 {
+            self.identity(rng);
         }
     }
 
-    fn block(&mut self, rng: &mut Rng, kind: usize, size: usize, ending: usize) {
+    /// Names the dictionary, if there is one. Each segment makes its own choice of how.
+    fn identity(&mut self, rng: &mut Rng) {
+        let Some(dictionary) = self.dictionary else { return };
+        let zero = rng.one_in(4);
+        self.out.file.extend(if zero { 0 } else { dictionary.identity }.to_le_bytes());
+        self.out.coverage.insert(match self.entries.len() {
+            0 => Feature::HeaderIdentity { compact: self.compact, zero },
+            _ => Feature::MarkerIdentity { zero },
+        });
+    }
+
+    /// The most content that the next block's segment can take.
+    pub fn room(&self) -> usize {
+        self.segment_size - self.segment.len() % self.segment_size
+    }
+
+    pub fn block(&mut self, rng: &mut Rng, kind: usize, size: usize, ending: usize) {
         if self.segment.len() == self.segment_size {
             self.end_segment();
             self.marker();
+            self.identity(rng);
         }
-        let before = self.segment.len();
         let payload = self.payload(rng, kind, size);
+        self.write_block(kind, size, ending, &payload);
+    }
+
+    /// Adds a short block from `compose`, which is like [`short::compose`]. It must fit the segment.
+    pub fn short_block(
+        &mut self,
+        compose: impl FnOnce(&mut Coverage, &mut Carried, &mut Vec<u8>) -> Vec<u8>,
+    ) {
+        let before = self.seen.len();
+        let payload = compose(&mut self.out.coverage, &mut self.carried, &mut self.seen);
+        self.segment.extend(&self.seen[before..]);
+        self.write_block(SHORT, self.seen.len() - before, MORE, &payload);
+    }
+
+    /// Writes the block that stands for the segment's last `size` bytes.
+    fn write_block(&mut self, kind: usize, size: usize, ending: usize, payload: &[u8]) {
+        let before = self.segment.len() - size;
         let file = &mut self.out.file;
         varint(file, size * 16 + kind * 4 + ending);
-        if kind == COMPRESSED {
+        if kind >= COMPRESSED {
             varint(file, payload.len());
         }
         let position = (self.entries.len() * self.segment_size + before) as u64;
@@ -175,10 +172,13 @@ impl<'a> Frame<'a> {
             self.checksum = xxh3(&self.segment[before..], seed) as u32;
             file.extend(self.checksum.to_le_bytes());
         }
-        file.extend(&payload);
+        file.extend(payload);
 
         let features = [
             (true, Feature::Block { kind, ending }),
+            (self.compact, Feature::CompactBlock { kind, ending }),
+            (self.compact && before + size == MAX_COMPACT, Feature::LargestCompactFrame),
+            (self.compact && before + size == 0, Feature::EmptyCompactFrame),
             (size == MAX_BLOCK, Feature::LargestBlock { kind }),
             (payload.len() > size, Feature::PayloadLargerThanContent),
             (payload.len() > MAX_BLOCK, Feature::PayloadLargerThanAnyContent),
@@ -188,6 +188,13 @@ impl<'a> Frame<'a> {
             (ending == LAST && before + size == self.segment_size, Feature::FullLastSegment),
         ];
         self.out.coverage.extend(features.iter().filter(|entry| entry.0).map(|entry| entry.1));
+        if let Some(dictionary) = self.dictionary {
+            let (trained, later) = (dictionary.trained.is_some(), !self.entries.is_empty());
+            self.out.coverage.insert(Feature::BlockWithDictionary { kind, trained, later });
+        }
+        if let Some(first) = self.previous_kind.replace(kind) {
+            self.out.coverage.insert(Feature::Neighbours { first, second: kind });
+        }
     }
 
     /// Adds `size` bytes to the segment, and returns the payload that stands for them.
@@ -201,15 +208,16 @@ impl<'a> Frame<'a> {
                 let byte = rng.byte();
                 (vec![byte], vec![byte; size])
             }
-            _ => return self.compressed(rng, size),
+            _ => return self.with_sequences(rng, kind, size),
         };
         self.seen.extend(&content);
         self.segment.extend(content);
         payload
     }
 
-    fn compressed(&mut self, rng: &mut Rng, size: usize) -> Vec<u8> {
+    fn with_sequences(&mut self, rng: &mut Rng, kind: usize, size: usize) -> Vec<u8> {
         let filter = rng.pick(self.filters).filter(|&tag| match tag {
+            _ if kind == SHORT => false,
             planes::TAG => size >= 2,
             _ => self.conversions < branches::MAX_BLOCKS,
         });
@@ -220,6 +228,11 @@ impl<'a> Frame<'a> {
             let (payload, content) = match filter {
                 Some(planes::TAG) => planes::compose(rng, used, size, &mut carried, seen),
                 Some(tag) => branches::compose(rng, used, tag, size, &mut carried, seen),
+                None if kind == SHORT => {
+                    let trained = self.dictionary.and_then(|given| given.trained.as_ref());
+                    let payload = short::compose(rng, used, size, trained, &mut carried, seen);
+                    (payload, seen[before..].to_vec())
+                }
                 None => {
                     let payload = block::compose(rng, used, size, &[], &mut carried, seen);
                     (payload, seen[before..].to_vec())
@@ -242,6 +255,8 @@ impl<'a> Frame<'a> {
         self.conversions += usize::from(tag != planes::TAG);
         let features = [
             (true, Feature::Filter { tag, checksums: self.checksums }),
+            (self.compact, Feature::CompactFilter { tag }),
+            (self.dictionary.is_some(), Feature::FilterWithDictionary { tag }),
             (size == MAX_BLOCK, Feature::LargestFiltered { tag }),
             (!self.entries.is_empty(), Feature::FilterInLaterSegment { tag }),
             (self.conversions == branches::MAX_BLOCKS, Feature::MostConversions),
@@ -254,10 +269,11 @@ impl<'a> Frame<'a> {
         self.entries.push((stored | u64::from(self.checksum) << 32).to_le_bytes());
         self.out.content.append(&mut self.segment);
         self.segment_start = self.out.file.len();
-        self.seen.clear();
+        self.seen.truncate(self.carried.prefix);
         self.conversions = 0;
-        self.carried = Carried::new();
+        self.carried = Carried::new(self.dictionary);
         self.checksum = 0;
+        self.previous_kind = None;
     }
 
     fn marker(&mut self) {
@@ -270,11 +286,13 @@ impl<'a> Frame<'a> {
         );
     }
 
-    fn finish(mut self) {
+    pub fn finish(mut self) {
         let last_size = (self.segment.len() as u32).to_le_bytes();
         self.end_segment();
         let index = self.entries.len() > 1;
-        self.out.coverage.insert(Feature::Frame { checksums: self.checksums, index });
+        if !self.compact {
+            self.out.coverage.insert(Feature::Frame { checksums: self.checksums, index });
+        }
         if index {
             let file = &mut self.out.file;
             file.extend(self.entries.as_flattened());
@@ -284,7 +302,7 @@ impl<'a> Frame<'a> {
             append_checked(file, &[&[self.descriptor], &count, &last_size, &frame_size], digest);
             file.extend(b"\xb8idx");
         } else if self.checksums {
-            self.out.file.extend(last_size);
+            self.out.file.extend(&last_size[..if self.compact { 2 } else { 4 }]);
         }
     }
 }

@@ -7,15 +7,22 @@ mod bits;
 mod block;
 mod branches;
 mod code;
+mod contents;
 mod coverage;
+mod dictionary;
 mod frame;
 mod fse;
 mod planes;
 mod rng;
+mod sequences;
+mod short;
+mod spread;
 mod stream;
 
 pub use coverage::{Coverage, Feature};
 pub use rng::Rng;
+
+use dictionary::{Dictionary, MAX_CONTENT};
 
 /// What the caller decides about a file. The seed decides the rest.
 #[derive(Clone, Copy, Debug)]
@@ -28,6 +35,8 @@ pub struct Plan {
 #[derive(Default)]
 pub struct Generated {
     pub file: Vec<u8>,
+    /// What a reader must be given. The frames need not all use it.
+    pub dictionary: Option<Vec<u8>>,
     pub content: Vec<u8>,
     pub coverage: Coverage,
 }
@@ -36,32 +45,68 @@ pub struct Generated {
 pub fn generate(seed: u64, plan: Plan) -> Generated {
     let rng = &mut Rng::new(seed);
     let mut out = Generated::default();
+    let most = rng.pick(&[30, 3000, plan.max_frame_content]);
+    let dictionary = rng.one_in(3).then(|| Dictionary::any(rng, &mut out.coverage, most));
     let frames = if rng.one_in(4) { rng.range(2, 4) } else { 1 };
     out.coverage.insert(Feature::SeveralFrames(frames > 1));
     for _ in 0..frames {
         if rng.one_in(if frames > 1 { 3 } else { 50 }) {
             frame::skippable(rng, &mut out);
         } else {
-            frame::content(rng, plan, &mut out);
+            let needed = dictionary.as_ref().filter(|_| !rng.one_in(6));
+            if dictionary.is_some() && needed.is_none() {
+                out.coverage.insert(Feature::DictionaryIgnored);
+            }
+            contents::any(rng, plan, needed, &mut out);
         }
     }
     if rng.one_in(6) {
         out.file.resize(out.file.len() + 1 + rng.skewed(plan.max_frame_content.min(5000)), 0);
         out.coverage.insert(Feature::ZeroPadding);
     }
+    out.dictionary = dictionary.map(|dictionary| dictionary.bytes);
     out
 }
 
 /// Two segments that each have as many blocks with converted branches as there can be.
 pub fn generate_most_conversions(seed: u64) -> Generated {
     let mut out = Generated::default();
-    frame::most_conversions(&mut Rng::new(seed), &mut out);
+    contents::most_conversions(&mut Rng::new(seed), &mut out);
     out
 }
 
 /// A full segment of 32 MiB whose last blocks have the longest offsets that there can be.
 pub fn generate_far(seed: u64) -> Generated {
     let mut out = Generated::default();
-    frame::far(&mut Rng::new(seed), &mut out);
+    contents::far(&mut Rng::new(seed), &mut out);
     out
+}
+
+/// A frame after the largest prefix that there can be, with far offsets and with the codewords of
+/// half the short blocks' predefined codes. The other value of `trained` gives the other half.
+pub fn generate_far_prefix(seed: u64, trained: bool) -> Generated {
+    let (rng, mut out) = (&mut Rng::new(seed), Generated::default());
+    // The period is a prime, so a prefix that is cut at the wrong place shows in the content.
+    let mut bytes = rng.bytes(65_537).repeat(MAX_CONTENT >> 16);
+    let dictionary = if trained {
+        bytes.truncate(MAX_CONTENT);
+        Dictionary::trained(rng, &mut out.coverage, &bytes)
+    } else {
+        Dictionary::raw(&mut out.coverage, bytes)
+    };
+    contents::far_prefix(rng, &dictionary, &mut out);
+    out.dictionary = Some(dictionary.bytes);
+    out
+}
+
+/// Short blocks with counts of every width.
+pub fn generate_every_count(seed: u64) -> Generated {
+    let mut out = Generated::default();
+    contents::every_count(&mut Rng::new(seed), &mut out);
+    out
+}
+
+/// A dictionary alone, raw or trained.
+pub fn generate_dictionary(rng: &mut Rng) -> Vec<u8> {
+    Dictionary::any(rng, &mut Coverage::new(), 3000).bytes
 }

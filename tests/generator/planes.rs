@@ -1,7 +1,7 @@
 //! Making up a block of planes. The residuals come first.
 
 use super::block::{self, Carried};
-use super::{Coverage, Feature, Rng, stream};
+use super::{Coverage, Feature, Rng, spread, stream};
 
 pub const TAG: u8 = 0xe0;
 
@@ -53,14 +53,14 @@ pub fn compose(
         payload.push(mode);
         payload.extend((mode & 3 != NONE).then_some(plane.initial));
         if mode & PARSED == 0 {
-            plane.residuals = block::symbols(rng, n);
+            plane.residuals = spread::symbols(rng, n);
             payload.extend(lone_stream(rng, coverage, &plane.residuals));
         }
         planes.push(plane);
     }
 
     let parsed: Vec<&mut Plane> = planes.iter_mut().filter(|p| p.mode & PARSED != 0).collect();
-    let (own, residuals) = (&mut Carried::new(), &mut Vec::new());
+    let (own, residuals) = (&mut Carried::new(None), &mut Vec::new());
     let (row, parts) = block::row_of_parts(rng, coverage, n * parsed.len(), &[], own, residuals);
     coverage.insert(Feature::Parts { tag: TAG, count: parts.min(3) });
     payload.extend(row);

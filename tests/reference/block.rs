@@ -4,16 +4,20 @@ use super::code::Node;
 use super::input::Input;
 use super::{Result, require, stream};
 
+/// The latest offset comes first.
+pub type Ring = [usize; 16];
+
+pub const INITIAL_RING: Ring = [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16];
+
 /// What carries over between the compressed blocks of a segment.
 pub struct Carried {
-    /// The latest offset comes first.
-    ring: [usize; 16],
+    pub ring: Ring,
     previous_codes: [Option<Node>; 4],
 }
 
 impl Carried {
-    pub fn new() -> Self {
-        Carried { ring: std::array::from_fn(|i| i + 1), previous_codes: Default::default() }
+    pub fn new(ring: Ring) -> Self {
+        Carried { ring, previous_codes: Default::default() }
     }
 }
 
@@ -57,12 +61,7 @@ pub fn decode(
         literals = left;
 
         let offset = offset(input, usize::from(offset_symbols[i]), top, low, ring)?;
-        ring.rotate_right(1);
-        ring[0] = offset;
-        require(offset <= content.len(), "offset reaches before the segment")?;
-        for _ in 0..match_lengths[i] {
-            content.push(content[content.len() - offset]);
-        }
+        append_match(content, offset, match_lengths[i], ring)?;
     }
     append_literals(content, literals, delta.then_some(ring[0]));
     input.padding()?;
@@ -77,12 +76,12 @@ fn lengths(input: &mut Input, symbols: &[u8], least: usize) -> Result<Vec<usize>
     symbols.iter().map(length).collect()
 }
 
-fn offset(
+pub fn offset(
     input: &mut Input,
     symbol: usize,
     top: usize,
     low: usize,
-    ring: &[usize; 16],
+    ring: &Ring,
 ) -> Result<usize> {
     if symbol < 16 {
         return Ok(ring[symbol]);
@@ -94,6 +93,21 @@ fn offset(
     let l = f % (1 << low);
     let raw = input.field(width)?;
     Ok((((((1 << top) + t) << width) + raw) << low) + l - (1 << (top + low)) + 1)
+}
+
+pub fn append_match(
+    content: &mut Vec<u8>,
+    offset: usize,
+    length: usize,
+    ring: &mut Ring,
+) -> Result<()> {
+    ring.copy_within(..15, 1);
+    ring[0] = offset;
+    require(offset <= content.len(), "offset reaches before the segment and its prefix")?;
+    for _ in 0..length {
+        content.push(content[content.len() - offset]);
+    }
+    Ok(())
 }
 
 fn append_literals(content: &mut Vec<u8>, literals: &[u8], delta_offset: Option<usize>) {

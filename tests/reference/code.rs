@@ -3,6 +3,24 @@
 /// Each symbol's code length, or 0 if it has no code.
 pub type Lengths = [u8; 256];
 
+/// Reads a code as the specification prints it: a hex digit for each symbol.
+pub fn from_digits(digits: &str) -> Lengths {
+    let mut lengths = [0; 256];
+    for (length, digit) in lengths.iter_mut().zip(digits.bytes()) {
+        *length = if digit < b'a' { digit - b'0' } else { digit - b'a' + 10 };
+    }
+    lengths
+}
+
+/// The symbols of each code length, in ascending order. Those without a code come under 0.
+pub fn by_length(lengths: &Lengths) -> [Vec<u8>; 12] {
+    let mut by_length: [Vec<u8>; 12] = Default::default();
+    for symbol in 0..=255 {
+        by_length[usize::from(lengths[usize::from(symbol)])].push(symbol);
+    }
+    by_length
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Shape {
     FlatOptimised,
@@ -24,10 +42,7 @@ pub enum Node {
 
 /// `lengths` must be a complete code: its Kraft sum is exactly 2048.
 pub fn tree(lengths: &Lengths, shape: Shape) -> Node {
-    let mut by_length: [Vec<u8>; 12] = Default::default();
-    for symbol in 0..=255 {
-        by_length[usize::from(lengths[usize::from(symbol)])].push(symbol);
-    }
+    let mut by_length = by_length(lengths);
     let count = by_length.each_ref().map(Vec::len);
     let groups = match shape {
         Shape::FlatOptimised => optimised_groups(&count),

@@ -1,20 +1,23 @@
 //! Filtered blocks: rows of parts, branches and planes.
 
-use super::block::{self, Carried};
+use super::block::{self, Carried, INITIAL_RING};
+use super::dictionary::Dictionary;
 use super::input::Input;
 use super::{Result, require, stream};
 
 /// What the blocks of a segment leave for the later ones.
 pub struct History {
-    /// The segment so far as matches see it: blocks with branches are in their converted form.
+    /// The segment so far as matches see it: after any prefix, and with blocks with branches in
+    /// their converted form.
     pub seen: Vec<u8>,
     pub carried: Carried,
     converted_blocks: usize,
 }
 
 impl History {
-    pub fn new() -> Self {
-        History { seen: Vec::new(), carried: Carried::new(), converted_blocks: 0 }
+    pub fn new(dictionary: Option<&Dictionary>) -> Self {
+        let (prefix, ring) = dictionary.map_or((&[][..], INITIAL_RING), |d| (d.content, d.ring));
+        History { seen: prefix.to_vec(), carried: Carried::new(ring), converted_blocks: 0 }
     }
 }
 
@@ -149,7 +152,7 @@ fn planes(input: &mut Input, size: usize) -> Result<Vec<u8>> {
     let mut planes = (0..stride).map(|k| plane(input, k, n)).collect::<Result<Vec<_>>>()?;
 
     let parsed: Vec<&mut Plane> = planes.iter_mut().filter(|plane| plane.parsed).collect();
-    let row = row_of_parts(input, n * parsed.len(), &mut History::new())?;
+    let row = row_of_parts(input, n * parsed.len(), &mut History::new(None))?;
     for (plane, residuals) in parsed.into_iter().zip(row.chunks(n)) {
         plane.bytes = residuals.to_vec();
     }

@@ -1,29 +1,29 @@
 //! Files, frames, segments and block headers.
 
-use super::block;
+use super::dictionary::Dictionary;
 use super::filter::{self, History};
-use super::input::Input;
-use super::{Result, require};
+use super::input::{Input, check};
+use super::{Result, block, require, short};
 use xxhash_rust::xxh3::xxh3_64_with_seed as xxh3;
 
 const SKIPPABLE: &[u8] = b"\xb6skp";
 const CONTENT: &[u8] = b"\xb5plz";
 const MARKER: &[u8] = b"\xb7seg";
 const FOOTER: &[u8] = b"\xb8idx";
+const COMPACT: u8 = 0xb9;
+const COMPACT_WITH_CHECKSUMS: u8 = 0xba;
 
-fn check(bytes: &[u8], seed: u64) -> u32 {
-    xxh3(bytes, seed) as u32
-}
-
-pub fn file(file: &[u8], max_content: usize) -> Result<Vec<u8>> {
+pub fn file(file: &[u8], given: Option<&Dictionary>, max_content: usize) -> Result<Vec<u8>> {
     let mut input = Input::new(file);
     let mut content = Vec::new();
     loop {
+        let room = max_content - content.len();
         if input.rest().starts_with(SKIPPABLE) {
             skippable_frame(&mut input)?;
+        } else if matches!(input.rest(), [COMPACT | COMPACT_WITH_CHECKSUMS, ..]) {
+            content.extend(compact_frame(&mut input, given, room)?);
         } else {
-            let room = max_content - content.len();
-            content.extend(content_frame(&mut input, room)?);
+            content.extend(content_frame(&mut input, given, room)?);
         }
         if input.rest().iter().all(|&byte| byte == 0) {
             return Ok(content);
@@ -39,20 +39,32 @@ fn skippable_frame(input: &mut Input) -> Result<()> {
     Ok(())
 }
 
+/// What a header or a marker says about the segment after it.
+struct Setting<'a> {
+    segment_size: usize,
+    has_checksums: bool,
+    dictionary: Option<&'a Dictionary<'a>>,
+}
+
 struct Segment {
     content: Vec<u8>,
     last_checksum: u32,
     ends_frame: bool,
 }
 
-fn content_frame(input: &mut Input, room: usize) -> Result<Vec<u8>> {
+fn content_frame(input: &mut Input, given: Option<&Dictionary>, room: usize) -> Result<Vec<u8>> {
     let frame_start = input.position();
     let descriptor = header(input)?;
     let mut content = Vec::new();
     let mut entries = Vec::new();
     let mut segment_start = frame_start;
     loop {
-        let segment = segment(input, descriptor, content.len(), room - content.len())?;
+        let setting = Setting {
+            segment_size: 1 << (16 + (descriptor & 15)),
+            has_checksums: descriptor & 16 != 0,
+            dictionary: if descriptor & 32 != 0 { Some(named(input.u32()?, given)?) } else { None },
+        };
+        let segment = segment(input, &setting, content.len(), room - content.len())?;
         content.extend(&segment.content);
         let stored = u32::try_from(input.position() - segment_start)
             .map_err(|_| "stored size is 2^32 or more")?;
@@ -60,7 +72,7 @@ fn content_frame(input: &mut Input, room: usize) -> Result<Vec<u8>> {
         if segment.ends_frame {
             if entries.len() > 1 {
                 index(input, frame_start, descriptor, &entries, segment.content.len())?;
-            } else if descriptor & 16 != 0 {
+            } else if setting.has_checksums {
                 require(input.u32()? as usize == content.len(), "content size is wrong")?;
             }
             return Ok(content);
@@ -70,6 +82,33 @@ fn content_frame(input: &mut Input, room: usize) -> Result<Vec<u8>> {
     }
 }
 
+fn compact_frame(input: &mut Input, given: Option<&Dictionary>, room: usize) -> Result<Vec<u8>> {
+    let has_checksums = input.u8()? == COMPACT_WITH_CHECKSUMS;
+    let flags = input.u8()?;
+    require(flags >> 4 == !flags & 15, "flags differ from their inverse")?;
+    require((flags & 1 == 1) == has_checksums, "flags disagree with the magic")?;
+    let dictionary = match flags >> 1 & 7 {
+        0 => None,
+        1 => Some(named(0, given)?),
+        2 => Some(named(input.u32()?, given)?),
+        _ => return Err("reserved way to name a dictionary".into()),
+    };
+    let setting = Setting { segment_size: 65_536, has_checksums, dictionary };
+    let content = segment(input, &setting, 0, room)?.content;
+    require(content.len() < 65_536, "compact frame's content is too large")?;
+    if has_checksums {
+        require(usize::from(input.u16()?) == content.len(), "content size is wrong")?;
+    }
+    Ok(content)
+}
+
+fn named<'a>(identity: u32, given: Option<&'a Dictionary>) -> Result<&'a Dictionary<'a>> {
+    let dictionary = given.ok_or("frame needs a dictionary")?;
+    require(identity == 0 || identity == dictionary.identity, "frame needs another dictionary")?;
+    Ok(dictionary)
+}
+
+/// Reads up to any identity, as does [`marker`].
 fn header(input: &mut Input) -> Result<u8> {
     require(input.bytes(4)? == CONTENT, "not a frame")?;
     let version = input.u8()?;
@@ -78,7 +117,7 @@ fn header(input: &mut Input) -> Result<u8> {
     let descriptor = input.u8()?;
     require(input.u8()? == !descriptor, "descriptor differs from its inverse")?;
     require(descriptor & 15 < 10, "reserved segment size")?;
-    require(descriptor >> 5 == 0, "reserved descriptor bit")?;
+    require(descriptor >> 6 == 0, "reserved descriptor bit")?;
     Ok(descriptor)
 }
 
@@ -119,16 +158,15 @@ fn index(
 }
 
 /// Reads the segment whose content starts at `start` in the frame's.
-fn segment(input: &mut Input, descriptor: u8, start: usize, room: usize) -> Result<Segment> {
-    let segment_size = 1 << (16 + (descriptor & 15));
-    let has_checksums = descriptor & 16 != 0;
-    let mut history = History::new();
+fn segment(input: &mut Input, setting: &Setting, start: usize, room: usize) -> Result<Segment> {
+    let &Setting { segment_size, has_checksums, dictionary } = setting;
+    let trained = dictionary.and_then(|dictionary| dictionary.codes.as_ref());
+    let mut history = History::new(dictionary);
     let mut content = Vec::new();
     let mut previous = 0;
     loop {
         let word = input.varint()?;
         let (size, kind, ending) = (word / 16, word / 4 % 4, word % 4);
-        require(kind != 3, "reserved block type")?;
         require(ending != 3, "reserved ending")?;
         let last = ending == 2;
         let payload_size = match kind {
@@ -147,12 +185,14 @@ fn segment(input: &mut Input, descriptor: u8, start: usize, room: usize) -> Resu
         if kind == 2 && filter::is_filtered(payload) {
             content.extend(filter::decode(payload, size, &mut history)?);
         } else {
+            let History { seen, carried, .. } = &mut history;
             match kind {
-                0 => history.seen.extend(payload),
-                1 => history.seen.resize(before + size, payload[0]),
-                _ => block::decode(payload, size, &mut history.carried, &mut history.seen)?,
+                0 => seen.extend(payload),
+                1 => seen.extend_from_slice(&payload.repeat(size)),
+                2 => block::decode(payload, size, carried, seen)?,
+                _ => short::decode(payload, size, trained, &mut carried.ring, seen)?,
             }
-            content.extend(&history.seen[before..]);
+            content.extend(&seen[seen.len() - size..]);
         }
         if has_checksums {
             let position = (start + before) as u64;

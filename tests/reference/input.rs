@@ -1,6 +1,11 @@
-//! The specification's conventions: numbers, varints and bit strings.
+//! The specification's conventions: numbers, varints, checks and bit strings.
 
 use super::{Result, require};
+use xxhash_rust::xxh3::xxh3_64_with_seed as xxh3;
+
+pub fn check(bytes: &[u8], seed: u64) -> u32 {
+    xxh3(bytes, seed) as u32
+}
 
 /// A cursor that counts in bits. The methods that read bytes need it to be at the start of one.
 pub struct Input<'a> {
@@ -30,6 +35,10 @@ impl<'a> Input<'a> {
 
     pub fn u8(&mut self) -> Result<u8> {
         Ok(self.bytes(1)?[0])
+    }
+
+    pub fn u16(&mut self) -> Result<u16> {
+        Ok(u16::from(self.u8()?) | u16::from(self.u8()?) << 8)
     }
 
     pub fn u32(&mut self) -> Result<u32> {
@@ -67,6 +76,21 @@ impl<'a> Input<'a> {
             value |= usize::from(self.bit()?) << i;
         }
         Ok(value)
+    }
+
+    /// Counts the zero bits before a one, of which there may be `most`.
+    pub fn zeros(&mut self, most: usize) -> Result<usize> {
+        let mut z = 0;
+        while !self.bit()? {
+            z += 1;
+            require(z <= most, "number starts with too many zeros")?;
+        }
+        Ok(z)
+    }
+
+    pub fn gamma(&mut self, most_zeros: usize) -> Result<usize> {
+        let z = self.zeros(most_zeros)?;
+        Ok((1 << z) + self.field(z)?)
     }
 
     /// Ends a bit string.

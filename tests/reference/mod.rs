@@ -6,18 +6,28 @@
 
 mod block;
 pub mod code;
+mod dictionary;
 mod filter;
 mod frame;
 pub mod fse;
 mod input;
 pub mod predefined;
+mod short;
+pub mod short_codes;
 mod stream;
 
 type Result<T> = std::result::Result<T, String>;
 
 /// The content of `file`, or the rule that it breaks. More than `max_content` bytes is an error.
 pub fn decode(file: &[u8], max_content: usize) -> Result<Vec<u8>> {
-    frame::file(file, max_content)
+    decode_with(file, None, max_content)
+}
+
+/// Like [`decode`], for a reader that may have a dictionary. One that breaks a rule is an error,
+/// even if no frame needs it.
+pub fn decode_with(file: &[u8], dictionary: Option<&[u8]>, max_content: usize) -> Result<Vec<u8>> {
+    let dictionary = dictionary.map(dictionary::read).transpose()?;
+    frame::file(file, dictionary.as_ref(), max_content)
 }
 
 fn require(holds: bool, fault: &str) -> Result<()> {

@@ -1,15 +1,11 @@
 //! The predefined codes, copied from the specification.
 
-use super::code::Lengths;
+use super::code::{self, Lengths};
 
 /// The code of that index for the stream at place `which` in a block, if there is one.
 pub fn lengths(which: usize, index: usize) -> Option<Lengths> {
     let digits = [LITERALS, LITERAL_LENGTHS, MATCH_LENGTHS, OFFSETS][which].get(index)?;
-    let mut lengths = [0; 256];
-    for (length, digit) in lengths.iter_mut().zip(digits.chars()) {
-        *length = digit.to_digit(16)? as u8;
-    }
-    Some(lengths)
+    Some(code::from_digits(digits))
 }
 
 const LITERALS: &[&str] = &[

@@ -58,31 +58,16 @@ fn options(input: &mut Input) -> Result<Options> {
     Ok(Options { skewed, chunk_size, shape })
 }
 
-/// Counts the zero bits before a one. No table can use a gamma or a step with more than 20.
-fn zeros(input: &mut Input) -> Result<usize> {
-    let mut z = 0;
-    while !input.bit()? {
-        z += 1;
-        require(z <= 20, "number in a table is too large")?;
-    }
-    Ok(z)
-}
-
-fn gamma(input: &mut Input) -> Result<usize> {
-    let z = zeros(input)?;
-    Ok((1 << z) + input.field(z)?)
-}
-
-fn table(input: &mut Input) -> Result<Lengths> {
+pub fn table(input: &mut Input) -> Result<Lengths> {
     let rough = input.field(1)?;
     let mut lengths = [0; 256];
     let (mut symbol, mut length, mut kraft) = (-1, 4, 0);
     while kraft < 2048 {
-        symbol += gamma(input)? as i32;
-        let run = gamma(input)? as i32;
+        symbol += input.gamma(8)? as i32;
+        let run = input.gamma(8)? as i32;
         require(symbol + run <= 256, "table passes symbol 255")?;
         for _ in 0..run {
-            let d = ((zeros(input)? << rough) + input.field(rough)?) as i32;
+            let d = ((input.zeros(20)? << rough) + input.field(rough)?) as i32;
             length += if d % 2 == 1 { (d + 1) / 2 } else { -(d / 2) };
             require((1..=11).contains(&length), "code length is out of range")?;
             lengths[symbol as usize] = length as u8;

@@ -1,0 +1,123 @@
+//! Choosing what a content frame holds: its size, and the kinds and sizes of its blocks.
+
+use super::branches::{self, ARM64, X86, X86_64};
+use super::dictionary::Dictionary;
+use super::frame::{
+    COMPRESSED, FLUSH, Filters, Frame, Header, LAST, MAX_BLOCK, MAX_COMPACT, MORE, NO_FILTERS, RAW,
+    RUN, SHORT,
+};
+use super::{Generated, Plan, Rng, planes, short};
+
+const PLANES: Filters = &[None, Some(planes::TAG), Some(planes::TAG)];
+const BRANCHES: Filters = &[Some(X86), Some(X86_64), Some(ARM64)];
+const MIXED: Filters = &[None, None, None, Some(planes::TAG), Some(X86), Some(X86_64), Some(ARM64)];
+
+pub fn any(rng: &mut Rng, plan: Plan, dictionary: Option<&Dictionary>, out: &mut Generated) {
+    let compact = rng.one_in(if plan.max_frame_content > MAX_COMPACT { 8 } else { 3 });
+    let most = plan.max_frame_content.min(if compact { MAX_COMPACT } else { usize::MAX });
+    let s = if most >= 1 << 16 { rng.pick(&[0, 0, 0, 1, 2, 3]) } else { rng.below(10) };
+    let segment_size = 1 << (16 + s);
+    let mut left = match rng.below(4) {
+        0 => rng.skewed(most),
+        1 if most >= segment_size => segment_size * rng.range(1, most / segment_size),
+        1 if compact => most,
+        _ => rng.range(0, most),
+    };
+    let empty_last_block = left == 0 || rng.one_in(3);
+    let header = if compact { Header::Compact } else { Header::Full { s } };
+    let mut frame = Frame::start(rng, out, header, plan.checksums, dictionary);
+    // In eighths: how many of the blocks with sequences are short.
+    let short_share = rng.pick(&[0, 0, 2, 2, 4, 8]);
+    frame.filters = rng.pick(&[NO_FILTERS, NO_FILTERS, PLANES, BRANCHES, MIXED, MIXED]);
+    while left > 0 {
+        let most = left.min(MAX_BLOCK).min(frame.room());
+        let size = match rng.below(3) {
+            0 => most,
+            1 => rng.range(1, most),
+            _ => 1 + rng.skewed(most - 1),
+        };
+        left -= size;
+        let ending = if left == 0 && !empty_last_block { LAST } else { rng.pick(&[MORE, FLUSH]) };
+        let kind = match rng.below(8) {
+            _ if rng.one_in(4) => rng.pick(&[RAW, RUN]),
+            eighth if eighth < short_share => SHORT,
+            _ => COMPRESSED,
+        };
+        frame.block(rng, kind, size, ending);
+    }
+    if empty_last_block {
+        frame.block(rng, RAW, 0, LAST);
+    }
+    frame.finish();
+}
+
+pub fn far(rng: &mut Rng, out: &mut Generated) {
+    let mut frame = Frame::start(rng, out, Header::Full { s: 9 }, true, None);
+    // Runs make the distance cheaply. The other blocks let a wrong offset show in the content.
+    for kind in [RAW, RUN, COMPRESSED, SHORT] {
+        frame.block(rng, kind, MAX_BLOCK, MORE);
+    }
+    for filters in [&[Some(planes::TAG)], &[Some(X86)], &[Some(X86_64)], &[Some(ARM64)]] {
+        frame.filters = filters;
+        frame.block(rng, COMPRESSED, MAX_BLOCK, MORE);
+    }
+    frame.filters = MIXED;
+    for _ in 0..119 {
+        frame.block(rng, RAW, 1024, MORE);
+        frame.block(rng, COMPRESSED, 768, MORE);
+        frame.block(rng, SHORT, 256, MORE);
+        frame.block(rng, RUN, MAX_BLOCK - 2048, MORE);
+    }
+    for left in (0..64).rev() {
+        let kind = if left % 4 == 1 { SHORT } else { COMPRESSED };
+        frame.block(rng, kind, MAX_BLOCK / 64, if left == 0 { LAST } else { MORE });
+    }
+    frame.finish();
+}
+
+pub fn most_conversions(rng: &mut Rng, out: &mut Generated) {
+    let mut frame = Frame::start(rng, out, Header::Full { s: 0 }, true, None);
+    for ending in [MORE, LAST] {
+        frame.filters = BRANCHES;
+        for _ in 0..branches::MAX_BLOCKS {
+            let size = rng.range(1, 40);
+            frame.block(rng, COMPRESSED, size, MORE);
+        }
+        // Planes do not count towards the limit.
+        frame.filters = &[Some(planes::TAG)];
+        frame.block(rng, COMPRESSED, 1000, MORE);
+        frame.filters = NO_FILTERS;
+        frame.block(rng, COMPRESSED, frame.room(), ending);
+    }
+    frame.finish();
+}
+
+/// The dictionary must have 16 MiB of content.
+pub fn far_prefix(rng: &mut Rng, dictionary: &Dictionary, out: &mut Generated) {
+    let mut frame = Frame::start(rng, out, Header::Full { s: 5 }, true, Some(dictionary));
+    frame.filters = MIXED;
+    for _ in 0..30 {
+        frame.block(rng, COMPRESSED, 500, MORE);
+        frame.block(rng, SHORT, 500, MORE);
+    }
+    // The predefined codes are the same with either kind, so each takes half of them.
+    let first = if dictionary.trained.is_some() { 0 } else { 8 };
+    for index in first..first + 8 {
+        frame.short_block(|used, carried, seen| {
+            short::every_codeword(rng, used, index, carried, seen)
+        });
+    }
+    frame.block(rng, RAW, 0, LAST);
+    frame.finish();
+}
+
+pub fn every_count(rng: &mut Rng, out: &mut Generated) {
+    let mut frame = Frame::start(rng, out, Header::Full { s: 5 }, true, None);
+    let least = |z: usize| 255 + 16 * ((1 << z) - 1);
+    let lengths = (0..14).flat_map(|z| [(least(z), 3), (20, 3 + least(z))]);
+    for lengths in lengths.chain([(MAX_BLOCK, 0)]) {
+        frame.short_block(|used, carried, seen| short::plain(rng, used, lengths, carried, seen));
+    }
+    frame.block(rng, RAW, 0, LAST);
+    frame.finish();
+}
