@@ -3,6 +3,7 @@
 mod reference;
 
 use plz::Backend;
+use std::collections::BTreeSet;
 use std::fs;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
@@ -15,10 +16,12 @@ fn folder() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/golden")
 }
 
-/// A line of the manifest: a file, and what decoding it gives.
+/// A line of the manifest: a file, any dictionary for it, and what decoding it gives.
 struct Entry {
+    /// The file's path and then any dictionary's, joined by `+`.
     name: String,
     file: Vec<u8>,
+    dictionary: Option<Vec<u8>>,
     outcome: String,
 }
 
@@ -30,8 +33,9 @@ fn manifest(prefix: &str) -> Vec<Entry> {
         .filter(|line| !line.is_empty() && !line.starts_with('#') && line.starts_with(prefix))
         .map(|line| {
             let (name, outcome) = line.split_once(' ').expect(line);
-            let file = fs::read(folder().join(name)).expect(name);
-            Entry { name: name.into(), file, outcome: outcome.into() }
+            let mut files = name.split('+').map(|path| fs::read(folder().join(path)).expect(name));
+            let (file, dictionary) = (files.next().unwrap(), files.next());
+            Entry { name: name.into(), file, dictionary, outcome: outcome.into() }
         })
         .collect();
     assert!(!entries.is_empty(), "the manifest lists nothing under {prefix:?}");
@@ -53,26 +57,35 @@ fn describe_error(error: &io::Error) -> String {
     }
 }
 
-fn bulk(file: &[u8], backend: Backend, capacity: usize) -> io::Result<Vec<u8>> {
+fn bulk(entry: &Entry, backend: Backend, capacity: usize) -> io::Result<Vec<u8>> {
     let mut decompressor = plz::bulk::Decompressor::new()?;
     decompressor.set_backend(backend)?;
-    decompressor.decompress(file, capacity)
+    if let Some(dictionary) = &entry.dictionary {
+        decompressor.set_dictionary(dictionary)?;
+    }
+    decompressor.decompress(&entry.file, capacity)
 }
 
-fn streaming(file: &[u8], backend: Backend) -> io::Result<Vec<u8>> {
-    let mut decoder = plz::Decoder::new(file)?;
+fn streaming(entry: &Entry, backend: Backend) -> io::Result<Vec<u8>> {
+    let mut decoder = plz::Decoder::new(&entry.file[..])?;
     decoder.set_backend(backend)?;
+    if let Some(dictionary) = &entry.dictionary {
+        decoder.set_dictionary(dictionary)?;
+    }
     let mut content = Vec::new();
     decoder.read_to_end(&mut content)?;
     Ok(content)
 }
 
+fn by_reference(entry: &Entry, capacity: usize) -> Result<Vec<u8>, String> {
+    reference::decode_with(&entry.file, entry.dictionary.as_deref(), capacity)
+}
+
 fn assert_library_outcome(entry: &Entry, capacity: usize) {
     for backend in Backend::available() {
-        for (reader, result) in [
-            ("bulk", bulk(&entry.file, backend, capacity)),
-            ("streaming", streaming(&entry.file, backend)),
-        ] {
+        for (reader, result) in
+            [("bulk", bulk(entry, backend, capacity)), ("streaming", streaming(entry, backend))]
+        {
             let outcome = match result {
                 Ok(content) => describe_content(&content),
                 Err(error) => describe_error(&error),
@@ -99,7 +112,7 @@ fn the_library_refuses_each_invalid_file_with_its_listed_error() {
 #[test]
 fn the_reference_decodes_each_valid_file_to_its_listed_content() {
     for entry in manifest("valid/") {
-        let content = reference::decode(&entry.file, content_length(&entry)).expect(&entry.name);
+        let content = by_reference(&entry, content_length(&entry)).expect(&entry.name);
         assert_eq!(describe_content(&content), entry.outcome, "{}", entry.name);
     }
 }
@@ -107,20 +120,21 @@ fn the_reference_decodes_each_valid_file_to_its_listed_content() {
 #[test]
 fn the_reference_refuses_each_invalid_file() {
     for entry in manifest("invalid/") {
-        assert!(reference::decode(&entry.file, ROOM).is_err(), "{}", entry.name);
+        assert!(by_reference(&entry, ROOM).is_err(), "{}", entry.name);
     }
 }
 
 #[test]
 fn the_manifest_and_the_folder_list_the_same_files() {
-    let mut listed: Vec<String> = manifest("").into_iter().map(|entry| entry.name).collect();
-    let mut present = Vec::new();
-    for part in ["valid", "invalid"] {
+    let entries = manifest("");
+    let listed: BTreeSet<String> =
+        entries.iter().flat_map(|entry| entry.name.split('+')).map(String::from).collect();
+    let mut present = BTreeSet::new();
+    for part in ["valid", "invalid", "dictionaries"] {
         for file in fs::read_dir(folder().join(part)).unwrap() {
-            present.push(format!("{part}/{}", file.unwrap().file_name().display()));
+            present.insert(format!("{part}/{}", file.unwrap().file_name().display()));
         }
     }
-    listed.sort();
-    present.sort();
-    assert_eq!(listed, present);
+    let unmatched: Vec<&String> = listed.symmetric_difference(&present).collect();
+    assert!(unmatched.is_empty(), "{unmatched:?}");
 }

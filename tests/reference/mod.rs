@@ -19,6 +19,7 @@ mod stream;
 type Result<T> = std::result::Result<T, String>;
 
 /// The content of `file`, or the rule that it breaks. More than `max_content` bytes is an error.
+#[allow(dead_code, reason = "some test programs use only `decode_with`")]
 pub fn decode(file: &[u8], max_content: usize) -> Result<Vec<u8>> {
     decode_with(file, None, max_content)
 }
