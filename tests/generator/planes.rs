@@ -30,9 +30,9 @@ pub fn compose(
     seen: &mut Vec<u8>,
 ) -> (Vec<u8>, Vec<u8>) {
     let stride = match rng.below(24) {
-        0 => rng.pick(&[32, 64, 128, 255, 255]),
-        1 | 2 => rng.range(17, 255),
-        3..=12 => rng.pick(&[2, 3, 4, 8]),
+        0..=3 => rng.pick(&[32, 64, 128, 255]),
+        4 => rng.range(17, 255),
+        5..=11 => rng.pick(&[2, 3, 4, 8]),
         _ => rng.range(2, 16),
     };
     let stride = stride.min(size);

@@ -83,7 +83,10 @@ impl Writer<'_> {
         let custom = !self.rng.one_in(4);
         self.out.bit(self.skewed);
         self.out.bit(custom);
-        let (c, shape) = if custom { (self.rng.below(8), self.rng.below(3)) } else { (5, 0) };
+        // Few streams are long enough for several of the largest chunks, so those favour them.
+        let least = if count > 512 << 7 && self.rng.one_in(2) { 7 } else { 0 };
+        let (c, shape) =
+            if custom { (self.rng.range(least, 7), self.rng.below(3)) } else { (5, 0) };
         if custom {
             self.out.field(c, 3);
             self.out.field(shape, 2);
