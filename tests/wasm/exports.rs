@@ -21,8 +21,9 @@ fn transform(work: impl FnOnce(&[u8]) -> Vec<u8>) -> usize {
     buffer.len()
 }
 
-fn push(mut file: &[u8]) -> io::Result<Vec<u8>> {
-    let (mut decoder, mut room, mut out) = (plz::push::Decoder::new(), [0; 5000], Vec::new());
+fn push(mut file: &[u8], dictionary: &[u8]) -> io::Result<Vec<u8>> {
+    let mut decoder = plz::push::Decoder::with_dictionary(dictionary)?;
+    let (mut room, mut out) = ([0; 5000], Vec::new());
     loop {
         let is_last = file.is_empty();
         let progress = match is_last {
@@ -43,19 +44,26 @@ fn read_all(mut reader: impl Read) -> io::Result<Vec<u8>> {
 }
 
 /// There are no threads here, so the caller must do their work.
-fn stream(file: &[u8]) -> io::Result<Vec<u8>> {
-    let mut decoder = plz::Decoder::with_buffer(file)?;
+fn stream(file: &[u8], dictionary: &[u8]) -> io::Result<Vec<u8>> {
+    let mut decoder = plz::Decoder::with_dictionary(file, dictionary)?;
     decoder.multithread(2)?;
     read_all(decoder)
 }
 
-/// Replaces a file with a line for each reader, in the manifest's form. Returns their length.
+fn bulk(file: &[u8], dictionary: &[u8]) -> io::Result<Vec<u8>> {
+    plz::bulk::Decompressor::with_dictionary(dictionary)?.decompress(file, 1 << 28)
+}
+
+/// Replaces a file of `file_len` bytes, and any dictionary after it, with a line for each reader,
+/// in the manifest's form. Returns their length.
 #[unsafe(no_mangle)]
-extern "C" fn outcomes() -> usize {
-    transform(|file| {
-        let mut results = vec![push(file), stream(file), plz::bulk::decompress(file, 1 << 28)];
+extern "C" fn outcomes(file_len: usize) -> usize {
+    transform(|input| {
+        let (file, dictionary) = input.split_at(file_len);
+        let mut results = Vec::from([push, stream, bulk].map(|reader| reader(file, dictionary)));
         if results[0].is_ok() {
-            results.push(plz::SeekableDecoder::new(Cursor::new(file)).and_then(read_all));
+            let seekable = plz::SeekableDecoder::with_dictionary(Cursor::new(file), dictionary);
+            results.push(seekable.and_then(read_all));
         }
         let describe = |result: io::Result<Vec<u8>>| match result {
             Ok(out) => format!("{} {:016x}", out.len(), xxhash_rust::xxh3::xxh3_64(&out)),

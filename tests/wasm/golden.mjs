@@ -25,7 +25,9 @@ const lines = golden("manifest.txt").toString().split("\n").filter((line) => /^(
 assert(lines.length > 100);
 for (const line of lines) {
   const [name, ...expected] = line.split(" ");
-  for (const outcome of call("outcomes", golden(name)).toString().split("\n")) {
+  const files = name.split("+").map(golden);
+  const outcomes = call("outcomes", Buffer.concat(files), files[0].length);
+  for (const outcome of outcomes.toString().split("\n")) {
     assert.equal(outcome, expected.join(" "), name);
   }
 }
