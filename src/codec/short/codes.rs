@@ -64,9 +64,9 @@ impl<'a> Chosen<'a> {
 
     #[inline(always)]
     pub(super) fn predefined(literals: usize, set: usize) -> Self {
+        type Set = ([Box<SerialCode>; 3], Box<Meanings>);
         static SINGLE: [OnceLock<Box<SerialCode>>; LITERAL_CODES] = [const { OnceLock::new() }; _];
-        static SETS: [OnceLock<([Box<SerialCode>; 3], Box<Meanings>)>; SEQUENCE_SETS] =
-            [const { OnceLock::new() }; _];
+        static SETS: [OnceLock<Set>; SEQUENCE_SETS] = [const { OnceLock::new() }; _];
         let literals = SINGLE[literals].get_or_init(|| build(LITERALS[literals]));
         let ([first, second, third], meanings) = SETS[set].get_or_init(|| {
             let codes = [LITERAL_LENGTHS[set], MATCH_LENGTHS[set], OFFSETS[set]];
