@@ -18,7 +18,7 @@ pub use single::{put_literals, put_match};
 use crate::{
     error::Error,
     kernels::OffsetKernel,
-    layout::MAX_SEGMENT,
+    layout::{MAX_HISTORY, MAX_SEGMENT},
     sequences::{LITERAL_SLACK, MIN_MATCH, Streams, sum_lengths, sum_long},
 };
 
@@ -47,7 +47,7 @@ pub fn execute(
 /// As for `execute`, but an offset may reach into the prefix.
 ///
 /// # Panics
-/// As for `execute`, or if the prefix is longer than a segment.
+/// As for `execute`, or if the prefix is longer than two segments.
 pub fn execute_after(
     cpu: Cpu,
     prefix: &[u8],
@@ -59,7 +59,8 @@ pub fn execute_after(
     let slack = streams.literals.len().checked_sub(streams.literal_count);
     assert!(
         start <= out.len()
-            && out.len().max(prefix.len()) <= MAX_SEGMENT
+            && out.len() <= MAX_SEGMENT
+            && prefix.len() <= MAX_HISTORY
             && slack.is_some_and(|slack| slack >= LITERAL_SLACK)
     );
     dispatch!(cpu, kernels => execute_with(kernels, prefix, streams, delta, out, start))

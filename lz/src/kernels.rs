@@ -68,6 +68,17 @@ pub(crate) trait Search: InstructionSet {
     /// How many bytes agree before the first that differs.
     fn common_prefix(self, a: &[u8; 32], b: &[u8; 32]) -> usize;
 
+    /// A bit for each of `bytes` that is 0.
+    #[inline(always)]
+    fn zeros(self, bytes: &[u8; 32]) -> u32 {
+        const LOW: u64 = u64::MAX / 0xff * 0x7f;
+        bytes.as_chunks().0.iter().rev().fold(0, |mask, word| {
+            let word = u64::from_le_bytes(*word);
+            let tops = !(((word & LOW) + LOW) | word | LOW);
+            mask << 8 | (tops.wrapping_mul(0x0002_0408_1020_4081) >> 56) as u32
+        })
+    }
+
     /// A bit for each entry of `row` whose tag is that of `entry`.
     fn matching_tags(self, row: &Row, entry: u32) -> u32;
 

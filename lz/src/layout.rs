@@ -10,8 +10,11 @@
 //! symbol = RING + [number of raw bits] [top bits] [low bits]
 //! ```
 
-/// The most bytes that matches can reach over.
+/// The most content in a segment, and the most bytes that any parser or layout can reach over.
 pub const MAX_SEGMENT: usize = 1 << 25;
+
+/// The most bytes that the trees can reach over, and a layout that has a top or a low bit.
+pub const MAX_HISTORY: usize = 2 * MAX_SEGMENT;
 
 /// How many earlier offsets a symbol can repeat.
 pub const RING: usize = 16;

@@ -22,6 +22,7 @@
 //! # Ok::<(), plz_lz::Error>(())
 //! ```
 
+mod anchors;
 mod copy;
 mod delta;
 mod error;
@@ -33,10 +34,11 @@ mod parse;
 mod sequences;
 mod stride;
 
+pub use anchors::{Anchor, Anchors};
 pub use copy::{execute, execute_after, put_literals, put_match};
 pub use delta::subtract_predictions;
 pub use error::Error;
-pub use layout::{Layout, MAX_SEGMENT, MAX_WIDTH, RING};
+pub use layout::{Layout, MAX_HISTORY, MAX_SEGMENT, MAX_WIDTH, RING};
 pub use offsets::{CodedOffsets, OffsetDecoder, Ring};
 pub use params::{Deltas, MAX_LEVEL, MIN_LEVEL, Params, SIZING_LIMIT};
 pub use parse::{DictionaryIndex, DictionaryParser, Parser, Tariff};

@@ -83,7 +83,7 @@ impl CodedOffsets {
     }
 
     /// Becomes the coding of `offsets`, which follow `ring`. Each is from 1 to below
-    /// [`MAX_SEGMENT`](crate::MAX_SEGMENT).
+    /// [`MAX_SEGMENT`](crate::MAX_SEGMENT), or as far as the layout reaches.
     ///
     /// # Errors
     /// If there is no memory for them.

@@ -2,6 +2,11 @@
 
 use plz_cpu::footprint;
 
+use crate::{
+    layout::{MAX_HISTORY, MAX_SEGMENT},
+    parse::far_table_log,
+};
+
 /// The highest level.
 pub const MAX_LEVEL: i32 = 19;
 
@@ -63,6 +68,8 @@ pub struct Params {
     pub(crate) enough: usize,
     /// The trees hold the latest 2^this positions.
     pub(crate) tree_log: u32,
+    /// One position in 2^this is an anchor for far matches, if they are looked for.
+    pub(crate) far_spacing_log: Option<u32>,
     /// The segment size that suits the level. A longer reach only pays with tables that remember
     /// as far.
     pub segment_log: u32,
@@ -100,6 +107,7 @@ const FAST: Params = Params {
     lookahead: 0,
     enough: 0,
     tree_log: 0,
+    far_spacing_log: None,
     segment_log: 23,
     grain: 32 << 10,
     deltas: Deltas::IfPromising,
@@ -197,6 +205,17 @@ impl Params {
         }
     }
 
+    /// The same, and long repeats are found anywhere in the history.
+    #[must_use]
+    pub fn reaching_far(self) -> Self {
+        Self { far_spacing_log: Some(if self.is_greedy() { 6 } else { 5 }), ..self }
+    }
+
+    /// The most bytes that the parser can reach over.
+    pub fn longest_history(&self) -> usize {
+        if self.strategy == OptimalOnTrees { MAX_HISTORY } else { MAX_SEGMENT }
+    }
+
     /// Whether the parser takes the first match that pays.
     pub fn is_greedy(&self) -> bool {
         matches!(self.strategy, Fast | Double)
@@ -217,11 +236,12 @@ impl Params {
 
     /// The bytes of a parser's tables, for a segment of `len` bytes.
     pub fn table_memory(&self, len: usize) -> usize {
-        let Self { strategy, short, long, tree_log, .. } = self.fitted(len);
+        let Self { strategy, short, long, tree_log, far_spacing_log, .. } = self.fitted(len);
         let bytes = |log: u32| footprint(size_of::<u32>() << log);
         let trees = bytes(tree_log + 1) + bytes(TRIPLES_LOG);
         let trees = if strategy == OptimalOnTrees { trees } else { 0 };
-        bytes(short.log) + long.map_or(0, |long| bytes(long.log)) + trees
+        let far = far_spacing_log.map_or(0, |log| bytes(far_table_log(len, log) + 2) + (256 << 10));
+        bytes(short.log) + long.map_or(0, |long| bytes(long.log)) + trees + far
     }
 
     /// The parameters for a segment of `len` bytes. Tables shrink with it, so that a small input

@@ -2,6 +2,7 @@
 
 mod dictionary;
 mod double;
+mod far;
 mod fast;
 mod finder;
 mod hash;
@@ -14,9 +15,13 @@ mod rows;
 mod thrift;
 mod tree;
 
+use std::ops::Range;
+
 pub use dictionary::{DictionaryIndex, DictionaryParser, Tariff};
+pub(crate) use far::table_log as far_table_log;
+use far::{Far, Hint, Hints, SHORTEST_HINT, Trusted};
 use hash::HashTable;
-use history::{History, Repeats};
+use history::{History, Match, Repeats};
 use optimal::Optimal;
 use plz_cpu::{Cpu, InstructionSet, OutOfMemory, dispatch};
 use rows::RowSet;
@@ -25,7 +30,6 @@ use tree::Tree;
 
 use crate::{
     kernels::Search,
-    layout::MAX_SEGMENT,
     params::{Params, Strategy},
     sequences::{MIN_MATCH, Sequences, Streams, sum_lengths},
 };
@@ -43,8 +47,8 @@ pub struct Parser {
     parsed: usize,
     /// Whether no block has been parsed since the reset.
     is_fresh: bool,
-    /// Whether the tables are to learn what stands before the first block.
-    is_primed: bool,
+    /// What stands before the first block, for the tables to learn.
+    prefix_len: usize,
     repeats: Repeats,
     thrift: Thrift,
     /// The bytes per sequence of the latest block that was learnt from.
@@ -54,6 +58,7 @@ pub struct Parser {
     rows: RowSet,
     tree: Tree,
     optimal: Option<Box<Optimal>>,
+    far: Far,
 }
 
 impl Parser {
@@ -75,9 +80,10 @@ impl Parser {
         if params.is_optimal() {
             self.optimal.get_or_insert_with(Optimal::new).reset(&params)?;
         }
+        params.far_spacing_log.map_or(Ok(()), |spacing_log| self.far.reset(len, spacing_log))?;
         (self.thrift, self.sequence_span) = (Thrift::new(params.charge), usize::MAX);
         (self.params, self.parsed, self.repeats) = (Some(params), 0, [1, 1]);
-        (self.is_fresh, self.is_primed) = (true, false);
+        (self.is_fresh, self.prefix_len) = (true, 0);
         Ok(())
     }
 
@@ -85,7 +91,23 @@ impl Parser {
     /// for as much of it as the tables can remember.
     pub fn prime(&mut self, end: usize) {
         self.skip_to(end);
-        self.is_primed = true;
+        self.prefix_len = end;
+    }
+
+    /// How many 256ths of `segment[range]` repeat the [prefix](Self::prime) at length, by a sample.
+    /// It is 0 unless the parser [reaches far](Params::reaching_far).
+    pub fn share_in_prefix(&mut self, cpu: Cpu, segment: &[u8], range: Range<usize>) -> usize {
+        if self.prefix_len == 0 || self.params.is_none_or(|params| params.far_spacing_log.is_none())
+        {
+            return 0;
+        }
+        dispatch!(cpu, token => {
+            let history = History::new(token.narrow(), segment);
+            history.kernels.with_features(
+                #[inline(always)]
+                || self.far.share_in_prefix(history, self.prefix_len, range),
+            )
+        })
     }
 
     /// Goes on from `end` without parsing up to there. Only a [suggestion](Self::suggest) is likely
@@ -117,23 +139,27 @@ impl Parser {
     /// If there is no memory for the sequences.
     ///
     /// # Panics
-    /// If there was no [`reset`](Self::reset), or `segment` has shrunk or exceeds [`MAX_SEGMENT`].
+    /// If there was no [`reset`](Self::reset), or `segment` has shrunk or exceeds the
+    /// [longest history](Params::longest_history).
     pub fn parse(
         &mut self,
         cpu: Cpu,
         segment: &[u8],
         out: &mut Sequences,
     ) -> Result<(), OutOfMemory> {
+        let longest = self.params.map_or(usize::MAX, |params| params.longest_history());
         assert!(
-            (self.parsed..=MAX_SEGMENT).contains(&segment.len()),
+            (self.parsed..=longest).contains(&segment.len()),
             "a segment only grows, to its limit"
         );
         out.reset(segment.len() - self.parsed)?;
+        let reaches_far = self.params.is_some_and(|params| params.far_spacing_log.is_some());
+        self.far.reserve(if reaches_far { segment.len() - self.parsed } else { 0 })?;
         let start = std::mem::replace(&mut self.parsed, segment.len());
         // After a panic the tables may break their invariants, so a reset is needed then too.
         let params = self.params.take().expect("a segment starts with a reset");
         let learns = !params.is_optimal() && segment.len() - start >= LEARNS_FROM;
-        if learns && (self.is_fresh || !self.is_primed) {
+        if learns && (self.is_fresh || self.prefix_len == 0) {
             self.adapt(&params, &segment[start..], self.is_fresh);
         }
         if let Some(optimal) =
@@ -141,13 +167,21 @@ impl Parser {
         {
             optimal.guess_prices(&segment[start..]);
         }
-        let needs_priming = std::mem::take(&mut self.is_fresh) && self.is_primed;
+        let needs_priming = std::mem::take(&mut self.is_fresh) && self.prefix_len > 0;
         let anchor = dispatch!(cpu, token => {
             let history = History::new(token.narrow(), segment);
             if needs_priming {
                 self.insert_before(&params, history, start.min(history.limit()));
             }
-            self.run(&params, history, start, out)
+            if reaches_far {
+                // The rows and trees choose better among near repeats than the anchors do.
+                let near = if params.is_greedy() { 0 } else { 2 * params.remembered() };
+                history.kernels.with_features(
+                    #[inline(always)]
+                    || self.far.find(history, start, Trusted { from: self.prefix_len, near }),
+                );
+            }
+            self.run_between_hints(&params, history, start, out)
         });
         self.params = Some(params);
         out.push_literals(&segment[anchor..]);
@@ -222,6 +256,34 @@ impl Parser {
         );
     }
 
+    /// The optimal parser weighs the hints. The others take them, and parse what lies between.
+    fn run_between_hints<K: Search>(
+        &mut self,
+        params: &Params,
+        history: History<'_, K>,
+        mut anchor: usize,
+        out: &mut Sequences,
+    ) -> usize {
+        let count = if params.is_optimal() { 0 } else { self.far.hints.len() };
+        for number in 0..count {
+            let Hint { start, end, offset } = self.far.hints[number];
+            if anchor < start {
+                anchor = self.run(params, history.stopping_at(start), anchor, out);
+            }
+            // The tables have positions up to the parser's last match, or a little beyond `start`.
+            let start = start.max(anchor);
+            if start + SHORTEST_HINT / 2 <= end {
+                let found = Match { length: end - start, offset };
+                // SAFETY: that is the end of a hint, which is a match in the history.
+                anchor = unsafe { history.emit(out, anchor, start, found) };
+                if offset != self.repeats[0] {
+                    self.repeats = [offset, self.repeats[0]];
+                }
+            }
+        }
+        self.run(params, history, anchor, out)
+    }
+
     /// Returns where the last literals start.
     fn run<K: Search>(
         &mut self,
@@ -230,7 +292,7 @@ impl Parser {
         start: usize,
         out: &mut Sequences,
     ) -> usize {
-        let Self { short, long, rows, tree, repeats, thrift, optimal, .. } = self;
+        let Self { short, long, rows, tree, repeats, thrift, optimal, far, .. } = self;
         macro_rules! run {
             ($parse:expr) => {
                 history.kernels.with_features(#[inline(always)] || {
@@ -263,10 +325,16 @@ impl Parser {
                 ))
             }
             (Strategy::OptimalOnRows, Some(optimal)) => {
-                run!(optimal.parse(history, start, &mut rows.open::<true>(), out))
+                run!(optimal.parse(
+                    history,
+                    start,
+                    &mut rows.open::<true>(),
+                    Hints(&far.hints),
+                    out
+                ))
             }
             (Strategy::OptimalOnTrees, Some(optimal)) => {
-                run!(optimal.parse(history, start, tree, out))
+                run!(optimal.parse(history, start, tree, Hints(&far.hints), out))
             }
             (_, None) => unreachable!("the reset made the optimal parser"),
         }

@@ -210,6 +210,15 @@ impl Search for Avx2 {
     }
 
     #[inline(always)]
+    fn zeros(self, bytes: &[u8; 32]) -> u32 {
+        // SAFETY: the token is proof of AVX2, and the array is one vector long.
+        unsafe {
+            let bytes = _mm256_loadu_si256(bytes.as_ptr().cast());
+            _mm256_movemask_epi8(_mm256_cmpeq_epi8(bytes, _mm256_setzero_si256())) as u32
+        }
+    }
+
+    #[inline(always)]
     fn matching_tags(self, row: &Row, entry: u32) -> u32 {
         // SAFETY: the token is proof of AVX2, and a row is two vectors long.
         unsafe {

@@ -6,6 +6,7 @@ use crate::{Sequences, kernels::Search};
 pub(super) struct History<'a, K> {
     pub(super) kernels: K,
     pub(super) bytes: &'a [u8],
+    limit: usize,
 }
 
 /// The two latest distinct offsets, which are cheap to use again. Neither is 0 or reaches before
@@ -35,13 +36,19 @@ const LONG_RUN: usize = 24;
 
 impl<'a, K: Search> History<'a, K> {
     pub(super) fn new(kernels: K, bytes: &'a [u8]) -> Self {
-        Self { kernels, bytes }
+        Self { kernels, bytes, limit: bytes.len().saturating_sub(TAIL) }
+    }
+
+    /// The same bytes, with searches only below `stop`. Matches may go on beyond it.
+    #[inline(always)]
+    pub(super) fn stopping_at(self, stop: usize) -> Self {
+        Self { limit: self.limit.min(stop), ..self }
     }
 
     /// Searches start below this, where `word` can read from up to 4 bytes further on.
     #[inline(always)]
     pub(super) fn limit(self) -> usize {
-        self.bytes.len().saturating_sub(TAIL)
+        self.limit
     }
 
     /// # Safety

@@ -13,6 +13,7 @@
 use plz_cpu::OutOfMemory;
 
 use super::{
+    far::Hints,
     finder::{Found, MatchFinder},
     history::{History, Match},
     paths::{LONGEST_STRETCH, LONGEST_WEIGHED, Paths, Recent, Way},
@@ -98,13 +99,15 @@ impl Optimal {
     /// Parses from `start` on, and returns where the last literals begin.
     ///
     /// # Safety
-    /// Since their reset, the finder and this parser have seen no position from `start` on.
+    /// Since their reset, the finder and this parser have seen no position from `start` on. The hints
+    /// are matches in the history.
     #[inline(always)]
     pub(super) unsafe fn parse<K: Search, F: MatchFinder>(
         &mut self,
         history: History<'_, K>,
         start: usize,
         finder: &mut F,
+        mut hints: Hints<'_>,
         out: &mut Sequences,
     ) -> usize {
         self.paths.price_lengths(&self.prices, self.enough);
@@ -115,7 +118,7 @@ impl Optimal {
             }
             self.paths.start(at - anchor, self.recent);
             // SAFETY: each stretch starts beyond the positions that the one before searched.
-            at = unsafe { self.stretch(history, at, finder) };
+            at = unsafe { self.stretch(history, at, finder, &mut hints) };
             anchor = self.emit_chosen(history.bytes, anchor, out);
         }
         anchor
@@ -132,6 +135,7 @@ impl Optimal {
         history: History<'_, K>,
         base: usize,
         finder: &mut F,
+        hints: &mut Hints<'_>,
     ) -> usize {
         let searchable = LONGEST_STRETCH.min(history.limit() - base);
         let (mut position, mut taken) = (0, 0);
@@ -142,7 +146,7 @@ impl Optimal {
                 // is valid there, and it ends inside the history.
                 unsafe {
                     let Match { length, offset } =
-                        self.weigh_matches(Here { history, at, position }, finder);
+                        self.weigh_matches(Here { history, at, position }, finder, hints);
                     if length >= self.enough {
                         taken = length + history.length(at + length, offset);
                         let found = Match { length: taken, offset };
@@ -185,6 +189,7 @@ impl Optimal {
         &mut self,
         here: Here<'_, K>,
         finder: &mut F,
+        hints: &mut Hints<'_>,
     ) -> Match {
         let [&cheaper, &dearer] = self.paths.ways_into(here.position);
         let mut longest = Match { length: MIN_MATCH - 1, offset: 0 };
@@ -206,6 +211,9 @@ impl Optimal {
             }
             self.found.restart_above(longest.length);
             finder.find(here.history, here.at, self.enough, &mut self.found);
+        }
+        if let Some(hinted) = hints.at(here.at) {
+            self.found.offer(hinted);
         }
         for i in 0..self.found.matches().len() {
             let found = self.found.matches()[i];

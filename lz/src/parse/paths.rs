@@ -20,7 +20,7 @@ pub(super) const LONGEST_WEIGHED: usize = 256;
 const POSITIONS: usize = LONGEST_STRETCH + LONGEST_WEIGHED + 1;
 
 /// The price of a way that does not exist.
-const UNREACHED: i32 = 1 << 27;
+const UNREACHED: i32 = 1 << 26;
 
 /// The three latest distinct offsets, each with its age: 1 for that of the latest sequence.
 #[derive(Clone, Copy)]
@@ -81,20 +81,20 @@ impl Arrival {
 
     #[inline(always)]
     fn new(price: i32, after_literal: bool, length: usize, offset: usize) -> Self {
-        let fields = i64::from(after_literal) << 34 | (length as i64) << 25 | offset as i64;
-        Self(i64::from(price) << 35 | fields)
+        let fields = i64::from(after_literal) << 35 | (length as i64) << 26 | offset as i64;
+        Self(i64::from(price) << 36 | fields)
     }
 
     fn price(self) -> i32 {
-        (self.0 >> 35) as i32
+        (self.0 >> 36) as i32
     }
 
     fn after_literal(self) -> bool {
-        self.0 >> 34 & 1 == 1
+        self.0 >> 35 & 1 == 1
     }
 
     fn found(self) -> Match {
-        Match { length: (self.0 >> 25) as usize % 512, offset: self.0 as usize % (1 << 25) }
+        Match { length: (self.0 >> 26) as usize % 512, offset: self.0 as usize % (1 << 26) }
     }
 }
 
