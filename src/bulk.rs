@@ -4,13 +4,14 @@
 
 mod compress;
 mod decompress;
+mod stretch;
 
 use std::io;
 
 pub use compress::Compressor;
 pub use decompress::Decompressor;
 
-use crate::format::{BlockHeader, BlockReader, Descriptor, Entry, Footer, Marker};
+use crate::format::{BlockHeader, BlockReader, Descriptor, Entry, Footer, Loan, Marker};
 
 /// Compresses `data` at a [level](crate::compression_level_range), or 0 for the default.
 ///
@@ -47,15 +48,18 @@ pub fn decompress_to_buffer(source: &[u8], destination: &mut [u8]) -> io::Result
 /// The most that `len` bytes can compress to, at any level and with any options.
 ///
 /// ```
-/// assert!(plz::bulk::compress_bound(1_000_000) < 1_001_000);
+/// assert!(plz::bulk::compress_bound(1_000_000) < 1_004_000);
 /// ```
 pub fn compress_bound(len: usize) -> usize {
-    // The worst case is raw blocks in the smallest segments, each with a dictionary's identity.
+    // The worst case is raw blocks in the smallest segments, each with a dictionary's identity and a loan.
     let later_segments = len.saturating_sub(1) >> Descriptor::MIN_SEGMENT_LOG;
     let ending = if later_segments > 0 { Entry::LEN + Footer::LEN } else { size_of::<u32>() };
-    let opening = size_of::<u32>() + BlockHeader::MAX_PLAIN_LEN;
+    let opening =
+        size_of::<u32>() + Loan::OVERHEAD + Loan::room_for_ranges(0) + BlockHeader::MAX_PLAIN_LEN;
     let each = Marker::LEN + opening + Entry::LEN;
-    len.saturating_add(Descriptor::HEADER_LEN + opening + ending + later_segments * each)
+    len.saturating_add(
+        Descriptor::HEADER_LEN + opening + ending + len / 512 + later_segments * each,
+    )
 }
 
 /// The size of the content of all the frames of `data`, from their headers alone.

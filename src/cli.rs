@@ -14,6 +14,7 @@ mod interrupt;
 mod list;
 mod permissions;
 mod reader;
+mod reference;
 mod report;
 mod sink;
 mod size;

@@ -1,6 +1,7 @@
 //! Content to blocks and back, a segment at a time. Every reader and writer goes through here.
 
 pub(crate) mod block;
+pub(crate) mod borrow;
 mod candidate;
 pub(crate) mod dictionary;
 pub(crate) mod filter;

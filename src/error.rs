@@ -58,6 +58,22 @@ pub enum ErrorKind {
     },
     /// The dictionary is one of plz's, but cannot be used, for the reason described.
     DamagedDictionary(&'static str),
+    /// The frame is a patch, and no [reference](crate::Reference) was given.
+    #[non_exhaustive]
+    MissingReference {
+        /// The size of the one that it was made from.
+        needed_len: u64,
+    },
+    /// The frame is a patch for another reference than the one that was given.
+    #[non_exhaustive]
+    WrongReference {
+        /// The size of the one that it was made from.
+        needed_len: u64,
+        /// The size of the one that was given. It may be the same.
+        given_len: u64,
+    },
+    /// The reference cannot be read, for the reason described.
+    UnreadableReference(&'static str),
     /// The work would pass the memory limit.
     #[non_exhaustive]
     MemoryLimit {
@@ -146,6 +162,21 @@ impl fmt::Display for Error {
                 )
             }
             ErrorKind::DamagedDictionary(how) => write!(f, "damaged dictionary: {how}"),
+            ErrorKind::MissingReference { needed_len } => write!(
+                f,
+                "the patch at byte {at} needs its reference, of {needed_len} bytes, and none was given"
+            ),
+            ErrorKind::WrongReference { needed_len, given_len } => {
+                write!(f, "wrong reference: the patch at byte {at} was made from ")?;
+                let how = if given_len < needed_len { "shorter" } else { "longer" };
+                match given_len == needed_len {
+                    true => write!(f, "one of the same size, with different content"),
+                    false => {
+                        write!(f, "one of {needed_len} bytes, and this one is {how}: {given_len}")
+                    }
+                }
+            }
+            ErrorKind::UnreadableReference(why) => write!(f, "cannot read the reference: {why}"),
             ErrorKind::MemoryLimit { needed, limit } => {
                 let mib = needed.div_ceil(1 << 20);
                 write!(

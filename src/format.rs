@@ -4,7 +4,7 @@
 //! frame    = header segment [size]                        the size, if there are checksums
 //!          | header segment (marker segment)+ index
 //! header   = full or compact; it and each marker name the dictionary, if there is one
-//! segment  = (block-header payload)+                      all but the last are full
+//! segment  = [loan] (block-header payload)+               all but the last are full
 //! ```
 //!
 //! `docs/format.md` is the specification.
@@ -13,6 +13,7 @@ mod block;
 mod checksum;
 mod header;
 mod index;
+mod loan;
 mod reader;
 mod structure;
 mod wire;
@@ -25,6 +26,7 @@ pub(crate) use header::{
     SKIPPABLE_MAGIC, SkippableHeader,
 };
 pub(crate) use index::{Entry, Footer, WRONG_INDEX};
+pub(crate) use loan::{Fingerprint, Loan, Offer, PAGE, Terms};
 pub(crate) use reader::{BlockReader, Event};
 pub(crate) use structure::{Block, Item, SegmentStart};
 pub(crate) use wire::{Fields, put_varint};

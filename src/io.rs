@@ -27,6 +27,7 @@ impl From<Error> for io::Error {
             ErrorKind::Truncated => Self::new(UnexpectedEof, error),
             ErrorKind::MemoryLimit { .. } | ErrorKind::OutOfMemory => Self::new(OutOfMemory, error),
             ErrorKind::OutputTooSmall => Self::new(WriteZero, error),
+            ErrorKind::UnreadableReference(_) => Self::other(error),
             _ => Self::new(InvalidData, error),
         }
     }
@@ -34,8 +35,9 @@ impl From<Error> for io::Error {
 
 /// The fault in the data that `error` reports. Any other error is passed on.
 pub(crate) fn fault_in_data(error: io::Error) -> io::Result<Error> {
+    use io::ErrorKind::{Other, OutOfMemory};
     match Error::from_io(&error) {
-        Some(&fault) if error.kind() != io::ErrorKind::OutOfMemory => Ok(fault),
+        Some(&fault) if !matches!(error.kind(), OutOfMemory | Other) => Ok(fault),
         _ => Err(error),
     }
 }

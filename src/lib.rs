@@ -26,8 +26,8 @@
 //! # Ok::<(), std::io::Error>(())
 //! ```
 //!
-//! [`dict`] is for small messages, [`SeekableDecoder`] reads part of any plz file, [`salvage`] recovers a damaged one, and [`push`]
-//! is for callers who do their own I/O.
+//! [`dict`] is for small messages and [`Reference`] for patches. [`SeekableDecoder`] reads part of any
+//! plz file, [`salvage`] recovers a damaged one, and [`push`] is for callers who do their own I/O.
 //!
 //! Damaged input gives an [`std::io::Error`] that carries an [`Error`]. The compressed bytes depend
 //! only on the input, the level, the options and the flushes.
@@ -46,6 +46,7 @@ mod io;
 mod options;
 mod parallel;
 pub mod push;
+mod reference;
 #[cfg(feature = "research")]
 pub mod research;
 pub mod salvage;
@@ -56,6 +57,7 @@ pub mod stream;
 pub use error::{Error, ErrorKind};
 pub use options::{DEFAULT_COMPRESSION_LEVEL, Filter, SkewPolicy, compression_level_range};
 pub use plz_entropy::Backend;
+pub use reference::Reference;
 pub use seek::SeekableDecoder;
 pub use skippable::{SkippableFrame, read_skippable_frame, write_skippable_frame};
 pub use stream::{Decoder, Encoder, decode_all, encode_all};

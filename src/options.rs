@@ -1,15 +1,20 @@
-//! What a caller can choose, and the setters that the encoders and decoders share.
+//! What a caller can choose.
+
+mod setters;
 
 use std::{ops::RangeInclusive, str::FromStr, sync::Arc};
 
 use plz_cpu::Cpu;
 use plz_entropy::Backend;
-use plz_lz::Params;
+use plz_lz::{MAX_SEGMENT, Params};
+pub(crate) use setters::{
+    backend_setter, decode_setters, encode_setters, memory_setter, reference_setter,
+};
 
 use crate::{
     codec::dictionary::{Dictionary, Indexed, MAX_CONTENT},
     error::{Error, ErrorKind, misuse},
-    format::{Descriptor, FrameWriter},
+    format::{Block, Descriptor, FrameWriter, Loan, PAGE, Terms},
 };
 
 /// The level that 0 stands for.
@@ -89,6 +94,13 @@ impl Filter {
 pub(crate) const FORMAT_VERSION: u8 = 2;
 
 const NO_DICTIONARIES: &str = "format version 1 has no dictionaries";
+const NO_LOANS: &str = "format version 1 has no patches or long-distance matches";
+
+/// How far long-distance matches reach unless the caller says, and how far a decoder follows them.
+pub(crate) const DEFAULT_WINDOW_LOG: u32 = 27;
+
+/// As in zstd.
+pub(crate) const WINDOW_LOGS: RangeInclusive<u32> = 10..=31;
 
 /// Without a dictionary, only content of up to this size gets a compact frame or a short block.
 /// Any more gains next to nothing from them, and so stays readable in format 1.
@@ -107,6 +119,11 @@ pub(crate) struct EncodeOptions {
     pub(crate) format_version: u8,
     pub(crate) dictionary: Option<Arc<Indexed>>,
     pub(crate) names_dictionary: bool,
+    /// `None` follows the window.
+    pub(crate) long_distance: Option<bool>,
+    pub(crate) window_log: Option<u32>,
+    /// The size of the reference, or 0 for none.
+    pub(crate) reference_len: u64,
     pub(crate) cpu: Cpu,
     pub(crate) memory_limit: usize,
 }
@@ -132,6 +149,8 @@ impl EncodeOptions {
             return Err(misuse("format version 1 has no filters"));
         } else if version == 1 && self.dictionary.is_some() {
             return Err(misuse(NO_DICTIONARIES));
+        } else if version == 1 && (self.reference_len > 0 || self.long_distance == Some(true)) {
+            return Err(misuse(NO_LOANS));
         }
         (self.format_version, self.filter) = (version, filter.checked()?);
         Ok(())
@@ -151,6 +170,85 @@ impl EncodeOptions {
         Ok(())
     }
 
+    pub(crate) fn set_long_distance(&mut self, is_on: bool) -> Result<(), Error> {
+        if self.format_version == 1 && is_on {
+            return Err(misuse(NO_LOANS));
+        }
+        self.long_distance = Some(is_on);
+        Ok(())
+    }
+
+    /// With 0, the default.
+    pub(crate) fn set_window_log(&mut self, log: u32) -> Result<(), Error> {
+        self.window_log = check_window_log(log)?;
+        Ok(())
+    }
+
+    pub(crate) fn set_reference_len(&mut self, len: u64) -> Result<(), Error> {
+        if self.format_version == 1 && len > 0 {
+            return Err(misuse(NO_LOANS));
+        }
+        self.reference_len = len;
+        Ok(())
+    }
+
+    /// How far back long repeats are looked for, if they are.
+    fn far_log(&self) -> Option<u32> {
+        let is_long = |&log: &u32| self.format_version > 1 && log > self.params.segment_log;
+        match self.long_distance {
+            Some(is_on) => is_on.then(|| self.window_log.unwrap_or(DEFAULT_WINDOW_LOG)),
+            None => self.window_log.filter(is_long),
+        }
+    }
+
+    /// Those of a segment's parser.
+    pub(crate) fn parser_params(&self) -> Params {
+        let reaches_far = self.far_log().is_some() || self.reference_len > 0;
+        if reaches_far { self.params.reaching_far() } else { self.params }
+    }
+
+    /// Those of a frame whose content has this size, if that is known before its first block.
+    #[inline]
+    pub(crate) fn terms(&self, len: Option<usize>) -> Terms {
+        let reaches = |&log: &u32| {
+            log > self.segment_log() && len.is_none_or(|len| len > self.segment_size())
+        };
+        let reach_log = self.far_log().filter(reaches).unwrap_or(0) as u8;
+        Terms { reach_log, has_reference: self.reference_len > 0 }
+    }
+
+    pub(crate) fn dictionary_content(&self) -> &[u8] {
+        self.dictionary.as_ref().map_or(&[], |indexed| &indexed.dictionary.content)
+    }
+
+    /// The most that a segment borrows: what the format allows, and what the parser can reach over.
+    pub(crate) fn most_borrowed(&self) -> usize {
+        // A dictionary's layout may not reach as far as the trees.
+        let reach =
+            if self.dictionary.is_some() { MAX_SEGMENT } else { self.params.longest_history() };
+        let room = reach - self.segment_size() - self.dictionary_content().len();
+        Loan::limit(self.descriptor()).min(room - room % PAGE as usize)
+    }
+
+    /// A prefix takes from what the parser can reach over. A patch needs more of it than its
+    /// segment has content.
+    #[inline]
+    fn segment_log(&self) -> u32 {
+        let half = self.params.longest_history().ilog2() - 1;
+        let suited = if self.reference_len > 0 { half - 1 } else { u32::MAX };
+        let mut log = self.segment_log.unwrap_or(self.params.segment_log.min(suited));
+        if let Some(window_log) = self.window_log {
+            log = log.min(window_log.max(Descriptor::MIN_SEGMENT_LOG));
+        }
+        if self.dictionary.is_some() {
+            log.min(MAX_CONTENT.ilog2())
+        } else if self.reference_len > 0 || self.far_log().is_some_and(|far_log| far_log > log) {
+            log.min(half)
+        } else {
+            log
+        }
+    }
+
     /// The filter, with `None` for an `Auto` that has nothing to choose from.
     pub(crate) fn effective_filter(&self) -> Filter {
         let may_seek = self.format_version > 1 && self.params.seeks_filters;
@@ -158,22 +256,27 @@ impl EncodeOptions {
     }
 
     pub(crate) fn descriptor(&self) -> Descriptor {
-        let segment_log = self.segment_log.unwrap_or(self.params.segment_log);
         let (checksum, dictionary) = (self.checksum, self.dictionary.is_some());
-        let segment_log =
-            if dictionary { segment_log.min(MAX_CONTENT.ilog2()) } else { segment_log };
-        Descriptor { segment_log, checksum, dictionary, is_compact: false }
+        Descriptor {
+            segment_log: self.segment_log(),
+            checksum,
+            dictionary,
+            ..Descriptor::default()
+        }
     }
 
     /// A writer for a frame whose content has this size, if that is known before its first block.
     #[inline]
     pub(crate) fn frame_writer(&self, len: Option<usize>) -> FrameWriter {
-        let (full, compact) = (self.descriptor(), self.descriptor().compact());
+        let terms = self.terms(len);
+        let full = Descriptor { borrows: terms.borrows(), ..self.descriptor() };
+        let compact = full.compact();
         let longest = if full.dictionary { compact.segment_size() - 1 } else { LONGEST_MESSAGE };
-        let is_compact = self.format_version > 1 && len.is_some_and(|len| len <= longest);
+        let is_compact =
+            self.format_version > 1 && !full.borrows && len.is_some_and(|len| len <= longest);
         let named = self.dictionary.as_ref().filter(|_| self.names_dictionary);
         let id = named.map_or(0, |indexed| indexed.dictionary.id);
-        FrameWriter::new(if is_compact { compact } else { full }, id)
+        FrameWriter::new(if is_compact { compact } else { full }, id, terms)
     }
 
     pub(crate) fn segment_size(&self) -> usize {
@@ -193,6 +296,9 @@ impl Default for EncodeOptions {
             format_version: FORMAT_VERSION,
             dictionary: None,
             names_dictionary: true,
+            long_distance: None,
+            window_log: None,
+            reference_len: 0,
             cpu: Cpu::best(),
             memory_limit: usize::MAX,
         }
@@ -204,14 +310,40 @@ pub(crate) struct DecodeOptions {
     pub(crate) dictionary: Option<Arc<Dictionary>>,
     pub(crate) cpu: Cpu,
     pub(crate) memory_limit: usize,
+    /// The logarithm of the most earlier content that is kept for loans.
+    pub(crate) most_reach_log: u32,
     /// Whether the window should have a segment's size from the start, instead of growing to it.
     pub(crate) expects_large: bool,
 }
 
 impl Default for DecodeOptions {
     fn default() -> Self {
-        Self { dictionary: None, cpu: Cpu::best(), memory_limit: usize::MAX, expects_large: false }
+        Self {
+            dictionary: None,
+            cpu: Cpu::best(),
+            memory_limit: usize::MAX,
+            most_reach_log: DEFAULT_WINDOW_LOG,
+            expects_large: false,
+        }
     }
+}
+
+impl DecodeOptions {
+    /// The size of the dictionary's content, if `block` needs one.
+    pub(crate) fn dictionary_len(&self, block: &Block) -> usize {
+        block
+            .dictionary
+            .and(self.dictionary.as_ref())
+            .map_or(0, |dictionary| dictionary.content.len())
+    }
+}
+
+/// `None` for 0, which stands for the default.
+pub(crate) fn check_window_log(log: u32) -> Result<Option<u32>, Error> {
+    let is_valid = log == 0 || WINDOW_LOGS.contains(&log);
+    is_valid
+        .then_some((log > 0).then_some(log))
+        .ok_or(misuse("a window's logarithm is from 10 to 31"))
 }
 
 pub(crate) fn check_level(level: i32) -> Result<Params, Error> {
@@ -234,172 +366,3 @@ pub(crate) fn check_backend(backend: Backend) -> Result<Cpu, Error> {
 pub(crate) fn already_begun() -> Error {
     misuse("options must be set before the stream begins")
 }
-
-/// Each macro adds setters to a type whose `options_mut()` gives its options, or an error if it is
-/// too late to change them. It takes the error type of the setters.
-macro_rules! backend_setter {
-    ($error:ty) => {
-        /// Uses `backend` instead of the fastest one. The output stays the same.
-        ///
-        /// # Errors
-        /// If this CPU cannot run it, or a stream has already begun.
-        pub fn set_backend(&mut self, backend: $crate::Backend) -> Result<(), $error> {
-            self.options_mut()?.cpu = $crate::options::check_backend(backend)?;
-            Ok(())
-        }
-    };
-}
-
-macro_rules! decode_setters {
-    ($error:ty) => {
-        /// Sets the [dictionary](crate::dict) for frames that were made with one. Empty bytes mean
-        /// none. This takes time for the dictionary's size, which a prepared one does only once.
-        ///
-        /// # Errors
-        /// If the dictionary is damaged, or a stream has already begun.
-        pub fn set_dictionary(&mut self, dictionary: &[u8]) -> Result<(), $error> {
-            self.set_prepared_dictionary(&$crate::dict::DecoderDictionary::copy(dictionary))
-        }
-
-        /// Sets the [dictionary](crate::dict) for frames that were made with one.
-        ///
-        /// # Errors
-        /// If the dictionary is damaged, or a stream has already begun.
-        pub fn set_prepared_dictionary(
-            &mut self,
-            dictionary: &$crate::dict::DecoderDictionary<'_>,
-        ) -> Result<(), $error> {
-            self.options_mut()?.dictionary = dictionary.prepared()?;
-            Ok(())
-        }
-
-        $crate::options::backend_setter!($error);
-    };
-}
-
-macro_rules! memory_setter {
-    ($error:ty) => {
-        /// Refuses data that needs more than `bytes` of working memory, and uses fewer threads
-        /// where more would pass it. Without a limit, no input takes more than 36 MiB on one
-        /// thread. Memory follows the data, so a small frame passes a small limit.
-        ///
-        /// # Errors
-        /// If a stream has already begun.
-        pub fn set_memory_limit(&mut self, bytes: usize) -> Result<(), $error> {
-            self.options_mut()?.memory_limit = bytes;
-            Ok(())
-        }
-    };
-}
-
-macro_rules! encode_setters {
-    ($error:ty) => {
-        /// Whether each block carries a checksum. It does by default.
-        ///
-        /// # Errors
-        /// If a stream has already begun.
-        pub fn include_checksum(&mut self, include: bool) -> Result<(), $error> {
-            self.options_mut()?.checksum = include;
-            Ok(())
-        }
-
-        /// Sets the size of a segment, rounded down to a power of two. Matches stay inside their
-        /// segment, so small ones compress less but make seeking cheaper. The default is 8 to
-        /// 32 MiB, by level.
-        ///
-        /// # Errors
-        /// If the size is not from 64 KiB to 32 MiB, or a stream has already begun.
-        pub fn set_segment_size(&mut self, bytes: usize) -> Result<(), $error> {
-            self.options_mut()?.segment_log = Some($crate::options::check_segment_size(bytes)?);
-            Ok(())
-        }
-
-        /// Whether to give up size for faster decoding, for data that is written once and read
-        /// often. It works at every level, and best from 16 on. Any decoder reads the result.
-        ///
-        /// # Errors
-        /// If a stream has already begun.
-        pub fn favor_decoding(&mut self, favor: bool) -> Result<(), $error> {
-            let options = self.options_mut()?;
-            options.set_effort(options.level, favor)?;
-            Ok(())
-        }
-
-        /// Sets the filter for numbers or machine code. By default each part gets the one that suits it.
-        ///
-        /// # Errors
-        /// If there is no such filter, the format version lacks it, or a stream has already begun.
-        pub fn set_filter(&mut self, filter: $crate::Filter) -> Result<(), $error> {
-            let options = self.options_mut()?;
-            options.set_format(options.format_version, filter)?;
-            Ok(())
-        }
-
-        /// Writes only what a reader of this format version knows. Version 1 has no filters,
-        /// dictionaries or compact frames, and every release reads it. The default is the newest, 2.
-        ///
-        /// # Errors
-        /// If there is no such version, an option needs a later one, or a stream has already begun.
-        pub fn set_format_version(&mut self, version: u8) -> Result<(), $error> {
-            let options = self.options_mut()?;
-            options.set_format(version, options.filter)?;
-            Ok(())
-        }
-
-        /// Sets the level, and a [dictionary](crate::dict) for it. Empty bytes mean none. This takes
-        /// time for the dictionary's size, which a prepared one does only once.
-        ///
-        /// # Errors
-        /// If there is no such level, the dictionary is damaged, the format version is 1, or a stream
-        /// has already begun.
-        pub fn set_dictionary(&mut self, level: i32, dictionary: &[u8]) -> Result<(), $error> {
-            self.set_prepared_dictionary(&$crate::dict::EncoderDictionary::copy(dictionary, level))
-        }
-
-        /// Sets a [dictionary](crate::dict), and the level that it was prepared for.
-        ///
-        /// # Errors
-        /// As for [`set_dictionary`](Self::set_dictionary).
-        pub fn set_prepared_dictionary(
-            &mut self,
-            dictionary: &$crate::dict::EncoderDictionary<'_>,
-        ) -> Result<(), $error> {
-            let (level, indexed) = dictionary.prepared()?;
-            self.options_mut()?.set_dictionary(level, indexed)?;
-            Ok(())
-        }
-
-        /// Whether frames name their dictionary, which takes 4 bytes. They do by default. If not, only
-        /// checksums can tell that a decoder was given a wrong one.
-        ///
-        /// # Errors
-        /// If a stream has already begun.
-        pub fn include_dictid(&mut self, include: bool) -> Result<(), $error> {
-            self.options_mut()?.names_dictionary = include;
-            Ok(())
-        }
-
-        /// Sets which streams may use FSE.
-        ///
-        /// # Errors
-        /// If a stream has already begun.
-        pub fn set_skew(&mut self, policy: $crate::SkewPolicy) -> Result<(), $error> {
-            self.options_mut()?.skew = policy;
-            Ok(())
-        }
-
-        /// Refuses content that needs more than `bytes` of working memory, and uses fewer threads
-        /// where more would pass it. The output stays the same.
-        ///
-        /// # Errors
-        /// If a stream has already begun.
-        pub fn set_memory_limit(&mut self, bytes: usize) -> Result<(), $error> {
-            self.options_mut()?.memory_limit = bytes;
-            Ok(())
-        }
-
-        $crate::options::backend_setter!($error);
-    };
-}
-
-pub(crate) use {backend_setter, decode_setters, encode_setters, memory_setter};

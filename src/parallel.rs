@@ -1,9 +1,10 @@
 //! Threads: one executor, and the codecs for streams that put it in front of the core.
 //!
-//! Segments do not depend on each other, so a job is a whole segment. Whatever is not worth a
+//! Given its prefix, a segment depends on no other, so a job is a whole segment. Whatever is not worth a
 //! thread, or cannot get the memory for one, is left to the core on the calling thread. A
 //! segment that has no others beside it is decoded in two stages instead, by a [`Relay`].
 
+mod backlog;
 mod decoder;
 mod encoder;
 mod executor;

@@ -97,7 +97,7 @@ pub fn lz_streams(data: &[u8], level: i32) -> io::Result<[Vec<u8>; 4]> {
     let mut streams: [Vec<u8>; 4] = Default::default();
     let mut compressor = crate::bulk::Compressor::new(level)?;
     compressor.set_filter(crate::Filter::None)?;
-    anatomy::dissect(&compressor.compress(data)?[..], &Default::default(), |block| {
+    anatomy::dissect(&compressor.compress(data)?[..], &Default::default(), None, |block| {
         block.streams().iter().for_each(|stream| streams[stream.role].extend(&stream.symbols));
         Ok(())
     })?;

@@ -18,7 +18,8 @@
 //!
 //! In a file with checksums, every byte that is written is right and at its offset, or the
 //! [`Report`] says that it is lost or that its position is unknown. Without checksums, damage can
-//! go unnoticed. So does the loss of whole frames, since what is left is a valid file.
+//! go unnoticed. So does the loss of whole frames, since what is left is a valid file. What
+//! repeats lost content through long-distance matches is lost with it, as is the rest of its segment.
 //!
 //! A plz file that is stored inside the damaged one is not taken for its content, unless the outer
 //! file has been cut off just where the inner one ends. That is the same, byte for byte, as a file
@@ -35,8 +36,9 @@ use std::io::{self, Read, Seek, Write};
 pub use output::Report;
 
 use crate::{
+    codec::borrow::Shared,
     error::Error,
-    options::{DecodeOptions, decode_setters, memory_setter},
+    options::{DecodeOptions, decode_setters, memory_setter, reference_setter},
 };
 
 /// Writes what can be recovered from `source`, which starts at its position 0, to `destination`.
@@ -51,11 +53,13 @@ pub fn salvage<R: Read + Seek, W: Write>(source: R, destination: W) -> io::Resul
 #[derive(Clone, Debug, Default)]
 pub struct Salvager {
     pub(crate) options: DecodeOptions,
+    pub(crate) reference: Option<Shared<'static>>,
 }
 
 impl Salvager {
     decode_setters!(io::Error);
     memory_setter!(io::Error);
+    reference_setter!('static, io::Error);
 
     /// A salvager on the fastest back end, without a memory limit.
     pub fn new() -> Self {
@@ -71,7 +75,12 @@ impl Salvager {
         source: R,
         destination: W,
     ) -> io::Result<Report> {
-        recovery::Recovery::new(source, destination, self.options.clone())?.run()
+        recovery::Recovery::new(source, destination, self.clone())?.run()
+    }
+
+    fn put_reference(&mut self, reference: Shared<'static>) -> Result<(), Error> {
+        self.reference = Some(reference);
+        Ok(())
     }
 
     fn options_mut(&mut self) -> Result<&mut DecodeOptions, Error> {

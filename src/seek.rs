@@ -2,6 +2,7 @@
 
 mod catalogue;
 mod index;
+mod lenders;
 
 use std::io::{self, BufRead, Read, Seek, SeekFrom};
 
@@ -13,18 +14,19 @@ use index::Extent;
 pub(crate) use index::{Claim, Index};
 
 use crate::{
-    codec::WindowDecoder,
+    codec::{WindowDecoder, borrow::Shared},
     dict::DecoderDictionary,
     error::{Error, misuse},
     format::{Block, BlockReader, Item, WRONG_INDEX},
     io::{BlockFile, read_buffered},
-    options::{DecodeOptions, already_begun, decode_setters, memory_setter},
+    options::{DecodeOptions, already_begun, decode_setters, memory_setter, reference_setter},
 };
 
 /// The list of segments gets at most this part of a memory limit.
 const CATALOGUE_SHARE: usize = 16;
 
-/// Reads any part of a plz file's content, and decodes only the start of the segment that holds it.
+/// Reads any part of a plz file's content, and decodes only the start of the segment that holds it,
+/// and whatever that segment borrows from through long-distance matches.
 ///
 /// It works on every plz file: one that was written to a pipe, several that were joined, and one
 /// with skippable frames. Only what is read is checked, so a damaged segment gives an error each
@@ -47,7 +49,7 @@ const CATALOGUE_SHARE: usize = 16;
 pub struct SeekableDecoder<R> {
     file: Box<BlockFile<R>>,
     catalogue: Catalogue,
-    decoder: WindowDecoder,
+    decoder: WindowDecoder<'static>,
     /// The segment whose start is in the decoder's window. The file is at its next block.
     open: Option<Place>,
     is_begun: bool,
@@ -57,6 +59,7 @@ pub struct SeekableDecoder<R> {
 impl<R: Read + Seek> SeekableDecoder<R> {
     decode_setters!(io::Error);
     memory_setter!(io::Error);
+    reference_setter!('static, io::Error);
 
     /// Finds the segments of the file, which starts at position 0 of `reader`. For that it reads
     /// block headers, and of a large frame little more than the index. It takes at most 2 MiB.
@@ -109,6 +112,12 @@ impl<R: Read + Seek> SeekableDecoder<R> {
         if self.is_begun { Err(already_begun()) } else { Ok(self.decoder.options_mut()) }
     }
 
+    fn put_reference(&mut self, reference: Shared<'static>) -> Result<(), Error> {
+        self.options_mut()?;
+        self.decoder.borrower.reference = Some(reference);
+        Ok(())
+    }
+
     /// Decodes up to the byte at the position, and returns its place in the segment.
     fn reach_position(&mut self) -> io::Result<usize> {
         if !std::mem::replace(&mut self.is_begun, true) {
@@ -120,13 +129,25 @@ impl<R: Read + Seek> SeekableDecoder<R> {
             Some(open) if (open.position..open.end()).contains(&self.position) => open,
             other => {
                 let place = self.catalogue.find(&mut self.file, self.position, other)?;
-                self.file.go_to(BlockReader::at_segment(place.extent.start));
-                self.decoder.window.clear();
+                self.decode_lenders(place)?;
+                self.begin(place);
                 place
             }
         };
         let within = (self.position - place.position) as usize;
-        while self.decoder.window.len() <= within {
+        self.decode_to(place, within + 1)?;
+        self.open = Some(place);
+        Ok(within)
+    }
+
+    fn begin(&mut self, place: Place) {
+        self.decoder.retire();
+        self.file.go_to(BlockReader::at_segment(place.extent.start));
+    }
+
+    /// Goes on with the segment at `place`, until the window has `len` bytes.
+    fn decode_to(&mut self, place: Place, len: usize) -> io::Result<()> {
+        while self.decoder.window.len() < len {
             match self.file.next_item()? {
                 Some(Item::Segment(start)) if start == place.extent.start => {}
                 Some(Item::Block(block)) if belongs(&block, &place.extent) => {
@@ -136,8 +157,7 @@ impl<R: Read + Seek> SeekableDecoder<R> {
                 _ => return Err(WRONG_INDEX.at(place.extent.start.offset).into()),
             }
         }
-        self.open = Some(place);
-        Ok(within)
+        Ok(())
     }
 }
 

@@ -1,13 +1,17 @@
-use std::{io, marker::PhantomData, thread};
+use std::{io, ops::Range, thread};
 
 use plz_cpu::reserve;
 
 use crate::{
-    codec::{Content, SegmentEncoder, memory},
+    codec::{
+        Content, SegmentEncoder,
+        borrow::{Opening, Outset, Planner, Shared},
+        memory,
+    },
     dict::EncoderDictionary,
     error::{Error, ErrorKind},
-    format::{Ending, FrameWriter},
-    options::{EncodeOptions, encode_setters},
+    format::{Ending, FrameWriter, Loan, Terms},
+    options::{EncodeOptions, encode_setters, reference_setter},
     parallel::{EncodeJob, Executor, threads_setter},
 };
 
@@ -25,7 +29,7 @@ const JOBS_PER_THREAD: usize = 2;
 /// # Ok::<(), std::io::Error>(())
 /// ```
 ///
-/// The lifetime is that of the `zstd` crate's type, where it is a dictionary's.
+/// The lifetime is that of a [reference](crate::Reference).
 #[derive(Default)]
 pub struct Compressor<'a> {
     options: EncodeOptions,
@@ -36,7 +40,31 @@ pub struct Compressor<'a> {
     blocks: Vec<u8>,
     spare_blocks: Vec<Vec<u8>>,
     framing: Vec<u8>,
-    dictionary: PhantomData<&'a ()>,
+    planner: Planner<'a>,
+    spare_openings: Vec<Opening>,
+}
+
+/// The content, in segments.
+struct Input<'a> {
+    data: &'a [u8],
+    size: usize,
+    terms: Terms,
+    /// The numbers of those that are yet to be encoded.
+    left: Range<usize>,
+}
+
+impl<'a> Input<'a> {
+    fn content(&self, number: u64) -> &'a [u8] {
+        let rest = &self.data[number as usize * self.size..];
+        &rest[..rest.len().min(self.size)]
+    }
+
+    #[inline]
+    fn first(&self) -> Option<Outset<'a>> {
+        let number = self.left.clone().next()? as u64;
+        let ending = if self.left.len() == 1 { Ending::Last } else { Ending::More };
+        Some(Outset { terms: self.terms, number, content: self.content(number), ending })
+    }
 }
 
 /// Puts blocks into the frame, and the frame into the caller's buffer.
@@ -96,7 +124,8 @@ impl Compressor<'static> {
     }
 }
 
-impl Compressor<'_> {
+impl<'a> Compressor<'a> {
+    reference_setter!('a, io::Error);
     encode_setters!(io::Error);
     threads_setter!();
 
@@ -145,6 +174,12 @@ impl Compressor<'_> {
         Ok(&mut self.options)
     }
 
+    fn put_reference(&mut self, reference: Shared<'a>) -> Result<(), Error> {
+        self.options_mut()?.set_reference_len(reference.len)?;
+        self.planner.reference = Some(reference);
+        Ok(())
+    }
+
     fn set_threads(&mut self, threads: usize) -> Result<(), Error> {
         self.threads = threads;
         Ok(())
@@ -158,26 +193,24 @@ impl Compressor<'_> {
         let size = self.options.segment_size();
         memory::admit_scratch(&self.options, data.len().min(size))?;
         let count = data.len().div_ceil(size).max(1);
-        let mut segments = (0..count).map(|number| EncodeJob {
-            number: number as u64,
-            content: &data[number * size..data.len().min((number + 1) * size)],
-            ending: if number + 1 == count { Ending::Last } else { Ending::More },
-            blocks: Vec::new(),
-            checksum: Ok(0),
-        });
         let frame = self.options.frame_writer(Some(data.len()));
+        let mut input = Input { data, size, terms: frame.terms, left: 0..count };
+        self.planner.restart();
         let mut output = Output { frame, framing: std::mem::take(&mut self.framing), size, put };
         let threads = match self.threads.min(count) {
             ..=1 => 1,
             wanted => {
                 let each = JOBS_PER_THREAD + memory::borrowed_copy(&self.options, size) / size;
-                memory::encoder_threads(&self.options, wanted, |threads| each * threads)
+                memory::encoder_threads(&self.options, wanted, false, |threads| each * threads)
             }
         };
         if threads > 1 {
-            thread::scope(|scope| self.run_on_threads(scope, threads, &mut segments, &mut output))?;
+            thread::scope(|scope| self.run_on_threads(scope, threads, &mut input, &mut output))?;
         }
-        segments.try_for_each(|segment| self.run_here(&segment, &mut output))?;
+        while let Some(segment) = input.first() {
+            self.run_here(&input, segment, &mut output)?;
+            input.left.start += 1;
+        }
         output.finish(count as u64 - 1, data.len() - (count - 1) * size)?;
         self.framing = output.framing;
         Ok(())
@@ -186,7 +219,8 @@ impl Compressor<'_> {
     /// Encodes a block at a time, so that each is still in the cache when it is copied out.
     fn run_here(
         &mut self,
-        &EncodeJob { number, content, ending, .. }: &EncodeJob<&[u8]>,
+        input: &Input<'_>,
+        segment @ Outset { number, content, ending, .. }: Outset<'_>,
         output: &mut Output<impl FnMut(&[u8]) -> Result<(), ErrorKind>>,
     ) -> Result<(), Error> {
         if self.encoders.is_empty() {
@@ -194,43 +228,73 @@ impl Compressor<'_> {
         }
         let (encoder, mut has_more) = (&mut self.encoders[0], true);
         encoder.start(number);
+        self.blocks.clear();
+        if segment.terms.borrows() {
+            let mut opening = self.spare_openings.pop().unwrap_or_default();
+            self.planner
+                .open(&self.options, segment, |number| input.content(number), &mut opening)
+                .map_err(|kind| output.error(kind, number))?;
+            encoder.open(&mut opening, &mut self.blocks);
+            self.spare_openings.push(opening);
+        }
         while has_more {
-            self.blocks.clear();
             has_more = encoder
                 .encode_some(Content::Borrowed(content), ending, &mut self.blocks)
                 .map_err(|error| output.error(error.into(), number))?;
             output.append(number, &self.blocks, encoder.checksum())?;
+            self.blocks.clear();
         }
         Ok(())
     }
 
-    /// Encodes `segments`. It leaves those for which it cannot get the memory.
+    /// Encodes from the front of `input`. It leaves the segments for which it cannot get the memory or
+    /// the prefix.
     fn run_on_threads<'scope, 'data: 'scope>(
         &mut self,
         scope: &'scope thread::Scope<'scope, '_>,
         threads: usize,
-        segments: &mut impl ExactSizeIterator<Item = EncodeJob<&'data [u8]>>,
+        input: &mut Input<'data>,
         output: &mut Output<impl FnMut(&[u8]) -> Result<(), ErrorKind>>,
     ) -> io::Result<()> {
         let (mut executor, options) = (Executor::new(scope, threads), &self.options);
         loop {
-            while segments.len() > 0 && executor.pending() < JOBS_PER_THREAD * threads {
+            while executor.pending() < JOBS_PER_THREAD * threads
+                && let Some(segment) = input.first()
+            {
                 let hire = || {
                     self.encoders.pop().map_or_else(|| SegmentEncoder::equipped(options, true), Ok)
                 };
                 let mut blocks = self.spare_blocks.pop().unwrap_or_default();
-                let bound = SegmentEncoder::bound(output.size);
+                let bound = SegmentEncoder::bound(output.size)
+                    + Loan::OVERHEAD
+                    + Loan::room_for_ranges(output.size);
                 if executor.staff(hire).and_then(|()| reserve(&mut blocks, bound)).is_err() {
                     break;
                 }
-                if let Some(segment) = segments.next() {
-                    executor.submit(EncodeJob { blocks, ..segment });
+                let mut opening = self.spare_openings.pop().unwrap_or_default();
+                if self
+                    .planner
+                    .open(options, segment, |number| input.content(number), &mut opening)
+                    .is_err()
+                {
+                    break;
                 }
+                let Outset { number, content, ending, .. } = segment;
+                executor.submit(EncodeJob {
+                    number,
+                    content,
+                    ending,
+                    opening,
+                    blocks,
+                    checksum: Ok(0),
+                });
+                input.left.start += 1;
             }
             let Some(job) = executor.wait()? else { break };
             let checksum = job.checksum.map_err(|error| output.error(error.into(), job.number))?;
             output.append(job.number, &job.blocks, checksum)?;
             self.spare_blocks.push(job.blocks);
+            self.spare_openings.push(job.opening);
         }
         self.encoders.extend(std::iter::from_fn(|| executor.dismiss()));
         Ok(())

@@ -1,21 +1,26 @@
-use std::{io, marker::PhantomData, thread};
+use std::{collections::VecDeque, io, thread};
 
 use plz_cpu::Buffer;
 
+use super::stretch::{Stretch, measure};
 use crate::{
-    codec::{Ahead, SegmentDecoder},
+    codec::{
+        SegmentDecoder, Window,
+        borrow::{Borrower, Shared},
+    },
     dict::DecoderDictionary,
     error::{Error, ErrorKind},
-    format::{Block, BlockKind, BlockReader},
-    options::{DecodeOptions, decode_setters},
-    parallel::{Executor, Job, Relay, threads_setter},
+    format::{BlockKind, BlockReader, Descriptor, Terms},
+    options::{DecodeOptions, decode_setters, reference_setter},
+    parallel::{Executor, Relay, threads_setter},
 };
 
-/// Less content than this is decoded in the time that it takes to pass it to a thread.
-const SMALLEST_JOB: usize = 128 << 10;
+/// The most segments that a loan can reach over.
+const MOST_IN_REACH: usize = 1 << (*Terms::REACH_LOGS.end() as u32 - Descriptor::MIN_SEGMENT_LOG);
 
 /// Decompresses buffers, and keeps its memory from one to the next. It decodes straight into the
-/// output, so it needs at most 4 MiB per thread whatever the input.
+/// output, so it needs at most 4 MiB per thread whatever the input, and for a patch or long-distance
+/// matches the prefixes of two segments.
 ///
 /// ```
 /// let packed = plz::bulk::compress(b"exactly enough room", 3)?;
@@ -25,7 +30,7 @@ const SMALLEST_JOB: usize = 128 << 10;
 /// # Ok::<(), std::io::Error>(())
 /// ```
 ///
-/// The lifetime is that of the `zstd` crate's type, where it is a dictionary's.
+/// The lifetime is that of a [reference](crate::Reference).
 #[derive(Default)]
 pub struct Decompressor<'a> {
     options: DecodeOptions,
@@ -33,7 +38,7 @@ pub struct Decompressor<'a> {
     /// One for each thread that has been used.
     decoders: Vec<SegmentDecoder>,
     relay: Relay,
-    dictionary: PhantomData<&'a ()>,
+    borrower: Borrower<'a>,
 }
 
 impl Decompressor<'static> {
@@ -64,7 +69,8 @@ impl Decompressor<'static> {
     }
 }
 
-impl Decompressor<'_> {
+impl<'a> Decompressor<'a> {
+    reference_setter!('a, io::Error);
     decode_setters!(io::Error);
     threads_setter!();
 
@@ -106,28 +112,32 @@ impl Decompressor<'_> {
 
     #[inline(never)]
     fn decode_all(&mut self, source: &[u8], destination: &mut [u8]) -> io::Result<usize> {
-        let reader = BlockReader::default();
-        let mut rest = Stretch { reader, source, end: u64::MAX, out: destination, result: Ok(0) };
-        let mut len = 0;
+        let (mut reader, mut filled) = (BlockReader::default(), 0);
         if self.threads > 1 {
-            len = thread::scope(|scope| self.run_on_threads(scope, &mut rest))?;
+            let mut rest = Stretch::new(reader, source, destination, 0);
+            filled = thread::scope(|scope| self.run_on_threads(scope, &mut rest))?;
+            reader = rest.reader;
         }
+        let mut rest = Stretch::new(reader, source, destination, filled);
         if self.decoders.is_empty() {
             self.decoders.push(SegmentDecoder::new(&self.options));
         }
-        let decoder = &mut self.decoders[0];
+        let (decoder, mut lending) = (&mut self.decoders[0], (&mut self.borrower, &self.options));
         if self.threads > 1
-            && let Ok(Some(extent)) = rest.first_segment()
+            && let Some(end) = rest.first_segment_end()
         {
-            let mut alone = rest.split_off(extent);
-            let (cpu, blocks) = (self.options.cpu, alone.blocks());
-            len += self.relay.run(cpu, blocks, |ahead| alone.decode(decoder, ahead))??;
+            rest.end = end;
+            let (cpu, blocks) = (self.options.cpu, rest.blocks());
+            self.relay
+                .run(cpu, blocks, |ahead| rest.decode(decoder, Some(&mut lending), ahead))??;
+            rest.end = u64::MAX;
         }
-        Ok(len + rest.decode(decoder, None)?)
+        rest.decode(decoder, Some(&mut lending), None)?;
+        Ok(rest.filled)
     }
 
     /// Decodes from the front of `rest`, and returns the size of that content. It leaves what is
-    /// not worth a thread, and a fault in the headers.
+    /// not worth a thread, and a fault in the headers or in a loan.
     fn run_on_threads<'scope, 'data: 'scope>(
         &mut self,
         scope: &'scope thread::Scope<'scope, '_>,
@@ -135,10 +145,35 @@ impl Decompressor<'_> {
     ) -> io::Result<usize> {
         let (mut executor, mut len) = (Executor::new(scope, self.threads), 0);
         let mut next = rest.first_job().filter(|first| first.is_followed);
+        // The latest jobs that have come back, as far as a loan can reach.
+        let (mut finished, mut prefixes) = (VecDeque::<&[u8]>::new(), Vec::new());
         loop {
             while executor.pending() < 2 * self.threads
                 && let Some(extent) = next.take()
             {
+                let mut prefix = Window::default();
+                if let Some((block, payload)) = extent.loan {
+                    // Each segment of a frame that borrows is a job of its own.
+                    let unfinished =
+                        block.segment.marker.segment.saturating_sub(executor.pending() as u64);
+                    if self.borrower.read(&block, payload).is_err() {
+                        break;
+                    } else if self
+                        .borrower
+                        .latest_lender(&block)
+                        .is_some_and(|latest| latest >= unfinished)
+                    {
+                        next = Some(extent);
+                        break;
+                    }
+                    let earlier =
+                        |number: u64| finished[finished.len() - (unfinished - number) as usize];
+                    prefix = prefixes.pop().unwrap_or_default();
+                    if self.borrower.gather((&block, &self.options), earlier, &mut prefix).is_err()
+                    {
+                        break;
+                    }
+                }
                 let hire = || {
                     self.decoders.pop().map_or_else(
                         || SegmentDecoder::new(&self.options).equipped(extent.content_len),
@@ -146,15 +181,26 @@ impl Decompressor<'_> {
                     )
                 };
                 if executor.staff(hire).is_ok() {
-                    executor.submit(rest.split_off(extent));
+                    executor.submit(rest.split_off(extent, prefix));
                     next = rest.first_job();
                 }
             }
             let Some(job) = executor.wait()? else { break };
-            len += job.result?;
+            let (content, prefix) = job.finish()?;
+            len += content.len();
+            if finished.len() == MOST_IN_REACH {
+                finished.pop_front();
+            }
+            finished.push_back(content);
+            prefixes.extend((prefix.capacity() > 0).then_some(prefix));
         }
         self.decoders.extend(std::iter::from_fn(|| executor.dismiss()));
         Ok(len)
+    }
+
+    fn put_reference(&mut self, reference: Shared<'a>) -> Result<(), Error> {
+        self.borrower.reference = Some(reference);
+        Ok(())
     }
 
     fn options_mut(&mut self) -> Result<&mut DecodeOptions, Error> {
@@ -165,134 +211,5 @@ impl Decompressor<'_> {
     fn set_threads(&mut self, threads: usize) -> Result<(), Error> {
         self.threads = threads;
         Ok(())
-    }
-}
-
-/// The size of the content of `source`, which must fit `room`.
-fn measure(source: &[u8], room: usize) -> Result<usize, Error> {
-    let (mut reader, mut len) = (BlockReader::default(), 0);
-    while let Some(more) = pass_segment(&mut reader, source, room - len)? {
-        len += more;
-    }
-    Ok(len)
-}
-
-/// Walks the headers of the next segment, whose content must fit `room`, and returns its size.
-fn pass_segment(
-    reader: &mut BlockReader,
-    source: &[u8],
-    room: usize,
-) -> Result<Option<usize>, Error> {
-    while let Some((block, _)) = reader.next_block(source)? {
-        if block.end() > room {
-            return Err(ErrorKind::OutputTooSmall.at(block.offset));
-        } else if block.ends_segment() {
-            return Ok(Some(block.end()));
-        }
-    }
-    Ok(None)
-}
-
-/// Whole segments in a row, with their own part of the output.
-struct Stretch<'a> {
-    reader: BlockReader,
-    source: &'a [u8],
-    /// Where its last block ends in the source.
-    end: u64,
-    out: &'a mut [u8],
-    /// The size of its content, once it has run as a job.
-    result: Result<usize, Error>,
-}
-
-/// How far the first segments of a stretch reach.
-struct Extent {
-    /// A reader after their last block.
-    reader: BlockReader,
-    content_len: usize,
-    /// Whether another segment with content comes next.
-    is_followed: bool,
-}
-
-impl<'a> Stretch<'a> {
-    /// The first segments, as many as are worth a job, unless none has sound headers.
-    fn first_job(&self) -> Option<Extent> {
-        let (mut reader, mut extent) = (self.reader.clone(), None::<Extent>);
-        let mut content_len = 0;
-        while let Ok(Some(len)) =
-            pass_segment(&mut reader, self.source, self.out.len() - content_len)
-        {
-            if content_len >= SMALLEST_JOB {
-                return extent.map(|extent| Extent { is_followed: len > 0, ..extent });
-            }
-            content_len += len;
-            extent = Some(Extent { reader: reader.clone(), content_len, is_followed: false });
-        }
-        extent
-    }
-
-    fn first_segment(&self) -> Result<Option<Extent>, Error> {
-        let mut reader = self.reader.clone();
-        let len = pass_segment(&mut reader, self.source, self.out.len())?;
-        Ok(len.map(|content_len| Extent { reader, content_len, is_followed: false }))
-    }
-
-    /// Its blocks, up to the first fault in their headers.
-    fn blocks(&self) -> impl Iterator<Item = (Block, &'a [u8])> + Clone + use<'a> {
-        let (mut reader, source, end) = (self.reader.clone(), self.source, self.end);
-        std::iter::from_fn(move || {
-            (reader.offset() < end).then(|| reader.next_block(source).ok())??
-        })
-    }
-
-    fn split_off(&mut self, extent: Extent) -> Self {
-        let (end, out) = (extent.reader.offset(), self.out.split_off_mut(..extent.content_len));
-        let reader = std::mem::replace(&mut self.reader, extent.reader);
-        Self { reader, source: self.source, end, out: out.unwrap_or_default(), result: Ok(0) }
-    }
-
-    /// Returns the size of the content.
-    #[inline(never)]
-    fn decode(
-        &mut self,
-        decoder: &mut SegmentDecoder,
-        mut ahead: Option<&mut (dyn Ahead + '_)>,
-    ) -> Result<usize, Error> {
-        let mut len = 0;
-        loop {
-            let added = self.decode_segment(len, decoder, ahead.as_deref_mut());
-            // A fault that shows only now is the earlier one.
-            decoder.settle(&mut self.out[len..]).map_err(|(_, error)| error)?;
-            let Some(added) = added? else { return Ok(len) };
-            len += added;
-        }
-    }
-
-    /// Decodes the next segment, if there is one, to `at`. Returns its size.
-    #[inline(always)]
-    fn decode_segment(
-        &mut self,
-        at: usize,
-        decoder: &mut SegmentDecoder,
-        mut ahead: Option<&mut (dyn Ahead + '_)>,
-    ) -> Result<Option<usize>, Error> {
-        while self.reader.offset() < self.end
-            && let Some((block, payload)) = self.reader.next_block(self.source)?
-        {
-            let window = self.out[at..].get_mut(..block.end());
-            let window = window.ok_or(ErrorKind::OutputTooSmall.at(block.offset))?;
-            decoder.decode(&block, payload, window, ahead.as_deref_mut(), &mut ())?;
-            if block.ends_segment() {
-                return Ok(Some(block.end()));
-            }
-        }
-        Ok(None)
-    }
-}
-
-impl Job for Stretch<'_> {
-    type Worker = SegmentDecoder;
-
-    fn run(&mut self, decoder: &mut SegmentDecoder) {
-        self.result = self.decode(decoder, None);
     }
 }

@@ -12,7 +12,9 @@ use super::{
 use crate::{
     Backend, DEFAULT_COMPRESSION_LEVEL, Filter, SkewPolicy, compression_level_range,
     dict::{DecoderDictionary, EncoderDictionary},
-    options::{DecodeOptions, EncodeOptions, FORMAT_VERSION, check_level, check_segment_size},
+    options::{
+        DecodeOptions, EncodeOptions, FORMAT_VERSION, WINDOW_LOGS, check_level, check_segment_size,
+    },
     parallel::thread_count,
 };
 
@@ -149,6 +151,9 @@ pub(super) struct Options {
     /// Use this dictionary: one from `plz train`, or any file that resembles the content
     #[arg(short = 'D', long, value_name = "DICT")]
     pub(super) dictionary: Option<PathBuf>,
+    /// Make or apply a patch: compress by what has changed since this older file, of any size
+    #[arg(long, value_name = "OLD")]
+    pub(super) patch_from: Option<PathBuf>,
     /// Use this many threads; 0 is one per core [default: one per core, up to 8]
     #[arg(short = 'T', long, value_name = "N")]
     threads: Option<u32>,
@@ -171,6 +176,9 @@ pub(super) struct Options {
     /// Go faster than level 1, and the more so the larger N is: level -N [default N: 1]
     #[arg(long, value_name = "N", num_args = 0..=1, require_equals = true, default_missing_value = "1", value_parser = parse_fast, overrides_with = "level", help_heading = "Compressing")]
     fast: Option<i32>,
+    /// Find repeats up to 2^N bytes back, for N from 10 to 31. Decoding needs no flag, but as much memory [default N: 27]
+    #[arg(long, value_name = "N", num_args = 0..=1, require_equals = true, default_missing_value = "27", value_parser = parse_long, help_heading = "Compressing")]
+    long: Option<u32>,
     /// Give up size for faster decoding; best from level 16 on
     #[arg(long, help_heading = "Compressing")]
     favor_decoding: bool,
@@ -190,7 +198,7 @@ pub(super) struct Options {
     /// For numbers and machine code: auto, none, planes:N for records of N bytes, x86 or arm64
     #[arg(long, value_name = "FILTER", default_value = "auto", help_heading = "Compressing")]
     filter: Filter,
-    /// With 1, write only what every release of plz reads: no filters, dictionaries or compact frames
+    /// With 1, write only what every release of plz reads: no filters, dictionaries, patches, --long or compact frames
     #[arg(long, value_name = "N", default_value_t = FORMAT_VERSION, help_heading = "Compressing")]
     format_version: u8,
     /// The streams that may use FSE on their skewed nodes
@@ -227,6 +235,13 @@ fn parse_fast(text: &str) -> Result<i32, String> {
     let most = -compression_level_range().start();
     let number = text.parse().ok().filter(|number| (1..=most).contains(number));
     number.map(|number: i32| -number).ok_or(format!("N is a number from 1 to {most}"))
+}
+
+fn parse_long(text: &str) -> Result<u32, String> {
+    text.parse()
+        .ok()
+        .filter(|log| WINDOW_LOGS.contains(log))
+        .ok_or("N is a number from 10 to 31".into())
 }
 
 fn parse_segment_size(text: &str) -> Result<u32, String> {
@@ -295,6 +310,17 @@ impl Options {
             "train takes no --output-dir, -D or --rm; name the dictionary with -o"
         } else if mode == Mode::Compress && self.format_version == 1 && self.dictionary.is_some() {
             "format version 1 has no dictionaries"
+        } else if mode == Mode::Compress
+            && self.format_version == 1
+            && (self.patch_from.is_some() || self.long.is_some())
+        {
+            "format version 1 has no --patch-from or --long"
+        } else if mode == Mode::Train && self.patch_from.is_some() {
+            "train takes no --patch-from"
+        } else if self.patch_from.as_ref().is_some_and(|path| path.as_os_str() == "-")
+            && (self.files.is_empty() || self.files.iter().any(|path| path.as_os_str() == "-"))
+        {
+            "standard input cannot be both the reference and the input"
         } else if matches!(mode, Mode::Test | Mode::List)
             && (self.output.is_some() || self.output_dir.is_some())
         {
@@ -352,12 +378,16 @@ impl Options {
             EncodeOptions { checksum, segment_log, skew, cpu, memory_limit, ..Default::default() };
         encode.set_effort(self.level(), self.favor_decoding)?;
         encode.set_format(self.format_version, self.filter)?;
-        let mut decode = DecodeOptions { cpu, memory_limit, ..Default::default() };
+        let most_reach_log = *WINDOW_LOGS.end();
+        let mut decode = DecodeOptions { cpu, memory_limit, most_reach_log, ..Default::default() };
         let bytes = dictionary::read(self.dictionary.as_deref())?;
         if mode == Mode::Compress {
             let (level, indexed) = EncoderDictionary::copy(&bytes, self.level()).prepared()?;
             encode.set_dictionary(level, indexed)?;
             encode.names_dictionary = !self.no_dictid;
+            if let Some(log) = self.long {
+                encode.set_long_distance(true).and(encode.set_window_log(log))?;
+            }
         } else {
             decode.dictionary = DecoderDictionary::copy(&bytes).prepared()?;
         }

@@ -12,6 +12,7 @@ use super::{
     args::{Mode, Options},
     inputs::{self, Input},
     reader::{SourceReader, pump},
+    reference::OldFile,
     report::{self, Meter, Outcome, is_closed_pipe, say},
     sink::{Rules, Sink, folder_of},
     size::Range,
@@ -30,13 +31,20 @@ struct Converter<'a> {
     options: &'a Options,
     encode: EncodeOptions,
     decode: DecodeOptions,
+    old: Option<OldFile>,
     rules: Rules,
 }
 
 pub(super) fn run(mode: Mode, options: &Options, outcome: &mut Outcome) -> Result<()> {
-    let (encode, decode) = options.codec(mode)?;
-    let rules = Rules::new(options.force, options.dictionary.as_deref());
-    let mut converter = Converter { mode, options, encode, decode, rules };
+    let ((mut encode, decode), old) =
+        (options.codec(mode)?, OldFile::open(options.patch_from.as_deref())?);
+    if let Some(old) = old.as_ref().filter(|_| mode == Mode::Compress) {
+        encode.set_reference_len(old.reference.0.len)?;
+    }
+    let mut rules = Rules::new(options.force);
+    rules.need("dictionary", options.dictionary.as_deref());
+    rules.need("reference", options.patch_from.as_deref());
+    let mut converter = Converter { mode, options, encode, decode, old, rules };
     for input in inputs::collect(mode, options) {
         let result = input
             .and_then(|input| converter.convert(&input).with_context(|| input_name(&input.path)));
@@ -77,10 +85,11 @@ impl Converter<'_> {
         let threads = if is_serial { 1 } else { options.threads() };
         let meter = Meter::of_bytes(&name, total, is_talkative);
         let mut reader = SourceReader::new(&source, !is_compressing && threads > 1, meter);
-        let mut losses = Vec::new();
+        let (mut losses, reference) = (Vec::new(), self.old.as_ref().map(|old| &old.reference));
         if is_compressing {
             let mut encoder = read::Encoder::new(&mut reader, 0)?;
             *encoder.options_mut()? = self.encode.clone();
+            reference.map_or(Ok(()), |reference| encoder.set_reference(reference))?;
             if !is_one_segment {
                 encoder.work_beside_caller(threads)?;
             }
@@ -88,17 +97,20 @@ impl Converter<'_> {
         } else if let Some(range) = options.range {
             self.copy_range(&source, range, &mut sink)?;
         } else if options.salvage {
-            let salvager = Salvager { options: self.decode.clone() };
+            let reference = reference.map(|reference| reference.0.clone());
+            let salvager = Salvager { options: self.decode.clone(), reference };
             losses = report::losses(&salvager.salvage(source.seekable()?, &mut sink)?);
         } else {
             let mut decoder = read::Decoder::new(&mut reader)?;
             *decoder.options_mut()? =
                 DecodeOptions { expects_large: outlook.is_large, ..self.decode.clone() };
+            reference.map_or(Ok(()), |reference| decoder.set_reference(reference))?;
             decoder.set_threads(threads)?;
             pump(&mut decoder, &mut sink)?;
         }
         let read = reader.read;
         drop(reader);
+        self.old.as_ref().map_or(Ok(()), OldFile::check_unchanged)?;
 
         let is_whole = options.range.is_none() && !options.salvage;
         let removable = source
@@ -163,6 +175,7 @@ impl Converter<'_> {
     fn copy_range(&self, source: &Source, range: Range, sink: &mut Sink) -> Result<()> {
         let mut decoder = SeekableDecoder::new(source.seekable()?)?;
         *decoder.options_mut()? = self.decode.clone();
+        self.old.as_ref().map_or(Ok(()), |old| decoder.set_reference(&old.reference))?;
         if range.offset > decoder.content_len() {
             bail!(
                 "the range starts at byte {}, but the content has only {} bytes",

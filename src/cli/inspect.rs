@@ -12,12 +12,13 @@ use plz_entropy::{Histogram, Tree};
 
 use super::{
     dictionary,
+    reference::OldFile,
     report::{name_of, with_advice},
     source::{Source, input_name},
 };
 use crate::{
     dict::DecoderDictionary,
-    options::DecodeOptions,
+    options::{DecodeOptions, WINDOW_LOGS},
     research::{
         account::Account,
         anatomy::{STREAM_NAMES, dissect},
@@ -57,6 +58,9 @@ pub(super) struct InspectArguments {
     /// The dictionary that the file was made with
     #[arg(short = 'D', long, value_name = "DICT")]
     dictionary: Option<PathBuf>,
+    /// The file that the patch was made from
+    #[arg(long, value_name = "OLD")]
+    patch_from: Option<PathBuf>,
     /// Let --dump replace existing files
     #[arg(short, long)]
     force: bool,
@@ -80,9 +84,11 @@ pub(super) fn run(arguments: &InspectArguments) -> Result<()> {
     let (mut account, mut tree, mut number) = (Account::new(arguments.json), None, 0);
     let dictionary =
         DecoderDictionary::copy(&dictionary::read(arguments.dictionary.as_deref())?).prepared()?;
-    let options = DecodeOptions { dictionary, ..DecodeOptions::default() };
+    let (old, most_reach_log) =
+        (OldFile::open(arguments.patch_from.as_deref())?, *WINDOW_LOGS.end());
+    let options = DecodeOptions { dictionary, most_reach_log, ..DecodeOptions::default() };
     let mut read = |file: File| {
-        dissect(file, &options, |block| {
+        dissect(file, &options, old.as_ref().map(|old| &old.reference), |block| {
             for (role, (dump, _)) in dumps.iter_mut().enumerate() {
                 block.streams_of(role).try_for_each(|stream| dump.write_all(&stream.symbols))?;
             }

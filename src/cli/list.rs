@@ -3,6 +3,7 @@
 use std::io::{self, IsTerminal, Write};
 
 use anyhow::{Context, Result, bail};
+use indicatif::HumanBytes;
 use serde_json::json;
 
 use super::{
@@ -36,15 +37,30 @@ pub(super) fn run(options: &Options, outcome: &mut Outcome) -> Result<()> {
         let Ok(((totals, size), path)) = listed.inspect_err(|error| outcome.fail(error)) else {
             continue;
         };
-        let Totals { content_len, segments, frames, checked_frames, skippable_frames, dictionary } =
-            totals;
+        let Totals {
+            content_len,
+            segments,
+            frames,
+            checked_frames,
+            skippable_frames,
+            dictionary,
+            terms,
+        } = totals;
         let ratio = content_len as f64 / size as f64;
         let dictionary = dictionary.map(|(id, are_several)| match id {
             _ if are_several => "several".into(),
             0 => "unnamed".into(),
             id => format!("{id:08x}"),
         });
+        let reach = (terms.reach_log > 0).then(|| terms.reach());
         if !options.json {
+            let notes = [
+                dictionary.as_ref().map(|id| format!("  (dictionary: {id})")),
+                reach.map(|reach| {
+                    format!("  (reach: {}, --long={})", HumanBytes(reach), terms.reach_log)
+                }),
+                terms.has_reference.then(|| "  (patch: needs a reference)".into()),
+            ];
             if rows.is_empty() {
                 writeln!(
                     out,
@@ -63,7 +79,7 @@ pub(super) fn run(options: &Options, outcome: &mut Outcome) -> Result<()> {
                 out,
                 "{size:14} {content_len:14} {ratio:8.3} {frames:6} {segments:8}  {checksum:8}  {}{}",
                 input_name(&path),
-                dictionary.as_ref().map(|id| format!("  (dictionary: {id})")).unwrap_or_default()
+                notes.into_iter().flatten().collect::<String>()
             )?;
         }
         rows.push(json!({
@@ -76,6 +92,8 @@ pub(super) fn run(options: &Options, outcome: &mut Outcome) -> Result<()> {
             "segments": segments,
             "checksum": frames > 0 && checked_frames == frames,
             "dictionary": dictionary,
+            "reach": reach,
+            "needs_reference": terms.has_reference,
         }));
     }
     if options.json {

@@ -40,6 +40,7 @@ pub(super) fn with_advice(error: anyhow::Error) -> anyhow::Error {
     let cause = error.chain().find_map(|cause| Error::from_io(cause.downcast_ref()?));
     let advice = match cause.map(Error::kind) {
         Some(ErrorKind::MissingDictionary { .. }) => "give it with -D",
+        Some(ErrorKind::MissingReference { .. }) => "give it with --patch-from",
         _ => return error,
     };
     anyhow::anyhow!("{error:#}; {advice}")

@@ -36,22 +36,36 @@ pub(super) struct Sink {
 /// What may be replaced.
 pub(super) struct Rules {
     force: bool,
-    /// The file that the codec works with, such as its dictionary. It is never replaced or removed.
-    needed: Option<Identity>,
+    /// The files that the codec works with, each with its role. They are never replaced or removed.
+    needed: Vec<(Identity, &'static str)>,
     /// The outputs of this run so far. Two sources with one name must not share one.
     made: HashSet<Identity>,
 }
 
 impl Rules {
-    pub(super) fn new(force: bool, needed: Option<&Path>) -> Self {
-        let needed = needed.and_then(|path| Some(Identity::of(&path.metadata().ok()?, Some(path))));
-        Self { force, needed, made: HashSet::new() }
+    pub(super) fn new(force: bool) -> Self {
+        Self { force, needed: Vec::new(), made: HashSet::new() }
+    }
+
+    /// Protects the file at `path`, which may be `-`.
+    pub(super) fn need(&mut self, role: &'static str, path: Option<&Path>) {
+        let identify = |path: &Path| match path.as_os_str() == "-" {
+            true => Some(Identity::of(&duplicate(io::stdin()).ok()?.metadata().ok()?, None)),
+            false => Some(Identity::of(&path.metadata().ok()?, Some(path))),
+        };
+        self.needed.extend(path.and_then(identify).map(|identity| (identity, role)));
+    }
+
+    fn role_of(&self, metadata: &Metadata, path: Option<&Path>) -> Option<&'static str> {
+        let identity = Identity::of(metadata, path);
+        self.needed.iter().find(|needed| needed.0 == identity).map(|needed| needed.1)
     }
 
     pub(super) fn is_needed(&self, source: &Source) -> bool {
-        let identity =
-            source.regular().map(|metadata| Identity::of(metadata, source.path.as_deref()));
-        self.needed.is_some() && identity == self.needed
+        source
+            .regular()
+            .and_then(|metadata| self.role_of(metadata, source.path.as_deref()))
+            .is_some()
     }
 
     /// Refuses to write to `existing`, which is at `path` if it has one, if that is being read.
@@ -61,8 +75,8 @@ impl Rules {
             Ok(())
         } else if source.is(existing, path) {
             bail!("the output is the input itself{name}")
-        } else if self.needed == Some(Identity::of(existing, path)) {
-            bail!("the output is the dictionary itself{name}")
+        } else if let Some(role) = self.role_of(existing, path) {
+            bail!("the output is the {role} itself{name}")
         } else {
             Ok(())
         }

@@ -37,7 +37,7 @@ pub(super) fn run(options: &Options) -> Result<()> {
         }
     }
     let target = options.output.as_deref().unwrap_or(Path::new(DEFAULT_NAME));
-    let mut rules = Rules::new(options.force, None);
+    let mut rules = Rules::new(options.force);
     let nothing = Source::unrelated()?;
     let mut sink = match options.is_to_stdout() {
         true => Sink::stdout(&nothing, &rules)?,

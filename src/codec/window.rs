@@ -103,6 +103,12 @@ impl Window {
         self.filled += bytes.len();
     }
 
+    /// Adds zeros up to `end`, for which room has been reserved.
+    pub(crate) fn pad_to(&mut self, end: usize) {
+        self.bytes.up_to(end)[self.filled..].fill(0);
+        self.filled = end;
+    }
+
     /// Lets `write` fill the window from `start` to `end`, for which room has been reserved. If it
     /// fails, the content ends at `start`. It gets some slack beyond `end`, if there is room.
     #[inline(always)]

@@ -18,6 +18,8 @@ pub(crate) enum BlockKind {
     Compressed,
     /// The payload is a few sequences; see [`crate::codec::short`].
     Short,
+    /// No block, but a [`Loan`](super::Loan), which readers pass on like one without content.
+    Loan,
 }
 
 impl BlockKind {

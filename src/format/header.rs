@@ -18,6 +18,8 @@ pub(crate) struct Descriptor {
     pub(crate) segment_log: u32,
     pub(crate) checksum: bool,
     pub(crate) dictionary: bool,
+    /// Whether each segment starts with a loan.
+    pub(crate) borrows: bool,
     /// Whether the frame has the short header, and less content than its segment size.
     pub(crate) is_compact: bool,
 }
@@ -28,6 +30,7 @@ impl Default for Descriptor {
             segment_log: Self::MIN_SEGMENT_LOG,
             checksum: false,
             dictionary: false,
+            borrows: false,
             is_compact: false,
         }
     }
@@ -36,7 +39,7 @@ impl Default for Descriptor {
 impl Descriptor {
     pub(crate) const MIN_SEGMENT_LOG: u32 = 16;
     pub(crate) const MAX_SEGMENT_LOG: u32 = plz_lz::MAX_SEGMENT.ilog2();
-    /// That of a full header, without a dictionary's identity.
+    /// That of a full header, without a dictionary's identity or the terms.
     pub(crate) const HEADER_LEN: usize = 7;
 
     pub(crate) fn segment_size(self) -> usize {
@@ -54,7 +57,8 @@ impl Descriptor {
     }
 
     pub(super) fn to_byte(self) -> u8 {
-        let flags = u8::from(self.checksum) | u8::from(self.dictionary) << 1;
+        let flags =
+            u8::from(self.checksum) | u8::from(self.dictionary) << 1 | u8::from(self.borrows) << 2;
         (self.segment_log - Self::MIN_SEGMENT_LOG) as u8 | flags << 4
     }
 
@@ -63,9 +67,10 @@ impl Descriptor {
             segment_log: Self::MIN_SEGMENT_LOG + u32::from(byte & 15),
             checksum: byte & 16 != 0,
             dictionary: byte & 32 != 0,
+            borrows: byte & 64 != 0,
             is_compact: false,
         };
-        if byte >= 64 {
+        if byte >= 128 {
             Err(ErrorKind::Unsupported("frame flag"))
         } else if descriptor.segment_log > Self::MAX_SEGMENT_LOG {
             Err(ErrorKind::Unsupported("segment size"))

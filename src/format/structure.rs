@@ -1,9 +1,10 @@
 //! The one state machine that checks a file's structure, an item at a time.
 
 use super::{
-    block::{BlockHeader, Ending},
+    block::{BlockHeader, BlockKind, Ending},
     header::{DICTIONARY_MAGIC, Descriptor, FRAME_MAGIC, Marker, SKIPPABLE_MAGIC, SkippableHeader},
     index::{Entry, Footer, WRONG_INDEX},
+    loan::{Loan, Terms},
     wire::Fields,
 };
 use crate::error::ErrorKind;
@@ -53,6 +54,7 @@ pub(crate) struct Block {
     pub(crate) seed: u64,
     /// The identity of the dictionary that its segment needs, or 0 if that is unnamed.
     pub(crate) dictionary: Option<u32>,
+    pub(crate) terms: Terms,
 }
 
 impl Block {
@@ -63,6 +65,11 @@ impl Block {
     /// Where its content ends in the segment.
     pub(crate) fn end(&self) -> usize {
         self.start + self.header.content_len
+    }
+
+    /// Whether it is the first of its segment, which may be a loan.
+    pub(crate) fn opens_segment(&self) -> bool {
+        self.start == 0 && (self.header.kind == BlockKind::Loan || !self.descriptor().borrows)
     }
 
     pub(crate) fn ends_frame(&self) -> bool {
@@ -114,6 +121,7 @@ impl Item {
 enum Expected {
     FirstFrame,
     FrameOrEnd,
+    Loan,
     Block,
     Marker,
     Entry {
@@ -143,6 +151,8 @@ pub(super) struct Structure {
     /// The current segment, or the one whose marker is expected.
     segment: SegmentStart,
     dictionary: Option<u32>,
+    /// The frame's. Until a reader that started inside the frame has read them, they borrow nothing.
+    terms: Terms,
     /// The segment's content so far, and the checksum of its latest block.
     filled: usize,
     checksum: u32,
@@ -163,6 +173,7 @@ impl Structure {
             frames: 0,
             segment: SegmentStart { offset: 0, marker },
             dictionary: None,
+            terms: Terms::default(),
             filled: 0,
             checksum: 0,
             implied_digest: None,
@@ -203,11 +214,18 @@ impl Structure {
     pub(super) fn read(&mut self, fields: &mut Fields<'_>, offset: u64) -> Result<Item, ErrorKind> {
         match self.expected {
             Expected::FirstFrame | Expected::FrameOrEnd => self.read_frame_header(fields, offset),
+            Expected::Loan => self.read_loan(fields, offset),
             Expected::Block => {
                 self.peek_block(fields, offset).map(|block| Item::Block(self.pass_block(block)))
             }
             Expected::Marker if Marker::read(fields)? == self.segment.marker => {
-                let dictionary = self.segment.marker.descriptor.read_id(fields)?;
+                let descriptor = self.segment.marker.descriptor;
+                let (dictionary, terms) =
+                    (descriptor.read_id(fields)?, Terms::read(fields, descriptor)?);
+                if self.terms.borrows() && terms != self.terms {
+                    return Err(ErrorKind::Damaged("a segment's terms are not its frame's"));
+                }
+                self.terms = terms;
                 Ok(self.start_segment(dictionary))
             }
             Expected::Marker => {
@@ -227,7 +245,7 @@ impl Structure {
     pub(super) fn only_block(file: &[u8]) -> Option<(Block, &[u8])> {
         let (mut this, mut fields) = (Self::between_frames(true), Fields(file));
         let (descriptor, dictionary) = Descriptor::read_compact(&mut fields).ok()??;
-        this.start_frame(0, descriptor, dictionary);
+        this.start_frame(0, descriptor, dictionary, Terms::default());
         let offset = (file.len() - fields.0.len()) as u64;
         let block = this.read_whole_block(&mut fields, offset, Block::ends_frame)?;
         let payload = fields.bytes(block.header.payload_len).ok()?;
@@ -260,12 +278,14 @@ impl Structure {
         offset: u64,
     ) -> Result<Item, ErrorKind> {
         if let Some((descriptor, dictionary)) = Descriptor::read_compact(fields)? {
-            return Ok(self.start_frame(offset, descriptor, dictionary));
+            return Ok(self.start_frame(offset, descriptor, dictionary, Terms::default()));
         }
         match fields.array()? {
             FRAME_MAGIC => {
                 let descriptor = Descriptor::read_header(fields)?;
-                Ok(self.start_frame(offset, descriptor, descriptor.read_id(fields)?))
+                let (dictionary, terms) =
+                    (descriptor.read_id(fields)?, Terms::read(fields, descriptor)?);
+                Ok(self.start_frame(offset, descriptor, dictionary, terms))
             }
             SKIPPABLE_MAGIC => {
                 let header = SkippableHeader::read(fields)?;
@@ -274,6 +294,27 @@ impl Structure {
             }
             other => Err(self.stranger(&other)),
         }
+    }
+
+    fn read_loan(&mut self, fields: &mut Fields<'_>, offset: u64) -> Result<Item, ErrorKind> {
+        let Self { segment, dictionary, terms, .. } = *self;
+        let available = fields.0.len();
+        let (kind, ending, payload_len) =
+            (BlockKind::Loan, Ending::More, Loan::read_header(fields)?);
+        let header = BlockHeader { kind, ending, content_len: 0, payload_len, checksum: None };
+        let end = offset + (available - fields.0.len() + payload_len) as u64;
+        let entry = Entry { stored: (end - segment.offset) as u32, checksum: 0 };
+        self.expected = Expected::Block;
+        Ok(Item::Block(Block {
+            header,
+            segment,
+            offset,
+            start: 0,
+            entry,
+            seed: 0,
+            dictionary,
+            terms,
+        }))
     }
 
     #[inline(always)]
@@ -287,8 +328,8 @@ impl Structure {
         let entry = Entry { stored, checksum: header.checksum.unwrap_or(0) };
         let position = segment.position().wrapping_add(start as u64);
         let seed = BlockHeader::seed(position, header.ending, self.checksum);
-        let block =
-            Block { header, segment, offset, start, entry, seed, dictionary: self.dictionary };
+        let Self { dictionary, terms, .. } = *self;
+        let block = Block { header, segment, offset, start, entry, seed, dictionary, terms };
         if block.end() + usize::from(descriptor.is_compact) > descriptor.segment_size() {
             return Err(TOO_LARGE);
         }
@@ -354,7 +395,9 @@ impl Structure {
         offset: u64,
         descriptor: Descriptor,
         dictionary: Option<u32>,
+        terms: Terms,
     ) -> Item {
+        self.terms = terms;
         let marker = Marker { descriptor, segment: 0, distance: 0 };
         (self.segment, self.implied_digest) = (SegmentStart { offset, marker }, Some(0));
         self.start_segment(dictionary)
@@ -363,7 +406,8 @@ impl Structure {
     #[inline]
     fn start_segment(&mut self, dictionary: Option<u32>) -> Item {
         self.dictionary = dictionary;
-        (self.expected, self.filled, self.checksum) = (Expected::Block, 0, 0);
+        self.expected = if self.terms.borrows() { Expected::Loan } else { Expected::Block };
+        (self.filled, self.checksum) = (0, 0);
         Item::Segment(self.segment)
     }
 

@@ -1,6 +1,7 @@
 use super::{
     header::{Descriptor, Marker},
     index::{Entry, Footer},
+    loan::Terms,
 };
 
 /// Puts the header, the markers and the index around a frame's blocks, which it is given in order.
@@ -8,6 +9,7 @@ pub(crate) struct FrameWriter {
     descriptor: Descriptor,
     /// The dictionary's identity, or 0.
     id: u32,
+    pub(crate) terms: Terms,
     /// Those of the segments before the current one, whose own is `latest`.
     earlier: Vec<Entry>,
     latest: Entry,
@@ -15,8 +17,8 @@ pub(crate) struct FrameWriter {
 }
 
 impl FrameWriter {
-    pub(crate) fn new(descriptor: Descriptor, id: u32) -> Self {
-        Self { descriptor, id, earlier: Vec::new(), latest: Entry::default(), written: 0 }
+    pub(crate) fn new(descriptor: Descriptor, id: u32, terms: Terms) -> Self {
+        Self { descriptor, id, terms, earlier: Vec::new(), latest: Entry::default(), written: 0 }
     }
 
     /// Appends what must come before `len` bytes of blocks, which the caller puts after `out`.
@@ -30,6 +32,9 @@ impl FrameWriter {
             Marker { descriptor, segment, distance: self.written }.write(out);
             descriptor.write_id(self.id, out);
             self.earlier.push(std::mem::take(&mut self.latest));
+        }
+        if descriptor.borrows && out.len() > start {
+            out.push(self.terms.to_byte());
         }
         let added = out.len() - start + len;
         self.written += added as u64;

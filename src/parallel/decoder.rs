@@ -3,86 +3,33 @@
 //! The core reads the input. A segment's blocks collect in a *backlog*, which becomes a job once
 //! the segment is complete. At a flush, a pause in the input, the end of a frame or an error, the
 //! decoder *catches up*: it hands over every job, and then has the core decode the backlog and the
-//! rest of that segment.
+//! rest of that segment. A complete backlog that borrows from a job is *parked* until that is done.
 
-use std::{collections::VecDeque, io};
+use std::io;
 
-use plz_cpu::{OutOfMemory, reserve};
-
-use super::executor::{Executor, Job, Joined};
+use super::{
+    backlog::{Backlog, MOST_BLOCKS},
+    executor::{Executor, Job, Joined},
+};
 use crate::{
-    codec::{SegmentDecoder, Window, memory::DECODER_SCRATCH},
+    codec::{
+        SegmentDecoder, Window,
+        memory::{self, DECODER_SCRATCH},
+    },
     error::{Error, ErrorKind},
     format::{Block, BlockKind, Ending, MAX_BLOCK, MAX_PAYLOAD},
     options::DecodeOptions,
     push::{self, Machine, Piece},
 };
 
-/// A segment of more blocks than this is left to the core, so that its backlog stays small.
-const MOST_BLOCKS: usize = 4096;
-
 /// One job more than threads evens out fast and slow segments, if they are no larger than this.
 const LARGEST_EXTRA_JOB: usize = 16 << 20;
 
-/// The blocks of a segment that wait to be decoded.
-#[derive(Default)]
-struct Backlog {
-    /// The last may be incomplete.
-    blocks: VecDeque<Block>,
-    /// Their payloads, from `start` on.
-    payloads: Vec<u8>,
-    start: usize,
-}
-
-impl Backlog {
-    /// Makes room for a next block that is no larger than its content, or fails if the backlog should not grow.
-    fn prepare(&mut self, segment_size: usize) -> Result<(), OutOfMemory> {
-        let len = self.payloads.len();
-        if self.blocks.len() == MOST_BLOCKS || len > segment_size {
-            return Err(OutOfMemory);
-        }
-        self.blocks.try_reserve(1).map_err(|_| OutOfMemory)?;
-        let block = segment_size.min(MAX_BLOCK);
-        if self.payloads.capacity() < len + block {
-            reserve(&mut self.payloads, (4 * len).min(segment_size) + block)?;
-        }
-        Ok(())
-    }
-
-    fn push(&mut self, piece: Piece<'_>) -> Result<(), OutOfMemory> {
-        if piece.is_first {
-            let len = self.payloads.len() + piece.block.header.payload_len;
-            reserve(&mut self.payloads, len)?;
-            self.blocks.push_back(piece.block);
-        }
-        self.payloads.extend_from_slice(piece.bytes);
-        Ok(())
-    }
-
-    /// The oldest block, with all that has arrived of its payload.
-    fn pop(&mut self) -> Option<Piece<'_>> {
-        let block = self.blocks.pop_front()?;
-        let rest = &self.payloads[self.start..];
-        let bytes = &rest[..rest.len().min(block.header.payload_len)];
-        self.start += bytes.len();
-        Some(Piece {
-            block,
-            bytes,
-            is_first: true,
-            is_last: bytes.len() == block.header.payload_len,
-        })
-    }
-
-    fn emptied(mut self) -> Self {
-        self.blocks.clear();
-        self.payloads.clear();
-        Self { start: 0, ..self }
-    }
-}
-
 struct DecodeJob {
     backlog: Backlog,
-    /// After a fault, it holds the blocks before that.
+    last: Block,
+    prefix: Window,
+    /// After a fault, it holds the blocks before that. Once it is finished, it may move to the past.
     window: Window,
     result: Result<(), Error>,
 }
@@ -91,6 +38,7 @@ impl Job for DecodeJob {
     type Worker = SegmentDecoder;
 
     fn run(&mut self, decoder: &mut SegmentDecoder) {
+        std::mem::swap(&mut decoder.prefix, &mut self.prefix);
         while self.result.is_ok()
             && let Some(Piece { block, bytes, .. }) = self.backlog.pop()
         {
@@ -102,29 +50,33 @@ impl Job for DecodeJob {
             self.window.truncate(sound);
             self.result = Err(error);
         }
+        std::mem::swap(&mut decoder.prefix, &mut self.prefix);
     }
 }
 
 #[derive(Default)]
-pub(crate) struct Decoder {
-    pub(crate) core: push::Decoder,
+pub(crate) struct Decoder<'a> {
+    pub(crate) core: push::Decoder<'a>,
     threads: usize,
     executor: Option<Executor<DecodeJob>>,
     /// How many jobs may be pending, for the size of the current segment.
     most_jobs: usize,
     /// That of the segment that is arriving, unless the core decodes it.
     backlog: Option<Backlog>,
+    /// The last block of the backlog, while that is parked.
+    parked: Option<Block>,
     /// The job that is being handed over, and how far that has come.
     finished: Option<DecodeJob>,
     consumed: usize,
     spare_backlogs: Vec<Backlog>,
     spare_windows: Vec<Window>,
+    spare_prefixes: Vec<Window>,
     is_catching_up: bool,
     /// Found in the input, and reported once all before it has been handed over.
     failure: Option<Error>,
 }
 
-impl Decoder {
+impl Decoder<'_> {
     pub(crate) fn options_mut(&mut self) -> Result<&mut DecodeOptions, Error> {
         self.core.options_mut()
     }
@@ -139,7 +91,7 @@ impl Decoder {
 
     fn route(&mut self, piece: Piece<'_>) -> Result<(), Error> {
         let block = &piece.block;
-        if piece.is_first && block.start == 0 && self.threads > 1 {
+        if piece.is_first && block.opens_segment() && self.threads > 1 {
             self.start_segment(block);
         }
         let Some(backlog) = &mut self.backlog else {
@@ -163,13 +115,19 @@ impl Decoder {
     fn start_segment(&mut self, first: &Block) {
         // A job holds a window, a backlog and a worker. The backlog that is arriving may exist
         // twice while it grows, and the core has its own scratch.
-        let size = first.descriptor().segment_size();
-        let job_memory =
-            2 * size + DECODER_SCRATCH + MAX_PAYLOAD + MOST_BLOCKS * size_of::<Block>();
-        let affordable = (self.core.options().memory_limit / job_memory).saturating_sub(1);
+        let (size, options) = (first.descriptor().segment_size(), self.core.options());
+        let job_memory = 2 * size
+            + DECODER_SCRATCH
+            + MAX_PAYLOAD
+            + MOST_BLOCKS * size_of::<Block>()
+            + memory::prefix_memory(first, options);
+        let left =
+            (options.memory_limit as u64).saturating_sub(memory::past_memory(first, first.terms));
+        let affordable = (left as usize / job_memory).saturating_sub(1);
         self.most_jobs = affordable.min(self.threads + usize::from(size <= LARGEST_EXTRA_JOB));
         self.spare_backlogs.truncate(self.most_jobs + 1);
         self.spare_windows.truncate(self.most_jobs);
+        self.spare_prefixes.truncate(self.most_jobs);
         // While jobs are pending the core must wait its turn, so its blocks need a backlog too.
         if self.pending() > 0 || (self.most_jobs > 1 && first.header.ending == Ending::More) {
             let mut backlog = self.spare_backlogs.pop().unwrap_or_default();
@@ -191,8 +149,28 @@ impl Decoder {
         }
     }
 
-    /// Makes a job of the backlog, which `last` has completed, and prepares the next one.
-    fn offload(&mut self, last: &Block) -> Result<(), OutOfMemory> {
+    /// The prefix of the backlog's segment, or `None` if some of it is still being decoded.
+    fn gather(&mut self) -> Result<Option<Window>, Error> {
+        let Some((block, payload)) = self.backlog.as_ref().and_then(Backlog::loan) else {
+            return Ok(Some(Window::default()));
+        };
+        let (pending, decoder) = (self.pending() as u64, &mut self.core.decoder);
+        decoder.borrower.read(&block, payload)?;
+        let latest = decoder.borrower.latest_lender(&block);
+        if latest.is_some_and(|latest| latest + pending >= block.segment.marker.segment) {
+            return Ok(None);
+        }
+        let mut prefix = self.spare_prefixes.pop().unwrap_or_default();
+        decoder.gather(&block, &mut prefix).map(|_| Some(prefix))
+    }
+
+    /// Makes a job of the backlog, which `last` has completed, and prepares the next one; or parks
+    /// it. After an error the core takes over, and reports any that is not about memory.
+    fn offload(&mut self, last: &Block) -> Result<(), ErrorKind> {
+        let Some(prefix) = self.gather().map_err(|error| error.kind())? else {
+            self.parked = Some(*last);
+            return Ok(());
+        };
         let (len, size) = (last.end(), last.descriptor().segment_size());
         self.core.reserve_payload(size.min(MAX_BLOCK))?;
         // The window comes before the thread, for which the allocator may take all the address space
@@ -213,25 +191,40 @@ impl Decoder {
         })?;
         let window = self.spare_windows.pop().unwrap_or_default();
         let backlog = self.backlog.take().unwrap_or_default();
-        executor.submit(DecodeJob { backlog, window, result: Ok(()) });
+        executor.submit(DecodeJob { backlog, last: *last, prefix, window, result: Ok(()) });
 
         let mut next = self.spare_backlogs.pop().unwrap_or_default();
-        next.prepare(size).map(|()| self.spare_backlogs.push(next))
+        Ok(next.prepare(size).map(|()| self.spare_backlogs.push(next))?)
     }
 
     /// Makes the oldest job the output. Returns whether there was one to be had.
     fn next_job(&mut self) -> io::Result<bool> {
-        if let Some(DecodeJob { backlog, mut window, result }) = self.finished.take() {
+        if let Some(DecodeJob { backlog, mut window, result, .. }) = self.finished.take() {
             result?;
             window.clear();
             self.spare_backlogs.push(backlog.emptied());
-            self.spare_windows.push(window);
+            self.spare_windows.extend((window.capacity() > 0).then_some(window));
         }
         let Some(executor) = &mut self.executor else { return Ok(false) };
-        let must_wait = self.is_catching_up || executor.pending() >= self.most_jobs;
+        let must_wait =
+            self.is_catching_up || self.parked.is_some() || executor.pending() >= self.most_jobs;
         self.finished = if must_wait { executor.wait()? } else { executor.poll()? };
         self.consumed = 0;
-        Ok(self.finished.is_some())
+        let Some(DecodeJob { last, prefix, window, .. }) = &mut self.finished else {
+            return Ok(false);
+        };
+        self.spare_prefixes.extend((prefix.capacity() > 0).then(|| std::mem::take(prefix)));
+        let (past, count) =
+            (&mut self.core.decoder.past, last.terms.segments_in_reach(last.descriptor()));
+        past.enter(last.segment.frame_offset());
+        if count > 0 {
+            let spare = past.keep(last.segment.marker.segment, std::mem::take(window), count);
+            self.spare_windows.extend((spare.capacity() > 0).then_some(spare));
+        }
+        if let Some(last) = self.parked.take() {
+            self.is_catching_up |= self.offload(&last).is_err();
+        }
+        Ok(true)
     }
 
     /// Has the core decode the backlog's oldest block. Returns whether there was one.
@@ -241,7 +234,7 @@ impl Decoder {
             self.spare_backlogs.push(backlog.emptied());
             return Ok(false);
         };
-        if piece.block.start == 0 {
+        if piece.block.opens_segment() {
             self.equip_core();
         }
         self.core.decode_piece(piece)?;
@@ -250,11 +243,14 @@ impl Decoder {
     }
 }
 
-impl Machine for Decoder {
+impl Machine for Decoder<'_> {
     type Error = io::Error;
 
     fn output(&self) -> &[u8] {
         match &self.finished {
+            Some(DecodeJob { last, .. }) if last.terms.reach_log > 0 => {
+                &self.core.decoder.past.get(last.segment.marker.segment)[self.consumed..]
+            }
             Some(job) => &job.window[self.consumed..],
             None => self.core.output(),
         }

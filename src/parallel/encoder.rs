@@ -9,9 +9,13 @@ use plz_cpu::{OutOfMemory, reserve};
 
 use super::executor::{Executor, Job, Joined};
 use crate::{
-    codec::{Content, SegmentEncoder, Window, memory},
+    codec::{
+        Content, SegmentEncoder, Window,
+        borrow::{Opening, Shared},
+        memory,
+    },
     error::{Error, ErrorKind},
-    format::{Ending, Footer},
+    format::{Ending, Footer, Loan},
     options::EncodeOptions,
     push::{self, Machine},
 };
@@ -21,6 +25,7 @@ pub(crate) struct EncodeJob<C> {
     pub(crate) number: u64,
     pub(crate) content: C,
     pub(crate) ending: Ending,
+    pub(crate) opening: Opening,
     pub(crate) blocks: Vec<u8>,
     /// The checksum of the last block, once the job has run.
     pub(crate) checksum: Result<u32, OutOfMemory>,
@@ -49,6 +54,7 @@ impl<C: Holder> Job for EncodeJob<C> {
     fn run(&mut self, encoder: &mut Self::Worker) {
         encoder.start(self.number);
         self.blocks.clear();
+        encoder.open(&mut self.opening, &mut self.blocks);
         let mut has_more = Ok(true);
         while has_more == Ok(true) {
             has_more = encoder.encode_some(self.content.content(), self.ending, &mut self.blocks);
@@ -58,13 +64,14 @@ impl<C: Holder> Job for EncodeJob<C> {
 }
 
 #[derive(Default)]
-pub(crate) struct Encoder {
-    core: push::Encoder,
+pub(crate) struct Encoder<'a> {
+    core: push::Encoder<'a>,
     /// How many threads may work besides the caller.
     threads: usize,
     executor: Option<Executor<EncodeJob<Window>>>,
     spare_windows: Vec<Window>,
     spare_blocks: Vec<Vec<u8>>,
+    spare_openings: Vec<Opening>,
     /// The blocks of a job, which are handed over after the core's output.
     blocks: Vec<u8>,
     consumed: usize,
@@ -72,13 +79,17 @@ pub(crate) struct Encoder {
     is_flushing: bool,
 }
 
-impl Encoder {
+impl<'a> Encoder<'a> {
     pub(crate) fn new(level: i32) -> Result<Self, Error> {
         Ok(Self { core: push::Encoder::new(level)?, ..Self::default() })
     }
 
     pub(crate) fn options_mut(&mut self) -> Result<&mut EncodeOptions, Error> {
         self.core.options_mut()
+    }
+
+    pub(crate) fn put_reference(&mut self, reference: Shared<'a>) -> Result<(), Error> {
+        self.core.put_reference(reference)
     }
 
     /// With 1 it starts no thread, unless `overlaps_io` says that the caller has I/O to do meanwhile.
@@ -95,7 +106,7 @@ impl Encoder {
 
     /// Each job holds a segment and its blocks. So do the core, and the output.
     fn affordable_threads(&self) -> usize {
-        memory::encoder_threads(self.core.options(), self.threads, |threads| {
+        memory::encoder_threads(self.core.options(), self.threads, true, |threads| {
             2 * (Self::most_jobs(threads) + 1)
         })
     }
@@ -106,11 +117,16 @@ impl Encoder {
 
     /// Makes a job of the core's segment, if it is complete, a thread would help, and there is
     /// room and memory for it.
-    fn offload(&mut self) -> Result<(), OutOfMemory> {
+    fn offload(&mut self) -> Result<(), ErrorKind> {
         let Some(ending) = self.core.complete_segment() else { return Ok(()) };
         self.threads = self.affordable_threads();
         let is_alone = ending == Ending::Last && self.pending() == 0;
-        if is_alone || self.pending() >= Self::most_jobs(self.threads) {
+        if is_alone || self.threads == 0 {
+            return Ok(());
+        }
+        // This much can be done while the jobs before it run.
+        self.core.open_segment(ending)?;
+        if self.pending() >= Self::most_jobs(self.threads) {
             return Ok(());
         }
         let (options, mut next) =
@@ -122,12 +138,22 @@ impl Encoder {
         })?;
         let (size, mut blocks) =
             (options.segment_size(), self.spare_blocks.pop().unwrap_or_default());
-        reserve(&mut blocks, SegmentEncoder::bound(size) + Footer::LEN)?;
+        reserve(
+            &mut blocks,
+            SegmentEncoder::bound(size)
+                + Loan::OVERHEAD
+                + Loan::room_for_ranges(size)
+                + Footer::LEN,
+        )?;
         if ending == Ending::More {
             next.reserve(size, size, size)?;
         }
+        let opening = std::mem::replace(
+            &mut self.core.opening,
+            self.spare_openings.pop().unwrap_or_default(),
+        );
         let (number, content) = self.core.take_segment(next);
-        executor.submit(EncodeJob { number, content, ending, blocks, checksum: Ok(0) });
+        executor.submit(EncodeJob { number, content, ending, opening, blocks, checksum: Ok(0) });
         Ok(())
     }
 
@@ -140,11 +166,12 @@ impl Encoder {
         (self.blocks, self.consumed) = (job.blocks, 0);
         job.content.clear();
         self.spare_windows.push(job.content);
+        self.spare_openings.push(job.opening);
         Ok(())
     }
 }
 
-impl Machine for Encoder {
+impl Machine for Encoder<'_> {
     type Error = io::Error;
 
     fn output(&self) -> &[u8] {
@@ -167,7 +194,8 @@ impl Machine for Encoder {
             self.consumed = 0;
             self.spare_blocks.push(std::mem::take(&mut self.blocks));
         }
-        // Without the memory for another job, the segment waits for a job's buffers or for the core.
+        // Without the memory for another job, the segment waits for a job's buffers or for the core,
+        // which also reports any other error.
         _ = self.offload();
         let must_wait = self.is_flushing || self.core.is_busy() || self.core.is_ended();
         if let Some(executor) = &mut self.executor {

@@ -5,11 +5,11 @@ use plz_cpu::{OutOfMemory, reserve};
 
 use super::machine::{Machine, Progress, run};
 use crate::{
-    codec::{SegmentDecoder, Window, WindowDecoder},
+    codec::{SegmentDecoder, Window, WindowDecoder, borrow::Shared},
     dict::DecoderDictionary,
     error::{Error, ErrorKind, misuse},
     format::{Block, BlockKind, BlockReader, Event, Item},
-    options::{DecodeOptions, already_begun, decode_setters, memory_setter},
+    options::{DecodeOptions, already_begun, decode_setters, memory_setter, reference_setter},
 };
 
 /// Small blocks that have all arrived are decoded in one go, up to about this much content.
@@ -28,10 +28,12 @@ pub(crate) struct Piece<'a> {
 /// Decompresses the bytes that it is given: every frame, unless
 /// [`single_frame`](Self::single_frame) is used. It hands over no byte before the checksum of its
 /// block has been verified. See the [module](super) for an example.
+///
+/// The lifetime is that of a [reference](crate::Reference).
 #[derive(Default)]
-pub struct Decoder {
+pub struct Decoder<'a> {
     reader: BlockReader,
-    decoder: WindowDecoder,
+    pub(crate) decoder: WindowDecoder<'a>,
     /// The start of a payload whose end has not arrived.
     gathered: Vec<u8>,
     /// How much of the window has been handed over.
@@ -44,7 +46,8 @@ pub struct Decoder {
     failure: Option<Error>,
 }
 
-impl Decoder {
+impl<'a> Decoder<'a> {
+    reference_setter!('a, Error);
     decode_setters!(Error);
     memory_setter!(Error);
 
@@ -116,7 +119,7 @@ impl Decoder {
     /// Drops the current input and any error, to start another with the same options and memory.
     pub fn reset(&mut self) {
         let Self { mut decoder, is_single_frame, .. } = std::mem::take(self);
-        decoder.window.clear();
+        decoder.retire();
         *self = Self { decoder, is_single_frame, ..Self::default() };
     }
 
@@ -130,6 +133,12 @@ impl Decoder {
 
     pub(crate) fn options_mut(&mut self) -> Result<&mut DecodeOptions, Error> {
         if self.is_begun { Err(already_begun()) } else { Ok(self.decoder.options_mut()) }
+    }
+
+    pub(crate) fn put_reference(&mut self, reference: Shared<'a>) -> Result<(), Error> {
+        self.options_mut()?;
+        self.decoder.borrower.reference = Some(reference);
+        Ok(())
     }
 
     /// Decodes the small blocks that `input` starts with, if they go on with the segment in the
@@ -152,10 +161,10 @@ impl Decoder {
     }
 
     /// Takes some of `input`. Returns how much, and the part of a payload that this ends with.
-    pub(crate) fn read<'a>(
+    pub(crate) fn read<'i>(
         &mut self,
-        input: &'a [u8],
-    ) -> Result<(usize, Option<Piece<'a>>), Error> {
+        input: &'i [u8],
+    ) -> Result<(usize, Option<Piece<'i>>), Error> {
         self.is_begun = true;
         self.deferred.map_or(Ok(()), Err)?;
         let (mut start, (mut len, mut event)) = (0, self.reader.feed(input)?);
@@ -203,12 +212,13 @@ impl Decoder {
     /// Exchanges the window for another, between segments and with no output waiting.
     pub(crate) fn replace_window(&mut self, mut window: Window) -> Window {
         window.clear();
+        self.decoder.retire();
         self.consumed = 0;
         std::mem::replace(&mut self.decoder.window, window)
     }
 }
 
-impl Machine for Decoder {
+impl Machine for Decoder<'_> {
     type Error = Error;
 
     fn output(&self) -> &[u8] {

@@ -1,21 +1,27 @@
 //! Content collects in the current segment, and is encoded a block at a time. A block is encoded
 //! only once it is known what follows it, so the sizes of the calls do not change the output.
 
-use plz_cpu::{OutOfMemory, reserve};
+use plz_cpu::reserve;
 use plz_lz::SIZING_LIMIT;
 
 use super::machine::{Machine, Progress, run};
 use crate::{
-    codec::{Content, SegmentEncoder, Window, memory},
+    codec::{
+        Content, SegmentEncoder, Window,
+        borrow::{Opening, Outset, Past, Planner, Shared},
+        memory,
+    },
     dict::EncoderDictionary,
     error::{Error, ErrorKind, misuse},
     format::{Ending, FrameWriter, MAX_BLOCK},
-    options::{EncodeOptions, already_begun, encode_setters},
+    options::{EncodeOptions, already_begun, encode_setters, reference_setter},
 };
 
 /// Compresses the bytes that it is given to one frame. See the [module](super) for an example.
+///
+/// The lifetime is that of a [reference](crate::Reference).
 #[derive(Default)]
-pub struct Encoder {
+pub struct Encoder<'a> {
     options: EncodeOptions,
     /// Exists from the first input on.
     frame: Option<FrameWriter>,
@@ -26,6 +32,11 @@ pub struct Encoder {
     pub(crate) encoder: Option<Box<SegmentEncoder>>,
     /// Whether `encoder` has written blocks of the current segment.
     is_segment_begun: bool,
+    planner: Planner<'a>,
+    past: Past,
+    pub(crate) opening: Opening,
+    /// Whether `opening` is that of the current segment.
+    is_opened: bool,
     /// What is known to come after the content so far, until all of that has been encoded.
     ahead: Option<Ending>,
     is_ended: bool,
@@ -35,7 +46,8 @@ pub struct Encoder {
     failure: Option<Error>,
 }
 
-impl Encoder {
+impl<'a> Encoder<'a> {
+    reference_setter!('a, Error);
     encode_setters!(Error);
 
     /// An encoder for a [level](crate::compression_level_range), or 0 for the default.
@@ -64,7 +76,8 @@ impl Encoder {
     }
 
     /// Takes content from `input`, and writes what is ready of the frame to `output`. It holds back
-    /// up to 2 MiB of content until more comes, or a flush or the end.
+    /// up to 2 MiB of content until more comes, or a flush or the end; or a whole segment, for a patch
+    /// or long-distance matches.
     ///
     /// # Errors
     /// If memory or its limit is too small, or the frame has been finished.
@@ -96,9 +109,11 @@ impl Encoder {
 
     /// Drops the current frame and any error, to start another with the same options and memory.
     pub fn reset(&mut self) {
-        let Self { options, mut content, encoder, blocks, .. } = std::mem::take(self);
+        let Self { options, mut content, encoder, blocks, mut planner, opening, .. } =
+            std::mem::take(self);
         content.clear();
-        *self = Self { options, content, encoder, blocks, ..Self::default() };
+        planner.restart();
+        *self = Self { options, content, encoder, blocks, planner, opening, ..Self::default() };
     }
 
     pub(crate) fn options(&self) -> &EncodeOptions {
@@ -113,6 +128,12 @@ impl Encoder {
         Ok(&mut self.options)
     }
 
+    pub(crate) fn put_reference(&mut self, reference: Shared<'a>) -> Result<(), Error> {
+        self.options_mut()?.set_reference_len(reference.len)?;
+        self.planner.reference = Some(reference);
+        Ok(())
+    }
+
     /// Whether the current segment's blocks must be written here, and now.
     pub(crate) fn is_busy(&self) -> bool {
         self.is_segment_begun || self.ahead.is_some()
@@ -121,6 +142,28 @@ impl Encoder {
     /// How the current segment ends, if it is complete and could be encoded elsewhere.
     pub(crate) fn complete_segment(&self) -> Option<Ending> {
         self.ahead.filter(|&ending| ending != Ending::Flush && !self.is_segment_begun)
+    }
+
+    /// Fills `opening` for the current segment, which is about to begin, unless that has been done.
+    pub(crate) fn open_segment(&mut self, ending: Ending) -> Result<(), ErrorKind> {
+        if self.is_opened {
+            return Ok(());
+        }
+        let Self { options, frame, content, number, planner, past, opening, .. } = self;
+        let terms = frame.as_ref().map(|frame| frame.terms).unwrap_or_default();
+        let segment = Outset { terms, number: *number, content, ending };
+        planner.open(options, segment, |number| past.get(number), opening)?;
+        self.remember(ending).map(|()| self.is_opened = true)
+    }
+
+    /// Keeps the content so far for later loans, before its encoder converts any of it.
+    fn remember(&mut self, ending: Ending) -> Result<(), ErrorKind> {
+        let terms = self.frame.as_ref().map(|frame| frame.terms).unwrap_or_default();
+        if terms.reach_log > 0 && ending != Ending::Last {
+            let count = terms.segments_in_reach(self.options.descriptor());
+            self.past.copy((self.number, count), &self.content, self.options.segment_size())?;
+        }
+        Ok(())
     }
 
     /// Gives up the complete segment, with its number. `spare` becomes the next one.
@@ -154,6 +197,7 @@ impl Encoder {
 
     fn start_next_segment(&mut self) {
         self.content.clear();
+        self.is_opened = false;
         (self.number, self.is_segment_begun, self.ahead) = (self.number + 1, false, None);
     }
 
@@ -162,21 +206,26 @@ impl Encoder {
         self.encoder.as_ref().filter(|_| self.is_segment_begun).map_or(0, |encoder| encoder.done())
     }
 
-    fn out_of_memory(&self) -> Error {
-        let position = self.number * self.options.segment_size() as u64 + self.done() as u64;
-        ErrorKind::OutOfMemory.at(position)
+    fn error(&self, kind: ErrorKind) -> Error {
+        kind.at(self.number * self.options.segment_size() as u64 + self.done() as u64)
     }
 
     /// Encodes the next block or few into the output. Returns whether content is left.
-    fn encode_some(&mut self, ending: Ending) -> Result<bool, OutOfMemory> {
-        let encoder = self.encoder.get_or_insert_with(|| SegmentEncoder::new(&self.options));
-        if !std::mem::replace(&mut self.is_segment_begun, true) {
-            encoder.start(self.number);
+    fn encode_some(&mut self, ending: Ending) -> Result<bool, ErrorKind> {
+        if self.is_segment_begun {
+            self.remember(ending)?;
+        } else {
             if (self.number, ending) == (0, Ending::Last) {
                 self.frame = Some(self.options.frame_writer(Some(self.content.len())));
             }
+            self.open_segment(ending)?;
         }
         self.blocks.clear();
+        let encoder = self.encoder.get_or_insert_with(|| SegmentEncoder::new(&self.options));
+        if !std::mem::replace(&mut self.is_segment_begun, true) {
+            encoder.start(self.number);
+            encoder.open(&mut self.opening, &mut self.blocks);
+        }
         let has_more =
             encoder.encode_some(Content::Owned(&mut self.content), ending, &mut self.blocks)?;
         if let Some(frame) = self.frame.as_mut().filter(|_| !self.blocks.is_empty()) {
@@ -200,7 +249,7 @@ fn finished() -> Error {
     misuse("the frame has been finished")
 }
 
-impl Machine for Encoder {
+impl Machine for Encoder<'_> {
     type Error = Error;
 
     fn output(&self) -> &[u8] {
@@ -219,7 +268,9 @@ impl Machine for Encoder {
             self.ahead = Some(Ending::Last);
         }
         let len = self.content.len();
-        let has_spare_block = len > SIZING_LIMIT && len - self.done() > MAX_BLOCK;
+        let has_spare_block = len > SIZING_LIMIT && len - self.done() > MAX_BLOCK
+            // A loan is chosen for all of its segment.
+            && (self.is_segment_begun || !self.options.terms(None).borrows());
         let Some(ending) = self.ahead.or(has_spare_block.then_some(Ending::More)) else {
             return Ok(());
         };
@@ -227,7 +278,7 @@ impl Machine for Encoder {
             // More may follow, so the tables are those of a full segment.
             memory::admit_content(&self.options, self.options.segment_size())?;
         }
-        let has_more = self.encode_some(ending).map_err(|_| self.out_of_memory())?;
+        let has_more = self.encode_some(ending).map_err(|kind| self.error(kind))?;
         if !has_more && self.ahead.take() == Some(Ending::More) {
             self.start_next_segment();
         }
@@ -246,7 +297,9 @@ impl Machine for Encoder {
         }
         let piece = &input[..input.len().min(size - filled).min(MAX_BLOCK)];
         let room = memory::admit_content(&self.options, filled + piece.len())?;
-        self.content.reserve(filled + piece.len(), size, room).map_err(|_| self.out_of_memory())?;
+        self.content
+            .reserve(filled + piece.len(), size, room)
+            .map_err(|error| self.error(error.into()))?;
         self.content.extend(piece);
         Ok(piece.len())
     }

@@ -150,6 +150,7 @@ impl Account {
             BlockKind::Run => ("run", 1),
             BlockKind::Compressed => ("compressed", 0),
             BlockKind::Short => ("short", 0),
+            BlockKind::Loan => ("loan", 0),
         };
         let bytes = tallies.map(|tally| tally.bytes());
         let header = stored - plain - bytes.iter().sum::<u64>();
@@ -176,7 +177,8 @@ impl Account {
         (self.block_headers, self.plain_payloads) =
             (self.block_headers + header, self.plain_payloads + plain);
         self.content += block.header.content_len as u64;
-        (self.frames, self.segments) = (frame + 1, self.segments + u64::from(block.start == 0));
+        (self.frames, self.segments) =
+            (frame + 1, self.segments + u64::from(block.opens_segment()));
         self.spool_block(&tallies, dissected)
     }
 

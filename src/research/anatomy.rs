@@ -9,6 +9,7 @@ use plz_entropy::{Code, Codebook, Mode, Report};
 use plz_lz::Streams;
 
 use crate::{
+    Reference,
     codec::{
         SegmentDecoder, WindowDecoder,
         block::{LITERAL_LENGTHS, LITERALS, MATCH_LENGTHS, OFFSETS, Observer, Preamble},
@@ -157,10 +158,12 @@ pub(crate) struct Framing {
 pub(crate) fn dissect(
     file: impl Read,
     options: &DecodeOptions,
+    reference: Option<&Reference<'_>>,
     mut visit: impl FnMut(Dissected) -> io::Result<()>,
 ) -> io::Result<Framing> {
     let (mut file, mut decoder) = (BlockFile::sequential(file), WindowDecoder::default());
     *decoder.options_mut() = options.clone();
+    decoder.borrower.reference = reference.map(|reference| reference.0.clone());
     let mut framing = Framing::default();
     while let Some(item) = file.next_item()? {
         let end = file.reader().offset() + file.reader().missing() as u64;

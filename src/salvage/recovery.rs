@@ -11,6 +11,7 @@
 use std::io::{self, Read, Seek, Write};
 
 use super::{
+    Salvager,
     frame::Frame,
     landmarks::{Landmark, Scanner, is_header},
     output::{Output, Report, Witness},
@@ -19,20 +20,20 @@ use super::{
 use crate::{
     codec::WindowDecoder,
     error::{Error, ErrorKind},
-    format::{Block, BlockReader, Descriptor, Item, SegmentStart, SkippableHeader},
+    format::{Block, BlockKind, BlockReader, Descriptor, Item, SegmentStart, SkippableHeader},
     io::{BlockFile, fault_in_data},
-    options::DecodeOptions,
 };
 
 pub(super) struct Recovery<R, W> {
     file: BlockFile<R>,
-    decoder: WindowDecoder,
+    decoder: WindowDecoder<'static>,
     output: Output<W>,
     /// `None` between frames.
     frame: Option<Frame>,
     /// The block that is being decoded.
     block: Option<Block>,
     has_recognised: bool,
+    has_content: bool,
     /// Whether a search has gone to the end of the file in vain, so that none is tried again.
     is_searched_out: bool,
 }
@@ -46,9 +47,10 @@ enum Crossing {
 }
 
 impl<R: Read + Seek, W: Write> Recovery<R, W> {
-    pub(super) fn new(source: R, destination: W, options: DecodeOptions) -> io::Result<Self> {
+    pub(super) fn new(source: R, destination: W, salvager: Salvager) -> io::Result<Self> {
         let (file, mut decoder) = (BlockFile::seekable(source)?, WindowDecoder::default());
-        *decoder.options_mut() = options;
+        (*decoder.options_mut(), decoder.borrower.reference) =
+            (salvager.options, salvager.reference);
         let output = Output::new(destination);
         Ok(Self {
             file,
@@ -57,6 +59,7 @@ impl<R: Read + Seek, W: Write> Recovery<R, W> {
             frame: None,
             block: None,
             has_recognised: false,
+            has_content: false,
             is_searched_out: false,
         })
     }
@@ -66,11 +69,22 @@ impl<R: Read + Seek, W: Write> Recovery<R, W> {
             let started = self.file.reader().offset();
             let Err(error) = self.decode_to_end() else { return Ok(self.output.report) };
             let fault = fault_in_data(error)?;
-            if self.output.report.faults.is_empty() && self.output.report.written == 0 {
+            let is_about_reference = matches!(
+                fault.kind(),
+                ErrorKind::MissingReference { .. } | ErrorKind::WrongReference { .. }
+            );
+            if is_about_reference && !self.has_content {
+                return Err(fault.into());
+            } else if self.output.report.faults.is_empty() && !self.has_content {
                 self.check_dictionary(fault)?;
             }
             self.output.report.faults.push(fault);
-            match self.find_way_on(started)? {
+            // A search decodes whatever it finds, which must not touch the frame's past.
+            self.decoder.retire();
+            let past = std::mem::take(&mut self.decoder.past);
+            let way_on = self.find_way_on(started)?;
+            self.decoder.past = past;
+            match way_on {
                 Some(reader) => self.file.go_to(reader),
                 None if self.has_recognised => return Ok(self.output.report),
                 None => return Err(fault.into()),
@@ -126,10 +140,16 @@ impl<R: Read + Seek, W: Write> Recovery<R, W> {
     fn start_segment(&mut self, start: SegmentStart) {
         let frame = match &mut self.frame {
             Some(frame) => frame,
-            None => self.start_frame(start.offset),
+            None => {
+                self.decoder.retire();
+                self.decoder.past.retain(0..0);
+                self.start_frame(start.offset)
+            }
         };
         (frame.offset, frame.segment) = (start.frame_offset(), start.marker.segment);
         frame.descriptor = Some(start.marker.descriptor);
+        // It is the same frame, even if bytes were dropped or added.
+        self.decoder.past.frame = start.frame_offset();
     }
 
     fn decode(&mut self, block: Block) -> io::Result<()> {
@@ -137,6 +157,10 @@ impl<R: Read + Seek, W: Write> Recovery<R, W> {
         self.decoder.admit(&block)?;
         let content = self.decoder.decode(&block, self.file.payload()?, &mut ())?;
         self.block = None;
+        if block.header.kind == BlockKind::Loan {
+            return Ok(());
+        }
+        self.has_content |= !content.is_empty();
         let frame = self.frame.as_mut().expect("a block follows the start of its segment");
         frame.note_decoded(&block);
         self.output.write(frame.base + block.segment.position() + block.start as u64, content)
@@ -197,8 +221,9 @@ impl<R: Read + Seek, W: Write> Recovery<R, W> {
         let logs = (Descriptor::MIN_SEGMENT_LOG..=Descriptor::MAX_SEGMENT_LOG).rev();
         let full =
             logs.flat_map(|segment_log| kinds.map(|kind| Descriptor { segment_log, ..kind }));
-        for descriptor in full.chain(kinds.map(Descriptor::compact)) {
-            // The dictionary's identity is left for the reader to find.
+        let borrowing = full.clone().map(|descriptor| Descriptor { borrows: true, ..descriptor });
+        for descriptor in full.chain(borrowing).chain(kinds.map(Descriptor::compact)) {
+            // What follows the descriptor is left for the reader to find.
             let mut header = Vec::new();
             descriptor.write_header(1, &mut header);
             header.truncate(header.len() - size_of::<u32>() * usize::from(descriptor.dictionary));

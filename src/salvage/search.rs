@@ -39,7 +39,7 @@ pub(super) enum Relation {
 
 pub(super) struct Search<'a, R> {
     pub(super) file: &'a mut BlockFile<R>,
-    pub(super) decoder: &'a mut WindowDecoder,
+    pub(super) decoder: &'a mut WindowDecoder<'static>,
     pub(super) frame: &'a mut Frame,
     /// The size of the output so far.
     pub(super) written: u64,
@@ -131,6 +131,8 @@ impl<R: Read + Seek> Search<'_, R> {
         let was_in_frame = !self.file.reader().is_between_frames();
         let Some(item) = self.file.next_item()? else { return Ok(None) };
         Ok(Some(match item {
+            // What it borrows may be lost, so only the markers can vouch for it.
+            Item::Block(block) if block.descriptor().borrows => false,
             Item::Block(block) => {
                 self.decoder.admit(&block)?;
                 self.decoder.decode(&block, self.file.payload()?, &mut ())?;

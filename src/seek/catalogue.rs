@@ -9,7 +9,7 @@ use std::io::{self, Read, Seek};
 
 use super::index::{Claim, Extent, Index};
 use crate::{
-    format::{Block, BlockReader, Item, WRONG_INDEX},
+    format::{Block, BlockReader, Item, Terms, WRONG_INDEX},
     io::{BlockFile, fault_in_data},
 };
 
@@ -41,11 +41,15 @@ pub(crate) struct Totals {
     pub(crate) skippable_frames: u64,
     /// The identity of the first dictionary that a frame needs, and whether any needs another.
     pub(crate) dictionary: Option<(u32, bool)>,
+    /// The most that any frame asks for.
+    pub(crate) terms: Terms,
 }
 
 impl Totals {
     /// Notes what the segment needs that starts with `block`.
     fn note_needs(&mut self, block: &Block) {
+        self.terms.reach_log = self.terms.reach_log.max(block.terms.reach_log);
+        self.terms.has_reference |= block.terms.has_reference;
         if let Some(id) = block.dictionary {
             let (first, are_several) = self.dictionary.get_or_insert((id, false));
             *are_several |= *first != id;

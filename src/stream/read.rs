@@ -1,16 +1,18 @@
 //! Codecs that the caller reads from.
 
-use std::{
-    io::{self, BufRead, BufReader, Read},
-    marker::PhantomData,
-};
+use std::io::{self, BufRead, BufReader, Read};
 
 use super::pull::Puller;
 use crate::{
+    Reference,
+    codec::borrow::Shared,
     dict::{DecoderDictionary, EncoderDictionary},
     error::Error,
     io::read_buffered,
-    options::{DecodeOptions, EncodeOptions, decode_setters, encode_setters, memory_setter},
+    options::{
+        DecodeOptions, EncodeOptions, decode_setters, encode_setters, memory_setter,
+        reference_setter,
+    },
     parallel::{self, threads_setter},
 };
 
@@ -73,11 +75,10 @@ macro_rules! reader {
 /// # Ok::<(), std::io::Error>(())
 /// ```
 ///
-/// The lifetime is that of the `zstd` crate's type, where it is a dictionary's.
+/// The lifetime is that of a [reference](Reference).
 pub struct Decoder<'a, R> {
     reader: R,
-    puller: Box<Puller<parallel::Decoder>>,
-    dictionary: PhantomData<&'a ()>,
+    puller: Box<Puller<parallel::Decoder<'a>>>,
 }
 
 reader!(Decoder);
@@ -100,11 +101,7 @@ impl<R: BufRead> Decoder<'static, R> {
     /// # Errors
     /// None; the `Result` is that of the `zstd` crate.
     pub fn with_buffer(reader: R) -> io::Result<Self> {
-        Ok(Self {
-            reader,
-            puller: Puller::new(parallel::Decoder::default()),
-            dictionary: PhantomData,
-        })
+        Ok(Self { reader, puller: Puller::new(parallel::Decoder::default()) })
     }
 
     /// Like [`with_buffer`](Self::with_buffer), with a [dictionary](crate::dict).
@@ -129,10 +126,24 @@ impl<R: BufRead> Decoder<'static, R> {
     }
 }
 
-impl<R: BufRead> Decoder<'_, R> {
+impl<'a, R: BufRead> Decoder<'a, R> {
     decode_setters!(io::Error);
     threads_setter!();
     memory_setter!(io::Error);
+    reference_setter!('a, io::Error);
+
+    /// Like [`with_buffer`](Self::with_buffer), with a [reference](Reference) in memory.
+    ///
+    /// # Errors
+    /// None; the `Result` is that of the `zstd` crate.
+    pub fn with_ref_prefix<'b: 'a>(reader: R, ref_prefix: &'b [u8]) -> io::Result<Self> {
+        let mut this: Self = Decoder::with_buffer(reader)?;
+        this.set_reference(&Reference::from_slice(ref_prefix)).map(|()| this)
+    }
+
+    fn put_reference(&mut self, reference: Shared<'a>) -> Result<(), Error> {
+        self.puller.machine.core.put_reference(reference)
+    }
 
     /// Stops after one frame, and the skippable ones before it. Once the decoder has been read to
     /// its end, the underlying reader is exactly at the end of that frame.
@@ -159,11 +170,10 @@ impl<R: BufRead> Decoder<'_, R> {
 /// # Ok::<(), std::io::Error>(())
 /// ```
 ///
-/// The lifetime is that of the `zstd` crate's type, where it is a dictionary's.
+/// The lifetime is that of a [reference](Reference).
 pub struct Encoder<'a, R> {
     reader: R,
-    puller: Box<Puller<parallel::Encoder>>,
-    dictionary: PhantomData<&'a ()>,
+    puller: Box<Puller<parallel::Encoder<'a>>>,
 }
 
 reader!(Encoder);
@@ -184,11 +194,7 @@ impl<R: BufRead> Encoder<'static, R> {
     /// # Errors
     /// If there is no such [level](crate::compression_level_range).
     pub fn with_buffer(reader: R, level: i32) -> io::Result<Self> {
-        Ok(Self {
-            reader,
-            puller: Puller::new(parallel::Encoder::new(level)?),
-            dictionary: PhantomData,
-        })
+        Ok(Self { reader, puller: Puller::new(parallel::Encoder::new(level)?) })
     }
 
     /// Like [`with_buffer`](Self::with_buffer), with a [dictionary](crate::dict).
@@ -213,9 +219,27 @@ impl<R: BufRead> Encoder<'static, R> {
     }
 }
 
-impl<R: BufRead> Encoder<'_, R> {
+impl<'a, R: BufRead> Encoder<'a, R> {
     encode_setters!(io::Error);
     threads_setter!();
+    reference_setter!('a, io::Error);
+
+    /// Like [`with_buffer`](Self::with_buffer), with a [reference](Reference) in memory.
+    ///
+    /// # Errors
+    /// If there is no such level.
+    pub fn with_ref_prefix<'b: 'a>(
+        reader: R,
+        level: i32,
+        ref_prefix: &'b [u8],
+    ) -> io::Result<Self> {
+        let mut this: Self = Encoder::with_buffer(reader, level)?;
+        this.set_reference(&Reference::from_slice(ref_prefix)).map(|()| this)
+    }
+
+    fn put_reference(&mut self, reference: Shared<'a>) -> Result<(), Error> {
+        self.puller.machine.put_reference(reference)
+    }
 
     pub(crate) fn options_mut(&mut self) -> Result<&mut EncodeOptions, Error> {
         self.puller.machine.options_mut()

@@ -1,15 +1,17 @@
 //! Codecs that the caller writes to.
 
-use std::{
-    io::{self, Write},
-    marker::PhantomData,
-};
+use std::io::{self, Write};
 
 use crate::{
+    Reference,
+    codec::borrow::Shared,
     dict::{DecoderDictionary, EncoderDictionary},
     error::Error,
     io::{Poison, uninterrupted},
-    options::{DecodeOptions, EncodeOptions, decode_setters, encode_setters, memory_setter},
+    options::{
+        DecodeOptions, EncodeOptions, decode_setters, encode_setters, memory_setter,
+        reference_setter,
+    },
     parallel::{self, threads_setter},
     push::Machine,
 };
@@ -114,10 +116,9 @@ macro_rules! writer {
 /// stream that was abandoned reads as truncated. After [`flush`](Write::flush), all that was
 /// written can be decoded, and later data can still match it.
 ///
-/// The lifetime is that of the `zstd` crate's type, where it is a dictionary's.
+/// The lifetime is that of a [reference](Reference).
 pub struct Encoder<'a, W: Write> {
-    driver: Box<Driver<parallel::Encoder, W>>,
-    dictionary: PhantomData<&'a ()>,
+    driver: Box<Driver<parallel::Encoder<'a>, W>>,
 }
 
 writer!(Encoder);
@@ -128,10 +129,7 @@ impl<W: Write> Encoder<'static, W> {
     /// # Errors
     /// If there is no such level.
     pub fn new(writer: W, level: i32) -> io::Result<Self> {
-        Ok(Self {
-            driver: Box::new(Driver::new(parallel::Encoder::new(level)?, writer)),
-            dictionary: PhantomData,
-        })
+        Ok(Self { driver: Box::new(Driver::new(parallel::Encoder::new(level)?, writer)) })
     }
 
     /// Like [`new`](Self::new), with a [dictionary](crate::dict).
@@ -159,6 +157,24 @@ impl<W: Write> Encoder<'static, W> {
 impl<'a, W: Write> Encoder<'a, W> {
     encode_setters!(io::Error);
     threads_setter!();
+    reference_setter!('a, io::Error);
+
+    /// Like [`new`](Self::new), with a [reference](Reference) in memory.
+    ///
+    /// # Errors
+    /// If there is no such level.
+    pub fn with_ref_prefix<'b: 'a>(
+        writer: W,
+        level: i32,
+        ref_prefix: &'b [u8],
+    ) -> io::Result<Self> {
+        let mut this: Self = Encoder::new(writer, level)?;
+        this.set_reference(&Reference::from_slice(ref_prefix)).map(|()| this)
+    }
+
+    fn put_reference(&mut self, reference: Shared<'a>) -> Result<(), Error> {
+        self.driver.machine.put_reference(reference)
+    }
 
     /// Ends the frame and gives back the writer, without flushing it.
     ///
@@ -248,10 +264,9 @@ impl<W: Write> Drop for AutoFinishEncoder<'_, W> {
 /// # Ok::<(), std::io::Error>(())
 /// ```
 ///
-/// The lifetime is that of the `zstd` crate's type, where it is a dictionary's.
+/// The lifetime is that of a [reference](Reference).
 pub struct Decoder<'a, W: Write> {
-    driver: Box<Driver<parallel::Decoder, W>>,
-    dictionary: PhantomData<&'a ()>,
+    driver: Box<Driver<parallel::Decoder<'a>, W>>,
 }
 
 writer!(Decoder);
@@ -262,10 +277,7 @@ impl<W: Write> Decoder<'static, W> {
     /// # Errors
     /// None; the `Result` is that of the `zstd` crate.
     pub fn new(writer: W) -> io::Result<Self> {
-        Ok(Self {
-            driver: Box::new(Driver::new(parallel::Decoder::default(), writer)),
-            dictionary: PhantomData,
-        })
+        Ok(Self { driver: Box::new(Driver::new(parallel::Decoder::default(), writer)) })
     }
 
     /// Like [`new`](Self::new), with a [dictionary](crate::dict).
@@ -290,10 +302,24 @@ impl<W: Write> Decoder<'static, W> {
     }
 }
 
-impl<W: Write> Decoder<'_, W> {
+impl<'a, W: Write> Decoder<'a, W> {
     decode_setters!(io::Error);
     threads_setter!();
     memory_setter!(io::Error);
+    reference_setter!('a, io::Error);
+
+    /// Like [`new`](Self::new), with a [reference](Reference) in memory.
+    ///
+    /// # Errors
+    /// None; the `Result` is that of the `zstd` crate.
+    pub fn with_ref_prefix<'b: 'a>(writer: W, ref_prefix: &'b [u8]) -> io::Result<Self> {
+        let mut this: Self = Decoder::new(writer)?;
+        this.set_reference(&Reference::from_slice(ref_prefix)).map(|()| this)
+    }
+
+    fn put_reference(&mut self, reference: Shared<'a>) -> Result<(), Error> {
+        self.driver.machine.core.put_reference(reference)
+    }
 
     /// Writes what is left, checks that the data ended with a whole frame, and gives back the
     /// writer. If the writer can block, first call [`flush`](Write::flush) until it succeeds.

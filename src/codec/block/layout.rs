@@ -14,7 +14,8 @@ const TOP_BIT_FROM: [usize; 3] = [1000, 4000, 12000];
 const LOW_BIT_GAIN: u64 = 10;
 const LOW_BIT_TABLE: u64 = 40;
 
-pub(super) fn choose(offsets: &[u32]) -> Layout {
+/// With `are_far`, some may be beyond the reach of a layout without bits.
+pub(super) fn choose(offsets: &[u32], are_far: bool) -> Layout {
     let stride = 1 + offsets.len() / SAMPLE;
     let mut counts = [0; 256];
     for window in offsets.windows(4).step_by(stride) {
@@ -37,5 +38,5 @@ pub(super) fn choose(offsets: &[u32]) -> Layout {
     }
     let (low, new) = (best.1, sampled as usize * stride);
     let bits = TOP_BIT_FROM.iter().filter(|&&from| new >= from).count() as u32;
-    Layout::new(bits.saturating_sub(low), low).expect("at most three bits")
+    Layout::new(bits.max(are_far.into()).saturating_sub(low), low).expect("at most three bits")
 }

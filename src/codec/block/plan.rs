@@ -2,7 +2,7 @@
 //! that later blocks depend on, so several can be made and one written.
 
 use plz_cpu::{OutOfMemory, reserve};
-use plz_lz::{CodedOffsets, Layout, MIN_MATCH, Ring, Streams};
+use plz_lz::{CodedOffsets, Layout, MAX_SEGMENT, MIN_MATCH, Ring, Streams};
 
 use super::{
     delta, layout,
@@ -46,7 +46,7 @@ impl Plan {
         segment: &[u8],
         start: usize,
     ) -> Result<(), OutOfMemory> {
-        self.layout = layout::choose(streams.offsets);
+        self.layout = layout::choose(streams.offsets, segment.len() > MAX_SEGMENT);
         self.offsets.assign(options.cpu, self.layout, ring, streams.offsets)?;
         delta::prepare(&options.params, streams, segment, start, ring.latest(), &mut self.deltas)?;
         let whole = Part::whole(*streams, self.offsets.symbols(), &self.deltas);

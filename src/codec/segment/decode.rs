@@ -11,6 +11,7 @@ use crate::{
         dictionary::Dictionary,
         filter::{FilterHeader, Parts, PlaneDecoder},
         short::ShortDecoder,
+        window::Window,
     },
     error::{Error, ErrorKind},
     format::{Block, BlockKind, Fields, MAX_BLOCK, hash},
@@ -40,6 +41,9 @@ struct Scratch {
 pub(crate) struct SegmentDecoder {
     scratch: Box<Scratch>,
     dictionary: Option<Arc<Dictionary>>,
+    /// What the current segment has borrowed, and then any dictionary. It is empty if that is nothing.
+    /// The caller fills it for each loan.
+    pub(crate) prefix: Window,
 }
 
 impl SegmentDecoder {
@@ -55,7 +59,7 @@ impl SegmentDecoder {
             revealed: None,
             filled: 0,
         });
-        Self { scratch, dictionary: options.dictionary.clone() }
+        Self { scratch, dictionary: options.dictionary.clone(), prefix: Window::default() }
     }
 
     /// Allocates now what segments of `len` bytes need, before it goes to a thread of its own.
@@ -83,7 +87,10 @@ impl SegmentDecoder {
     ) -> Result<(), Error> {
         let (window, start, scratch) = (&mut room[..block.end()], block.start, &mut *self.scratch);
         let dictionary = Dictionary::select(self.dictionary.as_deref(), block)?;
-        let prefix = dictionary.map_or(&[][..], |dictionary| &dictionary.content);
+        let prefix = match block.descriptor().borrows && !self.prefix.is_empty() {
+            true => &self.prefix,
+            false => dictionary.map_or(&[][..], |dictionary| &dictionary.content),
+        };
         if start == 0 {
             scratch.carried.reset();
             dictionary.inspect(|dictionary| scratch.carried.ring = dictionary.ring);
@@ -92,6 +99,7 @@ impl SegmentDecoder {
         (scratch.revealed, scratch.filled) = (None, block.end());
         let mut result = Ok(());
         match block.header.kind {
+            BlockKind::Loan => {}
             BlockKind::Raw => plz_cpu::copy(payload, &mut window[start..]),
             BlockKind::Run => window[start..].fill(payload[0]),
             BlockKind::Compressed => {
@@ -132,7 +140,8 @@ impl SegmentDecoder {
         if converted.0.is_empty() {
             return Ok(());
         }
-        for block in converted.0.drain(..) {
+        let len = window.len();
+        for block in converted.0.drain(..).filter(|block| block.range().end <= len) {
             if let Err(error) = block.restore(stager.cpu, &mut window[block.range()]) {
                 let (start, end) = (block.range().start, window.len().min(*filled));
                 window[start..end].fill(0);

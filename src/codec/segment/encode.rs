@@ -4,7 +4,8 @@
 //! for each 256 KiB:
 //!     while it is short beside its dictionary: write it as one region, and that is all
 //!     survey it, which cuts it into regions by the filter that may suit them
-//!     price the planes of those that have records; join the rest to their plain neighbours
+//!     price the planes of those that have records, unless much of them is in the prefix;
+//!     join the rest to their plain neighbours
 //!     write each region
 //! ```
 
@@ -18,12 +19,17 @@ use super::{
 };
 use crate::{
     codec::{
+        borrow::Opening,
         filter::{Outlook, Region, Survey, Treatment},
         memory,
     },
     format::{BlockHeader, BlockKind, Ending, MAX_BLOCK},
     options::{EncodeOptions, Filter},
 };
+
+/// A filter would hide a region's matches in the prefix. They are worth more if they cover this many
+/// 256ths of it.
+const MOSTLY_BORROWED: usize = 96;
 
 /// Encodes segments, one after the other. It holds the tables and all the scratch.
 pub(crate) struct SegmentEncoder {
@@ -76,6 +82,15 @@ impl SegmentEncoder {
         self.conversions = 0;
     }
 
+    /// Gives the segment that has just been started its loan, and writes that to `out`.
+    pub(crate) fn open(&mut self, opening: &mut Opening, out: &mut Vec<u8>) {
+        out.extend_from_slice(&opening.loan);
+        if !opening.prefix.is_empty() {
+            self.history.adopt(&mut opening.prefix);
+            self.writer.chain.shift(self.history.prefix_len());
+        }
+    }
+
     /// How much of the segment has been encoded.
     pub(crate) fn done(&self) -> usize {
         self.writer.chain.done - self.history.prefix_len()
@@ -121,7 +136,6 @@ impl SegmentEncoder {
                 self.history.put_prefix(prefix, self.most)?;
                 self.writer.chain.shift(prefix.len());
                 self.reset_tables()?;
-                self.writer.parser.prime(self.writer.chain.done);
             }
         }
         let (start, last_end) = (self.writer.chain.done, self.history.prefix_len() + end);
@@ -135,7 +149,11 @@ impl SegmentEncoder {
     fn reset_tables(&mut self) -> Result<(), OutOfMemory> {
         let len = if self.most > SIZING_LIMIT { self.options.segment_size() } else { self.most };
         self.survey.reset(self.history.prefix_len() + len);
-        self.writer.parser.reset(&self.options.params, self.history.prefix_len() + len)
+        self.writer.parser.reset(&self.options.parser_params(), self.history.prefix_len() + len)?;
+        if self.history.prefix_len() > 0 {
+            self.writer.parser.prime(self.writer.chain.done);
+        }
+        Ok(())
     }
 
     fn write_regions(
@@ -145,7 +163,7 @@ impl SegmentEncoder {
         ending: Ending,
         out: &mut Vec<u8>,
     ) -> Result<(), OutOfMemory> {
-        let Self { history, regions, conversions, writer, .. } = self;
+        let Self { options, history, regions, conversions, writer, .. } = self;
         let place = |start: usize, end: usize| Place {
             start,
             ending: if end == last_end { ending } else { Ending::More },
@@ -154,8 +172,12 @@ impl SegmentEncoder {
         let mut plain = writer.chain.done;
         for &Region { start, end, treatment } in regions.iter() {
             let segment = history.up_to(content, end)?;
+            let mut borrowed = || writer.parser.share_in_prefix(options.cpu, segment, start..end);
             let outlook = match treatment {
                 Treatment::Plain => Outlook::Loses,
+                Treatment::Planes(_) | Treatment::Branches(_) if borrowed() >= MOSTLY_BORROWED => {
+                    Outlook::Loses
+                }
                 Treatment::Planes(stride) => writer.assess_planes(segment, start, stride)?,
                 Treatment::Branches(_) if *conversions == MOST_CONVERTED => Outlook::Loses,
                 Treatment::Branches(_) | Treatment::Echo(_) => Outlook::Wins,

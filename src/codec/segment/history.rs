@@ -52,6 +52,12 @@ impl History {
         Ok(())
     }
 
+    /// Exchanges the empty history for `prefix`, which has room for its segment.
+    pub(super) fn adopt(&mut self, prefix: &mut Window) {
+        std::mem::swap(&mut self.copy, prefix);
+        self.prefix_len = self.copy.len();
+    }
+
     /// The history up to `end`.
     #[inline]
     pub(super) fn up_to<'a>(

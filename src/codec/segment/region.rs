@@ -3,7 +3,7 @@
 //! ```text
 //! parse it, unless it is sure to be written as planes
 //! if it is one byte repeated: write a run
-//! if it is a message or a flush with few symbols: write a short block
+//! if it is a message, a flush or part of a patch, with few symbols: write a short block
 //! plan the parse; at the highest levels, let the rivals offer a cheaper one
 //! encode the cheapest, and write it unless it saves next to nothing
 //! ```
@@ -31,6 +31,9 @@ use crate::{
 
 /// Content is stored raw, and so decodes at the speed of a copy, unless coding saves this part.
 const LEAST_GAIN: usize = 256;
+
+/// In a patch, a block of no more sequences and literals than this is a short one.
+const FEW: usize = 8;
 
 /// Where a region starts, and what comes after it. It ends where the segment so far does.
 #[derive(Clone, Copy)]
@@ -273,11 +276,15 @@ impl RegionEncoder {
         }
         let is_message = content.len() <= LONGEST_MESSAGE
             && (ending == Ending::Flush || (self.chain.base, start) == (0, 0));
-        if options.format_version == 1 || !(is_message || options.dictionary.is_some()) {
+        let streams = self.best.sequences.streams();
+        let is_unchanged =
+            options.reference_len > 0 && streams.offsets.len() + streams.literal_count <= FEW;
+        if options.format_version == 1
+            || !(is_message || is_unchanged || options.dictionary.is_some())
+        {
             return Ok(false);
         }
         let own = options.dictionary.as_ref().and_then(|indexed| indexed.dictionary.codes.as_ref());
-        let streams = self.best.sequences.streams();
         let Some(payload) = self.short.encode(options.cpu, own, &self.ring, &streams)? else {
             return Ok(false);
         };

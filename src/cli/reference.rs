@@ -1,0 +1,55 @@
+//! The file that `--patch-from` names.
+
+use std::{
+    fs::File,
+    io::{self, Read, Seek, SeekFrom},
+    path::Path,
+};
+
+use anyhow::{Context, Result, bail};
+
+use super::{interrupt, report::name_of, source::Source};
+use crate::Reference;
+
+pub(super) struct OldFile {
+    source: Source,
+    pub(super) reference: Reference<'static>,
+}
+
+impl OldFile {
+    pub(super) fn open(path: Option<&Path>) -> Result<Option<Self>> {
+        let Some(path) = path else { return Ok(None) };
+        let open = || {
+            if path.is_dir() {
+                bail!("it is a directory");
+            }
+            let source = Source::open(path)?;
+            Ok(Some(Self { reference: Reference::new(Interruptible(source.seekable()?))?, source }))
+        };
+        open().with_context(|| format!("cannot use {} as a reference", name_of(path)))
+    }
+
+    /// Fails if what was made from it cannot be trusted.
+    pub(super) fn check_unchanged(&self) -> Result<()> {
+        if self.source.has_changed() {
+            bail!("the reference changed while it was in use");
+        }
+        Ok(())
+    }
+}
+
+/// Reading all of a large reference takes a while.
+struct Interruptible(File);
+
+impl Read for Interruptible {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        interrupt::check();
+        self.0.read(buffer)
+    }
+}
+
+impl Seek for Interruptible {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        self.0.seek(to)
+    }
+}
