@@ -217,10 +217,70 @@ fn a_prepared_dictionary_costs_a_message_nothing_for_its_size_and_keeps_the_limi
             bulk::Decompressor::with_prepared_dictionary(&decoding)?.decompress(&packed, 200)
         })
         .unwrap();
-        encode(&data[..5000], 2 * MIB).unwrap();
+        encode(&data[..5000], 3 * MIB).unwrap();
         let error = encode(&data, 7 * MIB).unwrap_err();
         let ErrorKind::MemoryLimit { needed, .. } = kind(&error) else { panic!("{error}") };
         encode(&data, needed as usize).unwrap();
+    }
+}
+
+#[test]
+fn the_default_limit_admits_a_reach_of_27_and_says_what_more_needs() {
+    let _turn = turn();
+    let compress = |window_log: u32| {
+        let mut encoder = plz::Encoder::new(Vec::new(), 1).unwrap();
+        encoder.window_log(window_log).unwrap();
+        io::copy(&mut io::repeat(0).take(140 * MIB as u64), &mut encoder).unwrap();
+        encoder.finish().unwrap()
+    };
+    let by_default = |file: &[u8]| io::copy(&mut Decoder::new(file)?, &mut io::sink());
+    let (usual, far) = (compress(27), compress(28));
+    assert_eq!(within(180 * MIB, || by_default(&usual)).unwrap(), 140 * MIB as u64);
+    let error = by_default(&far).unwrap_err();
+    let ErrorKind::MemoryLimit { needed, .. } = kind(&error) else { panic!("{error}") };
+    assert!((256 * MIB..300 * MIB).contains(&(needed as usize)));
+    assert_eq!(stream(&far, 2, needed as usize).unwrap(), 140 * MIB as u64);
+    let mut decoder = Decoder::new(&far[..]).unwrap();
+    decoder.window_log_max(28).and_then(|()| io::copy(&mut decoder, &mut io::sink())).unwrap();
+}
+
+#[test]
+fn the_memory_limit_holds_with_loans_and_does_not_follow_the_reference() {
+    let _turn = turn();
+    let old = [mixed(1, 3 * MIB), noise(2, 60 * MIB)].concat();
+    let data = [&old[5 * MIB..8 * MIB], &old[..3 * MIB], &x86(3, 2 * MIB)].concat().repeat(3);
+    for (window_log, is_patch, threads) in [(0, true, 1), (23, false, 1), (23, true, 4)] {
+        let reference =
+            || plz::Reference::new(Cursor::new(&old[..usize::from(is_patch) * old.len()]));
+        let mut file = Vec::with_capacity(data.len());
+        let mut encode = |limit: usize| {
+            file.clear();
+            within(limit, || {
+                let mut encoder = plz::Encoder::new(&mut file, 3)?;
+                encoder.set_reference(&reference()?).and(encoder.set_segment_size(MIB))?;
+                encoder
+                    .long_distance_matching(window_log > 0)
+                    .and(encoder.window_log(window_log))?;
+                encoder.multithread(threads).and(encoder.set_memory_limit(limit))?;
+                encoder.write_all(&data).and_then(|()| encoder.do_finish())
+            })
+        };
+        let needed = |error: io::Error| match kind(&error) {
+            ErrorKind::MemoryLimit { needed, .. } if needed < 40 * MIB as u64 => needed as usize,
+            _ => panic!("{error}"),
+        };
+        let enough = needed(encode(4 * MIB).unwrap_err());
+        encode(enough).and(encode(3 * enough)).unwrap();
+        let decode = |limit: usize| {
+            within(limit, || {
+                let mut decoder = Decoder::with_buffer(&file[..])?;
+                decoder.set_reference(&reference()?)?;
+                decoder.multithread(threads).and(decoder.set_memory_limit(limit))?;
+                io::copy(&mut decoder, &mut io::sink())
+            })
+        };
+        let enough = needed(decode(3 * MIB).unwrap_err());
+        assert_eq!(decode(enough).and(decode(3 * enough)).unwrap(), data.len() as u64);
     }
 }
 
