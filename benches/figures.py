@@ -4,9 +4,9 @@
     benches/figures.py CORPUS OTHER [PAGE...]
 
 CORPUS holds `silesia/`, `small/`, `numeric/` and `records/`. OTHER holds further files to check against, in
-`general/` (see docs/performance.md) and `filtered/` (see docs/filters.md). A PAGE is one of:
-performance options filters dictionaries entropy results library cli. All of them take about half an
-hour. Run nothing else meanwhile.
+`general/` (see docs/performance.md), `filtered/` (docs/filters.md) and `pairs/` (docs/patches.md). A PAGE
+is one of: performance options filters dictionaries patches entropy results library cli. All of them
+take about an hour. Run nothing else meanwhile.
 """
 
 import json
@@ -342,6 +342,12 @@ def dictionaries(corpus: Path, _: Path, scratch: Path) -> None:
     put("short", table(["Input", *headings], lines))
 
 
+def patches(corpus: Path, other: Path, _: Path) -> None:
+    folders = {"pairs": other / "pairs", "idle": corpus / "silesia", "extremes": other / "pairs"}
+    for name, folder in folders.items():
+        put(name, run(ROOT / "benches/patches.py", PLZ, name, folder))
+
+
 def entropy(corpus: Path, _: Path, scratch: Path) -> None:
     rows = select(
         bench(corpus / "silesia", "--raw", "--limit=1M", "--rounds=21")["streams"], file=MEAN
@@ -493,7 +499,7 @@ def cli(corpus: Path, _: Path, scratch: Path) -> None:
 
 
 if __name__ == "__main__":
-    steps = [performance, options, filters, dictionaries, entropy, results, library, cli]
+    steps = [performance, options, filters, dictionaries, patches, entropy, results, library, cli]
     pages = {page.__name__: page for page in steps}
     if len(sys.argv) < 3 or not set(sys.argv[3:]) <= pages.keys():
         sys.exit(__doc__)
