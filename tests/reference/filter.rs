@@ -15,9 +15,13 @@ pub struct History {
 }
 
 impl History {
-    pub fn new(dictionary: Option<&Dictionary>) -> Self {
-        let (prefix, ring) = dictionary.map_or((&[][..], INITIAL_RING), |d| (d.content, d.ring));
-        History { seen: prefix.to_vec(), carried: Carried::new(ring), converted_blocks: 0 }
+    pub fn new(borrowed: &[u8], dictionary: Option<&Dictionary>) -> Self {
+        let (content, ring) = dictionary.map_or((&[][..], INITIAL_RING), |d| (d.content, d.ring));
+        History {
+            seen: [borrowed, content].concat(),
+            carried: Carried::new(ring),
+            converted_blocks: 0,
+        }
     }
 }
 
@@ -152,7 +156,7 @@ fn planes(input: &mut Input, size: usize) -> Result<Vec<u8>> {
     let mut planes = (0..stride).map(|k| plane(input, k, n)).collect::<Result<Vec<_>>>()?;
 
     let parsed: Vec<&mut Plane> = planes.iter_mut().filter(|plane| plane.parsed).collect();
-    let row = row_of_parts(input, n * parsed.len(), &mut History::new(None))?;
+    let row = row_of_parts(input, n * parsed.len(), &mut History::new(&[], None))?;
     for (plane, residuals) in parsed.into_iter().zip(row.chunks(n)) {
         plane.bytes = residuals.to_vec();
     }

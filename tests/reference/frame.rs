@@ -3,6 +3,7 @@
 use super::dictionary::Dictionary;
 use super::filter::{self, History};
 use super::input::{Input, check};
+use super::loan::{self, Reference};
 use super::{Result, block, require, short};
 use xxhash_rust::xxh3::xxh3_64_with_seed as xxh3;
 
@@ -13,7 +14,12 @@ const FOOTER: &[u8] = b"\xb8idx";
 const COMPACT: u8 = 0xb9;
 const COMPACT_WITH_CHECKSUMS: u8 = 0xba;
 
-pub fn file(file: &[u8], given: Option<&Dictionary>, max_content: usize) -> Result<Vec<u8>> {
+pub fn file(
+    file: &[u8],
+    given: Option<&Dictionary>,
+    reference: Option<&Reference>,
+    max_content: usize,
+) -> Result<Vec<u8>> {
     let mut input = Input::new(file);
     let mut content = Vec::new();
     loop {
@@ -23,7 +29,7 @@ pub fn file(file: &[u8], given: Option<&Dictionary>, max_content: usize) -> Resu
         } else if matches!(input.rest(), [COMPACT | COMPACT_WITH_CHECKSUMS, ..]) {
             content.extend(compact_frame(&mut input, given, room)?);
         } else {
-            content.extend(content_frame(&mut input, given, room)?);
+            content.extend(content_frame(&mut input, given, reference, room)?);
         }
         if input.rest().iter().all(|&byte| byte == 0) {
             return Ok(content);
@@ -44,6 +50,7 @@ struct Setting<'a> {
     segment_size: usize,
     has_checksums: bool,
     dictionary: Option<&'a Dictionary<'a>>,
+    borrowed: &'a [u8],
 }
 
 struct Segment {
@@ -52,18 +59,30 @@ struct Segment {
     ends_frame: bool,
 }
 
-fn content_frame(input: &mut Input, given: Option<&Dictionary>, room: usize) -> Result<Vec<u8>> {
+fn content_frame(
+    input: &mut Input,
+    given: Option<&Dictionary>,
+    reference: Option<&Reference>,
+    room: usize,
+) -> Result<Vec<u8>> {
     let frame_start = input.position();
     let descriptor = header(input)?;
     let mut content = Vec::new();
     let mut entries = Vec::new();
     let mut segment_start = frame_start;
+    let (segment_size, has_checksums) = (1 << (16 + (descriptor & 15)), descriptor & 16 != 0);
+    let mut header_terms = None;
     loop {
-        let setting = Setting {
-            segment_size: 1 << (16 + (descriptor & 15)),
-            has_checksums: descriptor & 16 != 0,
-            dictionary: if descriptor & 32 != 0 { Some(named(input.u32()?, given)?) } else { None },
+        let dictionary =
+            if descriptor & 32 != 0 { Some(named(input.u32()?, given)?) } else { None };
+        let borrowed = if descriptor & 64 != 0 {
+            let terms = loan::terms(input)?;
+            require(*header_terms.get_or_insert(terms) == terms, "marker's terms are wrong")?;
+            loan::read(input, terms, segment_size, reference, &content)?
+        } else {
+            Vec::new()
         };
+        let setting = Setting { segment_size, has_checksums, dictionary, borrowed: &borrowed };
         let segment = segment(input, &setting, content.len(), room - content.len())?;
         content.extend(&segment.content);
         let stored = u32::try_from(input.position() - segment_start)
@@ -72,7 +91,7 @@ fn content_frame(input: &mut Input, given: Option<&Dictionary>, room: usize) -> 
         if segment.ends_frame {
             if entries.len() > 1 {
                 index(input, frame_start, descriptor, &entries, segment.content.len())?;
-            } else if setting.has_checksums {
+            } else if has_checksums {
                 require(input.u32()? as usize == content.len(), "content size is wrong")?;
             }
             return Ok(content);
@@ -93,7 +112,7 @@ fn compact_frame(input: &mut Input, given: Option<&Dictionary>, room: usize) -> 
         2 => Some(named(input.u32()?, given)?),
         _ => return Err("reserved way to name a dictionary".into()),
     };
-    let setting = Setting { segment_size: 65_536, has_checksums, dictionary };
+    let setting = Setting { segment_size: 65_536, has_checksums, dictionary, borrowed: &[] };
     let content = segment(input, &setting, 0, room)?.content;
     require(content.len() < 65_536, "compact frame's content is too large")?;
     if has_checksums {
@@ -108,7 +127,7 @@ fn named<'a>(identity: u32, given: Option<&'a Dictionary>) -> Result<&'a Diction
     Ok(dictionary)
 }
 
-/// Reads up to any identity, as does [`marker`].
+/// Reads up to any identity or terms, as does [`marker`].
 fn header(input: &mut Input) -> Result<u8> {
     require(input.bytes(4)? == CONTENT, "not a frame")?;
     let version = input.u8()?;
@@ -117,7 +136,7 @@ fn header(input: &mut Input) -> Result<u8> {
     let descriptor = input.u8()?;
     require(input.u8()? == !descriptor, "descriptor differs from its inverse")?;
     require(descriptor & 15 < 10, "reserved segment size")?;
-    require(descriptor >> 6 == 0, "reserved descriptor bit")?;
+    require(descriptor >> 7 == 0, "reserved descriptor bit")?;
     Ok(descriptor)
 }
 
@@ -159,9 +178,9 @@ fn index(
 
 /// Reads the segment whose content starts at `start` in the frame's.
 fn segment(input: &mut Input, setting: &Setting, start: usize, room: usize) -> Result<Segment> {
-    let &Setting { segment_size, has_checksums, dictionary } = setting;
+    let &Setting { segment_size, has_checksums, dictionary, borrowed } = setting;
     let trained = dictionary.and_then(|dictionary| dictionary.codes.as_ref());
-    let mut history = History::new(dictionary);
+    let mut history = History::new(borrowed, dictionary);
     let mut content = Vec::new();
     let mut previous = 0;
     loop {

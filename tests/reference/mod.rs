@@ -11,6 +11,7 @@ mod filter;
 mod frame;
 pub mod fse;
 mod input;
+mod loan;
 pub mod predefined;
 mod short;
 pub mod short_codes;
@@ -19,7 +20,7 @@ mod stream;
 type Result<T> = std::result::Result<T, String>;
 
 /// The content of `file`, or the rule that it breaks. More than `max_content` bytes is an error.
-#[allow(dead_code, reason = "some test programs use only `decode_with`")]
+#[allow(dead_code, reason = "each test program uses only some of these")]
 pub fn decode(file: &[u8], max_content: usize) -> Result<Vec<u8>> {
     decode_with(file, None, max_content)
 }
@@ -27,8 +28,19 @@ pub fn decode(file: &[u8], max_content: usize) -> Result<Vec<u8>> {
 /// Like [`decode`], for a reader that may have a dictionary. One that breaks a rule is an error,
 /// even if no frame needs it.
 pub fn decode_with(file: &[u8], dictionary: Option<&[u8]>, max_content: usize) -> Result<Vec<u8>> {
+    decode_patch(file, dictionary, None, max_content)
+}
+
+/// Like [`decode_with`], for a reader that may also have a reference to borrow from.
+pub fn decode_patch(
+    file: &[u8],
+    dictionary: Option<&[u8]>,
+    reference: Option<&[u8]>,
+    max_content: usize,
+) -> Result<Vec<u8>> {
+    let reference = reference.map(loan::Reference::new);
     let dictionary = dictionary.map(dictionary::read).transpose()?;
-    frame::file(file, dictionary.as_ref(), max_content)
+    frame::file(file, dictionary.as_ref(), reference.as_ref(), max_content)
 }
 
 fn require(holds: bool, fault: &str) -> Result<()> {
