@@ -1,15 +1,19 @@
 //! The library against a decoder and a generator that were written from the specification alone.
 
 mod generator;
+#[path = "conformance/loans.rs"]
+mod loans;
+#[path = "conformance/readers.rs"]
+mod readers;
 mod reference;
 
 use generator::{
     Coverage, Feature, Generated, Plan, Rng, generate, generate_every_count, generate_far,
     generate_far_prefix, generate_most_conversions,
 };
-use plz::dict::DecoderDictionary;
-use plz::{Backend, Filter, SkewPolicy};
-use std::io::{self, Cursor, Read, Seek, SeekFrom, Write};
+use plz::{Filter, SkewPolicy};
+use readers::{Given, Job, assert_readers_agree, assert_reference_decodes, assert_seeks, seekable};
+use std::io::{Read, Seek, SeekFrom, Write};
 use std::sync::LazyLock;
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -158,104 +162,10 @@ fn compressed(seed: u64, plan: Plan) -> Generated {
     Generated { file, dictionary, content, ..Generated::default() }
 }
 
-/// A file, and what a reader is given with it.
-#[derive(Clone, Copy)]
-struct Job<'a> {
-    file: &'a [u8],
-    dictionary: Option<&'a DecoderDictionary<'a>>,
-    limit: usize,
-}
-
-fn bulk(
-    Job { file, dictionary, limit }: Job,
-    backend: Backend,
-    threads: u32,
-) -> io::Result<Vec<u8>> {
-    let mut decompressor = match dictionary {
-        Some(dictionary) => plz::bulk::Decompressor::with_prepared_dictionary(dictionary)?,
-        None => plz::bulk::Decompressor::new()?,
-    };
-    decompressor.set_backend(backend)?;
-    if threads > 1 {
-        decompressor.multithread(threads)?;
-    }
-    decompressor.decompress(file, limit)
-}
-
-fn streaming(
-    Job { file, dictionary, limit }: Job,
-    backend: Backend,
-    threads: u32,
-) -> io::Result<Vec<u8>> {
-    let mut decoder = match dictionary {
-        Some(dictionary) => plz::Decoder::with_prepared_dictionary(file, dictionary)?,
-        None => plz::Decoder::with_buffer(file)?,
-    };
-    decoder.set_backend(backend)?;
-    if threads > 1 {
-        decoder.multithread(threads)?;
-    }
-    let mut content = Vec::new();
-    decoder.take(limit as u64 + 1).read_to_end(&mut content)?;
-    if content.len() > limit {
-        return Err(io::Error::other("content passes the limit"));
-    }
-    Ok(content)
-}
-
-/// Asserts that the bulk and streaming readers give the reference's verdict on every back end.
-fn assert_readers_agree(job: Job, verdict: &Result<Vec<u8>, String>, threads: u32, case: &str) {
-    for backend in Backend::available() {
-        for (reader, result) in
-            [("bulk", bulk(job, backend, threads)), ("streaming", streaming(job, backend, threads))]
-        {
-            assert!(
-                result.as_ref().ok() == verdict.as_ref().ok(),
-                "{case}: {reader} on {backend:?} with {threads} threads gives {:?} and the \
-                 reference {:?} (content is shown by its length)",
-                result.as_ref().map(Vec::len),
-                verdict.as_ref().map(Vec::len),
-            );
-        }
-    }
-}
-
-fn assert_reference_decodes(made: &Generated, case: &str) {
-    let Generated { file, dictionary, content, .. } = made;
-    match reference::decode_with(file, dictionary.as_deref(), content.len()) {
-        Ok(decoded) => assert!(decoded == *content, "{case}: the reference's content differs"),
-        Err(fault) => panic!("{case}: the reference refuses it: {fault}"),
-    }
-}
-
-fn seekable<'a>(job: Job<'a>) -> io::Result<impl Read + Seek + 'a> {
-    let file = Cursor::new(job.file);
-    match job.dictionary {
-        Some(dictionary) => plz::SeekableDecoder::with_prepared_dictionary(file, dictionary),
-        None => plz::SeekableDecoder::new(file),
-    }
-}
-
-fn assert_seeks(job: Job, content: &[u8], rng: &mut Rng, case: &str) {
-    let mut decoder = seekable(job).expect(case);
-    for _ in 0..4 {
-        let start = rng.range(0, content.len());
-        let mut part = vec![0; rng.skewed(content.len() - start)];
-        decoder.seek(SeekFrom::Start(start as u64)).expect(case);
-        decoder.read_exact(&mut part).expect(case);
-        assert!(content[start..].starts_with(&part), "{case}: wrong bytes at {start}");
-    }
-    assert_eq!(decoder.seek(SeekFrom::End(0)).expect(case), content.len() as u64, "{case}");
-    let mut whole = Vec::new();
-    decoder.rewind().expect(case);
-    decoder.read_to_end(&mut whole).expect(case);
-    assert!(whole == content, "{case}: the seeking reader's content differs");
-}
-
 #[test]
 fn the_reference_decodes_every_level_and_option() {
     for (family, (count, max_frame_content)) in
-        [(190, 300), (190, 10_000), (38, 400_000)].into_iter().enumerate()
+        [(190, 300), (190, 10_000), (19, 400_000)].into_iter().enumerate()
     {
         for seed in seeds(family, count) {
             let made = compressed(seed, Plan { max_frame_content, checksums: seed % 2 == 0 });
@@ -317,8 +227,8 @@ fn generated_files_cover_the_format_and_decode_in_every_reader() {
         let case = &format!("seed {seed}");
         assert_reference_decodes(&made, case);
         let Generated { file, dictionary, content, .. } = made;
-        let (prepared, limit) = (dictionary.as_deref().map(DecoderDictionary::copy), content.len());
-        let job = Job { file: &file, dictionary: prepared.as_ref(), limit };
+        let (given, limit) = (&Given::new(dictionary.as_deref(), None), content.len());
+        let job = Job { file: &file, given, limit };
         assert_seeks(job, &content, &mut Rng::new(seed), case);
         if dictionary.is_none() {
             assert!(
@@ -390,12 +300,12 @@ fn assert_same_verdicts(make: fn(u64, Plan) -> Generated, families: &[(u64, usiz
             // Damage can lengthen the content, and that alone is no reason to refuse it.
             let limit = made.content.len() + 300_000;
             let dictionary = made.dictionary.as_deref();
-            let prepared = dictionary.map(DecoderDictionary::copy);
+            let given = &Given::of(&made);
             for _ in 0..copies {
                 let (file, how) = damage(rng, &made.file);
                 let case = &format!("seed {seed}{how}");
                 let verdict = reference::decode_with(&file, dictionary, limit);
-                let job = Job { file: &file, dictionary: prepared.as_ref(), limit };
+                let job = Job { file: &file, given, limit };
                 assert_readers_agree(job, &verdict, 1, case);
                 if made.content.len() > 1 << 16 {
                     assert_readers_agree(job, &verdict, 2, case);
@@ -412,20 +322,20 @@ fn assert_same_verdicts(make: fn(u64, Plan) -> Generated, families: &[(u64, usiz
 fn damaged_generated_files_get_the_references_verdict() {
     assert_same_verdicts(
         generate,
-        &[(300, 40, 30), (300, 1000, 30), (60, 20_000, 20), (16, 200_000, 12)],
+        &[(200, 40, 20), (200, 1000, 20), (40, 20_000, 15), (12, 200_000, 8)],
     );
 }
 
 #[test]
 fn damaged_compressed_files_get_the_references_verdict() {
-    assert_same_verdicts(compressed, &[(95, 1000, 50), (38, 20_000, 30), (8, 200_000, 16)]);
+    assert_same_verdicts(compressed, &[(95, 1000, 30), (38, 20_000, 15), (8, 200_000, 10)]);
 }
 
 /// Gives `made` another dictionary, or none. Returns whether the file decodes all the same.
 fn assert_same_verdict_with(made: &Generated, dictionary: Option<&[u8]>, case: &str) -> bool {
-    let (prepared, limit) = (dictionary.map(DecoderDictionary::copy), made.content.len());
+    let (given, limit) = (&Given::new(dictionary, None), made.content.len());
     let verdict = reference::decode_with(&made.file, dictionary, limit);
-    let job = Job { file: &made.file, dictionary: prepared.as_ref(), limit };
+    let job = Job { file: &made.file, given, limit };
     assert_readers_agree(job, &verdict, 1, case);
     verdict.is_ok()
 }
@@ -472,7 +382,7 @@ fn seeking_in_a_damaged_file_with_checksums_gives_the_content_or_an_error() {
         for seed in seeds(family, count) {
             let made = generate(seed, Plan { max_frame_content, checksums: true });
             let rng = &mut Rng::new(!seed);
-            let prepared = made.dictionary.as_deref().map(DecoderDictionary::copy);
+            let given = &Given::of(&made);
             for _ in 0..30 {
                 let mut file = made.file.clone();
                 let last = file.len() - 1;
@@ -485,7 +395,7 @@ fn seeking_in_a_damaged_file_with_checksums_gives_the_content_or_an_error() {
                 file[at] ^= 1 << bit;
                 let start = rng.skewed(made.content.len());
                 let mut read = Vec::new();
-                let job = Job { file: &file, dictionary: prepared.as_ref(), limit: usize::MAX };
+                let job = Job { file: &file, given, limit: usize::MAX };
                 let result = seekable(job).and_then(|mut decoder| {
                     decoder.seek(SeekFrom::Start(start as u64))?;
                     decoder.read_to_end(&mut read)

@@ -6,7 +6,8 @@ use super::frame::{
     COMPRESSED, FLUSH, Filters, Frame, Header, LAST, MAX_BLOCK, MAX_COMPACT, MORE, NO_FILTERS, RAW,
     RUN, SHORT,
 };
-use super::{Generated, Plan, Rng, planes, short};
+use super::loan::{PAGE, Terms};
+use super::{Feature, Generated, Plan, Rng, planes, short};
 
 const PLANES: Filters = &[None, Some(planes::TAG), Some(planes::TAG)];
 const BRANCHES: Filters = &[Some(X86), Some(X86_64), Some(ARM64)];
@@ -17,15 +18,40 @@ pub fn any(rng: &mut Rng, plan: Plan, dictionary: Option<&Dictionary>, out: &mut
     let most = plan.max_frame_content.min(if compact { MAX_COMPACT } else { usize::MAX });
     let s = if most >= 1 << 16 { rng.pick(&[0, 0, 0, 1, 2, 3]) } else { rng.below(10) };
     let segment_size = 1 << (16 + s);
-    let mut left = match rng.below(4) {
+    let size = match rng.below(4) {
         0 => rng.skewed(most),
         1 if most >= segment_size => segment_size * rng.range(1, most / segment_size),
         1 if compact => most,
         _ => rng.range(0, most),
     };
-    let empty_last_block = left == 0 || rng.one_in(3);
+    let empty_last_block = size == 0 || rng.one_in(3);
     let header = if compact { Header::Compact } else { Header::Full { s } };
-    let mut frame = Frame::start(rng, out, header, plan.checksums, dictionary);
+    let frame = Frame::start(rng, out, header, plan.checksums, dictionary);
+    fill(rng, frame, size, empty_last_block);
+}
+
+/// A frame that borrows. It may use the reference of `out`.
+pub fn borrowing(rng: &mut Rng, plan: Plan, dictionary: Option<&Dictionary>, out: &mut Generated) {
+    let most = plan.max_frame_content;
+    let s = if most >= 1 << 16 { rng.pick(&[0, 0, 0, 1]) } else { rng.below(10) };
+    let segment_size = 1 << (16 + s);
+    let size = match rng.below(3) {
+        0 if most >= segment_size => segment_size * rng.range(1, most / segment_size),
+        _ => rng.range(0, most),
+    };
+    let needed = out.reference.is_some() && !rng.one_in(6);
+    out.coverage.extend((out.reference.is_some() && !needed).then_some(Feature::ReferenceIgnored));
+    if size > segment_size && !out.content.is_empty() {
+        out.coverage.insert(Feature::BorrowerAfterOtherContent);
+    }
+    let header = Header::Borrowing { s, terms: Terms::any(rng, needed), greedy: false };
+    let empty_last_block = size == 0 || rng.one_in(2);
+    let frame = Frame::start(rng, out, header, plan.checksums, dictionary);
+    fill(rng, frame, size, empty_last_block);
+}
+
+/// Gives `frame` blocks of every kind with `left` bytes of content, and finishes it.
+fn fill(rng: &mut Rng, mut frame: Frame, mut left: usize, empty_last_block: bool) {
     // In eighths: how many of the blocks with sequences are short.
     let short_share = rng.pick(&[0, 0, 2, 2, 4, 8]);
     frame.filters = rng.pick(&[NO_FILTERS, NO_FILTERS, PLANES, BRANCHES, MIXED, MIXED]);
@@ -106,6 +132,27 @@ pub fn far_prefix(rng: &mut Rng, dictionary: &Dictionary, out: &mut Generated) {
         frame.short_block(|used, carried, seen| {
             short::every_codeword(rng, used, index, carried, seen)
         });
+    }
+    frame.block(rng, RAW, 0, LAST);
+    frame.finish();
+}
+
+/// A frame of `size` bytes whose loans have as many pages as they may. Most of it is runs, which are
+/// cheap to make, and each page has some other bytes, so that a wrong one shows in the content.
+pub fn greedy(
+    rng: &mut Rng,
+    (s, terms): (usize, Terms),
+    size: usize,
+    dictionary: Option<&Dictionary>,
+    out: &mut Generated,
+) {
+    let header = Header::Borrowing { s, terms, greedy: true };
+    let mut frame = Frame::start(rng, out, header, true, dictionary);
+    frame.filters = MIXED;
+    for page in 0..size / PAGE {
+        let kind = rng.pick(&[COMPRESSED, SHORT]);
+        frame.block(rng, if page % 8 == 0 { kind } else { RAW }, 200, MORE);
+        frame.block(rng, RUN, PAGE - 200, MORE);
     }
     frame.block(rng, RAW, 0, LAST);
     frame.finish();

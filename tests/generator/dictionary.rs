@@ -39,6 +39,16 @@ impl Dictionary {
         }
     }
 
+    /// A small trained one whose latest offset reaches before most prefixes.
+    pub fn with_far_ring(rng: &mut Rng, coverage: &mut Coverage) -> Self {
+        loop {
+            let dictionary = Dictionary::trained(rng, coverage, b"far");
+            if dictionary.trained.as_ref().is_some_and(|trained| trained.ring[0] > 1 << 16) {
+                return dictionary;
+            }
+        }
+    }
+
     /// Random `bytes` have the magic or the check of a trained one too seldom to matter.
     pub fn raw(coverage: &mut Coverage, bytes: Vec<u8>) -> Self {
         coverage.extend((bytes.len() < 8).then_some(Feature::RawDictionaryBelowEightBytes));

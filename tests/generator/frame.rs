@@ -3,6 +3,7 @@
 use super::bits::varint;
 use super::block::{self, Carried};
 use super::dictionary::Dictionary;
+use super::loan::{Lender, Place, Terms};
 use super::{Coverage, Feature, Generated, Rng, branches, planes, short};
 use xxhash_rust::xxh3::xxh3_64_with_seed as xxh3;
 
@@ -26,7 +27,15 @@ pub const NO_FILTERS: Filters = &[None];
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Header {
-    Full { s: usize },
+    Full {
+        s: usize,
+    },
+    /// If it is `greedy`, every loan has as many pages as it may.
+    Borrowing {
+        s: usize,
+        terms: Terms,
+        greedy: bool,
+    },
     Compact,
 }
 
@@ -55,6 +64,7 @@ pub struct Frame<'a> {
     out: &'a mut Generated,
     compact: bool,
     dictionary: Option<&'a Dictionary>,
+    lender: Option<Lender>,
     descriptor: u8,
     segment_size: usize,
     checksums: bool,
@@ -62,6 +72,8 @@ pub struct Frame<'a> {
     /// Where the frame, and the segment's header or marker, start in the file.
     start: usize,
     segment_start: usize,
+    /// Where the frame starts in the file's content.
+    content_start: usize,
     entries: Vec<[u8; 8]>,
     /// The segment's content so far, and the same as matches see it, after any prefix.
     segment: Vec<u8>,
@@ -80,18 +92,27 @@ impl<'a> Frame<'a> {
         checksums: bool,
         dictionary: Option<&'a Dictionary>,
     ) -> Self {
-        let start = out.file.len();
-        let s = if let Header::Full { s } = header { s } else { 0 };
+        let (start, content_start) = (out.file.len(), out.content.len());
+        let (s, lender) = match header {
+            Header::Full { s } => (s, None),
+            Header::Borrowing { s, terms, greedy } => (s, Some(Lender::new(terms, greedy))),
+            Header::Compact => (0, None),
+        };
         let mut frame = Frame {
             out,
             compact: header == Header::Compact,
             dictionary,
-            descriptor: s as u8 | u8::from(checksums) << 4 | u8::from(dictionary.is_some()) << 5,
+            descriptor: s as u8
+                | u8::from(checksums) << 4
+                | u8::from(dictionary.is_some()) << 5
+                | u8::from(lender.is_some()) << 6,
+            lender,
             segment_size: 1 << (16 + s),
             checksums,
             filters: NO_FILTERS,
             start,
             segment_start: start,
+            content_start,
             entries: Vec::new(),
             segment: Vec::new(),
             seen: dictionary.map_or(Vec::new(), |dictionary| dictionary.content().to_vec()),
@@ -107,6 +128,7 @@ impl<'a> Frame<'a> {
             frame.out.file.extend([1, frame.descriptor, !frame.descriptor]);
             frame.out.coverage.insert(Feature::SegmentSize(s));
             frame.identity(rng);
+            frame.loan(rng);
         }
         frame
     }
@@ -132,6 +154,35 @@ impl<'a> Frame<'a> {
         });
     }
 
+    /// Writes the terms and a loan, if the frame borrows, and puts its pages before the segment.
+    fn loan(&mut self, rng: &mut Rng) {
+        let Some(lender) = &mut self.lender else { return };
+        let Generated { file, reference, content, coverage, loans, .. } = &mut *self.out;
+        let content = &content[self.content_start..];
+        let (body, borrowed) =
+            lender.compose(rng, coverage, self.segment_size, reference.as_deref(), content);
+        let terms = file.len();
+        file.push(lender.terms.byte());
+        varint(file, body.len());
+        let place =
+            Place { terms, body: file.len()..file.len() + body.len(), position: content.len() };
+        file.extend(body);
+        file.extend([0; 4]);
+        place.seal(file);
+        loans.push(place);
+
+        if let Some(dictionary) = self.dictionary.filter(|_| !borrowed.is_empty()) {
+            coverage.insert(Feature::LoanWithDictionary { trained: dictionary.trained.is_some() });
+        }
+        self.seen = [&borrowed[..], self.dictionary.map_or(&[], Dictionary::content)].concat();
+        self.carried.prefix = self.seen.len();
+    }
+
+    /// Whether the segment has a prefix, and all of it is borrowed.
+    fn sees_only_a_loan(&self) -> bool {
+        self.dictionary.is_none() && self.carried.prefix > 0
+    }
+
     /// The most content that the next block's segment can take.
     pub fn room(&self) -> usize {
         self.segment_size - self.segment.len() % self.segment_size
@@ -142,6 +193,7 @@ impl<'a> Frame<'a> {
             self.end_segment();
             self.marker();
             self.identity(rng);
+            self.loan(rng);
         }
         let payload = self.payload(rng, kind, size);
         self.write_block(kind, size, ending, &payload);
@@ -174,6 +226,7 @@ impl<'a> Frame<'a> {
         }
         file.extend(payload);
 
+        let borrows = self.sees_only_a_loan();
         let features = [
             (true, Feature::Block { kind, ending }),
             (self.compact, Feature::CompactBlock { kind, ending }),
@@ -185,6 +238,7 @@ impl<'a> Frame<'a> {
             (size == 0 && position == 0, Feature::EmptyFrame),
             (size == 0 && before > 0, Feature::EmptyLastBlock),
             (size == 0 && before == 0 && position > 0, Feature::EmptyLastSegment),
+            (size == 0 && before == 0 && position > 0 && borrows, Feature::EmptySegmentBorrows),
             (ending == LAST && before + size == self.segment_size, Feature::FullLastSegment),
         ];
         self.out.coverage.extend(features.iter().filter(|entry| entry.0).map(|entry| entry.1));
@@ -240,8 +294,25 @@ impl<'a> Frame<'a> {
             };
             if payload.len() <= MAX_PAYLOAD {
                 self.carried = carried;
-                self.segment.extend(content);
+                if self.sees_only_a_loan() {
+                    self.out.coverage.extend(coverage.iter().filter_map(|used| used.in_loan()));
+                }
+                // Only a trained dictionary's ring can reach that far.
+                if coverage.contains(&Feature::DeltaFromBeforePrefix)
+                    && self
+                        .dictionary
+                        .is_some_and(|given| given.content().len() < self.carried.prefix)
+                {
+                    self.out.coverage.insert(Feature::DeltaFromBeforeLoan);
+                }
                 self.out.coverage.extend(coverage);
+                if let (Some(lender), Some(tag)) = (&mut self.lender, filter)
+                    && (tag == planes::TAG || content != self.seen[before..])
+                {
+                    let start = self.entries.len() * self.segment_size + self.segment.len();
+                    lender.filtered.push((start..start + size, tag));
+                }
+                self.segment.extend(content);
                 if let Some(tag) = filter {
                     self.count_filtered(tag, size);
                 }

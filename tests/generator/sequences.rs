@@ -125,7 +125,9 @@ impl<'a> Maker<'a> {
 
     /// Styles from 7 on mix the others.
     fn offset(&mut self, style: usize) -> Offset {
-        let reach = self.content.len();
+        // After a loan, there can be more content than the layout has offsets for.
+        let farthest = ((1 << 25) - 1) << (self.style.top + self.style.low);
+        let reach = self.content.len().min(farthest);
         let style = if style < 7 { style } else { self.rng.below(7) };
         let repeat = if style == 0 { 0 } else { self.rng.below(16) };
         if style < 2 && self.carried.ring[repeat] <= reach {
