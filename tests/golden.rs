@@ -2,7 +2,7 @@
 
 mod reference;
 
-use plz::Backend;
+use plz::{Backend, Reference};
 use std::collections::BTreeSet;
 use std::fs;
 use std::io::{self, Read};
@@ -16,12 +16,13 @@ fn folder() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/golden")
 }
 
-/// A line of the manifest: a file, any dictionary for it, and what decoding it gives.
+/// A line of the manifest: a file, any dictionary and reference for it, and what decoding it gives.
 struct Entry {
-    /// The file's path and then any dictionary's, joined by `+`.
+    /// The file's path and then those of any dictionary and reference, joined by `+`.
     name: String,
     file: Vec<u8>,
     dictionary: Option<Vec<u8>>,
+    reference: Option<Vec<u8>>,
     outcome: String,
 }
 
@@ -33,9 +34,13 @@ fn manifest(prefix: &str) -> Vec<Entry> {
         .filter(|line| !line.is_empty() && !line.starts_with('#') && line.starts_with(prefix))
         .map(|line| {
             let (name, outcome) = line.split_once(' ').expect(line);
-            let mut files = name.split('+').map(|path| fs::read(folder().join(path)).expect(name));
-            let (file, dictionary) = (files.next().unwrap(), files.next());
-            Entry { name: name.into(), file, dictionary, outcome: outcome.into() }
+            let read = |start: &str| {
+                let path = name.split('+').find(|path| path.starts_with(start))?;
+                Some(fs::read(folder().join(path)).expect(name))
+            };
+            let (file, dictionary, reference) =
+                (read("").unwrap(), read("dictionaries/"), read("references/"));
+            Entry { name: name.into(), file, dictionary, reference, outcome: outcome.into() }
         })
         .collect();
     assert!(!entries.is_empty(), "the manifest lists nothing under {prefix:?}");
@@ -63,6 +68,9 @@ fn bulk(entry: &Entry, backend: Backend, capacity: usize) -> io::Result<Vec<u8>>
     if let Some(dictionary) = &entry.dictionary {
         decompressor.set_dictionary(dictionary)?;
     }
+    if let Some(reference) = &entry.reference {
+        decompressor.set_reference(&Reference::from_slice(reference))?;
+    }
     decompressor.decompress(&entry.file, capacity)
 }
 
@@ -72,13 +80,21 @@ fn streaming(entry: &Entry, backend: Backend) -> io::Result<Vec<u8>> {
     if let Some(dictionary) = &entry.dictionary {
         decoder.set_dictionary(dictionary)?;
     }
+    if let Some(reference) = &entry.reference {
+        decoder.set_reference(&Reference::from_slice(reference))?;
+    }
     let mut content = Vec::new();
     decoder.read_to_end(&mut content)?;
     Ok(content)
 }
 
 fn by_reference(entry: &Entry, capacity: usize) -> Result<Vec<u8>, String> {
-    reference::decode_with(&entry.file, entry.dictionary.as_deref(), capacity)
+    reference::decode_patch(
+        &entry.file,
+        entry.dictionary.as_deref(),
+        entry.reference.as_deref(),
+        capacity,
+    )
 }
 
 fn assert_library_outcome(entry: &Entry, capacity: usize) {
@@ -130,7 +146,7 @@ fn the_manifest_and_the_folder_list_the_same_files() {
     let listed: BTreeSet<String> =
         entries.iter().flat_map(|entry| entry.name.split('+')).map(String::from).collect();
     let mut present = BTreeSet::new();
-    for part in ["valid", "invalid", "dictionaries"] {
+    for part in ["valid", "invalid", "dictionaries", "references"] {
         for file in fs::read_dir(folder().join(part)).unwrap() {
             present.insert(format!("{part}/{}", file.unwrap().file_name().display()));
         }

@@ -5,6 +5,8 @@ use std::{
     sync::Mutex,
 };
 
+use plz::Reference;
+
 static BUFFER: Mutex<Vec<u8>> = Mutex::new(Vec::new());
 
 /// Gives the buffer this length, and returns its address.
@@ -21,8 +23,13 @@ fn transform(work: impl FnOnce(&[u8]) -> Vec<u8>) -> usize {
     buffer.len()
 }
 
-fn push(mut file: &[u8], dictionary: &[u8]) -> io::Result<Vec<u8>> {
+fn push(
+    mut file: &[u8],
+    dictionary: &[u8],
+    reference: Option<&Reference<'static>>,
+) -> io::Result<Vec<u8>> {
     let mut decoder = plz::push::Decoder::with_dictionary(dictionary)?;
+    reference.map(|reference| decoder.set_reference(reference)).transpose()?;
     let (mut room, mut out) = ([0; 5000], Vec::new());
     loop {
         let is_last = file.is_empty();
@@ -44,26 +51,50 @@ fn read_all(mut reader: impl Read) -> io::Result<Vec<u8>> {
 }
 
 /// There are no threads here, so the caller must do their work.
-fn stream(file: &[u8], dictionary: &[u8]) -> io::Result<Vec<u8>> {
+fn stream(
+    file: &[u8],
+    dictionary: &[u8],
+    reference: Option<&Reference<'static>>,
+) -> io::Result<Vec<u8>> {
     let mut decoder = plz::Decoder::with_dictionary(file, dictionary)?;
+    reference.map(|reference| decoder.set_reference(reference)).transpose()?;
     decoder.multithread(2)?;
     read_all(decoder)
 }
 
-fn bulk(file: &[u8], dictionary: &[u8]) -> io::Result<Vec<u8>> {
-    plz::bulk::Decompressor::with_dictionary(dictionary)?.decompress(file, 1 << 28)
+fn bulk(
+    file: &[u8],
+    dictionary: &[u8],
+    reference: Option<&Reference<'static>>,
+) -> io::Result<Vec<u8>> {
+    let mut decoder = plz::bulk::Decompressor::with_dictionary(dictionary)?;
+    reference.map(|reference| decoder.set_reference(reference)).transpose()?;
+    decoder.decompress(file, 1 << 28)
 }
 
-/// Replaces a file of `file_len` bytes, and any dictionary after it, with a line for each reader,
-/// in the manifest's form. Returns their length.
+fn seek(
+    file: &[u8],
+    dictionary: &[u8],
+    reference: Option<&Reference<'static>>,
+) -> io::Result<Vec<u8>> {
+    let mut decoder = plz::SeekableDecoder::with_dictionary(Cursor::new(file), dictionary)?;
+    reference.map(|reference| decoder.set_reference(reference)).transpose()?;
+    read_all(decoder)
+}
+
+/// Replaces a file of `file_len` bytes, and any dictionary and reference after it, with a line for
+/// each reader, in the manifest's form. Returns their length.
 #[unsafe(no_mangle)]
-extern "C" fn outcomes(file_len: usize) -> usize {
+extern "C" fn outcomes(file_len: usize, dictionary_len: usize, has_reference: bool) -> usize {
     transform(|input| {
-        let (file, dictionary) = input.split_at(file_len);
-        let mut results = Vec::from([push, stream, bulk].map(|reader| reader(file, dictionary)));
+        let (file, rest) = input.split_at(file_len);
+        let (dictionary, rest) = rest.split_at(dictionary_len);
+        let reference = has_reference.then(|| Reference::new(Cursor::new(rest.to_vec())).unwrap());
+        let reference = reference.as_ref();
+        let mut results =
+            Vec::from([push, stream, bulk].map(|reader| reader(file, dictionary, reference)));
         if results[0].is_ok() {
-            let seekable = plz::SeekableDecoder::with_dictionary(Cursor::new(file), dictionary);
-            results.push(seekable.and_then(read_all));
+            results.push(seek(file, dictionary, reference));
         }
         let describe = |result: io::Result<Vec<u8>>| match result {
             Ok(out) => format!("{} {:016x}", out.len(), xxhash_rust::xxh3::xxh3_64(&out)),

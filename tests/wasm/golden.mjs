@@ -25,8 +25,12 @@ const lines = golden("manifest.txt").toString().split("\n").filter((line) => /^(
 assert(lines.length > 100);
 for (const line of lines) {
   const [name, ...expected] = line.split(" ");
-  const files = name.split("+").map(golden);
-  const outcomes = call("outcomes", Buffer.concat(files), files[0].length);
+  const [file, dictionary, reference] = ["", "dictionaries/", "references/"].map((start) => {
+    const path = name.split("+").find((path) => path.startsWith(start));
+    return path && golden(path);
+  });
+  const files = Buffer.concat([file, dictionary, reference].filter(Boolean));
+  const outcomes = call("outcomes", files, file.length, dictionary?.length ?? 0, reference ? 1 : 0);
   for (const outcome of outcomes.toString().split("\n")) {
     assert.equal(outcome, expected.join(" "), name);
   }
