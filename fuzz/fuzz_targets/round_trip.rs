@@ -5,10 +5,10 @@
 
 use std::io::Write;
 
-use plz::{Backend, Filter, SkewPolicy};
+use plz::{Backend, Filter, Reference, SkewPolicy};
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
-    let &[level, flags, copies, flush, filter, ref seed @ ..] = input else { return };
+    let &[level, flags, copies, flush, filter, loans, ref seed @ ..] = input else { return };
     let (level, checksum, segment) =
         (i32::from(level % 32) - 12, flags & 1 == 1, 65536 << (flags >> 1 & 3));
     let skew = [SkewPolicy::None, SkewPolicy::LiteralLengths, SkewPolicy::Default, SkewPolicy::All]
@@ -41,11 +41,30 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
 
     let dictionary = if flush % 8 == 2 { &seed[seed.len() / 2..] } else { &[] };
 
+    let (long, window_log) = (loans & 3 == 3, [0, 17, 18, 31][usize::from(loans >> 2 & 3)]);
+    let old = match loans >> 4 {
+        0..11 => None,
+        11 => Some(Vec::new()),
+        12 => Some(seed[..seed.len() / 2].to_vec()),
+        13 => Some(content.clone()),
+        14 => Some([&content[content.len() / 3..], seed].concat()),
+        // Two small segments cannot borrow all of this one, so it is searched.
+        _ => Some([&vec![0; 1 << 17], &content[content.len() / 3..]].concat()),
+    };
+    let reference = old.as_deref().map(Reference::from_slice);
+
     let encode = |backend: Backend, flushed: usize| {
         let mut encoder = plz::Encoder::with_dictionary(Vec::new(), level, dictionary).unwrap();
         encoder.favor_decoding(flush % 4 == 3).and(encoder.set_filter(filter)).unwrap();
         encoder.include_checksum(checksum).and(encoder.set_segment_size(segment)).unwrap();
         encoder.set_skew(skew).and(encoder.set_backend(backend)).unwrap();
+        encoder.long_distance_matching(long).unwrap();
+        if long {
+            encoder.window_log(window_log).unwrap();
+        }
+        if let Some(reference) = &reference {
+            encoder.set_reference(reference).unwrap();
+        }
         encoder.write_all(&content[..flushed]).and(encoder.flush()).unwrap();
         encoder.write_all(&content[flushed..]).unwrap();
         encoder.finish().unwrap()
@@ -53,6 +72,9 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let flushed = content.len() * usize::from(flush.saturating_sub(127)) / 128;
     let packed = encode(Backend::best(), flushed);
     let mut decompressor = plz::bulk::Decompressor::with_dictionary(dictionary).unwrap();
+    if let Some(reference) = &reference {
+        decompressor.set_reference(reference).unwrap();
+    }
     assert!(decompressor.decompress(&packed, content.len()).unwrap() == content);
     if flushed > 0 {
         return assert!(encode(Backend::Portable, flushed) == packed);
@@ -61,6 +83,13 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     compressor.favor_decoding(flush % 4 == 3).and(compressor.set_filter(filter)).unwrap();
     compressor.include_checksum(checksum).and(compressor.set_segment_size(segment)).unwrap();
     compressor.set_skew(skew).and(compressor.set_backend(Backend::Portable)).unwrap();
+    compressor.long_distance_matching(long).unwrap();
+    if long {
+        compressor.window_log(window_log).unwrap();
+    }
+    if let Some(reference) = &reference {
+        compressor.set_reference(reference).unwrap();
+    }
     assert!(
         compressor.compress(&content).unwrap() == packed
             && packed.len() <= plz::bulk::compress_bound(content.len())

@@ -1,14 +1,21 @@
 //! Any bytes as a file to seek in: no panic, and in a valid file every read gives the content.
+//! The readers have the reference that most golden patches need.
 
 #![no_main]
 
 use std::io::{Cursor, Read, Seek, SeekFrom};
 
+const OLD: &[u8] = include_bytes!("../../tests/golden/references/small.ref");
+
 libfuzzer_sys::fuzz_target!(|file: &[u8]| {
-    let content = plz::bulk::decompress(file, 1 << 20).ok();
+    let old = plz::Reference::from_slice(OLD);
+    let mut decompressor = plz::bulk::Decompressor::new().unwrap();
+    decompressor.set_reference(&old).unwrap();
+    let content = decompressor.decompress(file, 1 << 20).ok();
     let Ok(mut decoder) = plz::SeekableDecoder::new(Cursor::new(file)) else {
         return assert!(content.is_none());
     };
+    decoder.set_reference(&old).unwrap();
     let len = decoder.content_len();
     assert!(content.as_ref().is_none_or(|content| content.len() as u64 == len));
     for seed in 0..4 {
