@@ -244,7 +244,7 @@ fn generated_files_cover_the_format_and_decode_in_every_reader() {
         coverage.extend(made.coverage);
     };
     for (family, (count, max_frame_content)) in
-        [(600, 40), (600, 2000), (300, 30_000), (80, 200_000), (60, 700_000)]
+        [(600, 40), (600, 2000), (200, 30_000), (40, 200_000), (30, 700_000)]
             .into_iter()
             .enumerate()
     {

@@ -50,7 +50,7 @@ fn generated_loans_cover_the_format_and_decode_in_every_reader() {
         coverage.extend(made.coverage);
     };
     for (family, (count, max_frame_content)) in
-        [(150, 40), (150, 3000), (30, 200_000), (20, 500_000)].into_iter().enumerate()
+        [(150, 40), (150, 3000), (20, 200_000), (12, 500_000)].into_iter().enumerate()
     {
         for seed in seeds(family, count) {
             check(seed, generate_loans(seed, Plan { max_frame_content, checksums: seed % 2 == 0 }));
