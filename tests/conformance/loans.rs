@@ -25,9 +25,10 @@ fn assert_all_readers_agree(
     match verdict {
         Ok(content) => assert_seeks(job, content, rng, case),
         Err(fault) => {
-            // The seeking reader checks only what it reads. That is never an empty segment, nor the
+            // The seeking reader checks only what it reads. That is never an empty block, nor the
             // frame's header when it starts at a marker.
             let may_miss = fault == "marker's terms are wrong"
+                || made.coverage.contains(&Feature::EmptyLastBlock)
                 || made.coverage.contains(&Feature::EmptyLastSegment)
                 || made.coverage.contains(&Feature::EmptyFrame);
             assert!(sought(job).is_err() || may_miss, "{case}: seeking misses this: {fault}");
@@ -117,6 +118,7 @@ fn patch(seed: u64, plan: Plan) -> Generated {
             }
         };
     }
+    let mut ends_empty = size == 0;
     let file = if rng.one_in(2) {
         let mut compressor = plz::bulk::Compressor::with_dictionary(level, words).unwrap();
         set_options!(compressor);
@@ -127,14 +129,16 @@ fn patch(seed: u64, plan: Plan) -> Generated {
         let any_size = rng.range(size / 8, size) + 1;
         for piece in content.chunks(rng.pick(&[any_size, any_size, 1 << 16])) {
             encoder.write_all(piece).unwrap();
-            if !rng.one_in(3) {
+            ends_empty = !rng.one_in(3);
+            if ends_empty {
                 encoder.flush().unwrap();
             }
         }
         encoder.finish().unwrap()
     };
     drop(given);
-    Generated { file, dictionary, reference, content, ..Generated::default() }
+    let coverage = ends_empty.then_some(Feature::EmptyLastBlock).into_iter().collect();
+    Generated { file, dictionary, reference, content, coverage, ..Generated::default() }
 }
 
 #[test]
