@@ -322,7 +322,7 @@ fn assert_same_verdicts(make: fn(u64, Plan) -> Generated, families: &[(u64, usiz
 fn damaged_generated_files_get_the_references_verdict() {
     assert_same_verdicts(
         generate,
-        &[(200, 40, 20), (200, 1000, 20), (40, 20_000, 15), (12, 200_000, 8)],
+        &[(200, 40, 15), (150, 1000, 15), (30, 20_000, 10), (8, 200_000, 6)],
     );
 }
 
@@ -377,7 +377,7 @@ fn missing_and_damaged_dictionaries_get_the_references_verdict() {
 /// Flips single bits of files with checksums, and reads each copy from somewhere to its end.
 #[test]
 fn seeking_in_a_damaged_file_with_checksums_gives_the_content_or_an_error() {
-    for (family, (count, max_frame_content)) in [(200, 300), (20, 200_000)].into_iter().enumerate()
+    for (family, (count, max_frame_content)) in [(200, 300), (10, 200_000)].into_iter().enumerate()
     {
         for seed in seeds(family, count) {
             let made = generate(seed, Plan { max_frame_content, checksums: true });

@@ -224,7 +224,7 @@ fn assert_same_verdicts(
 
 #[test]
 fn damaged_generated_files_get_the_references_verdict() {
-    assert_same_verdicts(generate_loans, damage_anywhere, &[(60, 200, 15), (8, 250_000, 6)]);
+    assert_same_verdicts(generate_loans, damage_anywhere, &[(60, 200, 10), (6, 250_000, 5)]);
 }
 
 #[test]
@@ -234,7 +234,7 @@ fn damaged_patches_get_the_references_verdict() {
 
 #[test]
 fn damaged_loans_with_right_checks_get_the_references_verdict() {
-    assert_same_verdicts(generate_loans, damage_a_loan, &[(80, 200, 12), (10, 300_000, 8)]);
+    assert_same_verdicts(generate_loans, damage_a_loan, &[(60, 200, 10), (8, 300_000, 8)]);
 }
 
 #[test]

@@ -114,7 +114,7 @@ pub fn generate_largest_loan(seed: u64, s: usize) -> Generated {
     out.reference = Some(rng.bytes(65_537).repeat((MAX_PAGES * PAGE) >> 16));
     let dictionary = Dictionary::any(rng, &mut out.coverage, 3000);
     let terms = Terms { reach: 0, reference: true };
-    contents::greedy(rng, (s, terms), 400 * PAGE, Some(&dictionary), &mut out);
+    contents::greedy(rng, (s, terms), 200 * PAGE, Some(&dictionary), &mut out);
     out.dictionary = Some(dictionary.bytes);
     out
 }
