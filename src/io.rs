@@ -42,6 +42,11 @@ pub(crate) fn fault_in_data(error: io::Error) -> io::Result<Error> {
     }
 }
 
+/// Whether `error` says only that the other side is not ready yet.
+pub(crate) fn is_pause(error: &io::Error) -> bool {
+    matches!(error.kind(), io::ErrorKind::WouldBlock | io::ErrorKind::TimedOut)
+}
+
 /// Remembers a stream's first lasting error, so that no later call reports success.
 #[derive(Default)]
 pub(crate) struct Poison(Option<(io::ErrorKind, Result<Error, String>)>);
@@ -55,10 +60,10 @@ impl Poison {
         }
     }
 
-    /// Passes `result` on. Any error but `WouldBlock`, which invites a retry, is kept.
+    /// Passes `result` on. Any error is kept, unless it [invites a retry](is_pause).
     pub(crate) fn note<T>(&mut self, result: io::Result<T>) -> io::Result<T> {
         if let Err(error) = &result
-            && error.kind() != io::ErrorKind::WouldBlock
+            && !is_pause(error)
         {
             self.0 = Some((
                 error.kind(),

@@ -28,6 +28,7 @@
 //!
 //! [`dict`] is for small messages and [`Reference`] for patches. [`SeekableDecoder`] reads part of any
 //! plz file, [`salvage`] recovers a damaged one, and [`push`] is for callers who do their own I/O.
+//! The feature `tokio` adds a module of that name, for async streams.
 //!
 //! Damaged input gives an [`std::io::Error`] that carries an [`Error`]. The compressed bytes depend
 //! only on the input, the level, the options and the flushes.
@@ -53,11 +54,21 @@ pub mod salvage;
 mod seek;
 mod skippable;
 pub mod stream;
+#[cfg(feature = "tokio")]
+pub mod tokio;
 
+pub use bulk::compress_bound;
 pub use error::{Error, ErrorKind};
 pub use options::{DEFAULT_COMPRESSION_LEVEL, Filter, SkewPolicy, compression_level_range};
 pub use plz_entropy::Backend;
 pub use reference::Reference;
 pub use seek::SeekableDecoder;
 pub use skippable::{SkippableFrame, read_skippable_frame, write_skippable_frame};
-pub use stream::{Decoder, Encoder, decode_all, encode_all};
+pub use stream::{
+    Decoder, Encoder, compress_file, compress_file_into, compress_sized, compress_sized_into,
+    decode_all, decompressed_size, encode_all,
+};
+
+#[cfg(feature = "tokio")]
+#[doc(no_inline)]
+pub use crate::tokio::Level;

@@ -20,7 +20,7 @@ use crate::{
 /// The level that 0 stands for.
 pub const DEFAULT_COMPRESSION_LEVEL: i32 = 3;
 
-/// The levels, from the fastest to the smallest: -1000 to 19. Level 0 stands for the default, and
+/// The levels, from the fastest to the smallest: -1000 to 22. Level 0 stands for the default, and
 /// those below it give up much size for speed.
 pub fn compression_level_range() -> RangeInclusive<i32> {
     plz_lz::MIN_LEVEL..=plz_lz::MAX_LEVEL
@@ -124,6 +124,8 @@ pub(crate) struct EncodeOptions {
     pub(crate) window_log: Option<u32>,
     /// The size of the reference, or 0 for none.
     pub(crate) reference_len: u64,
+    /// The size that a stream's content must have.
+    pub(crate) pledged: Option<u64>,
     pub(crate) cpu: Cpu,
     pub(crate) memory_limit: usize,
 }
@@ -299,6 +301,7 @@ impl Default for EncodeOptions {
             long_distance: None,
             window_log: None,
             reference_len: 0,
+            pledged: None,
             cpu: Cpu::best(),
             memory_limit: usize::MAX,
         }
@@ -348,7 +351,7 @@ pub(crate) fn check_window_log(log: u32) -> Result<Option<u32>, Error> {
 
 pub(crate) fn check_level(level: i32) -> Result<Params, Error> {
     Params::of_level(if level == 0 { DEFAULT_COMPRESSION_LEVEL } else { level })
-        .ok_or(misuse("there is no such level: the levels are -1000 to 19, with 0 for the default"))
+        .ok_or(misuse("there is no such level: the levels are -1000 to 22, with 0 for the default"))
 }
 
 pub(crate) fn check_segment_size(bytes: usize) -> Result<u32, Error> {

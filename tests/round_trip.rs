@@ -243,7 +243,7 @@ fn level_0_is_the_default_and_bad_options_are_errors() {
         bulk::compress(&data, 0).unwrap(),
         bulk::compress(&data, plz::DEFAULT_COMPRESSION_LEVEL).unwrap()
     );
-    for level in [-1001, 20, i32::MIN, i32::MAX] {
+    for level in [-1001, 23, i32::MIN, i32::MAX] {
         assert_eq!(bulk::compress(&data, level).unwrap_err().kind(), ErrorKind::InvalidInput);
     }
     let mut compressor = Compressor::default();

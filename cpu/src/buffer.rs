@@ -24,6 +24,23 @@ pub fn reserve<T>(vector: &mut Vec<T>, len: usize) -> Result<(), OutOfMemory> {
     leave_headroom(len * size_of::<T>())
 }
 
+/// Gives `vector` the length `len`, which is within its capacity, for a caller who will overwrite every
+/// byte. Where the compiler can be told so, those that are added keep whatever the memory holds.
+///
+/// # Panics
+/// If `len` is beyond the capacity.
+pub fn resize_for_overwriting(vector: &mut Vec<u8>, len: usize) {
+    assert!(len <= vector.capacity());
+    #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+    // SAFETY: the compiler must take it that the assembly has written to the memory behind the pointer,
+    // so the bytes have values, and any value is a `u8`.
+    unsafe {
+        std::arch::asm!("/* {} */", in(reg) vector.as_mut_ptr(), options(nostack, preserves_flags));
+        vector.set_len(len);
+    }
+    vector.resize(len, 0);
+}
+
 /// Small allocations end the process if they fail, so a large one counts as failed unless it
 /// leaves this much for them.
 const HEADROOM: usize = 1 << 20;

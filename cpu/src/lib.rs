@@ -26,7 +26,10 @@ mod x86;
 
 #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
 pub use arm::Neon;
-pub use buffer::{Buffer, HUGE_PAGE_SLACK, OutOfMemory, Zeroable, footprint, probe, reserve};
+pub use buffer::{
+    Buffer, HUGE_PAGE_SLACK, OutOfMemory, Zeroable, footprint, probe, reserve,
+    resize_for_overwriting,
+};
 pub use copy::{append, copy};
 pub use space::Space;
 #[cfg(target_arch = "x86_64")]

@@ -8,7 +8,7 @@ use crate::{
 };
 
 /// The highest level.
-pub const MAX_LEVEL: i32 = 19;
+pub const MAX_LEVEL: i32 = 22;
 
 /// The lowest level. There is no level 0.
 pub const MIN_LEVEL: i32 = -1000;
@@ -155,6 +155,9 @@ const LEVELS: [Params; MAX_LEVEL as usize] = [
     /* 17 */ Params { short: table(22, 4), tree_log: 22, attempts: 32, enough: 96, ..TREES },
     /* 18 */ Params { short: table(22, 4), tree_log: 23, attempts: 48, enough: 128, ..TREES },
     /* 19 */ Params { short: table(22, 4), tree_log: 23, attempts: 128, enough: 256, ..TREES },
+    /* 20 */ Params { short: table(23, 4), tree_log: 24, attempts: 192, enough: 256, ..TREES },
+    /* 21 */ Params { short: table(23, 4), tree_log: 25, attempts: 256, enough: 256, ..TREES },
+    /* 22 */ Params { short: table(23, 4), tree_log: 25, attempts: 512, enough: 256, ..TREES },
 ];
 
 /// Matches of three bytes pay only nearby, so beside the trees a small table of them is enough.

@@ -3,6 +3,7 @@ use std::{io, ops::Range, thread};
 use plz_cpu::reserve;
 
 use crate::{
+    Reference,
     codec::{
         Content, SegmentEncoder,
         borrow::{Opening, Outset, Planner, Shared},
@@ -29,7 +30,7 @@ const JOBS_PER_THREAD: usize = 2;
 /// # Ok::<(), std::io::Error>(())
 /// ```
 ///
-/// The lifetime is that of a [reference](crate::Reference).
+/// The lifetime is that of a [reference](Reference).
 #[derive(Default)]
 pub struct Compressor<'a> {
     options: EncodeOptions,
@@ -153,6 +154,9 @@ impl<'a> Compressor<'a> {
 
     /// Compresses `source` to one frame at the start of `destination`, and returns its size.
     ///
+    /// **Unlike in the `zstd` crate, a `Vec` is taken as a slice:** its spare capacity is not used, and
+    /// its length stays, with stale bytes after the frame. Use [`compress_to_vec`](Self::compress_to_vec).
+    ///
     /// # Errors
     /// If `destination` is too small; [`compress_bound`](super::compress_bound) is enough.
     pub fn compress_to_buffer(
@@ -167,6 +171,55 @@ impl<'a> Compressor<'a> {
             room.map(|room| room.copy_from_slice(bytes)).ok_or(ErrorKind::OutputTooSmall)
         })?;
         Ok(len)
+    }
+
+    /// Replaces the bytes of `destination` with one frame, and returns its size. This is what the `zstd`
+    /// crate's `compress_to_buffer` does with a `Vec`: it uses the capacity, which it neither clears nor grows.
+    ///
+    /// # Errors
+    /// If the capacity is too small; [`compress_bound`](super::compress_bound) is enough. The vector is then empty.
+    pub fn compress_to_vec(
+        &mut self,
+        source: &[u8],
+        destination: &mut Vec<u8>,
+    ) -> io::Result<usize> {
+        destination.clear();
+        let result = self.run(source, |bytes| {
+            let fits = bytes.len() <= destination.capacity() - destination.len();
+            fits.then(|| destination.extend_from_slice(bytes)).ok_or(ErrorKind::OutputTooSmall)
+        });
+        result.inspect_err(|_| destination.clear()).map(|()| destination.len())
+    }
+
+    /// Like [`compress`](Self::compress), with a [reference](Reference) for this call only.
+    ///
+    /// # Errors
+    /// Also if the format version is 1.
+    pub fn compress_with_prefix(&mut self, data: &[u8], prefix: &[u8]) -> io::Result<Vec<u8>> {
+        self.patching(prefix)?.compress(data)
+    }
+
+    /// Like [`compress_to_buffer`](Self::compress_to_buffer), with a [reference](Reference) for this
+    /// call only. Here too a `Vec` is taken as a slice.
+    ///
+    /// # Errors
+    /// Also if the format version is 1.
+    pub fn compress_to_buffer_with_prefix(
+        &mut self,
+        source: &[u8],
+        destination: &mut [u8],
+        prefix: &[u8],
+    ) -> io::Result<usize> {
+        self.patching(prefix)?.compress_to_buffer(source, destination)
+    }
+
+    fn patching<'b>(&self, prefix: &'b [u8]) -> io::Result<Compressor<'b>> {
+        let mut other = Compressor {
+            options: self.options.clone(),
+            threads: self.threads,
+            ..Compressor::default()
+        };
+        other.set_reference(&Reference::from_slice(prefix)).map(|()| other)
     }
 
     fn options_mut(&mut self) -> Result<&mut EncodeOptions, Error> {

@@ -1,6 +1,6 @@
 use std::{collections::VecDeque, io, thread};
 
-use plz_cpu::Buffer;
+use plz_cpu::{Buffer, resize_for_overwriting};
 
 use super::stretch::{Stretch, measure};
 use crate::{
@@ -11,7 +11,7 @@ use crate::{
     dict::DecoderDictionary,
     error::{Error, ErrorKind},
     format::{BlockKind, BlockReader, Descriptor, Terms},
-    options::{DecodeOptions, decode_setters, reference_setter},
+    options::{DecodeOptions, check_window_log, decode_setters, reference_setter},
     parallel::{Executor, Relay, threads_setter},
 };
 
@@ -80,17 +80,17 @@ impl<'a> Decompressor<'a> {
     /// # Errors
     /// If the data is damaged or truncated, or its content is larger.
     pub fn decompress(&mut self, data: &[u8], capacity: usize) -> io::Result<Vec<u8>> {
-        let len = match BlockReader::only_block(data) {
-            Some((block, _)) if block.end() <= capacity => block.end(),
-            _ => measure(data, capacity)?,
-        };
-        let mut out = Buffer::zeroed_vec(len).map_err(|_| ErrorKind::OutOfMemory.at(0))?;
+        let mut out = Buffer::zeroed_vec(measure(data, capacity)?)
+            .map_err(|_| ErrorKind::OutOfMemory.at(0))?;
         self.decompress_to_buffer(data, &mut out)?;
         Ok(out)
     }
 
     /// Decompresses all the frames of `source` into the start of `destination`, and returns the
     /// content's size. The rest of `destination` is not touched.
+    ///
+    /// **Unlike in the `zstd` crate, a `Vec` is taken as a slice:** its spare capacity is not used, and
+    /// its length stays, with stale bytes after the content. Use [`decompress_to_vec`](Self::decompress_to_vec).
     ///
     /// # Errors
     /// If the data is damaged or truncated, or `destination` is too small.
@@ -108,6 +108,41 @@ impl<'a> Decompressor<'a> {
             return Ok(block.end());
         }
         self.decode_all(source, destination)
+    }
+
+    /// Replaces the bytes of `destination` with the content of all the frames of `source`, and returns its
+    /// size. This is what the `zstd` crate's `decompress_to_buffer` does with a `Vec`: it uses the
+    /// capacity, which it neither clears nor grows.
+    ///
+    /// # Errors
+    /// If the data is damaged or truncated, or the capacity is too small. The vector is then empty.
+    pub fn decompress_to_vec(
+        &mut self,
+        source: &[u8],
+        destination: &mut Vec<u8>,
+    ) -> io::Result<usize> {
+        // Until all of it has been overwritten, the caller must not see it, not even after a panic.
+        let mut out = std::mem::take(destination);
+        let result = measure(source, out.capacity()).map_err(io::Error::from).and_then(|len| {
+            resize_for_overwriting(&mut out, len);
+            self.decompress_to_buffer(source, &mut out)
+        });
+        out.truncate(*result.as_ref().unwrap_or(&0));
+        *destination = out;
+        result
+    }
+
+    /// The exact size of the content of `data`, if its headers are sound.
+    pub fn upper_bound(data: &[u8]) -> Option<usize> {
+        measure(data, usize::MAX).ok()
+    }
+
+    /// Does nothing: long-distance matches are taken from the output, and so need no memory.
+    ///
+    /// # Errors
+    /// If `log_distance` is neither 0 nor from 10 to 31.
+    pub fn window_log_max(&mut self, log_distance: u32) -> io::Result<()> {
+        Ok(check_window_log(log_distance).map(drop)?)
     }
 
     #[inline(never)]

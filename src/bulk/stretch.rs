@@ -12,7 +12,13 @@ use crate::{
 const SMALLEST_JOB: usize = 128 << 10;
 
 /// The size of the content of `source`, which must fit `room`.
+#[inline]
 pub(super) fn measure(source: &[u8], room: usize) -> Result<usize, Error> {
+    if let Some((block, _)) =
+        BlockReader::only_block(source).filter(|(block, _)| block.end() <= room)
+    {
+        return Ok(block.end());
+    }
     let (mut reader, mut len) = (BlockReader::default(), 0);
     while let Some(more) = pass_segment(&mut reader, source, room - len)? {
         len += more;

@@ -198,6 +198,24 @@ macro_rules! encode_setters {
             Ok(())
         }
 
+        /// Makes a stream fail, and stay unfinished, unless its content has this size. It changes no
+        /// output, and bulk compression ignores it.
+        ///
+        /// # Errors
+        /// If a stream has already begun.
+        pub fn set_pledged_src_size(&mut self, size: Option<u64>) -> Result<(), $error> {
+            self.options_mut()?.pledged = size;
+            Ok(())
+        }
+
+        /// Does nothing: the size of a frame's content can always be had from its headers.
+        ///
+        /// # Errors
+        /// None; the `Result` is that of the `zstd` crate.
+        pub fn include_contentsize(&mut self, _include: bool) -> Result<(), $error> {
+            Ok(())
+        }
+
         /// Sets which streams may use FSE.
         ///
         /// # Errors

@@ -77,7 +77,7 @@ impl<'a> Decoder<'a> {
     /// Stops after one frame, and the skippable ones before it. No input beyond it is consumed.
     #[must_use]
     pub fn single_frame(mut self) -> Self {
-        self.stop_after_one_frame();
+        self.stop_after_one_frame(true);
         self
     }
 
@@ -123,8 +123,12 @@ impl<'a> Decoder<'a> {
         *self = Self { decoder, is_single_frame, ..Self::default() };
     }
 
-    pub(crate) fn stop_after_one_frame(&mut self) {
-        self.is_single_frame = true;
+    pub(crate) fn stop_after_one_frame(&mut self, stops: bool) {
+        self.is_single_frame = stops;
+    }
+
+    pub(crate) fn is_between_frames(&self) -> bool {
+        self.reader.is_between_frames()
     }
 
     pub(crate) fn options(&self) -> &DecodeOptions {

@@ -40,6 +40,8 @@ pub struct Encoder<'a> {
     /// What is known to come after the content so far, until all of that has been encoded.
     ahead: Option<Ending>,
     is_ended: bool,
+    /// Whether the content has ended short of its pledged size.
+    is_short: bool,
     blocks: Vec<u8>,
     output: Vec<u8>,
     consumed: usize,
@@ -109,10 +111,11 @@ impl<'a> Encoder<'a> {
 
     /// Drops the current frame and any error, to start another with the same options and memory.
     pub fn reset(&mut self) {
-        let Self { options, mut content, encoder, blocks, mut planner, opening, .. } =
+        let Self { mut options, mut content, encoder, blocks, mut planner, opening, .. } =
             std::mem::take(self);
         content.clear();
         planner.restart();
+        options.pledged = None;
         *self = Self { options, content, encoder, blocks, planner, opening, ..Self::default() };
     }
 
@@ -136,7 +139,7 @@ impl<'a> Encoder<'a> {
 
     /// Whether the current segment's blocks must be written here, and now.
     pub(crate) fn is_busy(&self) -> bool {
-        self.is_segment_begun || self.ahead.is_some()
+        self.is_segment_begun || self.ahead.is_some() || self.is_short
     }
 
     /// How the current segment ends, if it is complete and could be encoded elsewhere.
@@ -206,6 +209,11 @@ impl<'a> Encoder<'a> {
         self.encoder.as_ref().filter(|_| self.is_segment_begun).map_or(0, |encoder| encoder.done())
     }
 
+    /// How much content it has been given.
+    fn taken(&self) -> u64 {
+        self.number * self.options.segment_size() as u64 + self.content.len() as u64
+    }
+
     fn error(&self, kind: ErrorKind) -> Error {
         kind.at(self.number * self.options.segment_size() as u64 + self.done() as u64)
     }
@@ -262,6 +270,9 @@ impl Machine for Encoder<'_> {
 
     fn advance(&mut self) -> Result<(), Error> {
         self.clear_output();
+        if self.is_short {
+            return Err(misuse("the content is shorter than its pledged size"));
+        }
         // A full segment that a flush has written has no room for the frame's last block.
         if self.ahead == Some(Ending::Last) && self.done() == self.options.segment_size() {
             self.start_next_segment();
@@ -290,6 +301,9 @@ impl Machine for Encoder<'_> {
             return Err(finished());
         }
         self.begin();
+        if self.options.pledged.is_some_and(|pledged| self.taken() + input.len() as u64 > pledged) {
+            return Err(misuse("the content is longer than its pledged size"));
+        }
         let (size, filled) = (self.options.segment_size(), self.content.len());
         if filled == size {
             self.ahead = Some(Ending::More);
@@ -313,8 +327,13 @@ impl Machine for Encoder<'_> {
     fn request_end(&mut self) {
         if !std::mem::replace(&mut self.is_ended, true) {
             self.begin();
-            self.ahead = Some(Ending::Last);
+            self.is_short = self.options.pledged.is_some_and(|pledged| self.taken() < pledged);
+            self.ahead = (!self.is_short).then_some(Ending::Last);
         }
+    }
+
+    fn backlog(&self) -> usize {
+        self.content.len() - self.done()
     }
 
     fn is_ended(&self) -> bool {

@@ -39,6 +39,12 @@ pub(crate) trait Machine {
     /// Says that the next input may be long in coming. Unlike a flush, this changes no output.
     fn expect_pause(&mut self) {}
 
+    /// The input that it has taken and not yet worked on.
+    #[cfg_attr(not(feature = "tokio"), expect(dead_code, reason = "for the yields"))]
+    fn backlog(&self) -> usize {
+        0
+    }
+
     /// Whether it wants no more input.
     fn is_ended(&self) -> bool;
 }

@@ -3,7 +3,7 @@
 use std::io::{self, BufRead};
 
 use crate::{
-    io::{Poison, with_input},
+    io::{Poison, is_pause, with_input},
     push::Machine,
 };
 
@@ -63,6 +63,44 @@ impl<M: Machine<Error = io::Error>> Puller<M> {
         self.machine.consume(len);
     }
 
+    /// Reads on for as long as `is_wanted` says so, there is input, and that brings no output.
+    pub(super) fn read_while(
+        &mut self,
+        reader: &mut impl BufRead,
+        is_wanted: impl Fn(&M) -> bool,
+    ) -> io::Result<()> {
+        self.poison.check()?;
+        let mut read = || {
+            while self.machine.output().is_empty() {
+                self.machine.advance()?;
+                if !self.machine.output().is_empty()
+                    || self.machine.is_ended()
+                    || !is_wanted(&self.machine)
+                {
+                    break;
+                }
+                if with_input(reader, |input| Ok((0, input.is_empty())))? {
+                    break;
+                }
+                self.read(reader)?;
+            }
+            Ok(())
+        };
+        let result = read();
+        self.poison.note(result)
+    }
+
+    /// The output of all the input so far, without reading any more.
+    pub(super) fn flush(&mut self) -> io::Result<&[u8]> {
+        self.poison.check()?;
+        if self.machine.output().is_empty() {
+            self.machine.request_flush();
+            let result = self.machine.advance();
+            self.poison.note(result)?;
+        }
+        Ok(self.machine.output())
+    }
+
     fn run(&mut self, reader: &mut impl BufRead) -> io::Result<()> {
         let mut blocked = None;
         while self.machine.output().is_empty() {
@@ -76,7 +114,7 @@ impl<M: Machine<Error = io::Error>> Puller<M> {
                 return Err(error);
             }
             match self.read(reader) {
-                Err(error) if error.kind() == io::ErrorKind::WouldBlock => blocked = Some(error),
+                Err(error) if is_pause(&error) => blocked = Some(error),
                 result => result?,
             }
         }

@@ -2,7 +2,7 @@
 
 use std::io::{self, BufRead, BufReader, Read};
 
-use super::pull::Puller;
+use super::{BUFFER_SIZE, pull::Puller};
 use crate::{
     Reference,
     codec::borrow::Shared,
@@ -15,9 +15,6 @@ use crate::{
     },
     parallel::{self, threads_setter},
 };
-
-/// Large enough that a file takes few system calls, and small enough to stay in the L2 cache.
-const BUFFER_SIZE: usize = 128 << 10;
 
 macro_rules! reader {
     ($name:ident) => {
@@ -32,9 +29,9 @@ macro_rules! reader {
                 &mut self.reader
             }
 
-            /// Gives back the underlying reader, wherever it has come to.
-            pub fn finish(self) -> R {
-                self.reader
+            /// A size of buffer that suits `read`. Any other works too.
+            pub fn recommended_output_size() -> usize {
+                BUFFER_SIZE
             }
         }
 
@@ -89,7 +86,18 @@ impl<R: Read> Decoder<'static, BufReader<R>> {
     /// # Errors
     /// None; the `Result` is that of the `zstd` crate.
     pub fn new(reader: R) -> io::Result<Self> {
-        let mut decoder = Self::with_buffer(BufReader::with_capacity(BUFFER_SIZE, reader))?;
+        Self::try_new(reader).map_err(|(_, error)| error)
+    }
+
+    /// Like [`new`](Self::new), but an error comes with the reader.
+    ///
+    /// # Errors
+    /// None; the `Result` is that of the `zstd` crate.
+    pub fn try_new(reader: R) -> Result<Self, (R, io::Error)> {
+        let mut decoder = Self {
+            reader: BufReader::with_capacity(BUFFER_SIZE, reader),
+            puller: Puller::new(parallel::Decoder::default()),
+        };
         decoder.puller.expect_reads_of(BUFFER_SIZE);
         Ok(decoder)
     }
@@ -102,6 +110,33 @@ impl<R: BufRead> Decoder<'static, R> {
     /// None; the `Result` is that of the `zstd` crate.
     pub fn with_buffer(reader: R) -> io::Result<Self> {
         Ok(Self { reader, puller: Puller::new(parallel::Decoder::default()) })
+    }
+
+    /// Like [`with_buffer`](Self::with_buffer), but an error comes with the reader.
+    ///
+    /// # Errors
+    /// None; the `Result` is that of the `zstd` crate.
+    pub fn try_with_buffer(reader: R) -> Result<Self, (R, io::Error)> {
+        Self::try_with(reader, |_| Ok(()))
+    }
+
+    /// Like [`with_dictionary`](Self::with_dictionary), but an error comes with the reader.
+    ///
+    /// # Errors
+    /// If the dictionary is damaged.
+    pub fn try_with_dictionary(reader: R, dictionary: &[u8]) -> Result<Self, (R, io::Error)> {
+        Self::try_with(reader, |this| this.set_dictionary(dictionary))
+    }
+
+    /// Like [`with_prepared_dictionary`](Self::with_prepared_dictionary), but an error comes with the reader.
+    ///
+    /// # Errors
+    /// If the dictionary is damaged.
+    pub fn try_with_prepared_dictionary(
+        reader: R,
+        dictionary: &DecoderDictionary<'_>,
+    ) -> Result<Self, (R, io::Error)> {
+        Self::try_with(reader, |this| this.set_prepared_dictionary(dictionary))
     }
 
     /// Like [`with_buffer`](Self::with_buffer), with a [dictionary](crate::dict).
@@ -145,11 +180,55 @@ impl<'a, R: BufRead> Decoder<'a, R> {
         self.puller.machine.core.put_reference(reference)
     }
 
+    /// Makes a decoder whose options `set` chooses.
+    fn try_with(
+        reader: R,
+        set: impl FnOnce(&mut Self) -> io::Result<()>,
+    ) -> Result<Self, (R, io::Error)> {
+        let mut this = Self { reader, puller: Puller::new(parallel::Decoder::default()) };
+        match set(&mut this) {
+            Ok(()) => Ok(this),
+            Err(error) => Err((this.reader, error)),
+        }
+    }
+
+    /// Like [`with_ref_prefix`](Self::with_ref_prefix), but an error comes with the reader.
+    ///
+    /// # Errors
+    /// None; the `Result` is that of the `zstd` crate.
+    pub fn try_with_ref_prefix<'b: 'a>(
+        reader: R,
+        ref_prefix: &'b [u8],
+    ) -> Result<Self, (R, io::Error)> {
+        Self::try_with(reader, |this| this.set_reference(&Reference::from_slice(ref_prefix)))
+    }
+
+    /// Reads what is left of the current frame once all its content has been read, so that the
+    /// underlying reader is at its end. It drops no content, so with some unread it stops earlier. It
+    /// reads nothing before the first frame or between two.
+    ///
+    /// # Errors
+    /// If that part is damaged, or reading fails.
+    pub fn finish_frame(&mut self) -> io::Result<()> {
+        self.puller.read_while(&mut self.reader, |machine| !machine.core.is_between_frames())
+    }
+
+    /// Gives back the underlying reader after [`finish_frame`](Self::finish_frame), whose error is lost.
+    pub fn finish(mut self) -> R {
+        let _ = self.finish_frame();
+        self.reader
+    }
+
+    /// Gives back the underlying reader, wherever it has come to.
+    pub fn into_inner(self) -> R {
+        self.reader
+    }
+
     /// Stops after one frame, and the skippable ones before it. Once the decoder has been read to
     /// its end, the underlying reader is exactly at the end of that frame.
     #[must_use]
     pub fn single_frame(mut self) -> Self {
-        self.puller.machine.core.stop_after_one_frame();
+        self.puller.machine.core.stop_after_one_frame(true);
         self
     }
 
@@ -239,6 +318,22 @@ impl<'a, R: BufRead> Encoder<'a, R> {
 
     fn put_reference(&mut self, reference: Shared<'a>) -> Result<(), Error> {
         self.puller.machine.put_reference(reference)
+    }
+
+    /// Writes to `out` what a decoder needs for the content that has been read so far, and returns how
+    /// much that is. Call it until it returns 0.
+    ///
+    /// # Errors
+    /// If memory or its limit is too small, or there was an error before.
+    pub fn flush(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        let len = self.puller.flush()?.read(out)?;
+        self.puller.consume(len);
+        Ok(len)
+    }
+
+    /// Gives back the underlying reader, wherever it has come to.
+    pub fn finish(self) -> R {
+        self.reader
     }
 
     pub(crate) fn options_mut(&mut self) -> Result<&mut EncodeOptions, Error> {

@@ -1,13 +1,18 @@
 //! Codecs that the caller writes to.
 
-use std::io::{self, Write};
+use std::{
+    io::{self, Cursor, Write},
+    ops::Deref,
+};
 
+use super::BUFFER_SIZE;
+pub use super::auto::{AutoFinishEncoder, AutoFlushDecoder};
 use crate::{
     Reference,
     codec::borrow::Shared,
     dict::{DecoderDictionary, EncoderDictionary},
     error::Error,
-    io::{Poison, uninterrupted},
+    io::{Poison, is_pause, uninterrupted},
     options::{
         DecodeOptions, EncodeOptions, decode_setters, encode_setters, memory_setter,
         reference_setter,
@@ -60,7 +65,7 @@ impl<M: Machine<Error = io::Error>, W: Write> Driver<M, W> {
                 taken = this.machine.feed(input)?;
             }
             match this.drain() {
-                Err(error) if error.kind() != io::ErrorKind::WouldBlock => Err(error),
+                Err(error) if !is_pause(&error) => Err(error),
                 _ => Ok(taken),
             }
         })
@@ -96,6 +101,11 @@ macro_rules! writer {
             pub fn get_mut(&mut self) -> &mut W {
                 &mut self.driver.writer
             }
+
+            /// A size that suits `write`. Any other works too.
+            pub fn recommended_input_size() -> usize {
+                BUFFER_SIZE
+            }
         }
 
         impl<W: Write> Write for $name<'_, W> {
@@ -130,6 +140,24 @@ impl<W: Write> Encoder<'static, W> {
     /// If there is no such level.
     pub fn new(writer: W, level: i32) -> io::Result<Self> {
         Ok(Self { driver: Box::new(Driver::new(parallel::Encoder::new(level)?, writer)) })
+    }
+
+    /// Like [`with_ref_prefix`](Self::with_ref_prefix), but the encoder owns the reference.
+    ///
+    /// # Errors
+    /// If there is no such level.
+    pub fn with_prefix<P>(writer: W, level: i32, prefix: P) -> io::Result<Self>
+    where
+        P: Deref<Target: AsRef<[u8]>> + Send + Sync + 'static,
+    {
+        struct Owned<P>(P);
+        impl<P: Deref<Target: AsRef<[u8]>>> AsRef<[u8]> for Owned<P> {
+            fn as_ref(&self) -> &[u8] {
+                (*self.0).as_ref()
+            }
+        }
+        let mut this = Self::new(writer, level)?;
+        this.set_reference(&Reference::new(Cursor::new(Owned(prefix)))?).map(|()| this)
     }
 
     /// Like [`new`](Self::new), with a [dictionary](crate::dict).
@@ -185,7 +213,7 @@ impl<'a, W: Write> Encoder<'a, W> {
     }
 
     /// Like [`finish`](Self::finish), but an error comes with the encoder, to try again after
-    /// `WouldBlock`.
+    /// `WouldBlock` or `TimedOut`.
     ///
     /// # Errors
     /// If writing fails, now or earlier.
@@ -206,7 +234,12 @@ impl<'a, W: Write> Encoder<'a, W> {
 
     /// Wraps the encoder so that dropping it ends the frame. An error is then lost.
     pub fn auto_finish(self) -> AutoFinishEncoder<'a, W> {
-        AutoFinishEncoder(self)
+        self.on_finish(drop)
+    }
+
+    /// Wraps the encoder so that dropping it ends the frame, and gives `f` the result.
+    pub fn on_finish<F: FnMut(io::Result<W>)>(self, f: F) -> AutoFinishEncoder<'a, W, F> {
+        AutoFinishEncoder::new(self, f)
     }
 
     fn options_mut(&mut self) -> Result<&mut EncodeOptions, Error> {
@@ -215,40 +248,6 @@ impl<'a, W: Write> Encoder<'a, W> {
 
     fn set_threads(&mut self, threads: usize) -> Result<(), Error> {
         self.driver.machine.set_threads(threads, false)
-    }
-}
-
-/// An [`Encoder`] that ends its frame when it is dropped, unless the thread is panicking: the data
-/// is then likely to be incomplete, and should read as truncated.
-pub struct AutoFinishEncoder<'a, W: Write>(Encoder<'a, W>);
-
-impl<W: Write> AutoFinishEncoder<'_, W> {
-    /// The underlying writer.
-    pub fn get_ref(&self) -> &W {
-        self.0.get_ref()
-    }
-
-    /// The underlying writer. Writing to it puts bytes into the stream.
-    pub fn get_mut(&mut self) -> &mut W {
-        self.0.get_mut()
-    }
-}
-
-impl<W: Write> Write for AutoFinishEncoder<'_, W> {
-    fn write(&mut self, input: &[u8]) -> io::Result<usize> {
-        self.0.write(input)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        self.0.flush()
-    }
-}
-
-impl<W: Write> Drop for AutoFinishEncoder<'_, W> {
-    fn drop(&mut self) {
-        if !std::thread::panicking() {
-            let _ = self.0.do_finish();
-        }
     }
 }
 
@@ -321,14 +320,32 @@ impl<'a, W: Write> Decoder<'a, W> {
         self.driver.machine.core.put_reference(reference)
     }
 
-    /// Writes what is left, checks that the data ended with a whole frame, and gives back the
-    /// writer. If the writer can block, first call [`flush`](Write::flush) until it succeeds.
+    /// Writes what is left, flushes the writer, checks that the data ended with a whole frame, and gives
+    /// back the writer.
     ///
     /// # Errors
     /// If the data is damaged or truncated, or writing fails, now or earlier.
     pub fn finish(mut self) -> io::Result<W> {
-        self.driver.finish()?;
-        Ok(self.driver.writer)
+        self.do_finish().map(|()| self.driver.writer)
+    }
+
+    /// Like [`finish`](Self::finish), but it keeps the decoder, to try again after `WouldBlock` or `TimedOut`.
+    ///
+    /// # Errors
+    /// As for `finish`.
+    pub fn do_finish(&mut self) -> io::Result<()> {
+        self.driver.flush()?;
+        self.driver.finish()
+    }
+
+    /// Wraps the decoder so that dropping it flushes it. An error is then lost.
+    pub fn auto_flush(self) -> AutoFlushDecoder<'a, W> {
+        self.on_flush(drop)
+    }
+
+    /// Wraps the decoder so that dropping it flushes it, and gives `f` the result.
+    pub fn on_flush<F: FnMut(io::Result<()>)>(self, f: F) -> AutoFlushDecoder<'a, W, F> {
+        AutoFlushDecoder::new(self, f)
     }
 
     /// Gives back the writer without any check.
