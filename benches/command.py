@@ -7,23 +7,32 @@ FILE should have 200 MB or more. It needs `zstd`, GNU `time` and `taskset`.
 """
 
 import filecmp
+import os
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 
-def seconds(command: list[str]) -> float:
+def seconds(command: list[str], prepare: Callable[[], None] = lambda: None) -> float:
+    prepare()
     started = time.perf_counter()
     subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
     return time.perf_counter() - started
 
 
-def compare(what: str, ours: list[str], theirs: list[str], rounds: int = 7) -> None:
+def compare(
+    what: str,
+    ours: list[str],
+    theirs: list[str],
+    rounds: int = 7,
+    prepare: Callable[[], None] = lambda: None,
+) -> None:
     """Alternates the two. The first round fills the page cache, and does not count."""
-    pairs = [(seconds(ours), seconds(theirs)) for _ in range(rounds + 1)][1:]
+    pairs = [(seconds(ours, prepare), seconds(theirs, prepare)) for _ in range(rounds + 1)][1:]
     plz, zstd = (1000 * statistics.median(times) for times in zip(*pairs))
     ratio = statistics.median(zstd / plz for plz, zstd in pairs)
     print(f"| {what} | {plz:.1f} ms | {zstd:.1f} ms | {ratio:.2f}x |")
@@ -37,6 +46,34 @@ def peak_mib(command: list[str], file: Path, copies: int) -> float:
             timed, stdin=cat.stdout, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, check=True
         )
     return int(run.stderr.split()[-1]) / 1024
+
+
+def many_files(plz: str, file: str, folder: Path) -> None:
+    """Each command gets a tree of its own, of 100,000 pieces of the file."""
+    trees = [folder / "plz", folder / "zstd"]
+    with open(file, "rb") as source:
+        for number in range(100_000):
+            piece = source.read(2000)
+            for tree in trees:
+                (tree / str(number // 1000)).mkdir(parents=True, exist_ok=True)
+                (tree / str(number // 1000) / str(number)).write_bytes(piece)
+
+    def remove(pattern: str) -> None:
+        for path in list(folder.glob(pattern)):
+            path.unlink()
+        os.sync()
+
+    ours, theirs = map(str, trees)
+    compare(
+        "Compress 100,000 files of 2 KB, `-r`",
+        [plz, "-qr", ours],
+        ["zstd", "-qr", theirs],
+        rounds=3,
+        prepare=lambda: remove("*/*/*.*"),
+    )
+    seconds([plz, "-qr", ours])
+    remove("*/*/*[0-9]")
+    compare("Test them, `-tr`", [plz, "-qtr", ours], ["zstd", "-qtr", theirs])
 
 
 def main(plz: str, file: str, folder: Path) -> None:
@@ -66,6 +103,7 @@ def main(plz: str, file: str, folder: Path) -> None:
     assert filecmp.cmp(file, back, shallow=False)
     for where, flag in [("to standard output", "-c"), ("over an existing file", "-qf")]:
         compare(f"Start and compress 1 KB {where}", [plz, flag, small], ["zstd", flag, small], 301)
+    many_files(plz, file, folder)
 
     print("\n| plz's peak memory, `-T2` | That file | Ten times as much |\n|---|---|---|")
     for what, flag, source in [("Compress", "-c", file), ("Decompress", "-dc", ours)]:

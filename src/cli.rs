@@ -1,30 +1,33 @@
 //! The `plz` command. It is part of the library only to reach its internals, and is no API.
 
-#![forbid(unsafe_code)]
-
 mod args;
+mod batch;
 #[cfg(feature = "research")]
 mod bench;
 mod convert;
 mod dictionary;
+mod holes;
 mod inputs;
 #[cfg(feature = "research")]
 mod inspect;
 mod interrupt;
 mod list;
+mod meter;
 mod permissions;
 mod reader;
 mod reference;
 mod report;
+mod rules;
+mod salvage;
 mod sink;
 mod size;
 mod source;
+mod system;
+mod temporary;
 mod train;
+mod transfer;
 
-use std::{
-    io::{self, Write},
-    process::ExitCode,
-};
+use std::{io::Write, process::ExitCode};
 
 use anyhow::Result;
 use args::{Cli, Command, Mode};
@@ -42,7 +45,7 @@ pub fn main() -> ExitCode {
 }
 
 fn run(cli: Cli, outcome: &mut Outcome) -> Result<()> {
-    let (mode, options) = match cli.command {
+    let (mode, mut options) = match cli.command {
         None => (cli.mode.chosen(), cli.options),
         Some(Command::Compress(options)) => (Mode::Compress, options),
         Some(Command::Decompress(options)) => (Mode::Decompress, options),
@@ -57,16 +60,17 @@ fn run(cli: Cli, outcome: &mut Outcome) -> Result<()> {
             // The generator panics if its writer fails.
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "plz", &mut script);
-            return Ok(io::stdout().write_all(&script)?);
+            return Ok(system::stdout().write_all(&script)?);
         }
         Some(Command::Man) => {
-            return Ok(clap_mangen::Man::new(Cli::command()).render(&mut io::stdout())?);
+            return Ok(clap_mangen::Man::new(Cli::command()).render(&mut system::stdout())?);
         }
     };
+    options.complete()?;
     options.check(mode).unwrap_or_else(|error| error.exit());
     match mode {
         Mode::List => list::run(&options, outcome),
         Mode::Train => train::run(&options),
-        _ => convert::run(mode, &options, outcome),
+        _ => batch::run(mode, &options, outcome),
     }
 }

@@ -80,7 +80,7 @@ fn mistakes_in_the_arguments_exit_with_2() {
     let folder = Folder::new();
     folder.write("f", b"x");
     let mistakes = [
-        "-20 f",
+        "-23 f",
         "--rm decompress f",
         "--level -1001 f",
         "--fast=0 f",

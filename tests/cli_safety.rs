@@ -17,39 +17,12 @@ use std::{
             process::{CommandExt, ExitStatusExt},
         },
     },
-    process::{Child, Stdio},
-    time::{Duration, Instant, SystemTime},
+    process::Stdio,
+    time::{Duration, SystemTime},
 };
 
 use command::*;
 use samples::*;
-
-fn signal(child: &Child, signal: i32) {
-    // SAFETY: the process is our own child, and has not been waited for.
-    assert_eq!(unsafe { libc::kill(child.id() as i32, signal) }, 0);
-}
-
-/// Waits for the temporary file, and returns its name.
-fn temporary(folder: &Folder) -> String {
-    let started = Instant::now();
-    loop {
-        if let Some(name) = folder.names().into_iter().find(|name| name.starts_with(".plz-")) {
-            return name;
-        }
-        assert!(started.elapsed() < Duration::from_secs(60));
-        std::thread::sleep(Duration::from_millis(1));
-    }
-}
-
-fn script(folder: &Folder, script: &str) -> String {
-    let output = folder.shell(script);
-    assert!(
-        output.status.success() && output.stderr.is_empty(),
-        "{script}: {}",
-        String::from_utf8_lossy(&output.stderr)
-    );
-    String::from_utf8(output.stdout).unwrap()
-}
 
 #[test]
 fn a_full_disk_or_damaged_input_leaves_the_target_as_it_was() {
@@ -74,11 +47,11 @@ fn a_signal_leaves_no_partial_file() {
     let folder = Folder::new();
     folder.write("target", b"precious");
     for number in [libc::SIGINT, libc::SIGTERM] {
-        let mut child = folder.command("-f -o target").spawn().unwrap();
+        let mut child = folder.spawn_with_handler("-f -o target", number, libc::SIG_DFL);
         let mut stdin = child.stdin.take().unwrap();
         stdin.write_all(&text(2, 100_000)).unwrap();
-        temporary(&folder);
-        signal(&child, number);
+        folder.temporary();
+        send_signal(&child, number);
         assert_eq!(child.wait().unwrap().signal(), Some(number));
         assert_eq!(
             (folder.names(), folder.read("target")),
@@ -97,7 +70,7 @@ fn nothing_is_replaced_without_force_even_if_it_appears_meanwhile() {
     folder.fails("f -o dangling", "already exists");
 
     let child = folder.command("-o late").spawn().unwrap();
-    temporary(&folder);
+    folder.temporary();
     folder.write("late", b"old");
     assert_failure(&child.wait_with_output().unwrap(), "exists");
     assert_eq!([folder.read("f.plz"), folder.read("late")], [b"old"; 2]);
@@ -110,7 +83,7 @@ fn nothing_is_replaced_without_force_even_if_it_appears_meanwhile() {
 fn output_onto_the_input_is_refused_under_any_name() {
     let folder = Folder::new();
     folder.write("f", b"only copy");
-    script(&folder, "ln f hard; ln -s f soft; ln -s f f.plz; mkdir sub");
+    folder.script("ln f hard; ln -s f soft; ln -s f f.plz; mkdir sub");
     for arguments in [
         "f -o f",
         "f -o sub/../f",
@@ -163,11 +136,11 @@ fn a_source_that_grows_gives_a_valid_private_archive_and_is_kept() {
     folder.write("f", &data);
     fs::set_permissions(folder.path("f"), Permissions::from_mode(0o640)).unwrap();
     let child = folder.command("-19 --rm f").spawn().unwrap();
-    let name = temporary(&folder);
-    signal(&child, libc::SIGSTOP);
+    let name = folder.temporary();
+    send_signal(&child, libc::SIGSTOP);
     assert_eq!(fs::metadata(folder.path(&name)).unwrap().mode() & 0o777, 0o600);
     File::options().append(true).open(folder.path("f")).unwrap().write_all(b"more").unwrap();
-    signal(&child, libc::SIGCONT);
+    send_signal(&child, libc::SIGCONT);
     let output = child.wait_with_output().unwrap();
     assert!(
         output.status.success()
@@ -180,7 +153,7 @@ fn a_source_that_grows_gives_a_valid_private_archive_and_is_kept() {
 #[test]
 fn a_file_that_reports_size_0_is_read_whole() {
     assert_eq!(
-        script(&Folder::new(), "$PLZ /proc/version -o v; $PLZ -dc v"),
+        Folder::new().script("$PLZ /proc/version -o v; $PLZ -dc v"),
         fs::read_to_string("/proc/version").unwrap()
     );
 }
@@ -201,11 +174,11 @@ fn the_output_gets_the_sources_mode_and_time_or_follows_the_umask() {
                 file.set_modified(time).and(file.set_permissions(Permissions::from_mode(mode)))
             })
             .unwrap();
-        script(&folder, "umask 077; $PLZ -f --rm f; $PLZ -d f.plz");
+        folder.script("umask 077; $PLZ -f --rm f; $PLZ -d f.plz");
         assert_eq!([attributes("f.plz"), attributes("f")], [(mode & 0o777, time); 2]);
         folder.remove("f");
     }
-    script(&folder, "umask 027; echo x | $PLZ -o piped");
+    folder.script("umask 027; echo x | $PLZ -o piped");
     assert_eq!(attributes("piped").0, 0o640);
 }
 
@@ -214,13 +187,13 @@ fn fifos_links_and_process_substitution_work() {
     let folder = Folder::new();
     folder.write("f", b"through");
     assert_eq!(
-        script(&folder, "mkfifo -m 606 pipe; $PLZ f -o pipe & $PLZ -dc pipe; wait $!"),
+        folder.script("mkfifo -m 606 pipe; $PLZ f -o pipe & $PLZ -dc pipe; wait $!"),
         "through"
     );
     let pipe = fs::symlink_metadata(folder.path("pipe")).unwrap();
     assert!(pipe.file_type().is_fifo() && pipe.mode() & 0o777 == 0o606);
-    assert_eq!(script(&folder, "ln -s f link; $PLZ link; $PLZ -dc <(cat link.plz)"), "through");
-    assert_eq!(script(&folder, "$PLZ -d link.plz -o /dev/stdout > out; cat out"), "through");
+    assert_eq!(folder.script("ln -s f link; $PLZ link; $PLZ -dc <(cat link.plz)"), "through");
+    assert_eq!(folder.script("$PLZ -d link.plz -o /dev/stdout > out; cat out"), "through");
 }
 
 #[test]
@@ -228,9 +201,7 @@ fn recursion_follows_no_link_and_opens_no_fifo() {
     let folder = Folder::new();
     folder.write("outside/secret", b"x");
     folder.write("tree/f", b"x");
-    let listing = script(
-        &folder,
-        "cd tree; ln -s ../outside dir; ln -s ../outside/secret file; mkfifo pipe; $PLZ -r --rm .; $PLZ -r .; echo * ../outside/*",
+    let listing = folder.script("cd tree; ln -s ../outside dir; ln -s ../outside/secret file; mkfifo pipe; $PLZ -r --rm .; $PLZ -r .; echo * ../outside/*",
     );
     assert_eq!(listing, "dir f.plz file pipe ../outside/secret\n");
 }
@@ -265,9 +236,7 @@ fn odd_names_round_trip() {
 fn tar_drives_it_in_both_directions() {
     let folder = Folder::new();
     folder.write("tree/f", b"archived");
-    let restored = script(
-        &folder,
-        r#"tar -I "$PLZ -5" -cf t.plz tree; $PLZ -t t.plz; rm -r tree; tar -I "$PLZ -5" -xf t.plz; cat tree/f"#,
+    let restored = folder.script(r#"tar -I "$PLZ -5" -cf t.plz tree; $PLZ -t t.plz; rm -r tree; tar -I "$PLZ -5" -xf t.plz; cat tree/f"#,
     );
     assert_eq!(restored, "archived");
 }
@@ -276,7 +245,7 @@ fn tar_drives_it_in_both_directions() {
 fn a_closed_pipe_ends_quietly() {
     let folder = Folder::new();
     folder.write("f.plz", &segmented(&b"0123456789".repeat(900_000), true));
-    assert_eq!(script(&folder, "$PLZ -dc f.plz f.plz | head -c 4"), "0123");
+    assert_eq!(folder.script("$PLZ -dc f.plz f.plz | head -c 4"), "0123");
 }
 
 #[test]
@@ -310,7 +279,7 @@ fn without_threads_it_works_and_still_cleans_up_at_a_signal() {
     let (folder, data) = (Folder::new(), text(5, 5 * SEGMENT));
     folder.write("f", &data);
     // The limit does not bind root, and nobody else may be able to reach the built command.
-    script(&folder, "cp $PLZ plz; chmod -R a+rwx .");
+    folder.script("cp $PLZ plz; chmod -R a+rwx .");
     let alone = |arguments: &str| {
         let mut command = std::process::Command::new(folder.path("plz"));
         command.args(arguments.split(' ')).current_dir(folder.path("")).stdin(Stdio::piped());
@@ -334,8 +303,8 @@ fn without_threads_it_works_and_still_cleans_up_at_a_signal() {
 
     let mut child = alone("-o never");
     let _open = child.stdin.take();
-    temporary(&folder);
-    signal(&child, libc::SIGTERM);
+    folder.temporary();
+    send_signal(&child, libc::SIGTERM);
     assert_eq!(child.wait().unwrap().signal(), Some(libc::SIGTERM));
     assert_eq!(folder.names(), ["back", "f", "f.plz", "plz"]);
 }

@@ -1,25 +1,18 @@
 //! The command line. Help, completions and the man page all come from here.
 
-use std::{ffi::OsString, path::PathBuf};
+mod settings;
+mod spelling;
+mod zstd;
 
-use clap::{ArgAction, Args, CommandFactory, Parser, Subcommand, ValueEnum, error::ErrorKind};
-use plz_cpu::Cpu;
+use std::path::PathBuf;
 
-use super::{
-    dictionary,
-    size::{Range, parse_range, parse_size},
-};
+use clap::{ArgAction, Args, Parser, Subcommand, ValueEnum};
+
+use super::size::{Range, parse_range, parse_size};
 use crate::{
-    Backend, DEFAULT_COMPRESSION_LEVEL, Filter, SkewPolicy, compression_level_range,
-    dict::{DecoderDictionary, EncoderDictionary},
-    options::{
-        DecodeOptions, EncodeOptions, FORMAT_VERSION, WINDOW_LOGS, check_level, check_segment_size,
-    },
-    parallel::thread_count,
+    Backend, DEFAULT_COMPRESSION_LEVEL, Filter, compression_level_range,
+    options::{FORMAT_VERSION, WINDOW_LOGS, check_level, check_segment_size},
 };
-
-/// With more threads than this, memory and the disk are the limit.
-const MOST_DEFAULT_THREADS: usize = 8;
 
 /// A lossless compressor with zstd's ratio and much faster decoding.
 ///
@@ -127,16 +120,25 @@ pub(super) struct Options {
     /// The files to work on; `-` is standard input
     #[arg(value_name = "FILE")]
     pub(super) files: Vec<PathBuf>,
+    /// Also work on the files that are named in this one, a name on each line
+    #[arg(long, value_name = "LIST")]
+    pub(super) filelist: Vec<PathBuf>,
     /// Write to this file; `-` is standard output
-    #[arg(short, long, value_name = "FILE", conflicts_with_all = ["stdout", "output_dir"])]
+    #[arg(short, long, value_name = "FILE", group = "destination")]
     pub(super) output: Option<PathBuf>,
     /// Write to standard output
-    #[arg(short = 'c', long, alias = "to-stdout", conflicts_with = "output_dir")]
+    #[arg(short = 'c', long, alias = "to-stdout", group = "destination")]
     pub(super) stdout: bool,
     /// Write the results into this folder, which is made if needed
-    #[arg(long, value_name = "DIR")]
+    #[arg(long, value_name = "DIR", group = "destination")]
     pub(super) output_dir: Option<PathBuf>,
-    /// Replace existing files, and allow compressed data on a terminal
+    /// The same, without the folders that -r goes through
+    #[arg(long, value_name = "DIR", group = "destination")]
+    pub(super) output_dir_flat: Option<PathBuf>,
+    /// The same, with all the folders in each FILE's path
+    #[arg(long, value_name = "DIR", group = "destination")]
+    pub(super) output_dir_mirror: Option<PathBuf>,
+    /// Replace existing files, allow compressed data on a terminal, and with -dc copy what is not compressed
     #[arg(short, long)]
     pub(super) force: bool,
     /// Keep each source (the default)
@@ -154,25 +156,31 @@ pub(super) struct Options {
     /// Make or apply a patch: compress by what has changed since this older file, of any size
     #[arg(long, value_name = "OLD")]
     pub(super) patch_from: Option<PathBuf>,
-    /// Use this many threads; 0 is one per core [default: one per core, up to 8]
+    /// Use this many threads; 0 is one per core [default: $PLZ_NBTHREADS, or one per core up to 8]
     #[arg(short = 'T', long, value_name = "N")]
     threads: Option<u32>,
     /// Use portable, avx2, avx512 or neon instead of the fastest code that this CPU runs
     #[arg(long, value_name = "NAME")]
     backend: Option<Backend>,
     /// Use fewer threads to stay within this much memory, and refuse a file that needs more
-    #[arg(short = 'M', long, value_name = "SIZE", value_parser = parse_size)]
-    memory: Option<u64>,
+    #[arg(short = 'M', long, aliases = ["memlimit", "memlimit-decompress"], value_name = "SIZE", value_parser = parse_size)]
+    pub(super) memory: Option<u64>,
     /// Print only errors
     #[arg(short, long, action = ArgAction::Count, overrides_with = "verbose")]
     pub(super) quiet: u8,
     /// Print each file's sizes and speed, even if not on a terminal
     #[arg(short, long, action = ArgAction::Count)]
     pub(super) verbose: u8,
+    /// Show progress, even if not on a terminal
+    #[arg(long, overrides_with = "no_progress")]
+    pub(super) progress: bool,
+    /// Show no progress
+    #[arg(long)]
+    no_progress: bool,
 
-    /// From 1, fast, to 19, the smallest; also written -1 to -19. Negative levels are those of --fast
-    #[arg(long, value_name = "N", default_value_t = 3, value_parser = parse_level, allow_negative_numbers = true, help_heading = "Compressing")]
-    level: i32,
+    /// From 1, fast, to 22, the smallest; also written -1 to -22. Negative levels are those of --fast [default: $PLZ_CLEVEL, or 3]
+    #[arg(long, value_name = "N", value_parser = parse_level, allow_negative_numbers = true, help_heading = "Compressing")]
+    level: Option<i32>,
     /// Go faster than level 1, and the more so the larger N is: level -N [default N: 1]
     #[arg(long, value_name = "N", num_args = 0..=1, require_equals = true, default_missing_value = "1", value_parser = parse_fast, overrides_with = "level", help_heading = "Compressing")]
     fast: Option<i32>,
@@ -186,7 +194,7 @@ pub(super) struct Options {
     #[arg(long, help_heading = "Compressing")]
     pub(super) no_check: bool,
     /// Put a checksum on each block (the default)
-    #[arg(long, overrides_with = "no_check", help_heading = "Compressing")]
+    #[arg(short = 'C', long, overrides_with = "no_check", help_heading = "Compressing")]
     check: bool,
     /// Leave out the dictionary's identity, so that only checksums can tell a wrong one
     #[arg(long = "no-dictID", help_heading = "Compressing")]
@@ -211,6 +219,18 @@ pub(super) struct Options {
     /// Recover what is intact in a damaged file, with zeros for the rest, and list what is lost
     #[arg(long, conflicts_with = "range", help_heading = "Decompressing")]
     pub(super) salvage: bool,
+    /// Leave holes for zeros also in standard output, if that is a file. In other files it is the default
+    #[arg(long, overrides_with = "no_sparse", help_heading = "Decompressing")]
+    pub(super) sparse: bool,
+    /// Write every zero
+    #[arg(long, help_heading = "Decompressing")]
+    pub(super) no_sparse: bool,
+    /// Copy input that is not compressed as it is; the default with -dcf
+    #[arg(long, overrides_with = "no_pass_through", help_heading = "Decompressing")]
+    pass_through: bool,
+    /// Refuse input that is not compressed, also with -dcf
+    #[arg(long, help_heading = "Decompressing")]
+    no_pass_through: bool,
 
     /// The most that the dictionary may take; it is smaller if that does as well
     #[arg(long, value_name = "SIZE", default_value = "110k", value_parser = parse_size, help_heading = "Training")]
@@ -222,10 +242,13 @@ pub(super) struct Options {
     /// Print JSON
     #[arg(long, help_heading = "Listing")]
     pub(super) json: bool,
+
+    #[command(flatten)]
+    pub(super) zstd: zstd::ZstdFlags,
 }
 
 pub(super) fn parse_level(text: &str) -> Result<i32, String> {
-    let level = text.parse().map_err(|_| "a level is a number from 1 to 19, or a negative one")?;
+    let level = text.parse().map_err(|_| "a level is a number from 1 to 22, or a negative one")?;
     check_level(level).map_err(|error| error.to_string())?;
     Ok(if level == 0 { DEFAULT_COMPRESSION_LEVEL } else { level })
 }
@@ -247,150 +270,4 @@ fn parse_long(text: &str) -> Result<u32, String> {
 fn parse_segment_size(text: &str) -> Result<u32, String> {
     check_segment_size(parse_size(text)?.try_into().unwrap_or(usize::MAX))
         .map_err(|error| error.to_string())
-}
-
-impl Cli {
-    /// Parses the arguments, or exits with help or a usage error.
-    pub(super) fn from_arguments(arguments: impl Iterator<Item = OsString>) -> Self {
-        let (mut spelled, mut is_past_options) = (Vec::<OsString>::new(), false);
-        for argument in arguments {
-            is_past_options |= argument == "--";
-            let is_value = spelled.last().is_some_and(|last| {
-                ["--level", "--levels", "--zstd-level"].iter().any(|option| last == option)
-            });
-            match argument
-                .to_str()
-                .filter(|_| !is_past_options && !is_value)
-                .and_then(spell_out_level)
-            {
-                Some(words) => spelled.extend(words.into_iter().map(OsString::from)),
-                None => spelled.push(argument),
-            }
-        }
-        Self::parse_from(spelled)
-    }
-}
-
-/// clap's short options are one character each, so `-c19T0` becomes `--level=19 -cT0`.
-fn spell_out_level(argument: &str) -> Option<Vec<String>> {
-    let flags = argument.strip_prefix('-').filter(|flags| !flags.starts_with('-'))?;
-    // What follows an option that takes a value is that value.
-    let start = flags[..flags.find(['o', 'T', 'M', 'D']).unwrap_or(flags.len())]
-        .find(|c: char| c.is_ascii_digit())?;
-    let end =
-        flags[start..].find(|c: char| !c.is_ascii_digit()).map_or(flags.len(), |len| start + len);
-    let others = format!("-{}{}", &flags[..start], &flags[end..]);
-    Some(
-        [format!("--level={}", &flags[start..end]), others]
-            .into_iter()
-            .filter(|word| word != "-")
-            .collect(),
-    )
-}
-
-impl Options {
-    /// Refuses options that contradict the mode. Those that are only idle are allowed, because
-    /// `tar -I 'plz -19'` adds `-d` to them.
-    pub(super) fn check(&self, mode: Mode) -> Result<(), clap::Error> {
-        let is_command =
-            |file: &PathBuf| file.to_str().is_some_and(Command::has_subcommand) && !file.exists();
-        let mistake = if self.files.first().is_some_and(is_command) {
-            "a command must come first, before any option"
-        } else if mode != Mode::Decompress && (self.range.is_some() || self.salvage) {
-            "--range and --salvage work with decompress (-d) only"
-        } else if mode != Mode::List && self.json {
-            "--json works with list (-l) only"
-        } else if mode != Mode::Train && self.lines {
-            "--lines works with train only"
-        } else if mode == Mode::Train && self.files.is_empty() {
-            "train needs samples: files, folders, or - for standard input"
-        } else if mode == Mode::Train
-            && (self.output_dir.is_some() || self.dictionary.is_some() || self.rm)
-        {
-            "train takes no --output-dir, -D or --rm; name the dictionary with -o"
-        } else if mode == Mode::Compress && self.format_version == 1 && self.dictionary.is_some() {
-            "format version 1 has no dictionaries"
-        } else if mode == Mode::Compress
-            && self.format_version == 1
-            && (self.patch_from.is_some() || self.long.is_some())
-        {
-            "format version 1 has no --patch-from or --long"
-        } else if mode == Mode::Train && self.patch_from.is_some() {
-            "train takes no --patch-from"
-        } else if self.patch_from.as_ref().is_some_and(|path| path.as_os_str() == "-")
-            && (self.files.is_empty() || self.files.iter().any(|path| path.as_os_str() == "-"))
-        {
-            "standard input cannot be both the reference and the input"
-        } else if matches!(mode, Mode::Test | Mode::List)
-            && (self.output.is_some() || self.output_dir.is_some())
-        {
-            "test and list write no files, so they take no -o or --output-dir"
-        } else if self.output.is_some()
-            && mode != Mode::Train
-            && !self.is_to_stdout()
-            && (self.files.len() > 1 || self.recursive)
-        {
-            "-o takes one input; for several, use --output-dir or -c"
-        } else if let Err(error) =
-            EncodeOptions::default().set_format(self.format_version, self.filter)
-        {
-            &error.to_string()
-        } else {
-            return Ok(());
-        };
-        Err(Cli::command().error(ErrorKind::ArgumentConflict, mistake))
-    }
-
-    pub(super) fn is_to_stdout(&self) -> bool {
-        match &self.output {
-            Some(path) => path.as_os_str() == "-",
-            None => self.stdout || (self.range.is_some() && self.output_dir.is_none()),
-        }
-    }
-
-    /// Finding the number of cores takes several system calls, so ask only if it matters.
-    pub(super) fn threads(&self) -> usize {
-        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
-        match self.threads {
-            None => cores().min(MOST_DEFAULT_THREADS),
-            Some(0) => cores(),
-            Some(threads) => thread_count(threads),
-        }
-    }
-
-    pub(super) fn level(&self) -> i32 {
-        self.fast.unwrap_or(self.level)
-    }
-
-    /// The options of both directions. Only those for `mode` have the dictionary.
-    pub(super) fn codec(&self, mode: Mode) -> anyhow::Result<(EncodeOptions, DecodeOptions)> {
-        let cpu = self.backend.map_or(Ok(Cpu::default()), crate::options::check_backend)?;
-        let skew = match self.skew {
-            Skew::None => SkewPolicy::None,
-            Skew::Ll => SkewPolicy::LiteralLengths,
-            Skew::Default => SkewPolicy::Default,
-            Skew::All => SkewPolicy::All,
-        };
-        let (checksum, segment_log) = (!self.no_check, self.segment_size);
-        let memory_limit =
-            self.memory.and_then(|limit| limit.try_into().ok()).unwrap_or(usize::MAX);
-        let mut encode =
-            EncodeOptions { checksum, segment_log, skew, cpu, memory_limit, ..Default::default() };
-        encode.set_effort(self.level(), self.favor_decoding)?;
-        encode.set_format(self.format_version, self.filter)?;
-        let most_reach_log = *WINDOW_LOGS.end();
-        let mut decode = DecodeOptions { cpu, memory_limit, most_reach_log, ..Default::default() };
-        let bytes = dictionary::read(self.dictionary.as_deref())?;
-        if mode == Mode::Compress {
-            let (level, indexed) = EncoderDictionary::copy(&bytes, self.level()).prepared()?;
-            encode.set_dictionary(level, indexed)?;
-            encode.names_dictionary = !self.no_dictid;
-            if let Some(log) = self.long {
-                encode.set_long_distance(true).and(encode.set_window_log(log))?;
-            }
-        } else {
-            decode.dictionary = DecoderDictionary::copy(&bytes).prepared()?;
-        }
-        Ok((encode, decode))
-    }
 }

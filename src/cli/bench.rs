@@ -15,7 +15,8 @@ use super::{
     args::parse_level,
     dictionary,
     inputs::find_files,
-    report::{Meter, name_of, say},
+    meter::{Meter, Progress},
+    report::{name_of, say},
     size::parse_size,
 };
 use crate::{
@@ -193,7 +194,7 @@ fn print(
     environment: Map<String, Value>,
     caption: &str,
 ) -> io::Result<()> {
-    let mut out = io::stdout().lock();
+    let mut out = super::system::stdout();
     if arguments.csv {
         write_csv(tables, &environment, out)
     } else if arguments.json {
@@ -230,7 +231,7 @@ fn measure(arguments: &BenchArguments, files: &[PathBuf], cpu: Cpu) -> Result<(V
         "measuring",
         Some(steps as u64),
         "{msg} {wide_bar} {pos}/{len}, {eta} left",
-        true,
+        Progress::OnTerminal,
     );
 
     let (mut codec_table, mut breakdowns) = (codecs::table(), breakdown::tables());

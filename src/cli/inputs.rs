@@ -1,28 +1,50 @@
 //! From arguments to files, and from a file's name to its output's.
 
 use std::{
-    fs, io,
-    path::{Path, PathBuf},
+    ffi::OsStr,
+    fs,
+    io::{self, Read},
+    path::{Component, Path, PathBuf},
 };
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 
 use super::{
     args::{Mode, Options},
     report::name_of,
+    source::{Source, input_name},
+    system::Patient,
 };
 
 const EXTENSION: &str = "plz";
 
+/// Short for `tar.plz`.
+const TAR_EXTENSION: &str = "tplz";
+
+/// What `--exclude-compressed` leaves alone.
+const COMPRESSED_EXTENSIONS: &str = "plz tplz zst tzst gz tgz xz txz lzma lz4 tlz4 lz tlz lzo br bz2 tbz tbz2 z \
+    zip 7z rar cab jar war apk whl deb rpm dmg epub docx xlsx pptx odt ods odp woff woff2 \
+    jpg jpeg jxl png gif webp avif heic heif mp3 m4a aac ogg opus flac mp4 m4v mkv mov avi webm";
+
 pub(super) struct Input {
     /// `-` is standard input.
     pub(super) path: PathBuf,
-    /// Its place below `--output-dir`: its name, with any folders that `-r` went through.
-    relative: PathBuf,
+    /// How many of its last components make its place below `--output-dir`: its name, and any folders
+    /// that `-r` went through.
+    depth: usize,
+    /// Whether `-r` has seen that it is a regular file.
+    pub(super) is_regular: bool,
 }
 
 fn is_compressed(path: &Path) -> bool {
-    path.extension().is_some_and(|extension| extension == EXTENSION)
+    path.extension().is_some_and(|extension| extension == EXTENSION || extension == TAR_EXTENSION)
+}
+
+fn is_in_any_compressed_format(path: &Path) -> bool {
+    let is_known = |extension: &OsStr| {
+        COMPRESSED_EXTENSIONS.split(' ').any(|known| extension.eq_ignore_ascii_case(known))
+    };
+    path.extension().is_some_and(is_known)
 }
 
 impl Input {
@@ -31,29 +53,77 @@ impl Input {
     }
 
     /// Where the output goes if nothing else is said. A file to decompress has no such place
-    /// unless its name ends in `.plz`.
-    pub(super) fn output_path(&self, mode: Mode, folder: Option<&Path>) -> Option<PathBuf> {
-        let path = folder.map_or_else(|| self.path.clone(), |folder| folder.join(&self.relative));
-        match mode {
+    /// unless its name ends in `.plz` or `.tplz`.
+    pub(super) fn output_path(&self, mode: Mode, options: &Options) -> Result<Option<PathBuf>> {
+        let names =
+            || self.path.components().filter(|component| matches!(component, Component::Normal(_)));
+        let below = |folder: &PathBuf, depth: usize| {
+            folder.join(names().skip(names().count().saturating_sub(depth)).collect::<PathBuf>())
+        };
+        let path = match (&options.output_dir, &options.output_dir_flat, &options.output_dir_mirror)
+        {
+            (Some(folder), ..) => below(folder, self.depth),
+            (_, Some(folder), _) => below(folder, 1),
+            (.., Some(_))
+                if self.path.components().any(|component| component == Component::ParentDir) =>
+            {
+                bail!("a path with `..` has no place below --output-dir-mirror")
+            }
+            (.., Some(folder)) => below(folder, usize::MAX),
+            _ => self.path.clone(),
+        };
+        Ok(match mode {
             Mode::Compress => Some(path.with_added_extension(EXTENSION)),
+            _ if path.extension().is_some_and(|extension| extension == TAR_EXTENSION) => {
+                Some(path.with_extension("tar"))
+            }
             _ => is_compressed(&path).then(|| path.with_extension("")),
-        }
+        })
     }
+}
+
+/// The names in a `--filelist`: one on each line that is not empty.
+pub(super) fn read_list(path: &Path) -> Result<Vec<PathBuf>> {
+    let mut text = Vec::new();
+    let read =
+        Source::open(path).and_then(|source| Ok(Patient(source.file).read_to_end(&mut text)?));
+    read.with_context(|| format!("cannot read the list {}", input_name(path)))?;
+    let lines =
+        text.split(|&byte| byte == b'\n').map(|line| line.strip_suffix(b"\r").unwrap_or(line));
+    let path = |line: &[u8]| {
+        let line = if line == b"-" { b"./-" } else { line };
+        #[cfg(unix)]
+        return PathBuf::from(<OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(line));
+        #[cfg(not(unix))]
+        return PathBuf::from(&*String::from_utf8_lossy(line));
+    };
+    Ok(lines.filter(|line| !line.is_empty()).map(path).collect())
 }
 
 /// The files to work on, in order. It is complete before any output is written, so `-r` never
 /// meets the command's own files.
 pub(super) fn collect(mode: Mode, options: &Options) -> Vec<Result<Input>> {
-    let stdin = [PathBuf::from("-")];
-    let mut inputs = Vec::new();
-    for path in if options.files.is_empty() { &stdin[..] } else { &options.files } {
-        let relative = PathBuf::from(path.file_name().unwrap_or_default());
-        let input = Input { path: path.clone(), relative };
+    let (stdin, mut inputs) = ([PathBuf::from("-")], Vec::new());
+    for path in if options.files.is_empty() && options.filelist.is_empty() {
+        &stdin[..]
+    } else {
+        &options.files
+    } {
+        let input = Input {
+            path: path.clone(),
+            depth: usize::from(path.file_name().is_some()),
+            is_regular: false,
+        };
         if options.recursive && !input.is_stdin() && path.is_dir() {
             walk(&input, mode, &mut inputs);
         } else {
             inputs.push(Ok(input));
         }
+    }
+    if mode == Mode::Compress && options.zstd.exclude_compressed {
+        inputs.retain(|input| {
+            !input.as_ref().is_ok_and(|input| is_in_any_compressed_format(&input.path))
+        });
     }
     inputs
 }
@@ -71,7 +141,8 @@ fn walk(folder: &Input, mode: Mode, inputs: &mut Vec<Result<Input>>) {
     };
     entries.sort_by(|a, b| a.0.cmp(&b.0));
     for (name, kind) in entries {
-        let input = Input { path: folder.path.join(&name), relative: folder.relative.join(&name) };
+        let input =
+            Input { path: folder.path.join(&name), depth: folder.depth + 1, is_regular: true };
         if kind.is_dir() {
             walk(&input, mode, inputs);
         } else if kind.is_file() && is_compressed(&input.path) != (mode == Mode::Compress) {

@@ -2,7 +2,7 @@
 
 use std::{
     fs::{self, File},
-    io::{self, BufWriter, Write},
+    io::{BufWriter, Write},
     path::PathBuf,
 };
 
@@ -15,6 +15,7 @@ use super::{
     reference::OldFile,
     report::{name_of, with_advice},
     source::{Source, input_name},
+    system::{self, Patient},
 };
 use crate::{
     dict::DecoderDictionary,
@@ -87,7 +88,7 @@ pub(super) fn run(arguments: &InspectArguments) -> Result<()> {
     let (old, most_reach_log) =
         (OldFile::open(arguments.patch_from.as_deref())?, *WINDOW_LOGS.end());
     let options = DecodeOptions { dictionary, most_reach_log, ..DecodeOptions::default() };
-    let mut read = |file: File| {
+    let mut read = |file: Patient<File>| {
         dissect(file, &options, old.as_ref().map(|old| &old.reference), |block| {
             for (role, (dump, _)) in dumps.iter_mut().enumerate() {
                 block.streams_of(role).try_for_each(|stream| dump.write_all(&stream.symbols))?;
@@ -111,14 +112,14 @@ pub(super) fn run(arguments: &InspectArguments) -> Result<()> {
         })
     };
     let framing = Source::open(&arguments.file)
-        .and_then(|source| Ok(read(source.file)?))
+        .and_then(|source| Ok(read(Patient(source.file))?))
         .with_context(|| input_name(&arguments.file))
-        .map_err(with_advice)?;
+        .map_err(|error| with_advice(error, false))?;
     for (dump, path) in dumps {
         dump.persist(&path).map_err(|error| error.error).with_context(|| name_of(&path))?;
     }
 
-    let mut out = BufWriter::new(io::stdout().lock());
+    let mut out = BufWriter::new(system::stdout());
     match (arguments.tree, tree) {
         (None, _) => account.write(&framing, &mut out)?,
         (Some(name), Some((number, tree))) => {

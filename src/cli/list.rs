@@ -1,6 +1,6 @@
 //! `plz list`: each file's sizes, from its indexes and block headers.
 
-use std::io::{self, IsTerminal, Write};
+use std::io::Write;
 
 use anyhow::{Context, Result, bail};
 use indicatif::HumanBytes;
@@ -9,8 +9,9 @@ use serde_json::json;
 use super::{
     args::{Mode, Options},
     inputs::{self, Input},
-    report::Outcome,
+    report::{Outcome, with_advice},
     source::{Source, input_name},
+    system,
 };
 use crate::{
     io::BlockFile,
@@ -20,7 +21,7 @@ use crate::{
 /// The file's totals and size.
 fn read(input: &Input) -> Result<(Totals, u64)> {
     let source = Source::open(&input.path)?;
-    if source.file.is_terminal() {
+    if source.is_terminal() {
         bail!("name a file to list");
     }
     let mut file = BlockFile::seekable(source.seekable()?)?;
@@ -29,12 +30,17 @@ fn read(input: &Input) -> Result<(Totals, u64)> {
 
 pub(super) fn run(options: &Options, outcome: &mut Outcome) -> Result<()> {
     options.codec(Mode::List)?;
-    let (mut out, mut rows) = (io::stdout().lock(), Vec::new());
+    // The compressed and the uncompressed size, the frames and the segments.
+    let mut sums = [0u64; 4];
+    let (mut out, mut rows) = (system::stdout(), Vec::new());
     for input in inputs::collect(Mode::List, options) {
         let listed = input.and_then(|input| {
             Ok((read(&input).with_context(|| input_name(&input.path))?, input.path))
         });
-        let Ok(((totals, size), path)) = listed.inspect_err(|error| outcome.fail(error)) else {
+        let Ok(((totals, size), path)) = listed
+            .map_err(|error| with_advice(error, false))
+            .inspect_err(|error| outcome.fail(error))
+        else {
             continue;
         };
         let Totals {
@@ -46,6 +52,9 @@ pub(super) fn run(options: &Options, outcome: &mut Outcome) -> Result<()> {
             dictionary,
             terms,
         } = totals;
+        for (sum, own) in sums.iter_mut().zip([size, content_len, frames, segments]) {
+            *sum = sum.saturating_add(own);
+        }
         let ratio = content_len as f64 / size as f64;
         let dictionary = dictionary.map(|(id, are_several)| match id {
             _ if are_several => "several".into(),
@@ -98,6 +107,14 @@ pub(super) fn run(options: &Options, outcome: &mut Outcome) -> Result<()> {
     }
     if options.json {
         writeln!(out, "{:#}", serde_json::Value::from(rows))?;
+    } else if rows.len() > 1 {
+        let ([size, content_len, frames, segments], count) = (sums, rows.len());
+        let ratio = content_len as f64 / size as f64;
+        writeln!(
+            out,
+            "{size:14} {content_len:14} {ratio:8.3} {frames:6} {segments:8}  {:8}  total of {count} files",
+            ""
+        )?;
     }
     Ok(())
 }

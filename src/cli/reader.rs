@@ -6,7 +6,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use super::{interrupt, report::Meter, source::Source};
+use super::{meter::Meter, source::Source, system::is_ready};
 
 /// A pipe that brings nothing for this long has paused.
 const PATIENCE: Duration = Duration::from_millis(10);
@@ -46,7 +46,7 @@ impl<'a> SourceReader<'a> {
 
     fn read_until_pause(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.deferred.take().map_or(Ok(()), Err)?;
-        if !self.is_ended && !is_ready(self.file, self.wait) {
+        if !self.is_ended && !is_ready(self.file, true, self.wait) {
             self.wait = LONGEST_WAIT.min(2 * self.wait);
             return Err(io::ErrorKind::WouldBlock.into());
         }
@@ -62,7 +62,7 @@ impl<'a> SourceReader<'a> {
                 }
             }
             let left = deadline.saturating_duration_since(Instant::now());
-            if filled == buffer.len() || left.is_zero() || !is_ready(self.file, left) {
+            if filled == buffer.len() || left.is_zero() || !is_ready(self.file, true, left) {
                 break;
             }
         }
@@ -72,30 +72,12 @@ impl<'a> SourceReader<'a> {
 
 impl Read for SourceReader<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        interrupt::check();
         let len =
             if self.can_pause { self.read_until_pause(buffer)? } else { self.file.read(buffer)? };
         self.read += len as u64;
         self.meter.advance(len as u64);
         Ok(len)
     }
-}
-
-/// Whether a read would return at once, or does within `timeout`. If that cannot be found out, the
-/// read itself must tell.
-#[cfg(unix)]
-fn is_ready(file: &File, timeout: Duration) -> bool {
-    use rustix::{
-        event::{PollFd, PollFlags, poll},
-        io::Errno,
-    };
-    let ready = poll(&mut [PollFd::new(file, PollFlags::IN)], timeout.try_into().ok().as_ref());
-    !matches!(ready, Ok(0) | Err(Errno::INTR))
-}
-
-#[cfg(not(unix))]
-fn is_ready(_: &File, _: Duration) -> bool {
-    true
 }
 
 /// Copies all the output of a codec that reads from a [`SourceReader`].

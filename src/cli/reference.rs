@@ -1,14 +1,10 @@
 //! The file that `--patch-from` names.
 
-use std::{
-    fs::File,
-    io::{self, Read, Seek, SeekFrom},
-    path::Path,
-};
+use std::path::Path;
 
 use anyhow::{Context, Result, bail};
 
-use super::{interrupt, report::name_of, source::Source};
+use super::{report::name_of, source::Source};
 use crate::Reference;
 
 pub(super) struct OldFile {
@@ -24,7 +20,7 @@ impl OldFile {
                 bail!("it is a directory");
             }
             let source = Source::open(path)?;
-            Ok(Some(Self { reference: Reference::new(Interruptible(source.seekable()?))?, source }))
+            Ok(Some(Self { reference: Reference::new(source.seekable()?)?, source }))
         };
         open().with_context(|| format!("cannot use {} as a reference", name_of(path)))
     }
@@ -35,21 +31,5 @@ impl OldFile {
             bail!("the reference changed while it was in use");
         }
         Ok(())
-    }
-}
-
-/// Reading all of a large reference takes a while.
-struct Interruptible(File);
-
-impl Read for Interruptible {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        interrupt::check();
-        self.0.read(buffer)
-    }
-}
-
-impl Seek for Interruptible {
-    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        self.0.seek(to)
     }
 }

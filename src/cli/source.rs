@@ -2,13 +2,16 @@
 
 use std::{
     fs::{self, File, Metadata},
-    io::{self, Read, Seek, SeekFrom},
+    io::{self, IsTerminal, Read, Seek, SeekFrom},
     path::{Path, PathBuf},
 };
 
 use anyhow::{Context, Result, bail};
 
-use super::report::name_of;
+use super::{
+    report::name_of,
+    system::{self, Patient, duplicate},
+};
 use crate::format::Footer;
 
 /// What tells a file from all others, under any name or link.
@@ -29,15 +32,13 @@ impl Identity {
     }
 }
 
-/// A standard stream as a file of its own, without the standard library's buffers.
-#[cfg(unix)]
-pub(super) fn duplicate(stream: impl std::os::fd::AsFd) -> io::Result<File> {
-    Ok(stream.as_fd().try_clone_to_owned()?.into())
-}
-
-#[cfg(windows)]
-pub(super) fn duplicate(stream: impl std::os::windows::io::AsHandle) -> io::Result<File> {
-    Ok(stream.as_handle().try_clone_to_owned()?.into())
+/// Whether it can seek, and writing to it can destroy data.
+pub(super) fn holds_data(metadata: &Metadata) -> bool {
+    #[cfg(unix)]
+    let is_disk = std::os::unix::fs::FileTypeExt::is_block_device(&metadata.file_type());
+    #[cfg(not(unix))]
+    let is_disk = false;
+    metadata.is_file() || is_disk
 }
 
 pub(super) struct Source {
@@ -58,7 +59,7 @@ impl Source {
     pub(super) fn open(path: &Path) -> Result<Self> {
         let path = (path.as_os_str() != "-").then(|| path.to_owned());
         let file = path.as_ref().map_or_else(|| duplicate(io::stdin()), File::open)?;
-        let metadata = file.metadata().ok();
+        let metadata = file.metadata().ok().filter(|_| system::is_describable(&file));
         if metadata.as_ref().is_some_and(Metadata::is_dir) {
             bail!("is a directory; use -r to work on the files in it");
         }
@@ -85,22 +86,27 @@ impl Source {
     /// Whether a regular file has been written to or replaced since it was opened.
     pub(super) fn has_changed(&self) -> bool {
         let Some(before) = self.regular() else { return false };
-        let now = self.path.as_ref().map_or_else(|| self.file.metadata(), fs::metadata);
-        !now.is_ok_and(|now| {
-            (self.path.is_none() || self.is(&now, self.path.as_deref()))
-                && stamp(&now) == stamp(before)
-        })
+        match &self.path {
+            Some(path) => has_changed(path, before),
+            None => !self.file.metadata().is_ok_and(|now| stamp(&now) == stamp(before)),
+        }
+    }
+
+    pub(super) fn is_terminal(&self) -> bool {
+        self.regular().is_none() && self.file.is_terminal()
     }
 
     /// The input as a file that starts at position 0. A pipe is first copied to a nameless
     /// temporary file.
     pub(super) fn seekable(&self) -> Result<File> {
         let mut file = self.file.try_clone()?;
-        if file.stream_position().is_ok_and(|position| position == 0) {
+        let can_seek = self.metadata.as_ref().is_some_and(holds_data);
+        if can_seek && file.stream_position().is_ok_and(|position| position == 0) {
             return Ok(file);
         }
         let mut copy = tempfile::tempfile().context("cannot make a temporary file")?;
-        io::copy(&mut file, &mut copy).context("cannot copy the input to a temporary file")?;
+        io::copy(&mut Patient(file), &mut copy)
+            .context("cannot copy the input to a temporary file")?;
         copy.rewind()?;
         Ok(copy)
     }
@@ -114,13 +120,15 @@ pub(super) struct Outlook {
     pub(super) is_large: bool,
     /// There is too little beyond the first segment for a second thread to make up for its cost.
     pub(super) is_serial: bool,
+    /// It is a regular file that holds little.
+    pub(super) is_small: bool,
 }
 
 impl Source {
     pub(super) fn outlook(&self) -> io::Result<Outlook> {
         let len = self.regular().map_or(0, Metadata::len);
-        if len < 512 << 10 {
-            return Ok(Outlook::default());
+        if len < 16 << 10 {
+            return Ok(Outlook { is_small: self.regular().is_some(), ..Outlook::default() });
         }
         let (mut file, mut tail) = (&self.file, [0; Footer::LEN]);
         let Ok(position) = file.stream_position() else { return Ok(Outlook::default()) };
@@ -134,8 +142,18 @@ impl Source {
         };
         // A frame of one segment has no footer.
         let is_serial = read.is_ok() && Footer::claimed(&tail).map_or(len <= 8 << 20, is_short);
-        Ok(Outlook { is_large: true, is_serial })
+        let is_large = len >= 512 << 10;
+        Ok(Outlook { is_large, is_serial, is_small: is_serial && !is_large })
     }
+}
+
+/// Whether the file at `path` is no longer the one that had this metadata, or has been written to.
+pub(super) fn has_changed(path: &Path, before: &Metadata) -> bool {
+    let is_same = |now: Metadata| {
+        Identity::of(&now, Some(path)) == Identity::of(before, Some(path))
+            && stamp(&now) == stamp(before)
+    };
+    !fs::metadata(path).is_ok_and(is_same)
 }
 
 /// What a write changes. Unix also has a time that the writer cannot set back.

@@ -12,9 +12,12 @@ use super::{
     args::Options,
     dictionary::lines,
     inputs::find_files,
-    report::{Meter, say},
-    sink::{Rules, Sink},
+    meter::Meter,
+    report::say,
+    rules::Rules,
+    sink::Sink,
     source::{Source, input_name},
+    system::Patient,
 };
 use crate::{
     bulk::Compressor,
@@ -37,7 +40,7 @@ pub(super) fn run(options: &Options) -> Result<()> {
         }
     }
     let target = options.output.as_deref().unwrap_or(Path::new(DEFAULT_NAME));
-    let mut rules = Rules::new(options.force);
+    let rules = Rules::new(options.force);
     let nothing = Source::unrelated()?;
     let mut sink = match options.is_to_stdout() {
         true => Sink::stdout(&nothing, &rules)?,
@@ -53,7 +56,7 @@ pub(super) fn run(options: &Options) -> Result<()> {
         false => contents.iter().map(Vec::as_slice).collect(),
     };
     let mut meter =
-        Meter::new("training", Some(STEPS), "{msg} {wide_bar} {percent}%", options.quiet == 0);
+        Meter::new("training", Some(STEPS), "{msg} {wide_bar} {percent}%", options.progress(true));
     let limit = options.maxdict.try_into().unwrap_or(usize::MAX);
     let trained = train(&samples, limit, &mut |steps| meter.advance(steps));
     drop(meter);
@@ -65,7 +68,7 @@ pub(super) fn run(options: &Options) -> Result<()> {
     };
     sink.write_all(&trained.dictionary)?;
     let name = sink.name.clone();
-    sink.commit(&nothing, false, &mut rules, say)?;
+    sink.commit(&nothing, false, &rules, say)?;
     if options.quiet == 0 {
         let (size, id) =
             (HumanBytes(trained.dictionary.len() as u64), dict::id(&trained.dictionary));
@@ -77,7 +80,8 @@ pub(super) fn run(options: &Options) -> Result<()> {
 
 fn read(files: &[PathBuf], target: &Path, options: &Options) -> Result<Vec<Vec<u8>>> {
     let template = "{msg} {wide_bar} {pos}/{len} files";
-    let mut meter = Meter::new("reading", Some(files.len() as u64), template, options.quiet == 0);
+    let mut meter =
+        Meter::new("reading", Some(files.len() as u64), template, options.progress(true));
     let existing = target.metadata().ok().filter(|_| !options.is_to_stdout());
     let most = if options.lines { u64::MAX } else { dict::LONGEST_SAMPLE as u64 };
     let mut read = |path: &Path| {
@@ -87,7 +91,7 @@ fn read(files: &[PathBuf], target: &Path, options: &Options) -> Result<Vec<Vec<u
         }
         content
             .try_reserve_exact(source.regular().map_or(0, |file| file.len().min(most) as usize))?;
-        source.file.take(most).read_to_end(&mut content)?;
+        Patient(source.file).take(most).read_to_end(&mut content)?;
         meter.advance(1);
         Ok(content)
     };

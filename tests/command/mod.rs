@@ -7,6 +7,7 @@ use std::{
     io::Write,
     path::PathBuf,
     process::{Command, Output, Stdio},
+    time::{Duration, Instant},
 };
 
 pub const PLZ: &str = env!("CARGO_BIN_EXE_plz");
@@ -53,6 +54,26 @@ impl Folder {
         command
     }
 
+    /// Starts it with this handler for `signal`, whatever ours is: a job in the background ignores some.
+    #[cfg(unix)]
+    pub fn spawn_with_handler(
+        &self,
+        arguments: &str,
+        signal: i32,
+        handler: libc::sighandler_t,
+    ) -> std::process::Child {
+        let mut command = self.command(arguments);
+        // SAFETY: the closure makes two system calls, with valid arguments.
+        unsafe {
+            std::os::unix::process::CommandExt::pre_exec(&mut command, move || {
+                libc::signal(signal, handler);
+                libc::setrlimit(libc::RLIMIT_CORE, &libc::rlimit { rlim_cur: 0, rlim_max: 0 });
+                Ok(())
+            })
+        };
+        command.spawn().unwrap()
+    }
+
     pub fn piped(&self, arguments: &str, input: &[u8]) -> Output {
         let mut child = self.command(arguments).spawn().unwrap();
         let mut stdin = child.stdin.take().unwrap();
@@ -80,6 +101,29 @@ impl Folder {
         assert_failure(&self.run(arguments), cause);
     }
 
+    /// Waits for a temporary file, and returns its name.
+    pub fn temporary(&self) -> String {
+        let started = Instant::now();
+        loop {
+            if let Some(name) = self.names().into_iter().find(|name| name.starts_with(".plz-")) {
+                return name;
+            }
+            assert!(started.elapsed() < Duration::from_secs(60));
+            std::thread::sleep(Duration::from_millis(1));
+        }
+    }
+
+    /// The output of a script that must succeed without a message.
+    pub fn script(&self, script: &str) -> String {
+        let output = self.shell(script);
+        assert!(
+            output.status.success() && output.stderr.is_empty(),
+            "{script}: {}",
+            String::from_utf8_lossy(&output.stderr)
+        );
+        String::from_utf8(output.stdout).unwrap()
+    }
+
     /// Runs a bash script in which `$PLZ` is the command.
     pub fn shell(&self, script: &str) -> Output {
         Command::new("bash")
@@ -89,6 +133,12 @@ impl Folder {
             .output()
             .unwrap()
     }
+}
+
+#[cfg(unix)]
+pub fn send_signal(child: &std::process::Child, signal: i32) {
+    // SAFETY: the process is our own child, and has not been waited for.
+    assert_eq!(unsafe { libc::kill(child.id() as i32, signal) }, 0);
 }
 
 /// Status 1, and one line that names `cause`.
