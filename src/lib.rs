@@ -43,6 +43,8 @@ mod codec;
 pub mod dict;
 mod error;
 mod format;
+#[doc(hidden)]
+pub mod hooks;
 mod io;
 mod options;
 mod parallel;

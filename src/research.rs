@@ -30,6 +30,9 @@ use std::{io, time::Duration};
 
 pub use coders::coders;
 
+#[doc(inline)]
+pub use crate::hooks::lz_streams;
+
 /// An entropy coder for streams of `S`: bytes, or for lengths and offsets as integers, `u32`.
 pub trait Coder<S = u8> {
     /// What to call it in a table.
@@ -86,20 +89,4 @@ pub fn compare(coders: &mut [Box<dyn Coder>], symbols: &[u8]) -> io::Result<Vec<
         name: result.name,
     };
     Ok(results.into_iter().map(measured).collect())
-}
-
-/// What plz hands to its entropy stage for `data` at `level`, with no filter: the literals, and the
-/// symbols of the literal lengths, match lengths and offsets.
-///
-/// # Errors
-/// If there is no such level.
-pub fn lz_streams(data: &[u8], level: i32) -> io::Result<[Vec<u8>; 4]> {
-    let mut streams: [Vec<u8>; 4] = Default::default();
-    let mut compressor = crate::bulk::Compressor::new(level)?;
-    compressor.set_filter(crate::Filter::None)?;
-    anatomy::dissect(&compressor.compress(data)?[..], &Default::default(), None, |block| {
-        block.streams().iter().for_each(|stream| streams[stream.role].extend(&stream.symbols));
-        Ok(())
-    })?;
-    Ok(streams)
 }

@@ -25,6 +25,46 @@ use crate::{
 /// The list of segments gets at most this part of a memory limit.
 const CATALOGUE_SHARE: usize = 16;
 
+/// Where the segments of a file are. Another decoder of the same file need not find them again.
+#[derive(Clone)]
+pub struct Layout(Catalogue);
+
+impl Layout {
+    /// Finds the segments, as [`SeekableDecoder::new`] does.
+    ///
+    /// # Errors
+    /// If the file's structure is damaged or truncated, or reading fails.
+    pub fn read(reader: impl Read + Seek) -> io::Result<Self> {
+        Catalogue::read(&mut BlockFile::seekable(reader)?).map(Self)
+    }
+
+    /// The size of the content.
+    pub fn content_len(&self) -> u64 {
+        self.0.totals.content_len
+    }
+
+    /// Where segments start in the file: all of them, unless there are very many.
+    pub fn offsets(&self) -> Vec<u64> {
+        self.0.offsets()
+    }
+
+    /// A decoder for `reader`, which holds the file.
+    ///
+    /// # Errors
+    /// If it cannot seek.
+    pub fn open<R: Read + Seek>(self, reader: R) -> io::Result<SeekableDecoder<R>> {
+        let (file, decoder) = (Box::new(BlockFile::seekable(reader)?), WindowDecoder::default());
+        Ok(SeekableDecoder {
+            file,
+            catalogue: self.0,
+            decoder,
+            open: None,
+            is_begun: false,
+            position: 0,
+        })
+    }
+}
+
 /// Reads any part of a plz file's content, and decodes only the start of the segment that holds it,
 /// and whatever that segment borrows from through long-distance matches.
 ///
@@ -66,10 +106,8 @@ impl<R: Read + Seek> SeekableDecoder<R> {
     ///
     /// # Errors
     /// If that structure is damaged or truncated, or reading fails.
-    pub fn new(reader: R) -> io::Result<Self> {
-        let mut file = Box::new(BlockFile::seekable(reader)?);
-        let (catalogue, decoder) = (Catalogue::read(&mut file)?, WindowDecoder::default());
-        Ok(Self { file, catalogue, decoder, open: None, is_begun: false, position: 0 })
+    pub fn new(mut reader: R) -> io::Result<Self> {
+        Layout::read(&mut reader)?.open(reader)
     }
 
     /// Like [`new`](Self::new), with a [dictionary](crate::dict).

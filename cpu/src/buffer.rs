@@ -2,6 +2,7 @@
 
 use std::{
     alloc::{Layout, alloc_zeroed},
+    mem::MaybeUninit,
     ops::{Deref, DerefMut},
     ptr::NonNull,
 };
@@ -24,21 +25,32 @@ pub fn reserve<T>(vector: &mut Vec<T>, len: usize) -> Result<(), OutOfMemory> {
     leave_headroom(len * size_of::<T>())
 }
 
-/// Gives `vector` the length `len`, which is within its capacity, for a caller who will overwrite every
-/// byte. Where the compiler can be told so, those that are added keep whatever the memory holds.
+/// `memory` as bytes, for a caller who will overwrite them. Where the compiler can be told so, they keep
+/// whatever the memory holds. If it is large, it is put on huge pages.
+#[inline]
+pub fn for_overwriting(memory: &mut [MaybeUninit<u8>]) -> &mut [u8] {
+    #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+    // SAFETY: the assembly is a comment.
+    unsafe {
+        std::arch::asm!("/* {} */", in(reg) memory.as_mut_ptr(), options(nostack, preserves_flags));
+    }
+    #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
+    memory.fill(MaybeUninit::new(0));
+    system::advise_huge_pages(memory);
+    // SAFETY: it has been filled, or the compiler must take it that the assembly has done so. So the
+    // bytes have values, and any value is a `u8`.
+    unsafe { memory.assume_init_mut() }
+}
+
+/// Gives `vector` the length `len`, with bytes [for overwriting](for_overwriting).
 ///
 /// # Panics
 /// If `len` is beyond the capacity.
 pub fn resize_for_overwriting(vector: &mut Vec<u8>, len: usize) {
-    assert!(len <= vector.capacity());
-    #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
-    // SAFETY: the compiler must take it that the assembly has written to the memory behind the pointer,
-    // so the bytes have values, and any value is a `u8`.
-    unsafe {
-        std::arch::asm!("/* {} */", in(reg) vector.as_mut_ptr(), options(nostack, preserves_flags));
-        vector.set_len(len);
-    }
-    vector.resize(len, 0);
+    vector.clear();
+    for_overwriting(&mut vector.spare_capacity_mut()[..len]);
+    // SAFETY: that many bytes now have values.
+    unsafe { vector.set_len(len) };
 }
 
 /// Small allocations end the process if they fail, so a large one counts as failed unless it

@@ -27,7 +27,7 @@ mod x86;
 #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
 pub use arm::Neon;
 pub use buffer::{
-    Buffer, HUGE_PAGE_SLACK, OutOfMemory, Zeroable, footprint, probe, reserve,
+    Buffer, HUGE_PAGE_SLACK, OutOfMemory, Zeroable, footprint, for_overwriting, probe, reserve,
     resize_for_overwriting,
 };
 pub use copy::{append, copy};

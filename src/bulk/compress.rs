@@ -296,6 +296,9 @@ impl<'a> Compressor<'a> {
                 .map_err(|error| output.error(error.into(), number))?;
             output.append(number, &self.blocks, encoder.checksum())?;
             self.blocks.clear();
+            if has_more || ending != Ending::Last {
+                crate::hooks::go_on()?;
+            }
         }
         Ok(())
     }
@@ -343,7 +346,7 @@ impl<'a> Compressor<'a> {
                 });
                 input.left.start += 1;
             }
-            let Some(job) = executor.wait()? else { break };
+            let Some(job) = executor.wait_interruptibly()? else { break };
             let checksum = job.checksum.map_err(|error| output.error(error.into(), job.number))?;
             output.append(job.number, &job.blocks, checksum)?;
             self.spare_blocks.push(job.blocks);

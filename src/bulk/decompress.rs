@@ -220,7 +220,7 @@ impl<'a> Decompressor<'a> {
                     next = rest.first_job();
                 }
             }
-            let Some(job) = executor.wait()? else { break };
+            let Some(job) = executor.wait_interruptibly()? else { break };
             let (content, prefix) = job.finish()?;
             len += content.len();
             if finished.len() == MOST_IN_REACH {

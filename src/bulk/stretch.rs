@@ -160,6 +160,9 @@ impl<'a> Stretch<'a> {
             decoder.settle(&mut self.out[self.filled..]).map_err(|(_, error)| error)?;
             let Some(added) = added? else { return Ok(()) };
             self.filled += added;
+            if self.filled < self.out.len() {
+                crate::hooks::go_on()?;
+            }
         }
     }
 
@@ -198,7 +201,7 @@ impl<'a> Stretch<'a> {
 impl Job for Stretch<'_> {
     type Worker = SegmentDecoder;
 
-    fn run(&mut self, decoder: &mut SegmentDecoder) {
+    fn run(&mut self, decoder: &mut SegmentDecoder, _: &dyn Fn() -> bool) {
         std::mem::swap(&mut decoder.prefix, &mut self.prefix);
         self.result = self.decode(decoder, None, None);
         std::mem::swap(&mut decoder.prefix, &mut self.prefix);

@@ -61,8 +61,11 @@ pub(crate) fn train<'a>(
     if limit < SMALLEST_LIMIT {
         return Err(misuse("a dictionary's limit must be at least 512 bytes").into());
     }
-    let trained =
-        run(&Samples::new(samples)?, limit, advance).map_err(|_| ErrorKind::OutOfMemory.at(0))?;
+    let mut step = || {
+        advance(1);
+        crate::hooks::go_on().map_err(|error| error.kind())
+    };
+    let trained = run(&Samples::new(samples)?, limit, &mut step).map_err(|kind| kind.at(0))?;
     if trained.dictionary.len() > limit {
         return Err(misuse("the codes for these samples need a limit of 1 KiB or more").into());
     }
@@ -87,17 +90,17 @@ impl Trial {
 fn run<'a>(
     samples: &Samples<'a>,
     limit: usize,
-    advance: &mut dyn FnMut(u64),
-) -> Result<Trained<'a>, OutOfMemory> {
+    advance: &mut dyn FnMut() -> Result<(), ErrorKind>,
+) -> Result<Trained<'a>, ErrorKind> {
     let (learnt, mut size) = (&samples.all[..samples.learnt], limit.min(MAX_CONTENT));
     let census = Census::new(learnt, TRIAL_LOG)?;
-    advance(1);
+    advance()?;
 
     let longest = learnt.iter().map(|sample| sample.len()).max().unwrap_or(0);
     let try_length =
         |length| Trial::new(cover::choose(&census, learnt, length, size)?.content, samples);
     let (mut length, mut best) = (LENGTHS[0], try_length(LENGTHS[0])?);
-    advance(1);
+    advance()?;
     for pair in LENGTHS.windows(2) {
         if pair[0] < longest {
             let trial = try_length(pair[1])?;
@@ -105,7 +108,7 @@ fn run<'a>(
                 (length, best) = (pair[1], trial);
             }
         }
-        advance(1);
+        advance()?;
     }
 
     let mut fewest = best.fit.bits;
@@ -116,12 +119,12 @@ fn run<'a>(
         }
         (fewest, size, best) = (fewest.min(trial.fit.bits), trial.content.len(), trial);
     }
-    advance(1);
+    advance()?;
 
     drop(census);
     let census = Census::new(&samples.all, FINAL_LOG)?;
     let Cover { content, sources } = cover::choose(&census, &samples.all, length, size)?;
-    advance(1);
+    advance()?;
 
     let mut is_source = vec![false; samples.all.len()];
     sources.iter().for_each(|&sample| is_source[sample] = true);
@@ -131,7 +134,7 @@ fn run<'a>(
     let is_enough = 2 * others().count() > samples.all.len();
     let mut parses = if is_enough { Parses::default() } else { best.parses };
     parses.add(&content, &best.fit.codes.tariff, others().step_by(step))?;
-    advance(1);
+    advance()?;
     let trial = (samples.held_out().to_vec(), write(&best.fit, &best.content, limit));
     Ok(Trained { dictionary: write(&parses.fit()?, &content, limit), trial })
 }

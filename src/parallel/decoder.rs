@@ -37,7 +37,7 @@ struct DecodeJob {
 impl Job for DecodeJob {
     type Worker = SegmentDecoder;
 
-    fn run(&mut self, decoder: &mut SegmentDecoder) {
+    fn run(&mut self, decoder: &mut SegmentDecoder, _: &dyn Fn() -> bool) {
         std::mem::swap(&mut decoder.prefix, &mut self.prefix);
         while self.result.is_ok()
             && let Some(Piece { block, bytes, .. }) = self.backlog.pop()

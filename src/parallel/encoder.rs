@@ -51,12 +51,12 @@ impl Holder for Window {
 impl<C: Holder> Job for EncodeJob<C> {
     type Worker = Box<SegmentEncoder>;
 
-    fn run(&mut self, encoder: &mut Self::Worker) {
+    fn run(&mut self, encoder: &mut Self::Worker, is_abandoned: &dyn Fn() -> bool) {
         encoder.start(self.number);
         self.blocks.clear();
         encoder.open(&mut self.opening, &mut self.blocks);
         let mut has_more = Ok(true);
-        while has_more == Ok(true) {
+        while has_more == Ok(true) && !is_abandoned() {
             has_more = encoder.encode_some(self.content.content(), self.ending, &mut self.blocks);
         }
         self.checksum = has_more.map(|_| encoder.checksum());
@@ -199,7 +199,9 @@ impl Machine for Encoder<'_> {
         _ = self.offload();
         let must_wait = self.is_flushing || self.core.is_busy() || self.core.is_ended();
         if let Some(executor) = &mut self.executor {
-            if let Some(job) = if must_wait { executor.wait()? } else { executor.poll()? } {
+            if let Some(job) =
+                if must_wait { executor.wait_interruptibly()? } else { executor.poll()? }
+            {
                 self.accept(job)?;
                 _ = self.offload();
                 return Ok(());

@@ -10,6 +10,7 @@ use std::{
     panic::{AssertUnwindSafe, catch_unwind},
     sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError},
     thread::{self, JoinHandle, Scope},
+    time::Duration,
 };
 
 use plz_cpu::{OutOfMemory, probe};
@@ -17,10 +18,14 @@ use plz_cpu::{OutOfMemory, probe};
 /// The codecs need 32 KiB. The rest is for builds without optimisation.
 const STACK_SIZE: usize = 512 << 10;
 
+/// How often a long wait looks for an interruption.
+const WATCH_INTERVAL: Duration = Duration::from_millis(50);
+
 pub(crate) trait Job: Send {
     type Worker: Send;
 
-    fn run(&mut self, worker: &mut Self::Worker);
+    /// A long job gives up once it `is_abandoned`: nobody will take it back.
+    fn run(&mut self, worker: &mut Self::Worker, is_abandoned: &dyn Fn() -> bool);
 }
 
 struct State<J: Job> {
@@ -31,6 +36,13 @@ struct State<J: Job> {
     returned: usize,
     idle: Vec<J::Worker>,
     is_closed: bool,
+}
+
+impl<J: Job> State<J> {
+    /// Whether the oldest job has yet to finish.
+    fn is_unfinished(&mut self) -> bool {
+        !matches!(self.started.front(), Some(Some(_)))
+    }
 }
 
 pub(crate) struct Shared<J: Job> {
@@ -53,7 +65,8 @@ impl<J: Job> Shared<J> {
         state.started.push_back(None);
         drop(state);
 
-        let result = catch_unwind(AssertUnwindSafe(|| job.run(&mut worker)));
+        let result =
+            catch_unwind(AssertUnwindSafe(|| job.run(&mut worker, &|| self.lock().is_closed)));
         let mut state = self.lock();
         let place = ticket - state.returned;
         state.started[place] = Some(result.map(|()| job).map_err(panicked));
@@ -194,11 +207,26 @@ impl<J: Job, S: Spawner<J>> Executor<J, S> {
         if self.pending > 0 && self.threads == 0 {
             self.shared.run_next(self.shared.lock());
         } else if self.pending > 0 {
-            let is_unfinished =
-                |state: &mut State<J>| !matches!(state.started.front(), Some(Some(_)));
-            drop(self.shared.has_result.wait_while(self.shared.lock(), is_unfinished));
+            drop(self.shared.has_result.wait_while(self.shared.lock(), State::is_unfinished));
         }
         self.poll()
+    }
+
+    /// Like [`wait`](Self::wait), but it fails once this thread is [interrupted](crate::hooks::interruptibly).
+    pub(crate) fn wait_interruptibly(&mut self) -> io::Result<Option<J>> {
+        let has_timed_out = |shared: &Shared<J>| {
+            let waited = shared.has_result.wait_timeout_while(
+                shared.lock(),
+                WATCH_INTERVAL,
+                State::is_unfinished,
+            );
+            waited.is_ok_and(|(_, timeout)| timeout.timed_out())
+        };
+        crate::hooks::go_on()?;
+        while self.pending > 0 && self.threads > 0 && has_timed_out(&self.shared) {
+            crate::hooks::go_on()?;
+        }
+        self.wait()
     }
 
     /// Gives up a worker, if no job is pending. Its thread waits for the next one to be hired.
@@ -230,7 +258,7 @@ mod tests {
     impl Job for Nap {
         type Worker = Arc<()>;
 
-        fn run(&mut self, _: &mut Arc<()>) {
+        fn run(&mut self, _: &mut Arc<()>, _: &dyn Fn() -> bool) {
             assert!(self.millis != 13, "unlucky");
             thread::sleep(Duration::from_millis(self.millis));
             self.thread = Some(thread::current().id());

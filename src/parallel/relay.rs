@@ -35,7 +35,7 @@ struct Parcel<'a> {
 impl Job for Parcel<'_> {
     type Worker = Box<(Stager, Carried)>;
 
-    fn run(&mut self, worker: &mut Self::Worker) {
+    fn run(&mut self, worker: &mut Self::Worker, _: &dyn Fn() -> bool) {
         let (stager, carried) = &mut **worker;
         self.result =
             stager.stage(carried, self.payload, self.content_len, &mut self.staged, &mut ());

@@ -57,6 +57,7 @@ impl Totals {
     }
 }
 
+#[derive(Clone)]
 pub(crate) struct Catalogue {
     pub(crate) totals: Totals,
     /// Every `stride`-th segment. The others are found from the one before, by their block headers.
@@ -156,6 +157,11 @@ impl Catalogue {
         }
         self.totals.segments += 1;
         self.totals.content_len += u64::from(extent.content_len);
+    }
+
+    /// Where each listed segment starts in the file.
+    pub(super) fn offsets(&self) -> Vec<u64> {
+        self.places.iter().map(|place| place.extent.start.offset).collect()
     }
 
     /// Forgets every second place.
