@@ -1,0 +1,7 @@
+//! Gives the shared library the name under which it is installed.
+
+fn main() {
+    if std::env::var("CARGO_CFG_TARGET_OS").is_ok_and(|os| os == "linux") {
+        println!("cargo::rustc-link-arg-cdylib=-Wl,-soname,libplz.so.0");
+    }
+}

@@ -1,0 +1,134 @@
+//! Contexts for decompression.
+
+use std::ffi::{c_int, c_void};
+
+use plz::{Reference, bulk, push};
+
+use crate::{
+    dictionary::plz_dict,
+    encoder::{PLZ_CONTINUE, PLZ_FINISH, PLZ_MEMORY_LIMIT, PLZ_THREADS},
+    pointers::{advance, convert, create, number, plz_input, plz_output, set_both, slice},
+    status::{guard, invalid, needed, plz_status},
+};
+
+/// Options for decompression, and memory that serves one call after another.
+#[derive(Default)]
+pub struct plz_decoder {
+    bulk: bulk::Decompressor<'static>,
+    stream: push::Decoder<'static>,
+}
+
+/// Makes a decoder. Its options can be set only between streams.
+#[unsafe(no_mangle)]
+pub extern "C" fn plz_decoder_new(decoder: Option<&mut *mut plz_decoder>) -> plz_status {
+    create(decoder, || Ok(plz_decoder::default()))
+}
+
+/// Only `PLZ_FINISH` can tell that a stream was whole, so do that first.
+#[unsafe(no_mangle)]
+pub extern "C" fn plz_decoder_free(decoder: Option<Box<plz_decoder>>) {
+    drop(decoder);
+}
+
+/// Sets `PLZ_THREADS` or `PLZ_MEMORY_LIMIT`.
+#[unsafe(no_mangle)]
+pub extern "C" fn plz_decoder_set(
+    decoder: Option<&mut plz_decoder>,
+    parameter: c_int,
+    value: u64,
+) -> plz_status {
+    guard(|| match (needed(decoder)?, parameter) {
+        (decoder, PLZ_THREADS) => decoder.bulk.multithread(number(value)?),
+        (decoder, PLZ_MEMORY_LIMIT) => {
+            Ok(decoder.stream.set_memory_limit(number(value).unwrap_or(usize::MAX))?)
+        }
+        _ => Err(invalid("a decoder has no such parameter")),
+    })
+}
+
+/// Sets the dictionary for frames that were made with one.
+#[unsafe(no_mangle)]
+pub extern "C" fn plz_decoder_set_dictionary(
+    decoder: Option<&mut plz_decoder>,
+    dict: Option<&plz_dict>,
+) -> plz_status {
+    guard(|| {
+        let (decoder, dict) = (needed(decoder)?, needed(dict)?);
+        set_both!(decoder, set_prepared_dictionary(&dict.decoding))
+    })
+}
+
+/// Sets the bytes that patches are applied to. They are not copied, and must outlast the decoder.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn plz_decoder_set_reference(
+    decoder: Option<&mut plz_decoder>,
+    bytes: *const c_void,
+    size: usize,
+) -> plz_status {
+    guard(|| {
+        // SAFETY: the caller vouches for the buffer, as long as the decoder lives.
+        let (decoder, reference) =
+            (needed(decoder)?, Reference::from_slice(unsafe { slice(bytes.cast(), size) }?));
+        set_both!(decoder, set_reference(&reference))
+    })
+}
+
+/// Like `plz_decompress`, with the decoder's options. It does not disturb a stream.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn plz_decoder_decompress(
+    decoder: Option<&mut plz_decoder>,
+    dst: *mut c_void,
+    capacity: usize,
+    written: Option<&mut usize>,
+    src: *const c_void,
+    size: usize,
+) -> plz_status {
+    let call = |src: &[u8], dst: &mut [u8]| needed(decoder)?.bulk.decompress_to_buffer(src, dst);
+    // SAFETY: the caller vouches for the buffers.
+    unsafe { convert((dst, capacity, written), (src, size), call) }
+}
+
+/// Decompresses a piece of one or more frames. `mode` is `PLZ_CONTINUE`, or `PLZ_FINISH`, which checks
+/// that the input ends with a whole frame. No byte comes out before its checksum has passed.
+///
+/// Until `is_done` comes back true, empty the output and call again with the same input and mode. Once
+/// `PLZ_FINISH` is done, the next call starts another stream. After an error, reset the decoder.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn plz_decoder_stream(
+    decoder: Option<&mut plz_decoder>,
+    output: Option<&mut plz_output>,
+    input: Option<&mut plz_input>,
+    mode: c_int,
+    is_done: Option<&mut bool>,
+) -> plz_status {
+    guard(|| {
+        let is_done = needed(is_done)?;
+        *is_done = false;
+        let (stream, output, input) =
+            (&mut needed(decoder)?.stream, needed(output)?, needed(input)?);
+        if ![PLZ_CONTINUE, PLZ_FINISH].contains(&mode) {
+            return Err(invalid("a decoder has no such mode"));
+        }
+        // SAFETY: the caller vouches for the buffers.
+        *is_done = unsafe {
+            advance(output, input, |from, to| stream.decode(from, to))?
+                && (mode == PLZ_CONTINUE || advance(output, input, |_, to| stream.finish(to))?)
+        };
+        if *is_done && mode == PLZ_FINISH {
+            stream.reset();
+        }
+        Ok(())
+    })
+}
+
+/// How many frames of the current stream have been read to their end, or 0 for null.
+#[unsafe(no_mangle)]
+pub extern "C" fn plz_decoder_frames(decoder: Option<&plz_decoder>) -> u64 {
+    decoder.map_or(0, |decoder| decoder.stream.frames())
+}
+
+/// Drops the current stream and any error, and keeps the options.
+#[unsafe(no_mangle)]
+pub extern "C" fn plz_decoder_reset(decoder: Option<&mut plz_decoder>) -> plz_status {
+    guard(|| needed(decoder).map(|decoder| decoder.stream.reset()))
+}

@@ -1,0 +1,164 @@
+//! Reading at an offset.
+
+use std::{
+    ffi::{c_int, c_void},
+    io::{self, Cursor, Read, Seek, SeekFrom},
+};
+
+use plz::{Reference, SeekableDecoder};
+
+use crate::{
+    dictionary::plz_dict,
+    encoder::PLZ_MEMORY_LIMIT,
+    pointers::{convert, create, number, slice},
+    status::{guard, invalid, needed, plz_status},
+};
+
+pub(crate) const FAILED_CALLBACK: io::ErrorKind = io::ErrorKind::BrokenPipe;
+
+/// Fills `dst` with exactly `size` bytes of the compressed file from `offset` on, and returns true; or fails.
+/// It is called only inside a call of its reader. It must return, and must not use that reader.
+pub type plz_read_callback = Option<
+    unsafe extern "C" fn(user: *mut c_void, dst: *mut c_void, size: usize, offset: u64) -> bool,
+>;
+
+struct Callback {
+    read: unsafe extern "C" fn(*mut c_void, *mut c_void, usize, u64) -> bool,
+    user: *mut c_void,
+    len: u64,
+    position: u64,
+}
+
+impl Read for Callback {
+    fn read(&mut self, room: &mut [u8]) -> io::Result<usize> {
+        let len = self.len.saturating_sub(self.position).min(room.len() as u64) as usize;
+        let start = room.as_mut_ptr().cast();
+        // SAFETY: there is room for `len` bytes, and the caller vouches for the function.
+        if len > 0 && !unsafe { (self.read)(self.user, start, len, self.position) } {
+            let message = format!("the read callback failed at byte {}", self.position);
+            return Err(io::Error::new(FAILED_CALLBACK, message));
+        }
+        self.position += len as u64;
+        Ok(len)
+    }
+}
+
+impl Seek for Callback {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        self.position = match to {
+            SeekFrom::Start(position) => position,
+            SeekFrom::End(step) => self.len.saturating_add_signed(step),
+            SeekFrom::Current(step) => self.position.saturating_add_signed(step),
+        };
+        Ok(self.position)
+    }
+}
+
+trait Stored: Read + Seek {}
+impl<T: Read + Seek> Stored for T {}
+
+/// Reads any part of the content of any plz file, and decodes only the segments that hold it.
+pub struct plz_reader {
+    decoder: SeekableDecoder<Box<dyn Stored>>,
+}
+
+impl plz_reader {
+    fn new(stored: impl Stored + 'static) -> io::Result<Self> {
+        Ok(Self { decoder: SeekableDecoder::new(Box::new(stored) as Box<dyn Stored>)? })
+    }
+}
+
+/// Opens a compressed file of `size` bytes, which `read` is asked for, with `user`. The reader's options
+/// can be set only before its first read.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn plz_reader_new(
+    reader: Option<&mut *mut plz_reader>,
+    read: plz_read_callback,
+    user: *mut c_void,
+    size: u64,
+) -> plz_status {
+    create(reader, || {
+        plz_reader::new(Callback { read: needed(read)?, user, len: size, position: 0 })
+    })
+}
+
+/// The same for a file in memory, which is not copied, and must outlast the reader.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn plz_reader_from_memory(
+    reader: Option<&mut *mut plz_reader>,
+    src: *const c_void,
+    size: usize,
+) -> plz_status {
+    // SAFETY: the caller vouches for the buffer, as long as the reader lives.
+    create(reader, || plz_reader::new(Cursor::new(unsafe { slice::<u8>(src.cast(), size) }?)))
+}
+
+/// The file stays the caller's to close.
+#[unsafe(no_mangle)]
+pub extern "C" fn plz_reader_free(reader: Option<Box<plz_reader>>) {
+    drop(reader);
+}
+
+/// Sets `PLZ_MEMORY_LIMIT`.
+#[unsafe(no_mangle)]
+pub extern "C" fn plz_reader_set(
+    reader: Option<&mut plz_reader>,
+    parameter: c_int,
+    value: u64,
+) -> plz_status {
+    guard(|| match parameter {
+        PLZ_MEMORY_LIMIT => {
+            needed(reader)?.decoder.set_memory_limit(number(value).unwrap_or(usize::MAX))
+        }
+        _ => Err(invalid("a reader has no such parameter")),
+    })
+}
+
+/// As for a decoder.
+#[unsafe(no_mangle)]
+pub extern "C" fn plz_reader_set_dictionary(
+    reader: Option<&mut plz_reader>,
+    dict: Option<&plz_dict>,
+) -> plz_status {
+    guard(|| needed(reader)?.decoder.set_prepared_dictionary(&needed(dict)?.decoding))
+}
+
+/// As for a decoder.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn plz_reader_set_reference(
+    reader: Option<&mut plz_reader>,
+    bytes: *const c_void,
+    size: usize,
+) -> plz_status {
+    guard(|| {
+        // SAFETY: the caller vouches for the buffer, as long as the reader lives.
+        let reference = Reference::from_slice(unsafe { slice(bytes.cast(), size) }?);
+        needed(reader)?.decoder.set_reference(&reference)
+    })
+}
+
+/// The size of the content, or 0 for null.
+#[unsafe(no_mangle)]
+pub extern "C" fn plz_reader_size(reader: Option<&plz_reader>) -> u64 {
+    reader.map_or(0, |reader| reader.decoder.content_len())
+}
+
+/// Reads `size` bytes of content from `offset` on. `written` is less only at the end of the content. After
+/// an error, the other segments can still be read.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn plz_reader_read_at(
+    reader: Option<&mut plz_reader>,
+    dst: *mut c_void,
+    size: usize,
+    written: Option<&mut usize>,
+    offset: u64,
+) -> plz_status {
+    let read = |_: &[u8], dst: &mut [u8]| {
+        let decoder = &mut needed(reader)?.decoder;
+        let len = decoder.content_len().saturating_sub(offset).min(dst.len() as u64) as usize;
+        decoder.seek(SeekFrom::Start(offset))?;
+        decoder.read_exact(&mut dst[..len]).map(|()| len)
+    };
+    // SAFETY: the caller vouches for the buffer.
+    unsafe { convert((dst, size, written), (std::ptr::null(), 0), read) }
+}

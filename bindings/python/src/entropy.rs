@@ -1,0 +1,97 @@
+//! The entropy stage by itself, and what the parser hands to it.
+
+use std::io;
+
+use plz_entropy::{Code, Decoder, Encoder, Histogram, Shape, Skew, Tree};
+use pyo3::{exceptions::PyValueError, prelude::*, types::PyBytes};
+
+use crate::{
+    buffer::{View, new_bytes, to_bytes},
+    work::{grow, work},
+};
+
+/// Depth, symbols, bits, children, share and skew.
+type Node = (usize, Vec<u8>, u32, Option<(usize, usize)>, f64, Option<f64>);
+
+fn to_shape(name: &str) -> PyResult<Shape> {
+    match name {
+        "naive" => Ok(Shape::Naive),
+        "flat" => Ok(Shape::Flat),
+        "optimised" => Ok(Shape::FlatOptimised),
+        _ => Err(PyValueError::new_err("the shapes are naive, flat and optimised")),
+    }
+}
+
+fn to_io(error: plz_entropy::Error) -> io::Error {
+    match error {
+        plz_entropy::Error::OutOfMemory => io::ErrorKind::OutOfMemory.into(),
+        _ => io::Error::other(error),
+    }
+}
+
+#[pyfunction]
+pub(crate) fn entropy_encode<'py>(
+    symbols: &Bound<'py, PyAny>,
+    fse: bool,
+    shape: &str,
+) -> PyResult<Bound<'py, PyBytes>> {
+    let (py, symbols, shape) = (symbols.py(), View::of(symbols)?, to_shape(shape)?);
+    let coded = work(py, || {
+        let (mut encoder, mut coded) =
+            (Encoder::new(if fse { Skew::Selective } else { Skew::Plain }), Vec::new());
+        encoder.set_shape(shape);
+        encoder.reserve(symbols.len()).map_err(to_io)?;
+        grow(&mut coded, symbols.len() + symbols.len() / 2 + (64 << 10))?;
+        encoder.encode(&symbols, &mut coded);
+        Ok(coded)
+    })?;
+    to_bytes(py, &coded)
+}
+
+#[pyfunction]
+pub(crate) fn entropy_decode<'py>(
+    coded: &Bound<'py, PyAny>,
+    count: u64,
+) -> PyResult<Bound<'py, PyBytes>> {
+    let (py, coded) = (coded.py(), View::of(coded)?);
+    new_bytes(py, count, |symbols| {
+        work(py, || match Decoder::new().decode(&coded, symbols).map_err(to_io)? == coded.len() {
+            true => Ok(()),
+            false => Err(io::Error::other(
+                "bytes are left over, so the count is wrong or the stream is damaged",
+            )),
+        })
+    })
+}
+
+/// The nodes, the code lengths, and the entropy in bits.
+#[pyfunction]
+pub(crate) fn tree(symbols: &Bound<'_, PyAny>, shape: &str) -> PyResult<(Vec<Node>, Vec<u8>, u64)> {
+    let (py, symbols, shape) = (symbols.py(), View::of(symbols)?, to_shape(shape)?);
+    work(py, || {
+        let histogram = Histogram::of(&symbols);
+        let code = Code::new(&histogram, shape);
+        let tree = Tree::new(&code, &histogram);
+        let nodes = tree.nodes().iter().map(|node| {
+            (
+                node.depth,
+                node.symbols.clone(),
+                node.bits,
+                node.children.map(Into::into),
+                node.share,
+                node.skew,
+            )
+        });
+        Ok((nodes.collect(), code.lengths().to_vec(), histogram.entropy_bits()))
+    })
+}
+
+#[pyfunction]
+pub(crate) fn streams<'py>(
+    data: &Bound<'py, PyAny>,
+    level: i32,
+) -> PyResult<Vec<Bound<'py, PyBytes>>> {
+    let (py, data) = (data.py(), View::of(data)?);
+    let streams = work(py, || plz::hooks::lz_streams(&data, level))?;
+    streams.iter().map(|stream| to_bytes(py, stream)).collect()
+}

@@ -1,0 +1,87 @@
+//! A Python file as a Rust one, for use inside [`work`](crate::work::work).
+
+use std::{
+    io::{self, ErrorKind, Read, Seek, SeekFrom, Write},
+    sync::Arc,
+};
+
+use pyo3::{
+    exceptions::{PyBlockingIOError, PyOSError},
+    prelude::*,
+};
+
+use crate::{
+    buffer::{View, to_bytes},
+    work::call_back,
+};
+
+#[derive(Clone)]
+pub(crate) struct File {
+    object: Arc<Py<PyAny>>,
+    /// `read1` gives what a pipe has, where `read` would wait for more.
+    read: &'static str,
+    /// Where position 0 is.
+    start: u64,
+}
+
+impl File {
+    pub(crate) fn new(object: &Bound<'_, PyAny>, start: u64) -> PyResult<Self> {
+        let is_buffered =
+            object.is_instance(&object.py().import("io")?.getattr("BufferedReader")?)?;
+        let read = if is_buffered { "read1" } else { "read" };
+        Ok(Self { object: Arc::new(object.clone().unbind()), read, start })
+    }
+}
+
+fn not_ready() -> PyErr {
+    PyBlockingIOError::new_err("the file is not ready")
+}
+
+impl Read for File {
+    fn read(&mut self, room: &mut [u8]) -> io::Result<usize> {
+        // After an error of this kind, a decoder may be called again.
+        call_back(ErrorKind::TimedOut, |py| {
+            let answer = self.object.bind(py).call_method1(self.read, (room.len(),))?;
+            let bytes = if answer.is_none() { Err(not_ready()) } else { View::of(&answer) }?;
+            let room = room.get_mut(..bytes.len());
+            let room = room.ok_or_else(|| PyOSError::new_err("read() gave more than was asked"))?;
+            room.copy_from_slice(&bytes);
+            Ok(bytes.len())
+        })
+    }
+}
+
+impl Seek for File {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        let arguments = match to {
+            SeekFrom::Start(offset) => (i128::from(offset) + i128::from(self.start), 0),
+            SeekFrom::Current(step) => (step.into(), 1),
+            SeekFrom::End(step) => (step.into(), 2),
+        };
+        call_back(ErrorKind::TimedOut, |py| {
+            let file = self.object.bind(py);
+            file.call_method1("seek", arguments)?;
+            Ok(file.call_method0("tell")?.extract::<u64>()?.saturating_sub(self.start))
+        })
+    }
+}
+
+impl Write for File {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        call_back(ErrorKind::Other, |py| {
+            let file = self.object.bind(py);
+            match file.call_method1("write", (to_bytes(py, bytes)?,))?.extract::<Option<usize>>()? {
+                Some(written) => Ok(written.min(bytes.len())),
+                None if file.is_instance(&py.import("io")?.getattr("RawIOBase")?)? => {
+                    Err(not_ready())
+                }
+                // Many homemade files take everything and say nothing.
+                None => Ok(bytes.len()),
+            }
+        })
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}

@@ -1,0 +1,32 @@
+//! `plz._plz`, the native part of the Python package. Its types are in `plz/_plz.pyi`.
+
+mod buffer;
+mod bulk;
+mod compressor;
+mod decompressor;
+mod dictionary;
+mod entropy;
+mod file;
+mod lock;
+mod options;
+mod reader;
+mod work;
+
+#[pyo3::pymodule(gil_used = true)]
+mod _plz {
+    #[pymodule_export]
+    const COMPRESSION_LEVEL_DEFAULT: i32 = plz::DEFAULT_COMPRESSION_LEVEL;
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    #[pymodule_export]
+    use crate::{
+        bulk::{compress, decompress, decompress_into, decompressed_size},
+        compressor::{PlzCompressor, Writer},
+        decompressor::PlzDecompressor,
+        dictionary::{PlzDict, train_dict},
+        entropy::{entropy_decode, entropy_encode, streams, tree},
+        reader::{Layout, Reader},
+    };
+}

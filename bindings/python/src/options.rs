@@ -1,0 +1,175 @@
+//! The keywords that the codecs take.
+
+use std::{io::Cursor, sync::Arc};
+
+use plz::{Filter, Reference};
+use pyo3::{
+    exceptions::{PyTypeError, PyValueError},
+    prelude::*,
+    types::{PyBool, PyDict},
+};
+
+use crate::{
+    buffer::View,
+    dictionary::{Dictionary, PlzDict},
+    file::File,
+    work::{exception, work},
+};
+
+/// What both directions have.
+#[derive(Clone, Default)]
+pub(crate) struct Common {
+    pub(crate) dictionary: Option<Arc<Dictionary>>,
+    pub(crate) reference: Option<Reference<'static>>,
+    pub(crate) threads: u32,
+}
+
+impl Common {
+    pub(crate) fn new(
+        dictionary: Option<&PlzDict>,
+        reference: Option<&Bound<'_, PyAny>>,
+        threads: u32,
+    ) -> PyResult<Self> {
+        Ok(Self {
+            dictionary: dictionary.map(|dictionary| Arc::clone(&dictionary.0)),
+            reference: reference.map(to_reference).transpose()?,
+            threads: thread_count(threads),
+        })
+    }
+
+    /// Whether a codec with these options may be kept for another call.
+    pub(crate) fn is_lasting(&self) -> bool {
+        self.reference.is_none() && self.threads == 1
+    }
+
+    /// Whether a codec that was kept with these options serves for `other`.
+    pub(crate) fn serves(&self, other: &Self) -> bool {
+        let address = |common: &Self| common.dictionary.as_ref().map(Arc::as_ptr);
+        other.is_lasting() && address(self) == address(other)
+    }
+}
+
+fn thread_count(threads: u32) -> u32 {
+    match threads {
+        0 => std::thread::available_parallelism().map_or(1, |cores| cores.get() as u32),
+        _ => threads,
+    }
+}
+
+fn to_reference(object: &Bound<'_, PyAny>) -> PyResult<Reference<'static>> {
+    match View::of(object) {
+        Ok(view) => Reference::new(Cursor::new(view)).map_err(exception),
+        Err(_) if object.hasattr("seek")? => {
+            let file = File::new(object, 0)?;
+            work(object.py(), || Reference::new(file))
+        }
+        Err(_) => {
+            Err(PyTypeError::new_err("reference must be a buffer, or a binary file that can seek"))
+        }
+    }
+}
+
+/// What only compression has.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct Settings {
+    pub(crate) level: i32,
+    pub(crate) filter: Filter,
+    /// The logarithm of the reach, or 0 for the default one.
+    pub(crate) long: Option<u32>,
+    pub(crate) checksum: bool,
+    pub(crate) favor_decoding: bool,
+    pub(crate) segment_size: Option<usize>,
+    pub(crate) format_version: Option<u8>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Encoding {
+    pub(crate) settings: Settings,
+    pub(crate) common: Common,
+}
+
+impl Encoding {
+    pub(crate) fn new(level: Option<i32>, keywords: Option<&Bound<'_, PyDict>>) -> PyResult<Self> {
+        let mut settings = Settings {
+            level: level.unwrap_or(plz::DEFAULT_COMPRESSION_LEVEL),
+            filter: Filter::Auto,
+            long: None,
+            checksum: true,
+            favor_decoding: false,
+            segment_size: None,
+            format_version: None,
+        };
+        let mut common = Common { threads: 1, ..Common::default() };
+        for (name, value) in keywords.into_iter().flatten() {
+            match name.extract::<&str>()? {
+                "plz_dict" | "reference" if value.is_none() => {}
+                "plz_dict" => {
+                    common.dictionary = Some(Arc::clone(&value.cast::<PlzDict>()?.get().0))
+                }
+                "reference" => common.reference = Some(to_reference(&value)?),
+                "threads" => common.threads = thread_count(value.extract()?),
+                "filter" => {
+                    settings.filter = value.extract::<&str>()?.parse().map_err(exception)?
+                }
+                "long" if value.is_instance_of::<PyBool>() => {
+                    settings.long = value.is_truthy()?.then_some(0)
+                }
+                "long" => match value.extract()? {
+                    log @ 10..=31 => settings.long = Some(log),
+                    _ => {
+                        return Err(PyValueError::new_err(
+                            "long is a bool, or a number from 10 to 31",
+                        ));
+                    }
+                },
+                "checksum" => settings.checksum = value.is_truthy()?,
+                "favor_decoding" => settings.favor_decoding = value.is_truthy()?,
+                "segment_size" => settings.segment_size = value.extract()?,
+                "format_version" => settings.format_version = value.extract()?,
+                name => {
+                    return Err(PyTypeError::new_err(format!(
+                        "unexpected keyword argument '{name}'"
+                    )));
+                }
+            }
+        }
+        Ok(Self { settings, common })
+    }
+}
+
+/// Gives an encoder of any type, made for the level, the rest of an [`Encoding`].
+macro_rules! set_up_encoder {
+    ($encoder:expr, $encoding:expr) => {{
+        let $crate::options::Encoding { settings, common } = $encoding;
+        if let Some(dictionary) = &common.dictionary {
+            $encoder.set_prepared_dictionary(&dictionary.encoding(settings.level)?)?;
+        }
+        if let Some(reference) = &common.reference {
+            $encoder.set_reference(reference)?;
+        }
+        if let Some(log) = settings.long {
+            $encoder.long_distance_matching(true)?;
+            $encoder.window_log(log)?;
+        }
+        settings.segment_size.map_or(Ok(()), |size| $encoder.set_segment_size(size))?;
+        $encoder.multithread(common.threads)?;
+        $encoder.include_checksum(settings.checksum)?;
+        $encoder.favor_decoding(settings.favor_decoding)?;
+        $encoder.set_filter(settings.filter)?;
+        settings.format_version.map_or(Ok(()), |version| $encoder.set_format_version(version))?;
+    }};
+}
+
+/// Gives a decoder of any type the dictionary and the reference of a [`Common`].
+macro_rules! set_up_decoder {
+    ($decoder:expr, $common:expr) => {{
+        if let Some(dictionary) = &$common.dictionary {
+            $decoder.set_prepared_dictionary(&dictionary.decoding)?;
+        }
+        if let Some(reference) = &$common.reference {
+            $decoder.set_reference(reference)?;
+        }
+    }};
+}
+
+pub(crate) use {set_up_decoder, set_up_encoder};
