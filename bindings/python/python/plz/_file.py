@@ -1,0 +1,233 @@
+"""`PlzFile` and `open`."""
+
+import builtins
+import io
+import os
+from typing import IO, Any, Final, Literal, TypeAlias, Unpack, overload
+
+from ._content import Content
+from ._plz import Layout, PlzCompressor, Writer
+from ._types import Data, FileOptions
+
+File: TypeAlias = str | bytes | os.PathLike[str] | os.PathLike[bytes] | IO[bytes] | io.IOBase
+BinaryMode: TypeAlias = Literal["r", "rb", "w", "wb", "x", "xb", "a", "ab"]
+TextMode: TypeAlias = Literal["rt", "wt", "xt", "at"]
+
+_BUFFER_SIZE: Final = 64 << 10
+
+
+class PlzFile(io.BufferedIOBase):
+    """A binary file that holds its content compressed.
+
+    `file` is a path, or a binary file, which is then left open. The modes are "r", "w", "x" and
+    "a", each with or without "b". Reading takes all the frames, and `seek` decodes only the
+    segment that it lands in. The options are those of `plz.FileOptions`.
+    """
+
+    __module__ = "plz"
+
+    FLUSH_BLOCK: Final = PlzCompressor.FLUSH_BLOCK
+    FLUSH_FRAME: Final = PlzCompressor.FLUSH_FRAME
+
+    _file: Any = None
+    _owns_file = False
+    _content: io.BufferedReader | None = None
+    _writer: Writer | None = None
+    _written = 0
+    # Whether it stands for all that its name's suffix asks for.
+    _answers_suffix = False
+    # Even without content there must be a frame, since an empty file is no archive.
+    _last_mode: int = FLUSH_BLOCK
+
+    def __init__(
+        self,
+        file: File,
+        /,
+        mode: str = "r",
+        *,
+        level: int | None = None,
+        **options: Unpack[FileOptions],
+    ) -> None:
+        self._open(file, mode, level, dict(options))
+
+    def _open(
+        self,
+        file: Any,
+        mode: str,
+        level: int | None,
+        options: dict[str, Any],
+        layout: Layout | None = None,
+    ) -> None:
+        if mode.removesuffix("b") not in ("r", "w", "x", "a"):
+            raise ValueError(f"invalid mode: {mode!r}")
+        self._mode = mode[0] + "b"
+        is_reading = mode[0] == "r"
+        if is_reading and level is not None:
+            raise TypeError("level is for writing")
+        if isinstance(file, str | bytes | os.PathLike):
+            if not is_reading:
+                # A wrong option must show before the file is emptied.
+                PlzCompressor(level, **options)
+            self._file = builtins.open(os.fspath(file), self._mode)  # noqa: SIM115
+            self._owns_file = True
+        elif hasattr(file, "read" if is_reading else "write"):
+            self._file = file
+        else:
+            raise TypeError("file must be a path or a binary file")
+        try:
+            if is_reading:
+                name = getattr(self._file, "name", None)
+                raw = Content(self._file, name, layout, options)
+                self._content = io.BufferedReader(raw, _BUFFER_SIZE)
+            else:
+                self._writer = Writer(self._file, level, **options)
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        """Ends the frame. After a failed write it does not, so that the file reads as truncated."""
+        writer, file = self._writer, self._file
+        self._content = self._writer = self._file = None
+        try:
+            if writer and not writer.has_failed and self._last_mode != self.FLUSH_FRAME:
+                writer.write(b"", self.FLUSH_FRAME)
+        finally:
+            if self._owns_file and file is not None:
+                file.close()
+
+    @property
+    def closed(self) -> bool:
+        return self._file is None
+
+    @property
+    def name(self) -> Any:
+        return self._stored().name
+
+    @property
+    def mode(self) -> str:
+        return "rb" if self._mode == "rb" else "wb"
+
+    def fileno(self) -> int:
+        return int(self._stored().fileno())
+
+    def readable(self) -> bool:
+        self._stored()
+        return self._content is not None
+
+    def writable(self) -> bool:
+        return not self.readable()
+
+    def seekable(self) -> bool:
+        return self.readable() and self._reading().seekable()
+
+    def tell(self) -> int:
+        return self._reading().tell() if self.readable() else self._written
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET, /) -> int:
+        return self._reading().seek(offset, whence)
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        return self._reading().read(-1 if size is None or size < 0 else size)
+
+    def read1(self, size: int = -1, /) -> bytes:
+        return self._reading().read1(size)
+
+    def readinto(self, out: Any, /) -> int:
+        return self._reading().readinto(out)
+
+    def readinto1(self, out: Any, /) -> int:
+        return self._reading().readinto1(out)
+
+    def readline(self, size: int | None = -1, /) -> bytes:
+        return self._reading().readline(size)
+
+    def peek(self, size: int = 0, /) -> bytes:
+        return self._reading().peek(size)
+
+    def write(self, data: Data, /) -> int:
+        count = self._writing().write(data, PlzCompressor.CONTINUE)
+        self._written += count
+        self._last_mode = PlzCompressor.CONTINUE
+        return count
+
+    def flush(self, mode: Literal[1, 2] = FLUSH_BLOCK) -> None:
+        """Makes all that was written readable, and with FLUSH_FRAME ends the frame."""
+        if self.readable():
+            return
+        if mode not in (self.FLUSH_BLOCK, self.FLUSH_FRAME):
+            raise ValueError("mode is FLUSH_BLOCK or FLUSH_FRAME")
+        if mode > self._last_mode:
+            self._writing().write(b"", mode)
+            self._last_mode = mode
+        if hasattr(self._file, "flush"):
+            self._file.flush()
+
+    def _stored(self) -> Any:
+        if self._file is None:
+            raise ValueError("I/O operation on closed file")
+        return self._file
+
+    def _reading(self) -> io.BufferedReader:
+        if self._content is None:
+            self._stored()
+            raise io.UnsupportedOperation("the file is not open for reading")
+        return self._content
+
+    def _writing(self) -> Writer:
+        if self._writer is None:
+            self._stored()
+            raise io.UnsupportedOperation("the file is not open for writing")
+        return self._writer
+
+
+def through_suffix(file: File, mode: str, **options: Any) -> File:
+    """For fsspec, which can see the suffix in a chained URL that decompresses already."""
+    is_done = isinstance(file, PlzFile) and file._answers_suffix
+    return file if is_done else PlzFile(file, mode, **options)
+
+
+@overload
+def open(
+    file: File,
+    /,
+    mode: BinaryMode = "rb",
+    *,
+    level: int | None = None,
+    **options: Unpack[FileOptions],
+) -> PlzFile: ...
+@overload
+def open(
+    file: File,
+    /,
+    mode: TextMode,
+    *,
+    level: int | None = None,
+    encoding: str | None = None,
+    errors: str | None = None,
+    newline: str | None = None,
+    **options: Unpack[FileOptions],
+) -> io.TextIOWrapper: ...
+def open(
+    file: File,
+    /,
+    mode: str = "rb",
+    *,
+    level: int | None = None,
+    encoding: str | None = None,
+    errors: str | None = None,
+    newline: str | None = None,
+    **options: Unpack[FileOptions],
+) -> PlzFile | io.TextIOWrapper:
+    """Opens a plz file. The modes are those of `PlzFile`, and "rt", "wt", "xt" and "at" for text."""
+    if "t" not in mode:
+        if (encoding, errors, newline) != (None, None, None):
+            raise ValueError("encoding, errors and newline are for text modes")
+        return PlzFile(file, mode, level=level, **options)
+    if len(mode) != 2:
+        raise ValueError(f"invalid mode: {mode!r}")
+    encoding = io.text_encoding(encoding)
+    # A wrong encoding must show before the file is emptied.
+    io.TextIOWrapper(io.BytesIO(), encoding, errors, newline)
+    binary = PlzFile(file, mode.replace("t", ""), level=level, **options)
+    return io.TextIOWrapper(binary, encoding, errors, newline)

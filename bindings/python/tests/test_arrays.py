@@ -1,0 +1,49 @@
+"""The Zarr and numcodecs codecs."""
+
+import json
+import pickle
+
+import numcodecs
+import numpy as np
+import pytest
+import zarr
+
+import plz
+from plz.numcodecs import Plz
+from plz.zarr import PlzCodec
+
+GRID = np.arange(120_000, dtype="f4").reshape(300, 400)
+
+
+@pytest.mark.parametrize("shards", [None, (200, 400)])
+def test_zarr_3(tmp_path, shards):
+    codec = {"name": "plz", "configuration": {"level": 5}}
+    zarr.create_array(tmp_path, data=GRID, chunks=(100, 200), shards=shards, compressors=codec)
+    again = zarr.open_array(tmp_path)
+    assert (again[:] == GRID).all() and again.compressors == (PlzCodec(level=5),)
+    assert again.nbytes_stored() < GRID.nbytes / 10
+    if not shards:
+        assert json.loads((tmp_path / "zarr.json").read_text())["codecs"][-1] == codec
+        assert plz.decompress((tmp_path / "c/0/0").read_bytes()) == GRID[:100, :200].tobytes()
+        (tmp_path / "c/0/0").write_bytes(b"damage")
+        with pytest.raises(plz.PlzError):
+            again[:]
+
+
+def test_the_configuration():
+    codec = PlzCodec(filter="planes:4", checksum=False)
+    assert PlzCodec.from_dict(codec.to_dict()) == codec == pickle.loads(pickle.dumps(codec))
+    assert PlzCodec.from_dict({"name": "plz"}) == PlzCodec(level=3)
+    for wrong in [PlzCodec, Plz]:
+        with pytest.raises(ValueError, match="level"):
+            wrong(level=23)
+
+
+@pytest.mark.parametrize("order", "CF")
+def test_numcodecs_and_zarr_2(tmp_path, order):
+    codec, grid = numcodecs.get_codec({"id": "plz", "level": 1}), np.asarray(GRID, order=order)
+    assert numcodecs.get_codec(codec.get_config()) == codec == Plz(1)
+    out = np.empty_like(grid)
+    assert codec.decode(codec.encode(grid), out) is out and (out == grid).all()
+    zarr.create_array(tmp_path, data=grid, zarr_format=2, order=order, compressors=codec)
+    assert (zarr.open_array(tmp_path)[:] == GRID).all()
