@@ -30,7 +30,9 @@ def seconds(command: list[str], output: Path | None = None) -> float:
         return time.perf_counter() - started
 
 
-def speed(ours: list[str], theirs: list[str], rounds: int, outputs: Iterable[Path] = ()) -> float:
+def speed(
+    ours: list[str], theirs: list[str], rounds: int, outputs: Iterable[Path | None] = ()
+) -> float:
     """The median of the rounds' ratios. Only the first round keeps its outputs."""
     first, second = list(outputs) or [None, None]
     ratios = [seconds(theirs, second) / seconds(ours, first)]
@@ -91,11 +93,11 @@ def idle(plz: str, folder: Path, scratch: Path) -> None:
             slower = 1 / speed([*plain, "--long"], plain, 2 * rounds - 1, outputs)
             verify([plz, "-dc", str(outputs[0])], file, scratch)
             rows.append([outputs[0].stat().st_size / outputs[1].stat().st_size, slower])
-        size, slower = (
+        size, times = (
             f"{geometric_mean(column):.{digits}f} ({max(column):.{digits}f})"
             for column, digits in zip(zip(*rows[:-1]), [4, 2])
         )
-        print(f"| Each file | {level} | {size} | {slower} |")
+        print(f"| Each file | {level} | {size} | {times} |")
         print(f"| All joined | {level} | {rows[-1][0]:.4f} | {rows[-1][1]:.2f} |")
 
 
