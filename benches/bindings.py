@@ -115,26 +115,30 @@ def messages(pieces: list[bytes]) -> list[list[object]]:
     ]
 
 
-def two_threads(call: Callable[[bytes], bytes], inputs: list[bytes]) -> float:
-    def work(_: int) -> int:
-        return sum(len(call(data)) for data in inputs)
+def two_threads(jobs: list[tuple[Callable[[bytes], bytes], list[bytes]]]) -> list[str]:
+    """For each call, its speed on its inputs with two threads against one."""
+
+    def twice(pool: ThreadPoolExecutor, call: Callable[[bytes], bytes], inputs: list[bytes]) -> int:
+        return sum(pool.map(lambda _: sum(len(call(data)) for data in inputs), range(2)))
 
     with ThreadPoolExecutor(1) as one, ThreadPoolExecutor(2) as two:
-        pair = [lambda: list(two.map(work, range(2))), lambda: list(one.map(work, range(2)))]
-        return speed(*race(pair, 20))
+        times = race([partial(twice, pool, *job) for job in jobs for pool in (two, one)], 20)
+    return [f"{speed(*pair):.2f}" for pair in zip(times[::2], times[1::2])]
 
 
 def calls(corpus: Path, _: Path) -> None:
     files = [path.read_bytes() for path in sorted((corpus / "silesia").iterdir())]
     columns = list(zip(*map(against_rust, files)))
-    packed = list(map(plz.compress, files))
-    scaling = [two_threads(plz.compress, files), two_threads(plz.decompress, packed * 3)]
+    packing = two_threads([(plz.compress, files), (zstd.compress, files)])
+    ours, theirs = list(map(plz.compress, files)), list(map(zstd.compress, files))
+    unpacking = two_threads([(plz.decompress, ours * 3), (zstd.decompress, theirs)])
     rows: list[list[object]] = [
         [
             "Speed against the Rust library",
             *(f"{geometric_mean(column):.2f} ({min(column):.2f})" for column in columns),
         ],
-        ["Two Python threads against one", *(f"{each:.2f}" for each in scaling), ""],
+        ["Two Python threads against one", packing[0], unpacking[0], ""],
+        ["The same for `backports.zstd`", packing[1], unpacking[1], ""],
     ]
     print(table(["7 Silesia files", "`compress`", "`decompress`", "`decompress_into`"], rows), "\n")
     pieces = [data[at : at + 1000] for data in files for at in range(0, 5_000_000, 20_000)]
