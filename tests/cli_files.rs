@@ -8,7 +8,11 @@ mod samples;
 use std::{
     fs,
     io::{Read, Write},
-    os::unix::{fs::MetadataExt, net::UnixStream, process::ExitStatusExt},
+    os::unix::{
+        fs::MetadataExt,
+        net::UnixStream,
+        process::{CommandExt, ExitStatusExt},
+    },
     process::Stdio,
     time::Duration,
 };
