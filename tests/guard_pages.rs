@@ -8,6 +8,8 @@ use plz::{
     Backend,
     bulk::{Compressor, Decompressor},
 };
+use plz_cpu::Cpu;
+use plz_lz::{LITERAL_SLACK, MIN_MATCH, Params, Parser, Sequences, Streams, execute_after};
 use samples::*;
 
 /// A multiple of every page size in use.
@@ -85,6 +87,115 @@ fn no_back_end_reaches_beyond_its_buffers() {
             encoder.encode(against(input, at_end, &data), &mut coded);
             assert_eq!(decoder.decode(against(input, at_end, &coded), to), Ok(coded.len()));
             assert!(*to == data);
+        }
+    }
+}
+
+/// Adds what `streams` stand for to `history`, a byte at a time, unless an offset is out of reach.
+fn copy_plainly(streams: &Streams<'_>, mut delta: Option<u32>, history: &mut Vec<u8>) -> bool {
+    let mut literals = streams.literals[..streams.literal_count].iter();
+    for (run, length, offset) in streams.iter().chain([(usize::MAX, 0, 0)]) {
+        for literal in literals.by_ref().take(run) {
+            let from = delta.and_then(|latest| history.len().checked_sub(latest as usize));
+            history.push(literal.wrapping_add(from.map_or(0, |from| history[from])));
+        }
+        for _ in 0..length {
+            if !(1..=history.len()).contains(&offset) {
+                return false;
+            }
+            history.push(history[history.len() - offset]);
+        }
+        delta = delta.and(Some(offset as u32));
+    }
+    true
+}
+
+/// The output may start out as freed memory, so none of that may show in the result.
+#[test]
+fn the_copy_loop_stays_in_its_buffers_and_overwrites_all_of_a_block() {
+    let (before, input, output, mut rng) = (fenced(), fenced(), fenced(), Rng(2));
+    let (bytes, mut sequences) = (noise(2, 4000), Sequences::default());
+    for round in 0..scaled(6000) {
+        let mut up_to = |limits: &[usize]| {
+            let limit = limits[rng.below(limits.len())];
+            rng.below(limit + 1)
+        };
+        let (prefix_len, start) = (up_to(&[0, 0, 40, 3000]), up_to(&[0, 40, 3000]));
+        let (runs, lengths) = (1 + up_to(&[3, 20, 40]), up_to(&[4, 16, 40, 80]));
+        let (near, count) = (up_to(&[12, 80, 1 << 20]), up_to(&[12, 200, 700]));
+        let delta = (round % 3 == 0).then(|| 1 + up_to(&[20, 7000]) as u32);
+        let (wrong, is_even) = (up_to(&[3 * count]), up_to(&[1]) == 0);
+        sequences.reset(ROOM).unwrap();
+        let mut at = start;
+        for i in 0..count {
+            let longest = if !is_even && up_to(&[30]) == 0 { 1500 } else { 0 };
+            let run = up_to(&[runs, runs.max(longest)]).max(usize::from(at == 0));
+            let (length, reach) = (MIN_MATCH + up_to(&[lengths, longest]), prefix_len + at + run);
+            let offset = match up_to(&[if is_even { 200 } else { 10 }]) {
+                _ if i == wrong => [0, reach + 1, 1 << 31, u32::MAX as usize][up_to(&[3])],
+                0 => reach.saturating_sub(up_to(&[0, 70])).max(1),
+                1 => (at + run + up_to(&[70])).min(reach),
+                _ => (1 + up_to(&[near.min(reach)])).min(reach),
+            };
+            sequences.push(&bytes, i, i + run, length, offset);
+            at += run + length;
+        }
+        sequences.push_literals(&bytes[..up_to(&[0, 70])]);
+
+        let (streams, mut expected) = (sequences.streams(), noise(3, prefix_len + start));
+        let is_sound = copy_plainly(&streams, delta, &mut expected);
+        let (prefix, expected) = expected.split_at(prefix_len);
+        for (cpu, at_end) in Cpu::available().flat_map(|cpu| [(cpu, false), (cpu, true)]) {
+            let literals = &streams.literals[..streams.literal_count + LITERAL_SLACK];
+            let streams = Streams { literals: against(input, at_end, literals), ..streams };
+            let mut stale = expected[..start].to_vec();
+            stale.resize(start + streams.content_len(), if at_end { 0x5a } else { 0xc3 });
+            let (prefix, out) = (against(before, at_end, prefix), against(output, at_end, &stale));
+            let result = execute_after(cpu, prefix, &streams, delta, out, start);
+            assert_eq!(result.is_ok(), is_sound, "round {round}");
+            assert!(!is_sound || out == expected, "round {round}");
+        }
+    }
+}
+
+#[test]
+fn parsers_stay_in_a_history_that_is_primed_skipped_and_changed() {
+    let (input, mut rng) = (fenced(), Rng(3));
+    let (mut parser, mut sequences) = (Parser::default(), Sequences::default());
+    for round in 0..scaled(600) {
+        let len = 1 + rng.below([60, 3000, 40_000][round % 3]);
+        let mut data = [mixed, text, records, log][round / 3 % 4](round as u64, len);
+        for _ in 0..rng.below(40) {
+            let (from, to) = (rng.below(len), rng.below(len));
+            data.copy_within(from..from + rng.below(600).min(len - from.max(to)), to);
+        }
+        let mut params = Params::of_level([-5, 1, 3, 5, 9, 11, 14, 17][rng.below(8)]).unwrap();
+        if rng.below(2) == 0 {
+            params = params.reaching_far();
+        }
+        parser.reset(&params, rng.below(2 * len)).unwrap();
+        let mut start = rng.below(2) * rng.below(len);
+        parser.prime(start);
+        while start < len {
+            let most = [14, 400, len][rng.below(3)];
+            let end = len.min(start + rng.below(most + 1));
+            match rng.below(8) {
+                0 => parser.skip_to(end),
+                choice => {
+                    if choice == 1 {
+                        parser.suggest(start + 1 - rng.below(start + 2));
+                    } else if choice == 2 {
+                        data[..start].iter_mut().step_by(1 + rng.below(50)).for_each(|b| *b ^= 1);
+                        parser.distrust();
+                    }
+                    let history = against(input, round % 2 == 0, &data[..end]);
+                    parser.parse(Cpu::best(), history, &mut sequences).unwrap();
+                    let mut restored = data[..start].to_vec();
+                    assert!(copy_plainly(&sequences.streams(), None, &mut restored));
+                    assert!(restored == history, "round {round}");
+                }
+            }
+            start = end;
         }
     }
 }

@@ -27,10 +27,13 @@ pub fn reserve<T>(vector: &mut Vec<T>, len: usize) -> Result<(), OutOfMemory> {
 
 /// `memory` as bytes, for a caller who will overwrite them. Where the compiler can be told so, they keep
 /// whatever the memory holds. If it is large, it is put on huge pages.
+///
+/// Nothing may depend on a byte that has not been overwritten. It may be anything that the process
+/// has freed, and may yet turn into 0 if the allocator has offered its page back to the system.
 #[inline]
 pub fn for_overwriting(memory: &mut [MaybeUninit<u8>]) -> &mut [u8] {
     #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
-    // SAFETY: the assembly is a comment.
+    // SAFETY: the assembly is a comment. It must not be marked `nomem` or `readonly`: see below.
     unsafe {
         std::arch::asm!("/* {} */", in(reg) memory.as_mut_ptr(), options(nostack, preserves_flags));
     }

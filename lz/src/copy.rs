@@ -121,7 +121,7 @@ fn execute_with<K: OffsetKernel>(
             (true, ..) if may_need_prefix => run!(16, 32, true, true),
             _ if may_need_prefix => run!(16, 32, false, true),
             (true, ..) if narrow::suits(streams.offsets, out.len() - start) => {
-                // SAFETY: as for the fast loop.
+                // SAFETY: as for the fast loop. The arms above took every block that may use the prefix.
                 unsafe { narrow::run(streams, out, &mut position, survey.fast) }
             }
             (true, _, 16) => run!(16, 16, true),

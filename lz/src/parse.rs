@@ -274,7 +274,8 @@ impl Parser {
             let start = start.max(anchor);
             if start + SHORTEST_HINT / 2 <= end {
                 let found = Match { length: end - start, offset };
-                // SAFETY: that is the end of a hint, which is a match in the history.
+                // SAFETY: that is the end of a hint, which is a match in the history, and is long
+                // enough. `out` was reset for the block, and holds it up to `anchor`.
                 anchor = unsafe { history.emit(out, anchor, start, found) };
                 if offset != self.repeats[0] {
                     self.repeats = [offset, self.repeats[0]];

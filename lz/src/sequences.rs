@@ -160,7 +160,9 @@ impl Sequences {
     }
 
     /// # Safety
-    /// `anchor..start` lies in `data`, and the block stays within the length given to `reset`.
+    /// `anchor..start` lies in `data`, and there is room for one more sequence and for its literals
+    /// with their slack. There is while no match is shorter than [`MIN_MATCH`] and the block stays
+    /// within the length given to `reset`.
     #[inline(always)]
     pub(crate) unsafe fn push_unchecked(
         &mut self,
@@ -189,7 +191,7 @@ impl Sequences {
         if length >= ESCAPE.into() {
             length = escape(&mut self.long_match_lengths, length);
         }
-        // SAFETY: each stream has room for as many of the shortest matches as fill the block.
+        // SAFETY: the caller's promise, and the three streams have one length.
         unsafe {
             *self.offsets.get_unchecked_mut(count) = offset as u32;
             *self.literal_lengths.get_unchecked_mut(count) = literals as u8;

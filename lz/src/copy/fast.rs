@@ -180,8 +180,8 @@ impl<const PREFIX: bool> Copier<'_, '_, PREFIX> {
     }
 
     /// # Safety
-    /// This is the next sequence, number `index` in its strip. Its
-    /// literals exist with their slack, and it ends [`MARGIN`] before the output does.
+    /// This is the next sequence, number `index` in its strip, and `step` is what [`mark`] gave it.
+    /// Its literals exist with their slack, and it ends [`MARGIN`] before the output does.
     #[inline(always)]
     unsafe fn sequence<const LITERALS: usize, const MATCH: usize, const DELTA: bool>(
         &mut self,

@@ -23,7 +23,7 @@ pub(super) fn suits(offsets: &[u32], block_len: usize) -> bool {
 ///
 /// # Safety
 /// The lengths fill a block that ends where `out` does. `position` is at a sequence of the block,
-/// after one whose offset has been checked.
+/// after one whose offset has been checked to stay in `out`.
 #[inline(never)]
 pub(super) unsafe fn run(
     streams: &Streams<'_>,

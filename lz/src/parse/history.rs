@@ -112,7 +112,7 @@ impl<'a, K: Search> History<'a, K> {
     /// In sparse data a far match costs more than those literals, and often ends before the run.
     ///
     /// # Safety
-    /// `at` is at most the limit.
+    /// `at` is at most the limit, and that is above 0.
     #[inline(always)]
     pub(super) unsafe fn or_run(self, at: usize, found: Match) -> (usize, Match) {
         // SAFETY: the limit leaves room for a word 3 bytes on.

@@ -25,6 +25,12 @@ const DELAY_COSTS: [i32; 2] = [4, 7];
 /// The gains at which the match in hand is too good to look one byte further, and two.
 const TOO_GOOD: [i32; 2] = [256, 24];
 
+// A match of `ENOUGH` bytes is searched for again, so the rows must not have gone past its start.
+const _: () = {
+    let least_gain = ENOUGH as i32 * BYTE_GAIN - u32::BITS as i32;
+    assert!(least_gain >= TOO_GOOD[0] && least_gain >= TOO_GOOD[1]);
+};
+
 /// A match in one number, so that the best is a maximum without branches. From the top: its gain,
 /// whether it starts without delay, how near it is, and its length as far as it was measured.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -168,8 +174,9 @@ pub(super) unsafe fn parse<K: Search>(
 ) -> usize {
     let (mut repeats, limit) = (*saved, history.limit());
     let (mut anchor, mut at) = (start, start.max(1));
-    // SAFETY: searches are below the limit and move forwards: the lookahead is shorter than a
-    // match. A chosen offset comes from the rows or the repeats, so it is in `1..=at`.
+    // SAFETY: searches are below the limit and never move back: the lookahead is shorter than a
+    // match, and there is none beyond a match that goes to `longest`. A chosen offset comes from
+    // the rows or the repeats, so it is in `1..=at`.
     unsafe {
         while at < limit {
             let mut best = best_from::<K, 2>(history, at, &mut rows, repeats);

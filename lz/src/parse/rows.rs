@@ -162,7 +162,7 @@ impl OpenRowSet<'_> {
     /// The short and the long key at `at`.
     ///
     /// # Safety
-    /// `at` is at most the history's limit.
+    /// `at` is at most the history's limit, and that is above 0.
     #[inline(always)]
     unsafe fn keys<K: Search>(&self, history: History<'_, K>, at: usize) -> (u64, u64) {
         // SAFETY: the limit leaves room for a word 4 bytes on.
