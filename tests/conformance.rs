@@ -1,8 +1,13 @@
 //! The library against a decoder and a generator that were written from the specification alone.
 
 mod generator;
+#[path = "conformance/golden.rs"]
+mod golden;
+#[path = "conformance/limits.rs"]
+mod limits;
 #[path = "conformance/loans.rs"]
 mod loans;
+mod manifest;
 #[path = "conformance/readers.rs"]
 mod readers;
 mod reference;

@@ -1,55 +1,17 @@
 //! The committed files in `tests/golden` keep their content or their error.
 
+mod manifest;
 mod reference;
 
+use manifest::{Entry, folder, manifest};
 use plz::{Backend, Reference};
 use std::collections::BTreeSet;
 use std::fs;
 use std::io::{self, Read};
-use std::path::{Path, PathBuf};
 use xxhash_rust::xxh3::xxh3_64;
 
 /// More than any invalid file's blocks claim, so that no refusal is for lack of room.
 const ROOM: usize = 1 << 20;
-
-fn folder() -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/golden")
-}
-
-/// A line of the manifest: a file, any dictionary and reference for it, and what decoding it gives.
-struct Entry {
-    /// The file's path and then those of any dictionary and reference, joined by `+`.
-    name: String,
-    file: Vec<u8>,
-    dictionary: Option<Vec<u8>>,
-    reference: Option<Vec<u8>>,
-    outcome: String,
-}
-
-/// The entries whose names start with `prefix`.
-fn manifest(prefix: &str) -> Vec<Entry> {
-    let entries: Vec<Entry> = fs::read_to_string(folder().join("manifest.txt"))
-        .unwrap()
-        .lines()
-        .filter(|line| !line.is_empty() && !line.starts_with('#') && line.starts_with(prefix))
-        .map(|line| {
-            let (name, outcome) = line.split_once(' ').expect(line);
-            let read = |start: &str| {
-                let path = name.split('+').find(|path| path.starts_with(start))?;
-                Some(fs::read(folder().join(path)).expect(name))
-            };
-            let (file, dictionary, reference) =
-                (read("").unwrap(), read("dictionaries/"), read("references/"));
-            Entry { name: name.into(), file, dictionary, reference, outcome: outcome.into() }
-        })
-        .collect();
-    assert!(!entries.is_empty(), "the manifest lists nothing under {prefix:?}");
-    entries
-}
-
-fn content_length(entry: &Entry) -> usize {
-    entry.outcome.split(' ').next().unwrap().parse().expect(&entry.name)
-}
 
 fn describe_content(content: &[u8]) -> String {
     format!("{} {:016x}", content.len(), xxh3_64(content))
@@ -114,7 +76,7 @@ fn assert_library_outcome(entry: &Entry, capacity: usize) {
 #[test]
 fn the_library_decodes_each_valid_file_to_its_listed_content() {
     for entry in manifest("valid/") {
-        assert_library_outcome(&entry, content_length(&entry));
+        assert_library_outcome(&entry, entry.content_length());
     }
 }
 
@@ -128,7 +90,7 @@ fn the_library_refuses_each_invalid_file_with_its_listed_error() {
 #[test]
 fn the_reference_decodes_each_valid_file_to_its_listed_content() {
     for entry in manifest("valid/") {
-        let content = by_reference(&entry, content_length(&entry)).expect(&entry.name);
+        let content = by_reference(&entry, entry.content_length()).expect(&entry.name);
         assert_eq!(describe_content(&content), entry.outcome, "{}", entry.name);
     }
 }
