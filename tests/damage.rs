@@ -2,32 +2,149 @@
 
 mod samples;
 
-use std::io::{Cursor, ErrorKind, Read, Seek, SeekFrom, Write};
+use std::io::{self, Cursor, ErrorKind, Read, Seek, SeekFrom, Write};
+use std::{pin::pin, task::Context, task::Poll, task::Waker};
 
-use plz::{Backend, Decoder, SeekableDecoder, bulk::Decompressor};
+use plz::{Backend, Decoder, Reference, SeekableDecoder, push};
+use plz::{bulk::Compressor, bulk::Decompressor, salvage::Salvager, stream::write};
 use samples::*;
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
 
-/// Returns whether the sequential readers refused the file, which they must agree on.
-fn assert_never_wrong(file: &[u8], content: &[u8]) -> bool {
-    let mut refusals = vec![];
-    for threads in [1, 2] {
-        let (mut bulk, mut stream) = (Decompressor::new().unwrap(), Decoder::new(file).unwrap());
-        bulk.multithread(threads).and(stream.multithread(threads)).unwrap();
-        let whole = bulk.decompress(file, 4 * content.len() + (1 << 20));
-        assert!(whole.as_ref().is_ok_and(|out| out == content) || whole.is_err());
-        let (out, result) = drain(stream);
-        assert!(content.starts_with(&out) && (result.is_err() || out == content));
-        refusals.extend([whole.is_err(), result.is_err()]);
-    }
-    if let Ok(mut decoder) = SeekableDecoder::new(Cursor::new(file)) {
-        assert_eq!(decoder.content_len(), content.len() as u64);
-        for at in (0..content.len()).step_by(content.len().min(SEGMENT) / 2 + 1) {
-            decoder.seek(SeekFrom::Start(at as u64)).unwrap();
-            assert!(content[at..].starts_with(&drain((&mut decoder).take(SEGMENT as u64)).0));
+/// What a file needs besides itself.
+#[derive(Default)]
+struct Given {
+    dictionary: Vec<u8>,
+    reference: Option<Reference<'static>>,
+}
+
+/// The encoders and decoders have the same setters, but no trait for them.
+macro_rules! with {
+    ($given:expr, $codec:expr) => {{
+        let mut codec = $codec;
+        if let Some(reference) = &$given.reference {
+            codec.set_reference(reference).unwrap();
+        }
+        codec
+    }};
+}
+
+/// For a future that waits for no I/O.
+fn complete<T>(future: impl Future<Output = T>) -> T {
+    let mut future = pin!(future);
+    loop {
+        if let Poll::Ready(output) = future.as_mut().poll(&mut Context::from_waker(Waker::noop())) {
+            return output;
         }
     }
-    assert!(refusals.iter().all(|&refused| refused == refusals[0]));
-    refusals[0]
+}
+
+impl Given {
+    /// Each sequential reader's name, what it gave, and whether it then failed.
+    fn readings(&self, file: &[u8], capacity: usize) -> Vec<(&'static str, Vec<u8>, bool)> {
+        let (dictionary, mut all) = (&self.dictionary[..], vec![]);
+        let mut read = |name, reader: &dyn Fn(&mut Vec<u8>) -> io::Result<()>| {
+            let mut out = vec![];
+            let failed = reader(&mut out).is_err();
+            all.push((name, out, failed));
+        };
+        for threads in [1, 2] {
+            read("bulk", &|out| {
+                let mut bulk = with!(self, Decompressor::with_dictionary(dictionary).unwrap());
+                bulk.multithread(threads).unwrap();
+                bulk.decompress(file, capacity).map(|content| *out = content)
+            });
+            read("stream", &|out| {
+                let mut stream = with!(self, Decoder::with_dictionary(file, dictionary).unwrap());
+                stream.multithread(threads).unwrap();
+                stream.read_to_end(out).map(drop)
+            });
+            read("write", &|out| {
+                let mut sink =
+                    with!(self, write::Decoder::with_dictionary(out, dictionary).unwrap());
+                sink.multithread(threads).unwrap();
+                file.chunks(1 + file.len() / 3).try_for_each(|piece| sink.write_all(piece))?;
+                sink.finish().map(drop)
+            });
+        }
+        let codec = || with!(self, push::Decoder::with_dictionary(dictionary).unwrap());
+        read("push", &|out| {
+            let (mut decoder, mut rest, mut room) = (codec(), file, [0; 5000]);
+            loop {
+                let piece = &rest[..rest.len().min(1 + file.len() / 7)];
+                let progress = match piece {
+                    [] => decoder.finish(&mut room)?,
+                    _ => decoder.decode(piece, &mut room)?,
+                };
+                out.extend(&room[..progress.produced]);
+                rest = &rest[progress.consumed..];
+                if piece.is_empty() && progress.is_drained {
+                    return Ok(());
+                }
+            }
+        });
+        read("async read", &|out| {
+            let mut source = plz::tokio::bufread::PlzDecoder::with_codec(file, codec());
+            source.multiple_members(true);
+            complete(source.read_to_end(out)).map(drop)
+        });
+        read("async write", &|out| {
+            let mut sink = plz::tokio::write::PlzDecoder::with_codec(out, codec());
+            complete(sink.write_all(file)).and_then(|()| complete(sink.shutdown()))
+        });
+        all
+    }
+
+    fn assert_seeks_right(&self, file: &[u8], content: &[u8], case: &str) {
+        let Ok(decoder) = SeekableDecoder::with_dictionary(Cursor::new(file), &self.dictionary)
+        else {
+            return;
+        };
+        let mut decoder = with!(self, decoder);
+        assert_eq!(decoder.content_len(), content.len() as u64, "{case}");
+        // From the end, so that a segment is read before those that it borrows from.
+        for at in (0..content.len()).step_by(content.len().min(SEGMENT) / 2 + 1).rev() {
+            decoder.seek(SeekFrom::Start(at as u64)).unwrap();
+            let (out, result) = drain((&mut decoder).take(SEGMENT as u64));
+            let is_whole = out.len() == SEGMENT.min(content.len() - at);
+            assert!(content[at..].starts_with(&out) && (is_whole || result.is_err()), "{case}");
+        }
+    }
+
+    /// Each byte is right, or the report says otherwise.
+    fn assert_salvages_right(&self, file: &[u8], content: &[u8], case: &str) {
+        let (mut salvager, mut out) = (with!(self, Salvager::new()), vec![]);
+        salvager.set_dictionary(&self.dictionary).unwrap();
+        let Ok(report) = salvager.salvage(Cursor::new(file), &mut out) else {
+            return assert!(content.starts_with(&out), "{case}");
+        };
+        let placed = report.position_unknown_from.map_or(out.len(), |at| at as usize);
+        let mut expected = content.to_vec();
+        expected.resize(placed, 0);
+        for lost in &report.lost {
+            expected[placed.min(lost.start as usize)..placed.min(lost.end as usize)].fill(0);
+        }
+        assert!(out[..placed] == expected, "{case}: {report:?}");
+        let is_unsure = report.may_be_incomplete || report.position_unknown_from.is_some();
+        assert!(is_unsure || out.len() == content.len(), "{case}: {report:?}");
+    }
+
+    /// Returns whether the sequential readers refused the file, which they must agree on.
+    fn assert_never_wrong(&self, file: &[u8], content: &[u8], case: &str) -> bool {
+        let readings = self.readings(file, 4 * content.len() + (1 << 20));
+        let refused = readings[0].2;
+        for (reader, out, failed) in readings {
+            assert_eq!(failed, refused, "{case}: {reader}");
+            assert!(content.starts_with(&out) && (failed || out == content), "{case}: {reader}");
+        }
+        self.assert_seeks_right(file, content, case);
+        self.assert_salvages_right(file, content, case);
+        refused
+    }
+}
+
+/// The same, for a file that needs nothing else.
+fn assert_never_wrong(file: &[u8], content: &[u8]) -> bool {
+    Given::default().assert_never_wrong(file, content, &format!("{} bytes", file.len()))
 }
 
 /// A frame with a block for each part, and where each block ends.
@@ -41,50 +158,143 @@ fn in_blocks(parts: &[&[u8]]) -> (Vec<u8>, Vec<usize>) {
     (encoder.finish().unwrap(), ends)
 }
 
-/// One with every type of block, one with markers and an index, and one for each kind of filter.
-fn small_archives() -> [(Vec<u8>, Vec<u8>); 4] {
-    let filtered = |filter, data: Vec<u8>| {
-        let mut compressor = plz::bulk::Compressor::new(3).unwrap();
-        (compressor.set_filter(filter).and(compressor.compress(&data)).unwrap(), data)
+struct Archive {
+    name: &'static str,
+    file: Vec<u8>,
+    content: Vec<u8>,
+    given: Given,
+}
+
+impl Archive {
+    fn new(
+        name: &'static str,
+        content: Vec<u8>,
+        given: Given,
+        configure: fn(&mut Compressor) -> io::Result<()>,
+    ) -> Self {
+        let mut compressor =
+            with!(given, Compressor::with_dictionary(3, &given.dictionary).unwrap());
+        compressor.set_segment_size(SEGMENT).and(configure(&mut compressor)).unwrap();
+        let file = compressor.compress(&content).unwrap();
+        drop(compressor);
+        assert!(!given.assert_never_wrong(&file, &content, name));
+        Archive { name, file, content, given }
+    }
+
+    fn assert_never_wrong(&self, damaged: &[u8], how: std::fmt::Arguments) -> bool {
+        self.given.assert_never_wrong(damaged, &self.content, &format!("{}, {how}", self.name))
+    }
+}
+
+/// Between them they have every kind of frame, block and filter.
+fn small_archives() -> Vec<Archive> {
+    use plz::Filter::{Arm64, Planes, X86};
+    let none = Given::default;
+    let needing = |dictionary: &[u8], reference: Option<&[u8]>| Given {
+        dictionary: dictionary.to_vec(),
+        reference: reference.map(|bytes| Reference::new(Cursor::new(bytes.to_vec())).unwrap()),
     };
-    let planes = filtered(plz::Filter::Planes(7), [structs(6, 7, 700), vec![0; 1403]].concat());
-    let branches = filtered(plz::Filter::X86, x86(7, 150).repeat(2));
     let parts = [&text(1, 700)[..], &noise(2, 30), &[9; 500], &records(3, 900)];
+    let (file, content) = (in_blocks(&parts).0, parts.concat());
     let long = [log(4, 300).repeat(219), vec![0; SEGMENT], text(5, 100)].concat();
-    [(in_blocks(&parts).0, parts.concat()), (segmented(&long, true), long), planes, branches]
+    let planes = [structs(6, 7, 700), vec![0; 1403]].concat();
+    let lines: Vec<_> = (0..100).map(|seed| log(seed, 200)).collect();
+    let trained = plz::dict::from_samples(&lines, 1000).unwrap();
+    let (words, old) = (text(8, 200), noise(9, 9000));
+    let twice = |part: &[u8]| [part, &vec![0; SEGMENT], part].concat();
+    let new = [&old[5000..], &words, &old[..3000]].concat();
+    vec![
+        Archive { name: "blocks", file, content, given: none() },
+        Archive::new("segments", long, none(), |_| Ok(())),
+        Archive::new("planes", planes, none(), |c| c.set_filter(Planes(7))),
+        Archive::new("x86", x86(7, 150).repeat(2), none(), |c| c.set_filter(X86)),
+        Archive::new("ARM64", arm64(7, 152).repeat(2), none(), |c| c.set_filter(Arm64)),
+        Archive::new("compact", log(200, 100), none(), |_| Ok(())),
+        Archive::new("trained", log(200, 200), needing(&trained, None), |_| Ok(())),
+        Archive::new("raw dictionary", twice(&words), needing(&words, None), |_| Ok(())),
+        Archive::new("patch", twice(&new), needing(&words, Some(&old)), |_| Ok(())),
+        Archive::new("long", twice(&noise(10, 300)), none(), |c| c.long_distance_matching(true)),
+    ]
+}
+
+#[test]
+fn the_small_archives_are_of_the_kinds_that_they_are_named_for() {
+    for Archive { name, file, .. } in small_archives() {
+        let needs = match name {
+            "raw dictionary" => 32,
+            "long" => 64,
+            "patch" => 96,
+            _ => 0,
+        };
+        match name {
+            // The type of the first block is 3, short.
+            "compact" => assert_eq!((file[0], file[2] & 12), (0xba, 12)),
+            "trained" => assert_eq!((file[0], file[6] & 12), (0xba, 12)),
+            "planes" => assert!(file[..16].contains(&0xe0)),
+            "x86" => assert!(file[..16].contains(&0xe2) || file[..16].contains(&0xe1)),
+            "ARM64" => assert!(file[..16].contains(&0xe3)),
+            _ => assert_eq!((file[0], file[5] & 96), (0xb5, needs), "{name}"),
+        }
+    }
 }
 
 #[test]
 fn every_bit_flip_gives_an_error_or_the_right_bytes() {
-    for (mut file, content) in small_archives() {
-        let mut harmless = 0;
+    for archive in small_archives() {
+        let (mut file, mut harmless) = (archive.file.clone(), 0);
+        let (given, content) = (&archive.given, &archive.content);
+        let mut bulk = with!(given, Decompressor::with_dictionary(&given.dictionary).unwrap());
         for bit in (0..8 * file.len()).step_by(16 / scaled(16)) {
             file[bit / 8] ^= 1 << (bit % 8);
-            harmless += usize::from(!assert_never_wrong(&file, &content));
+            let result = bulk.decompress(&file, 4 * content.len() + (1 << 20));
+            // The other readers take a sample of the flips, and all that this one lets through.
+            if result.is_ok() || bit % 7 == 0 {
+                let refused = archive.assert_never_wrong(&file, format_args!("bit {bit}"));
+                assert_eq!(refused, result.is_err(), "{}, bit {bit}", archive.name);
+            }
+            harmless += usize::from(result.is_ok());
             file[bit / 8] ^= 1 << (bit % 8);
         }
         // Such as a flush mark, or another repeat code for the same offset.
-        assert!(harmless < file.len() / 2);
+        assert!(harmless < file.len() / 2, "{}", archive.name);
     }
 }
 
 #[test]
 fn every_truncation_reads_as_truncated() {
-    for (file, content) in small_archives() {
-        for len in 0..file.len() {
-            let cut = &file[..len];
-            assert!(assert_never_wrong(cut, &content));
+    for archive in small_archives() {
+        let (given, dictionary) = (&archive.given, &archive.given.dictionary);
+        let mut bulk = with!(given, Decompressor::with_dictionary(dictionary).unwrap());
+        for len in 0..archive.file.len() {
+            let cut = &archive.file[..len];
+            assert!(archive.assert_never_wrong(cut, format_args!("cut at {len}")));
             for error in [
-                plz::decode_all(cut).err(),
-                plz::bulk::decompress(cut, usize::MAX).err(),
-                SeekableDecoder::new(Cursor::new(cut)).err(),
+                drain(with!(given, Decoder::with_dictionary(cut, dictionary).unwrap())).1.err(),
+                bulk.decompress(cut, usize::MAX).err(),
+                SeekableDecoder::with_dictionary(Cursor::new(cut), dictionary).err(),
             ] {
                 let error = error.unwrap();
                 assert_eq!(
                     (error.kind(), plz::Error::from_io(&error).unwrap().offset()),
-                    (ErrorKind::UnexpectedEof, len as u64)
+                    (ErrorKind::UnexpectedEof, len as u64),
+                    "{}",
+                    archive.name
                 );
             }
+        }
+    }
+}
+
+#[test]
+fn changed_dropped_and_added_bytes_give_an_error_or_the_right_bytes() {
+    let mut rng = Rng(5);
+    for archive in small_archives() {
+        for round in 0..scaled(50) as u64 {
+            let (mut file, at) = (archive.file.clone(), rng.below(archive.file.len()));
+            let range = at..file.len().min(at + rng.below(9));
+            let added = noise(round, [range.len(), rng.below(9)][rng.below(2)]);
+            file.splice(range.clone(), added.clone());
+            archive.assert_never_wrong(&file, format_args!("{added:?} for {range:?}"));
         }
     }
 }
