@@ -150,9 +150,17 @@ impl Seek for Lowest<'_> {
 
 #[test]
 fn opening_a_large_frame_reads_only_from_its_end() {
-    let file = plz::bulk::compress(&noise(10, 8 << 20).repeat(8), 1).unwrap();
-    let decoder = SeekableDecoder::new(Lowest(Cursor::new(&file), u64::MAX)).unwrap();
-    assert!(decoder.content_len() == 64 << 20 && decoder.get_ref().1 > 23 << 20);
+    // By chance, the last bytes of some files leave a doubt, and then all the headers are read.
+    let mut content = noise(10, 8 << 20).repeat(6);
+    let skips_the_start = |&seed: &u64| {
+        content.splice(47 << 20.., noise(seed, 1 << 20));
+        let file = plz::bulk::compress(&content, 1).unwrap();
+        let decoder = SeekableDecoder::new(Lowest(Cursor::new(&file), u64::MAX)).unwrap();
+        assert_eq!(decoder.content_len(), 48 << 20);
+        decoder.get_ref().1 > 7 << 20
+    };
+    let count = (0..8).filter(skips_the_start).count();
+    assert!(count >= 6, "{count}");
 }
 
 #[test]

@@ -7,7 +7,7 @@
 use std::io::{self, Read, Seek};
 
 use plz_cpu::Buffer;
-use plz_lz::MIN_MATCH;
+use plz_lz::{MAX_SEGMENT, MIN_MATCH};
 
 use crate::{
     codec::{block::Preamble, filter::FilterHeader},
@@ -159,7 +159,7 @@ impl Index {
     }
 
     /// Whether anything shortly before its end reads as the header of a frame's last block, or of a
-    /// skippable frame, that would end with it. By chance that is so in a few frames of a hundred.
+    /// skippable frame, that would end with it. By chance that is so in one frame of ten.
     fn could_be_enclosed<R: Read + Seek>(
         &self,
         file: &mut BlockFile<R>,
@@ -176,20 +176,23 @@ impl Index {
             let rest = &tail[start..];
             let ends_with_it =
                 |len: u64| (0..=zeros).contains(&len.wrapping_sub(rest.len() as u64));
-            let checked = last_block_len(rest, true);
+            let checked = last_block(rest, true);
             // The content size that follows has two bytes in a compact frame, or else four.
-            let [compact, full] = [2, 4].map(|size_len| checked.map(|len| len + size_len));
-            [last_block_len(rest, false), compact, full, skippable_len(rest)]
-                .into_iter()
-                .flatten()
-                .any(ends_with_it)
+            let [compact, full] = [2, 4].map(|size_len| {
+                let (len, content_len) = checked?;
+                let byte = |i: usize| usize::from(*rest.get(len + i).unwrap_or(&0)) << (8 * i);
+                let size: usize = (0..size_len).map(byte).sum();
+                (content_len..=MAX_SEGMENT).contains(&size).then_some((len + size_len) as u64)
+            });
+            let unchecked = last_block(rest, false).map(|(len, _)| len as u64);
+            [unchecked, compact, full, skippable_len(rest)].into_iter().flatten().any(ends_with_it)
         }))
     }
 }
 
-/// If `bytes` could start the last block of a frame of one segment: its size.
+/// If `bytes` could start the last block of a frame of one segment: its size, and its content's.
 #[inline]
-fn last_block_len(bytes: &[u8], has_checksum: bool) -> Option<u64> {
+fn last_block(bytes: &[u8], has_checksum: bool) -> Option<(usize, usize)> {
     let mut fields = Fields(bytes);
     let header = BlockHeader::read(&mut fields, has_checksum).ok()?;
     let len = bytes.len() - fields.0.len() + header.payload_len;
@@ -202,8 +205,13 @@ fn last_block_len(bytes: &[u8], has_checksum: bool) -> Option<u64> {
         is_sound.unwrap_or_else(|kind| kind == ErrorKind::Truncated)
     };
     let is_possible = header.ending == Ending::Last
-        && (header.kind != BlockKind::Compressed || has_sound_preamble());
-    is_possible.then_some(len as u64)
+        && match header.kind {
+            BlockKind::Compressed => has_sound_preamble(),
+            // No literal or sequence takes 4 bytes for each of its own.
+            BlockKind::Short => header.payload_len <= 4 * header.content_len + 8,
+            _ => true,
+        };
+    is_possible.then_some((len, header.content_len))
 }
 
 /// If `bytes` start a skippable frame: its size.
