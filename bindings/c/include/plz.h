@@ -2,7 +2,7 @@
 //
 // - A call that can fail returns a plz_status, and plz_last_error() has the details.
 // - A pointer that is null is PLZ_ERROR_ARGUMENT, unless its size is 0. Freeing null does nothing.
-// - Any other pointer must be valid for its size. Input and output must not overlap.
+// - Any other pointer must be valid for its size. Output must not overlap the input or a reference.
 // - An encoder, decoder or reader serves one thread at a time.
 
 #ifndef PLZ_H

@@ -7,7 +7,10 @@ use plz::{Reference, bulk, push};
 use crate::{
     dictionary::plz_dict,
     encoder::{PLZ_CONTINUE, PLZ_FINISH, PLZ_MEMORY_LIMIT, PLZ_THREADS},
-    pointers::{advance, convert, create, number, plz_input, plz_output, set_both, slice},
+    pointers::{
+        Borrowed, addresses, advance, convert, create, number, plz_input, plz_output, set_both,
+        slice,
+    },
     status::{guard, invalid, needed, plz_status},
 };
 
@@ -16,6 +19,7 @@ use crate::{
 pub struct plz_decoder {
     bulk: bulk::Decompressor<'static>,
     stream: push::Decoder<'static>,
+    borrowed: Borrowed,
 }
 
 /// Makes a decoder. Its options can be set only between streams.
@@ -67,9 +71,11 @@ pub unsafe extern "C" fn plz_decoder_set_reference(
 ) -> plz_status {
     guard(|| {
         // SAFETY: the caller vouches for the buffer, as long as the decoder lives.
-        let (decoder, reference) =
-            (needed(decoder)?, Reference::from_slice(unsafe { slice(bytes.cast(), size) }?));
-        set_both!(decoder, set_reference(&reference))
+        let (decoder, bytes) = (needed(decoder)?, unsafe { slice(bytes.cast(), size) }?);
+        let reference = Reference::from_slice(bytes);
+        set_both!(decoder, set_reference(&reference))?;
+        decoder.borrowed.reference = addresses(bytes);
+        Ok(())
     })
 }
 
@@ -83,9 +89,10 @@ pub unsafe extern "C" fn plz_decoder_decompress(
     src: *const c_void,
     size: usize,
 ) -> plz_status {
+    let borrowed = decoder.as_ref().map(|decoder| decoder.borrowed.clone()).unwrap_or_default();
     let call = |src: &[u8], dst: &mut [u8]| needed(decoder)?.bulk.decompress_to_buffer(src, dst);
     // SAFETY: the caller vouches for the buffers.
-    unsafe { convert((dst, capacity, written), (src, size), call) }
+    unsafe { convert((dst, capacity, written), (src, size), &borrowed, call) }
 }
 
 /// Decompresses a piece of one or more frames. `mode` is `PLZ_CONTINUE`, or `PLZ_FINISH`, which checks
@@ -104,15 +111,16 @@ pub unsafe extern "C" fn plz_decoder_stream(
     guard(|| {
         let is_done = needed(is_done)?;
         *is_done = false;
-        let (stream, output, input) =
-            (&mut needed(decoder)?.stream, needed(output)?, needed(input)?);
+        let plz_decoder { stream, borrowed, .. } = needed(decoder)?;
+        let (output, input) = (needed(output)?, needed(input)?);
         if ![PLZ_CONTINUE, PLZ_FINISH].contains(&mode) {
             return Err(invalid("a decoder has no such mode"));
         }
         // SAFETY: the caller vouches for the buffers.
         *is_done = unsafe {
-            advance(output, input, |from, to| stream.decode(from, to))?
-                && (mode == PLZ_CONTINUE || advance(output, input, |_, to| stream.finish(to))?)
+            advance(output, input, borrowed, |from, to| stream.decode(from, to))?
+                && (mode == PLZ_CONTINUE
+                    || advance(output, input, borrowed, |_, to| stream.finish(to))?)
         };
         if *is_done && mode == PLZ_FINISH {
             stream.reset();

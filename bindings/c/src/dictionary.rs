@@ -9,8 +9,8 @@ use std::{
 use plz::dict::{DecoderDictionary, EncoderDictionary};
 
 use crate::{
-    pointers::{convert, create, slice},
-    status::{invalid, plz_status},
+    pointers::{Borrowed, addresses, create, room, slice},
+    status::{guard, invalid, needed, plz_status},
 };
 
 /// A dictionary that is ready for use. Threads may share it.
@@ -38,19 +38,23 @@ pub unsafe extern "C" fn plz_dict_train(
     sample_sizes: *const usize,
     count: usize,
 ) -> plz_status {
-    let train = |_: &[u8], dst: &mut [u8]| {
+    guard(|| {
+        let written = needed(written)?;
+        *written = 0;
         // SAFETY: the caller vouches for the sizes.
         let sizes = unsafe { slice(sample_sizes, count) }?;
         let total = sizes.iter().try_fold(0, |total: usize, &size| total.checked_add(size));
         // SAFETY: and for that many bytes of samples.
         let samples =
             unsafe { slice(samples.cast(), total.ok_or_else(|| invalid("the sizes overflow"))?) }?;
+        let borrowed = Borrowed { source: addresses(sizes), ..Borrowed::default() };
+        // SAFETY: and for the buffer.
+        let dst = unsafe { room(dst, capacity, samples, &borrowed) }?;
         let trained = plz::dict::from_continuous(samples, sizes, dst.len())?;
         dst[..trained.len()].copy_from_slice(&trained);
-        Ok(trained.len())
-    };
-    // SAFETY: the caller vouches for the buffer.
-    unsafe { convert((dst, capacity, written), (std::ptr::null(), 0), train) }
+        *written = trained.len();
+        Ok(())
+    })
 }
 
 /// Prepares a copy of a trained dictionary, or of any bytes that resemble the content. Encoders that are

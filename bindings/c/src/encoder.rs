@@ -6,7 +6,10 @@ use plz::{Reference, bulk, push};
 
 use crate::{
     dictionary::plz_dict,
-    pointers::{advance, convert, create, number, plz_input, plz_output, set_both, slice},
+    pointers::{
+        Borrowed, addresses, advance, convert, create, number, plz_input, plz_output, set_both,
+        slice,
+    },
     status::{guard, invalid, needed, plz_status},
 };
 
@@ -38,6 +41,7 @@ pub const PLZ_FINISH: c_int = 2;
 pub struct plz_encoder {
     bulk: bulk::Compressor<'static>,
     stream: push::Encoder<'static>,
+    borrowed: Borrowed,
 }
 
 /// Makes an encoder for `level`. Its options can be set only between frames.
@@ -47,7 +51,11 @@ pub extern "C" fn plz_encoder_new(
     level: c_int,
 ) -> plz_status {
     create(encoder, || {
-        Ok(plz_encoder { bulk: bulk::Compressor::new(level)?, stream: push::Encoder::new(level)? })
+        Ok(plz_encoder {
+            bulk: bulk::Compressor::new(level)?,
+            stream: push::Encoder::new(level)?,
+            borrowed: Borrowed::default(),
+        })
     })
 }
 
@@ -119,9 +127,11 @@ pub unsafe extern "C" fn plz_encoder_set_reference(
 ) -> plz_status {
     guard(|| {
         // SAFETY: the caller vouches for the buffer, as long as the encoder lives.
-        let (encoder, reference) =
-            (needed(encoder)?, Reference::from_slice(unsafe { slice(bytes.cast(), size) }?));
-        set_both!(encoder, set_reference(&reference))
+        let (encoder, bytes) = (needed(encoder)?, unsafe { slice(bytes.cast(), size) }?);
+        let reference = Reference::from_slice(bytes);
+        set_both!(encoder, set_reference(&reference))?;
+        encoder.borrowed.reference = addresses(bytes);
+        Ok(())
     })
 }
 
@@ -135,9 +145,10 @@ pub unsafe extern "C" fn plz_encoder_compress(
     src: *const c_void,
     size: usize,
 ) -> plz_status {
+    let borrowed = encoder.as_ref().map(|encoder| encoder.borrowed.clone()).unwrap_or_default();
     let call = |src: &[u8], dst: &mut [u8]| needed(encoder)?.bulk.compress_to_buffer(src, dst);
     // SAFETY: the caller vouches for the buffers.
-    unsafe { convert((dst, capacity, written), (src, size), call) }
+    unsafe { convert((dst, capacity, written), (src, size), &borrowed, call) }
 }
 
 /// Compresses a piece of a frame. `mode` is `PLZ_CONTINUE`, `PLZ_FLUSH` or `PLZ_FINISH`.
@@ -155,17 +166,17 @@ pub unsafe extern "C" fn plz_encoder_stream(
     guard(|| {
         let is_done = needed(is_done)?;
         *is_done = false;
-        let (stream, output, input) =
-            (&mut needed(encoder)?.stream, needed(output)?, needed(input)?);
+        let plz_encoder { stream, borrowed, .. } = needed(encoder)?;
+        let (output, input) = (needed(output)?, needed(input)?);
         if ![PLZ_CONTINUE, PLZ_FLUSH, PLZ_FINISH].contains(&mode) {
             return Err(invalid("there is no such mode"));
         }
         // SAFETY: the caller vouches for the buffers.
         *is_done = unsafe {
-            advance(output, input, |from, to| stream.encode(from, to))?
+            advance(output, input, borrowed, |from, to| stream.encode(from, to))?
                 && match mode {
-                    PLZ_FLUSH => advance(output, input, |_, to| stream.flush(to))?,
-                    PLZ_FINISH => advance(output, input, |_, to| stream.finish(to))?,
+                    PLZ_FLUSH => advance(output, input, borrowed, |_, to| stream.flush(to))?,
+                    PLZ_FINISH => advance(output, input, borrowed, |_, to| stream.finish(to))?,
                     _ => true,
                 }
         };

@@ -19,7 +19,7 @@ pub use pointers::{plz_input, plz_output};
 pub use reader::*;
 pub use status::*;
 
-use crate::pointers::{convert, slice};
+use crate::pointers::{Borrowed, convert, slice};
 
 /// The level that 0 stands for. Levels run from -1000, the fastest, to 22, the smallest.
 pub const PLZ_DEFAULT_LEVEL: c_int = 3;
@@ -49,7 +49,7 @@ pub unsafe extern "C" fn plz_compress(
 ) -> plz_status {
     // SAFETY: the caller vouches for the buffers.
     unsafe {
-        convert((dst, capacity, written), (src, size), |src, dst| {
+        convert((dst, capacity, written), (src, size), &Borrowed::default(), |src, dst| {
             plz::bulk::compress_to_buffer(src, dst, level)
         })
     }
@@ -65,7 +65,14 @@ pub unsafe extern "C" fn plz_decompress(
     size: usize,
 ) -> plz_status {
     // SAFETY: the caller vouches for the buffers.
-    unsafe { convert((dst, capacity, written), (src, size), plz::bulk::decompress_to_buffer) }
+    unsafe {
+        convert(
+            (dst, capacity, written),
+            (src, size),
+            &Borrowed::default(),
+            plz::bulk::decompress_to_buffer,
+        )
+    }
 }
 
 /// The exact size of the content of all the frames of `src`, from their headers alone. It can be 50,000

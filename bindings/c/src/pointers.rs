@@ -3,6 +3,7 @@
 use std::{
     ffi::c_void,
     io,
+    ops::Range,
     ptr::{NonNull, null_mut},
 };
 
@@ -48,7 +49,18 @@ pub(crate) unsafe fn slice<'a, T>(start: *const T, len: usize) -> io::Result<&'a
     checked(start.cast_mut(), len).map(|start| unsafe { std::slice::from_raw_parts(start, len) })
 }
 
-/// Refuses room that overlaps `input`.
+/// The caller's buffers that a context reads, and so no output of its calls may overlap.
+#[derive(Clone, Default)]
+pub(crate) struct Borrowed {
+    pub(crate) reference: Range<usize>,
+    pub(crate) source: Range<usize>,
+}
+
+pub(crate) fn addresses<T>(items: &[T]) -> Range<usize> {
+    items.as_ptr_range().start.addr()..items.as_ptr_range().end.addr()
+}
+
+/// Refuses room that overlaps `input`, or what is `borrowed`.
 ///
 /// # Safety
 /// `start` is null, or has `len` bytes that nothing else uses for `'a`.
@@ -56,10 +68,14 @@ pub(crate) unsafe fn room<'a>(
     start: *mut c_void,
     len: usize,
     input: &[u8],
+    borrowed: &Borrowed,
 ) -> io::Result<&'a mut [u8]> {
-    let (start, other) = (checked(start.cast::<u8>(), len)?, input.as_ptr_range());
-    if start.cast_const().max(other.start) < start.cast_const().wrapping_add(len).min(other.end) {
-        return Err(invalid("the output overlaps the input"));
+    let start = checked(start.cast::<u8>(), len)?;
+    let overlaps = |other: &Range<usize>| {
+        start.addr().max(other.start) < start.addr().saturating_add(len).min(other.end)
+    };
+    if [&addresses(input), &borrowed.reference, &borrowed.source].into_iter().any(overlaps) {
+        return Err(invalid("the output overlaps the input or the reference"));
     }
     // SAFETY: it is not null, and the caller vouches for the rest.
     Ok(unsafe { std::slice::from_raw_parts_mut(start, len) })
@@ -72,6 +88,7 @@ pub(crate) unsafe fn room<'a>(
 pub(crate) unsafe fn convert(
     (dst, capacity, written): (*mut c_void, usize, Option<&mut usize>),
     (src, size): (*const c_void, usize),
+    borrowed: &Borrowed,
     call: impl FnOnce(&[u8], &mut [u8]) -> io::Result<usize>,
 ) -> plz_status {
     guard(|| {
@@ -80,7 +97,7 @@ pub(crate) unsafe fn convert(
         // SAFETY: the caller vouches for it.
         let src = unsafe { slice(src.cast(), size) }?;
         // SAFETY: the same.
-        call(src, unsafe { room(dst, capacity, src) }?).map(|len| *written = len)
+        call(src, unsafe { room(dst, capacity, src, borrowed) }?).map(|len| *written = len)
     })
 }
 
@@ -91,6 +108,7 @@ pub(crate) unsafe fn convert(
 pub(crate) unsafe fn advance(
     output: &mut plz_output,
     input: &mut plz_input,
+    borrowed: &Borrowed,
     step: impl FnOnce(&[u8], &mut [u8]) -> Result<Progress, plz::Error>,
 ) -> io::Result<bool> {
     let beyond = || invalid("a position is beyond its buffer");
@@ -99,7 +117,7 @@ pub(crate) unsafe fn advance(
         .get(input.position..)
         .ok_or_else(beyond)?;
     // SAFETY: the same.
-    let to = unsafe { room(output.data, output.size, from) }?
+    let to = unsafe { room(output.data, output.size, from, borrowed) }?
         .get_mut(output.position..)
         .ok_or_else(beyond)?;
     let progress = step(from, to)?;

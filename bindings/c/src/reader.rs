@@ -10,7 +10,7 @@ use plz::{Reference, SeekableDecoder};
 use crate::{
     dictionary::plz_dict,
     encoder::PLZ_MEMORY_LIMIT,
-    pointers::{convert, create, number, slice},
+    pointers::{Borrowed, addresses, convert, create, number, slice},
     status::{guard, invalid, needed, plz_status},
 };
 
@@ -60,11 +60,13 @@ impl<T: Read + Seek> Stored for T {}
 /// Reads any part of the content of any plz file, and decodes only the segments that hold it.
 pub struct plz_reader {
     decoder: SeekableDecoder<Box<dyn Stored>>,
+    borrowed: Borrowed,
 }
 
 impl plz_reader {
-    fn new(stored: impl Stored + 'static) -> io::Result<Self> {
-        Ok(Self { decoder: SeekableDecoder::new(Box::new(stored) as Box<dyn Stored>)? })
+    fn new(stored: impl Stored + 'static, in_memory: &[u8]) -> io::Result<Self> {
+        let decoder = SeekableDecoder::new(Box::new(stored) as Box<dyn Stored>)?;
+        Ok(Self { decoder, borrowed: Borrowed { reference: 0..0, source: addresses(in_memory) } })
     }
 }
 
@@ -78,7 +80,7 @@ pub unsafe extern "C" fn plz_reader_new(
     size: u64,
 ) -> plz_status {
     create(reader, || {
-        plz_reader::new(Callback { read: needed(read)?, user, len: size, position: 0 })
+        plz_reader::new(Callback { read: needed(read)?, user, len: size, position: 0 }, &[])
     })
 }
 
@@ -89,8 +91,11 @@ pub unsafe extern "C" fn plz_reader_from_memory(
     src: *const c_void,
     size: usize,
 ) -> plz_status {
-    // SAFETY: the caller vouches for the buffer, as long as the reader lives.
-    create(reader, || plz_reader::new(Cursor::new(unsafe { slice::<u8>(src.cast(), size) }?)))
+    create(reader, || {
+        // SAFETY: the caller vouches for the buffer, as long as the reader lives.
+        let stored = unsafe { slice::<u8>(src.cast(), size) }?;
+        plz_reader::new(Cursor::new(stored), stored)
+    })
 }
 
 /// The file stays the caller's to close.
@@ -132,8 +137,10 @@ pub unsafe extern "C" fn plz_reader_set_reference(
 ) -> plz_status {
     guard(|| {
         // SAFETY: the caller vouches for the buffer, as long as the reader lives.
-        let reference = Reference::from_slice(unsafe { slice(bytes.cast(), size) }?);
-        needed(reader)?.decoder.set_reference(&reference)
+        let (reader, bytes) = (needed(reader)?, unsafe { slice(bytes.cast(), size) }?);
+        reader.decoder.set_reference(&Reference::from_slice(bytes))?;
+        reader.borrowed.reference = addresses(bytes);
+        Ok(())
     })
 }
 
@@ -153,6 +160,7 @@ pub unsafe extern "C" fn plz_reader_read_at(
     written: Option<&mut usize>,
     offset: u64,
 ) -> plz_status {
+    let borrowed = reader.as_ref().map(|reader| reader.borrowed.clone()).unwrap_or_default();
     let read = |_: &[u8], dst: &mut [u8]| {
         let decoder = &mut needed(reader)?.decoder;
         let len = decoder.content_len().saturating_sub(offset).min(dst.len() as u64) as usize;
@@ -160,5 +168,5 @@ pub unsafe extern "C" fn plz_reader_read_at(
         decoder.read_exact(&mut dst[..len]).map(|()| len)
     };
     // SAFETY: the caller vouches for the buffer.
-    unsafe { convert((dst, size, written), (std::ptr::null(), 0), read) }
+    unsafe { convert((dst, size, written), (std::ptr::null(), 0), &borrowed, read) }
 }

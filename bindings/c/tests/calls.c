@@ -101,6 +101,24 @@ static void dictionaries_and_patches(void) {
   OK(plz_decoder_set_reference(decoder, text.data, text.size));
   OK(plz_decoder_decompress(decoder, back.data, back.size, &written, packed.data, size));
   CHECK(size < 500 && written == text.size - 9 && !memcmp(back.data, text.data + 9, written));
+
+  // No call writes onto what its context reads.
+  plz_reader *reader;
+  plz_input in = {packed.data, size, 0};
+  plz_output onto = {text.data, text.size, 0};
+  bool done;
+  OK(plz_reader_from_memory(&reader, packed.data, size));
+  OK(plz_reader_set_reference(reader, text.data, text.size));
+  plz_status overlaps[] = {
+      plz_decoder_decompress(decoder, text.data, text.size, &written, packed.data, size),
+      plz_decoder_stream(decoder, &onto, &in, PLZ_FINISH, &done),
+      plz_encoder_compress(encoder, text.data, text.size, &written, packed.data, size),
+      plz_encoder_stream(encoder, &onto, &in, PLZ_FINISH, &done),
+      plz_reader_read_at(reader, text.data, 9, &written, 0),
+      plz_reader_read_at(reader, packed.data, 9, &written, 0),
+      plz_dict_train(text.data, 999, &written, text.data, &text.size, 1)};
+  for (size_t i = 0; i < sizeof overlaps / sizeof *overlaps; i++) CHECK(overlaps[i] == PLZ_ERROR_ARGUMENT);
+  plz_reader_free(reader);
   plz_encoder_free(encoder);
   plz_decoder_free(decoder);
 }
