@@ -119,3 +119,64 @@ def test_a_cluster_splits_one_file_and_damage_fails_only_its_partition(stored, t
         errors = [future.exception() for future in client.compute(parts.to_delayed())]
     assert [error is None for error in errors] == [True, True, False, True]
     assert isinstance(errors[2], plz.PlzError) and "bad.csv.plz: damaged at byte" in str(errors[2])
+
+
+@pytest.fixture(params=["file", "memory"])
+def tree(request, tmp_path, monkeypatch):
+    """A filesystem, its target, and a folder that has a file of the same shown name beside it."""
+    monkeypatch.chdir(tmp_path)
+    fs = fsspec.filesystem("plz", target_protocol=request.param)
+    root = fs._strip_protocol(tmp_path.name)
+    for folder in ["data/sub", "data/f.plz", "data/mixed"]:
+        fs.fs.makedirs(f"{root}/{folder}")
+    for name in ["data", "data/a", "data/sub/b", "data/f.plz/c", "data/mixed/d"]:
+        fs.pipe(f"{root}/{name}", name.encode())
+    fs.fs.pipe(f"{root}/data/mixed/plain", b"")
+    return fs, root
+
+
+def test_removing_a_folder_takes_only_what_is_shown_in_it(tree):
+    fs, root = tree
+    assert fs.isdir(f"{root}/data/f.plz")
+    with pytest.raises(IsADirectoryError):
+        fs.rm(f"{root}/data/")
+    fs.rm(f"{root}/data/", recursive=True)
+    left = [name.removeprefix(root) for name in fs.fs.find(root, withdirs=True) if name != root]
+    assert left == ["/data", "/data.plz", "/data/mixed", "/data/mixed/plain"]
+    fs.mkdir(f"{root}/new")
+    fs.rmdir(f"{root}/new")
+    fs.rm(f"{root}/d*")
+    assert fs.ls(root, detail=False) == [f"{root}/data"] and fs.isdir(f"{root}/data")
+
+
+def test_copying_and_moving(tree):
+    fs, root = tree
+    fs.mv(f"{root}/data", f"{root}/data.plz")
+    fs.mv(f"{root}/data", f"{root}/moved")
+    fs.copy(f"{root}/data/sub", f"{root}/copy", recursive=True)
+    assert fs.cat(f"{root}/moved") == b"data" and fs.cat(f"{root}/copy/b") == b"data/sub/b"
+    assert not fs.isfile(f"{root}/data")
+
+
+def test_relative_folders(tree, tmp_path):
+    fs, folder = tree[0], f"{tmp_path.name}/data/sub"
+    assert dict(fs.get_mapper(folder)) == {"b": b"data/sub/b"}
+    fs.get(folder, "out", recursive=True)
+    assert (tmp_path / "out/b").read_bytes() == b"data/sub/b"
+
+
+def test_no_option_is_lost(stored, text):
+    fs = fsspec.filesystem("plz", use_listings_cache=False)
+    with fs.open("out", "wb", level=-5, checksum=False) as file:
+        file.write(text)
+    assert stored.with_name("out.plz").read_bytes() == plz.compress(text, -5, checksum=False)
+    for options in [{"levl": 9}, {"reference": io.BytesIO()}]:
+        with pytest.raises(TypeError):
+            fsspec.filesystem("plz", **options)
+
+
+def test_it_works_over_a_cache(stored, text):
+    with zipfile.ZipFile("a.zip", "w") as archive:
+        archive.write(stored, "t.csv.plz")
+    with fsspec.open("plz::filecache::zip://t.csv.plz::a.zip") as file:
+        assert file.read() == text

@@ -10,6 +10,8 @@ from collections.abc import Callable
 from typing import Any, Final
 
 import fsspec
+from fsspec.core import has_magic
+from fsspec.implementations.cached import CachingFileSystem
 from fsspec.implementations.chained import ChainedFileSystem
 from fsspec.utils import stringify_path
 
@@ -17,12 +19,21 @@ from ._errors import PlzError
 from ._file import PlzFile
 from ._pieces import Pieces
 from ._plz import Layout, PlzCompressor
+from ._types import FileOptions
 
 __all__ = ["PlzFileSystem"]
 
 SUFFIX: Final = ".plz"
 MOST_LAYOUTS: Final = 32
 READ_OPTIONS: Final = ("plz_dict", "reference", "memory_limit")
+OPTIONS: Final = ("level", *FileOptions.__annotations__)
+FSSPEC_OPTIONS: Final = (
+    "asynchronous",
+    "loop",
+    "use_listings_cache",
+    "listings_expiry_time",
+    "max_paths",
+)
 
 
 def _shown(stored: str) -> str:
@@ -82,10 +93,22 @@ class PlzFileSystem(ChainedFileSystem):  # type: ignore[misc]
         fo: str | None = None,
         **options: Any,
     ) -> None:
-        super().__init__()
+        super().__init__(**{key: options.pop(key) for key in FSSPEC_OPTIONS if key in options})
+        if unknown := options.keys() - OPTIONS:
+            raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+        # fsspec reuses a filesystem whose options print the same, as two arrays or files may.
+        if not isinstance(options.get("reference"), bytes | None):
+            raise TypeError("a filesystem's reference must be bytes")
         self.fs = fs or fsspec.filesystem(target_protocol, **(target_options or {}))
         self._options = options
         self._layout = functools.lru_cache(MOST_LAYOUTS)(self._find_layout)
+        # The class cannot tell how a path is spelled in listings, since that is the target's matter.
+        self.__dict__["_strip_protocol"] = self._full_path
+
+    def _full_path(self, path: Any) -> Any:
+        if isinstance(path, list):
+            return [self._full_path(each) for each in path]
+        return self.fs._strip_protocol(type(self)._strip_protocol(path))
 
     @classmethod
     def _strip_protocol(cls, path: Any) -> Any:
@@ -101,12 +124,13 @@ class PlzFileSystem(ChainedFileSystem):  # type: ignore[misc]
             info: dict[str, Any] = self.fs.info(_stored(path))
             return info
         if self.fs.isdir(path):
-            return {"name": self.fs._strip_protocol(path), "size": 0, "type": "directory"}
+            return {"name": path, "size": 0, "type": "directory"}
         raise FileNotFoundError(_stored(path))
 
     def _fetcher(self, name: str, resources: contextlib.ExitStack) -> Callable[[int, int], bytes]:
         """Ranges come from one open file, which an archive or a cache opens only once."""
-        file = resources.enter_context(self.fs.open(name, "rb", cache_type="none"))
+        options = {} if isinstance(self.fs, CachingFileSystem) else {"cache_type": "none"}
+        file = resources.enter_context(self.fs.open(name, "rb", **options))
 
         def fetch(start: int, end: int) -> bytes:
             file.seek(start)
@@ -140,7 +164,10 @@ class PlzFileSystem(ChainedFileSystem):  # type: ignore[misc]
         return bool(self.fs.isfile(_stored(self._strip_protocol(path))))
 
     def isdir(self, path: str) -> bool:
-        return not self.isfile(path) and bool(self.fs.isdir(self._strip_protocol(path)))
+        try:
+            return bool(self._target_info(path)["type"] == "directory")
+        except FileNotFoundError:
+            return False
 
     def ls(self, path: str, detail: bool = True, **_: Any) -> list[Any]:
         """Folders and plz files. With `detail`, each file's index is read for its size."""
@@ -166,11 +193,12 @@ class PlzFileSystem(ChainedFileSystem):  # type: ignore[misc]
             return {_shown(name): self._show_even_if_damaged(info) for name, info in found.items()}
         return sorted(map(_shown, found))
 
-    def _open(self, path: str, mode: str = "rb", autocommit: bool = True, **_: Any) -> PlzFile:
+    def _open(self, path: str, mode: str = "rb", autocommit: bool = True, **more: Any) -> PlzFile:
+        given = self._options | {key: more[key] for key in OPTIONS if key in more}
         if mode != "rb":
             if mode not in ("wb", "xb", "ab"):
                 raise ValueError(f"invalid mode: {mode!r}")
-            options = {key: value for key, value in self._options.items() if key != "memory_limit"}
+            options = {key: value for key, value in given.items() if key != "memory_limit"}
             # A wrong option must show before the file is emptied.
             PlzCompressor(**options)
             self._layout.cache_clear()
@@ -185,7 +213,7 @@ class PlzFileSystem(ChainedFileSystem):  # type: ignore[misc]
         if info["type"] == "directory":
             raise IsADirectoryError(info["name"])
         layout = self._layout_of(info)
-        options = {key: value for key, value in self._options.items() if key in READ_OPTIONS}
+        options = {key: value for key, value in given.items() if key in READ_OPTIONS}
         with contextlib.ExitStack() as resources:
             fetch = self._fetcher(info["name"], resources)
             pieces = Pieces(fetch, info["size"], info["name"], layout.offsets)
@@ -193,6 +221,52 @@ class PlzFileSystem(ChainedFileSystem):  # type: ignore[misc]
 
     def rm_file(self, path: str) -> None:
         self.fs.rm_file(_stored(self._strip_protocol(path)))
+
+    def rm(self, path: Any, recursive: bool = False, maxdepth: int | None = None) -> None:
+        """Files that are not shown stay, and so do the folders that hold them."""
+        if isinstance(path, list):
+            for each in path:
+                self.rm(each, recursive, maxdepth)
+        elif has_magic(path := stringify_path(path)):
+            for name in self.expand_path(path):
+                self.rm_file(name)
+        elif path.endswith("/") or self.isdir(path):
+            # `data/` is the folder, also if there is a `data.plz`.
+            folder = self._strip_protocol(path) if path.endswith("/") else self.info(path)["name"]
+            if not self.fs.isdir(folder):
+                raise FileNotFoundError(folder)
+            if not recursive:
+                raise IsADirectoryError(f"{folder} is a folder, which needs recursive=True")
+            self._rm_folder(folder, maxdepth)
+        else:
+            self.rm_file(path)
+
+    def _rm_folder(self, folder: str, maxdepth: int | None) -> None:
+        for info in self.fs.ls(folder, detail=True):
+            if info["type"] != "directory" or info.get("islink"):
+                if info["name"].endswith(SUFFIX):
+                    self.fs.rm_file(info["name"])
+            elif maxdepth != 1 and info["name"].rstrip("/") != folder:
+                self._rm_folder(info["name"], maxdepth and maxdepth - 1)
+        # In an object store, a folder goes with its last file.
+        with contextlib.suppress(FileNotFoundError):
+            if not self.fs.ls(folder, detail=False):
+                self.fs.rmdir(folder)
+
+    def rmdir(self, path: str) -> None:
+        self.fs.rmdir(self._strip_protocol(path))
+
+    def cp_file(self, path1: str, path2: str, **options: Any) -> None:
+        source, target = self._target_info(path1), self._strip_protocol(path2)
+        if source["type"] == "directory":
+            self.makedirs(target, exist_ok=True)
+        else:
+            self._layout.cache_clear()
+            self.fs.cp_file(source["name"], _stored(target), **options)
+
+    def mv(self, path1: Any, path2: Any, *arguments: Any, **options: Any) -> None:
+        if self._strip_protocol(path1) != self._strip_protocol(path2):
+            super().mv(path1, path2, *arguments, **options)
 
     def mkdir(self, path: str, create_parents: bool = True, **options: Any) -> None:
         self.fs.mkdir(self._strip_protocol(path), create_parents, **options)
