@@ -1,6 +1,12 @@
 //! Python's buffers as slices, and new `bytes` that are filled in place.
 
-use std::{ffi::c_int, mem::MaybeUninit, ops::Deref, ptr::NonNull, slice};
+use std::{
+    ffi::c_int,
+    mem::MaybeUninit,
+    ops::{Deref, Range},
+    ptr::NonNull,
+    slice,
+};
 
 use pyo3::{
     exceptions::{PyMemoryError, PyTypeError},
@@ -38,6 +44,10 @@ impl View {
         }
     }
 
+    pub(crate) fn addresses(&self) -> Range<usize> {
+        self.start().addr()..self.start().addr() + self.0.len as usize
+    }
+
     fn start(&self) -> *mut u8 {
         NonNull::new(self.0.buf.cast()).unwrap_or(NonNull::dangling()).as_ptr()
     }
@@ -70,16 +80,18 @@ impl Drop for View {
 pub(crate) struct Room(View);
 
 impl Room {
-    /// It must not overlap `input`.
-    pub(crate) fn of(object: &Bound<'_, PyAny>, input: &[u8]) -> PyResult<Self> {
+    /// It must overlap none of the addresses of `inputs`.
+    pub(crate) fn of(object: &Bound<'_, PyAny>, inputs: &[&Range<usize>]) -> PyResult<Self> {
         let view = View::request(object, ffi::PyBUF_WRITABLE).map_err(|cause| {
             let error = PyTypeError::new_err("the output must be a writable, contiguous buffer");
             error.set_cause(object.py(), Some(cause));
             error
         })?;
-        let (own, other) = (view.as_ptr_range(), input.as_ptr_range());
-        if own.start.max(other.start) < own.end.min(other.end) {
-            return Err(PyTypeError::new_err("the output must not overlap the input"));
+        let own = view.addresses();
+        if inputs.iter().any(|other| own.start.max(other.start) < own.end.min(other.end)) {
+            return Err(PyTypeError::new_err(
+                "the output must not overlap the input or the reference",
+            ));
         }
         Ok(Self(view))
     }

@@ -159,5 +159,6 @@ pub(crate) fn decompress_into(
     threads: u32,
 ) -> PyResult<usize> {
     let (data, common) = (View::of(data)?, Common::new(plz_dict, reference, threads)?);
-    unpack(out.py(), common, &data, Room::of(out, &data)?.bytes())
+    let mut room = Room::of(out, &[&data.addresses(), &common.reference_addresses])?;
+    unpack(out.py(), common, &data, room.bytes())
 }

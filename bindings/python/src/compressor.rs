@@ -64,7 +64,8 @@ impl Frames {
             has_failed: false,
         };
         work(py, || this.encoder().map(drop))?;
-        Ok(Lock::new(this))
+        let threads = this.encoding.common.threads;
+        Ok(Lock::new(this, threads))
     }
 
     fn encoder(&mut self) -> io::Result<&mut plz::Encoder<'static, Sink>> {

@@ -100,7 +100,7 @@ impl PlzDecompressor {
             memory_limit.map_or(Ok(()), |limit| decoder.set_memory_limit(limit))?;
             let state =
                 State { decoder, kept: Vec::new(), taken: 0, is_drained: true, has_failed: false };
-            Ok(Self(Lock::new(state)))
+            Ok(Self(Lock::new(state, 1)))
         })
     }
 

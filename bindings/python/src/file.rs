@@ -20,16 +20,23 @@ pub(crate) struct File {
     object: Arc<Py<PyAny>>,
     /// `read1` gives what a pipe has, where `read` would wait for more.
     read: &'static str,
+    /// Whether `None` from `write` means that it took nothing.
+    is_raw: bool,
     /// Where position 0 is.
     start: u64,
 }
 
 impl File {
     pub(crate) fn new(object: &Bound<'_, PyAny>, start: u64) -> PyResult<Self> {
-        let is_buffered =
-            object.is_instance(&object.py().import("io")?.getattr("BufferedReader")?)?;
-        let read = if is_buffered { "read1" } else { "read" };
-        Ok(Self { object: Arc::new(object.clone().unbind()), read, start })
+        let io = object.py().import("io")?;
+        let is = |class| object.is_instance(&io.getattr(class)?);
+        let read = if is("BufferedReader")? { "read1" } else { "read" };
+        Ok(Self {
+            object: Arc::new(object.clone().unbind()),
+            read,
+            is_raw: is("RawIOBase")?,
+            start,
+        })
     }
 }
 
@@ -72,9 +79,7 @@ impl Write for File {
             let file = self.object.bind(py);
             match file.call_method1("write", (to_bytes(py, bytes)?,))?.extract::<Option<usize>>()? {
                 Some(written) => Ok(written.min(bytes.len())),
-                None if file.is_instance(&py.import("io")?.getattr("RawIOBase")?)? => {
-                    Err(not_ready())
-                }
+                None if self.is_raw => Err(not_ready()),
                 // Many homemade files take everything and say nothing.
                 None => Ok(bytes.len()),
             }

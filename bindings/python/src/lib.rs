@@ -14,6 +14,19 @@ mod work;
 
 #[pyo3::pymodule(gil_used = true)]
 mod _plz {
+    use pyo3::prelude::*;
+
+    use crate::work::{PlzError, TruncatedError};
+
+    /// The exceptions are imported now, since nothing can be once the interpreter is ending.
+    #[pymodule_init]
+    fn init(module: &Bound<'_, PyModule>) -> PyResult<()> {
+        let py = module.py();
+        py.import("plz._errors")?;
+        drop((py.get_type::<PlzError>(), py.get_type::<TruncatedError>()));
+        Ok(())
+    }
+
     #[pymodule_export]
     const COMPRESSION_LEVEL_DEFAULT: i32 = plz::DEFAULT_COMPRESSION_LEVEL;
 

@@ -1,6 +1,6 @@
 //! The keywords that the codecs take.
 
-use std::{io::Cursor, sync::Arc};
+use std::{io::Cursor, ops::Range, sync::Arc};
 
 use plz::{Filter, Reference};
 use pyo3::{
@@ -21,6 +21,8 @@ use crate::{
 pub(crate) struct Common {
     pub(crate) dictionary: Option<Arc<Dictionary>>,
     pub(crate) reference: Option<Reference<'static>>,
+    /// Where the reference is, if it is a buffer.
+    pub(crate) reference_addresses: Range<usize>,
     pub(crate) threads: u32,
 }
 
@@ -30,11 +32,30 @@ impl Common {
         reference: Option<&Bound<'_, PyAny>>,
         threads: u32,
     ) -> PyResult<Self> {
-        Ok(Self {
+        let mut common = Self {
             dictionary: dictionary.map(|dictionary| Arc::clone(&dictionary.0)),
-            reference: reference.map(to_reference).transpose()?,
             threads: thread_count(threads),
-        })
+            ..Self::default()
+        };
+        reference.map_or(Ok(()), |reference| common.set_reference(reference))?;
+        Ok(common)
+    }
+
+    fn set_reference(&mut self, object: &Bound<'_, PyAny>) -> PyResult<()> {
+        self.reference = Some(match View::of(object) {
+            Ok(view) => {
+                self.reference_addresses = view.addresses();
+                Reference::new(Cursor::new(view)).map_err(exception)
+            }
+            Err(_) if object.hasattr("seek")? => {
+                let file = File::new(object, 0)?;
+                work(object.py(), || Reference::new(file))
+            }
+            Err(_) => Err(PyTypeError::new_err(
+                "reference must be a buffer, or a binary file that can seek",
+            )),
+        }?);
+        Ok(())
     }
 
     /// Whether a codec with these options may be kept for another call.
@@ -53,19 +74,6 @@ fn thread_count(threads: u32) -> u32 {
     match threads {
         0 => std::thread::available_parallelism().map_or(1, |cores| cores.get() as u32),
         _ => threads,
-    }
-}
-
-fn to_reference(object: &Bound<'_, PyAny>) -> PyResult<Reference<'static>> {
-    match View::of(object) {
-        Ok(view) => Reference::new(Cursor::new(view)).map_err(exception),
-        Err(_) if object.hasattr("seek")? => {
-            let file = File::new(object, 0)?;
-            work(object.py(), || Reference::new(file))
-        }
-        Err(_) => {
-            Err(PyTypeError::new_err("reference must be a buffer, or a binary file that can seek"))
-        }
     }
 }
 
@@ -102,11 +110,11 @@ impl Encoding {
         let mut common = Common { threads: 1, ..Common::default() };
         for (name, value) in keywords.into_iter().flatten() {
             match name.extract::<&str>()? {
-                "plz_dict" | "reference" if value.is_none() => {}
+                "plz_dict" | "reference" | "long" if value.is_none() => {}
                 "plz_dict" => {
                     common.dictionary = Some(Arc::clone(&value.cast::<PlzDict>()?.get().0))
                 }
-                "reference" => common.reference = Some(to_reference(&value)?),
+                "reference" => common.set_reference(&value)?,
                 "threads" => common.threads = thread_count(value.extract()?),
                 "filter" => {
                     settings.filter = value.extract::<&str>()?.parse().map_err(exception)?

@@ -85,7 +85,8 @@ impl Reader {
     ) -> PyResult<Self> {
         let (file, common) = (File::new(file, start)?, Common::new(plz_dict, reference, threads)?);
         let decoder = State::in_order(&file, &common, memory_limit).map_err(exception)?;
-        Ok(Self(Lock::new(State { file, common, memory_limit, decoder })))
+        let threads = common.threads;
+        Ok(Self(Lock::new(State { file, common, memory_limit, decoder }, threads)))
     }
 
     /// Some of the next bytes, and none only at the end.
@@ -99,9 +100,10 @@ impl Reader {
     }
 
     fn readinto(&self, out: &Bound<'_, PyAny>) -> PyResult<usize> {
-        let (py, mut room) = (out.py(), Room::of(out, &[])?);
-        let room = room.bytes();
+        let py = out.py();
         self.0.with(py, |state| {
+            let mut room = Room::of(out, &[&state.common.reference_addresses])?;
+            let room = room.bytes();
             work(py, || {
                 let content = state.decoder.content();
                 let ready = if room.is_empty() { &[] } else { content.fill_buf()? };

@@ -30,9 +30,15 @@ pub(crate) fn work<T: Send>(
     py: Python<'_>,
     work: impl FnOnce() -> io::Result<T> + Send,
 ) -> PyResult<T> {
-    let result = py.detach(|| {
-        catch_unwind(AssertUnwindSafe(|| plz::hooks::interruptibly(is_interrupted, work)))
-    });
+    // SAFETY: it may be called at any time.
+    let result = match unsafe { pyo3::ffi::Py_IsInitialized() } {
+        // The interpreter is ending, and closes the files that were left open. Once released, the GIL
+        // could not be taken again to write to them.
+        0 => catch_unwind(AssertUnwindSafe(work)),
+        _ => py.detach(|| {
+            catch_unwind(AssertUnwindSafe(|| plz::hooks::interruptibly(is_interrupted, work)))
+        }),
+    };
     match (RAISED.take(), result) {
         (Some(raised), _) => Err(raised),
         (None, Ok(result)) => result.map_err(exception),

@@ -45,5 +45,7 @@ def test_numcodecs_and_zarr_2(tmp_path, order):
     assert numcodecs.get_codec(codec.get_config()) == codec == Plz(1)
     out = np.empty_like(grid)
     assert codec.decode(codec.encode(grid), out) is out and (out == grid).all()
+    with pytest.raises(ValueError, match="out has"):
+        codec.decode(codec.encode(b"short"), out)
     zarr.create_array(tmp_path, data=grid, zarr_format=2, order=order, compressors=codec)
     assert (zarr.open_array(tmp_path)[:] == GRID).all()

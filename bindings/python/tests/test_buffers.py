@@ -177,3 +177,12 @@ def test_golden_files():
             else:
                 with pytest.raises(plz.PlzError):
                     decode(names, how)
+
+
+def test_a_patch_cannot_be_applied_onto_its_reference(text):
+    old, patch = bytearray(text), plz.compress(text[9:], reference=text)
+    with pytest.raises(TypeError, match="overlap"):
+        plz.decompress_into(patch, memoryview(old)[9:], reference=old)
+    with pytest.raises(TypeError, match="overlap"):
+        plz.open(io.BytesIO(patch), reference=old).readinto(old)
+    assert old == text

@@ -6,6 +6,8 @@ import textwrap
 
 import pytest
 
+import plz
+
 # Without an interruption, the work on it takes far longer than the test waits.
 ENDLESS = """
 import io, os, random, signal, sys, threading, plz
@@ -102,3 +104,48 @@ def test_entry_points_need_no_import():
         print(zarr.registry.get_codec_class("plz").__name__)
     """
     assert run(script) == "plz 3\nPlzCodec"
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.parametrize("holder", ["", "import os; os.kept = file", "plz.kept = file"])
+def test_a_file_that_is_left_open_is_finished_at_exit(tmp_path, threads, holder):
+    path = tmp_path / "a.plz"
+    run(
+        f"import plz; file = plz.open({str(path)!r}, 'wt', encoding='ascii', threads={threads})",
+        "file.write('line' * 10**5); file.write('end')",
+        holder,
+    )
+    assert plz.decompress(path.read_bytes()) == b"line" * 10**5 + b"end"
+
+
+def test_the_first_error_can_come_while_the_interpreter_ends():
+    script = """
+        import os, plz
+        class Late:
+            def __del__(self, decompress=plz.decompress, error=plz.PlzError, write=os.write):
+                try:
+                    decompress(b"not plz at all")
+                except error:
+                    write(1, b"refused")
+        os.late = Late()
+    """
+    assert run(script) == "refused"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it needs fork")
+def test_threads_do_not_follow_a_fork():
+    script = """
+        import os, warnings, plz
+        warnings.simplefilter("ignore")
+        packer, data = plz.PlzCompressor(threads=2, segment_size=1 << 16), os.urandom(10**6)
+        packed = packer.compress(data)
+        if os.fork() == 0:
+            try:
+                packer.flush()
+            except RuntimeError as error:
+                print(error, flush=True)
+            del packer
+            os._exit(0)
+        assert os.wait()[1] == 0 and plz.decompress(packed + packer.flush()) == data
+    """
+    assert run(script) == "an object with threads cannot be used after a fork"

@@ -3,7 +3,7 @@
 import builtins
 import io
 import os
-from typing import IO, Any, Final, Literal, TypeAlias, Unpack, overload
+from typing import IO, Any, Final, Literal, NoReturn, TypeAlias, Unpack, overload
 
 from ._content import Content
 from ._plz import Layout, PlzCompressor, Writer
@@ -28,6 +28,9 @@ class PlzFile(io.BufferedIOBase):
 
     FLUSH_BLOCK: Final = PlzCompressor.FLUSH_BLOCK
     FLUSH_FRAME: Final = PlzCompressor.FLUSH_FRAME
+
+    # A file may be closed after the interpreter has emptied this module.
+    _CONTINUE: Final = PlzCompressor.CONTINUE
 
     _file: Any = None
     _owns_file = False
@@ -146,9 +149,9 @@ class PlzFile(io.BufferedIOBase):
         return self._reading().peek(size)
 
     def write(self, data: Data, /) -> int:
-        count = self._writing().write(data, PlzCompressor.CONTINUE)
+        count = self._writing().write(data, self._CONTINUE)
         self._written += count
-        self._last_mode = PlzCompressor.CONTINUE
+        self._last_mode = self._CONTINUE
         return count
 
     def flush(self, mode: Literal[1, 2] = FLUSH_BLOCK) -> None:
@@ -162,6 +165,9 @@ class PlzFile(io.BufferedIOBase):
             self._last_mode = mode
         if hasattr(self._file, "flush"):
             self._file.flush()
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("an open file cannot be pickled")
 
     def _stored(self) -> Any:
         if self._file is None:

@@ -43,7 +43,7 @@ class CompressOptions(_CommonOptions, total=False):
     """
 
     filter: str
-    long: bool | int
+    long: bool | int | None
     checksum: bool
     favor_decoding: bool
     segment_size: int | None

@@ -31,5 +31,7 @@ class Plz(Codec):  # type: ignore[misc]
     def decode(self, buf: Any, out: Any = None) -> Any:
         if out is None:
             return decompress(buf)
-        decompress_into(buf, ensure_contiguous_ndarray(out))
+        room = ensure_contiguous_ndarray(out)
+        if (size := decompress_into(buf, room)) != room.nbytes:
+            raise ValueError(f"the content has {size} bytes, and out has {room.nbytes}")
         return out
