@@ -5,13 +5,14 @@
 
 CORPUS holds `silesia/`, `small/`, `numeric/` and `records/`. OTHER holds further files to check against, in
 `general/` (see docs/performance.md), `filtered/` (docs/filters.md) and `pairs/` (docs/patches.md). A PAGE
-is one of: performance options filters dictionaries patches entropy results library cli. All of them
-take about an hour. Run nothing else meanwhile.
+is one of: performance options filters dictionaries patches entropy ablation results library cli.
+All of them take about an hour. Run nothing else meanwhile.
 """
 
 import json
 import random
 import re
+import shutil
 import struct
 import subprocess
 import sys
@@ -225,10 +226,8 @@ def performance(corpus: Path, other: Path, scratch: Path) -> None:
 def options(corpus: Path, _: Path, __: Path) -> None:
     """The levels below 1 and `--favor-decoding`."""
     silesia, headings = corpus / "silesia", ["Size", "Compression speed", "Decoding speed"]
-    command = ["cargo", "run", "-q", "--release", "--features=peers", "--", "bench", "--json"]
     levels = [-1, -5, -20, -100]
-    rows = json.loads(run(*command, levels_flag(levels), "--rounds=9", silesia))["codecs"]
-    run("cargo", "build", "--release")
+    rows = bench(levels_flag(levels), "--rounds=9", silesia)["codecs"]
     ours, lz4 = select(rows, file=MEAN, codec="plz"), select(rows, file=MEAN, codec="liblz4")[0]
     speeds = ["compress_mb_s", "decode_mb_s"]
     lines: list[list[object]] = [
@@ -406,6 +405,38 @@ def entropy(corpus: Path, _: Path, scratch: Path) -> None:
     )
 
 
+def ablation(corpus: Path, _: Path, scratch: Path) -> None:
+    report = bench(corpus / "silesia", "--ablate", "--rounds=28", "--charts", scratch)
+    for name in ["ablation", "fse-gate", "stream-length"]:
+        shutil.copy(scratch / f"{name}-3.svg", ROOT / f"docs/{name}.svg")
+    rows = select(report["ablation"], file=MEAN)
+    put(
+        "ablation",
+        table(
+            ["Entropy coder in plz", "Size", "Decoding speed"],
+            (
+                [r["coder"], f"{r['size_vs_zstd']:.4f}", f"{r['decode_vs_zstd']:.2f}"]
+                for r in rows[1:]
+            ),
+        ),
+    )
+    twin = select(report["fse_gate"], file=MEAN, gate_permille=0)[0]
+    control = twin["decode_vs_zstd"] / select(rows, coder="PivCo")[0]["decode_vs_zstd"]
+    put("control", f"As a control, plain PivCo ran twice, and reads {control:.2f} against itself.")
+    rows = select(report["stream_length"], file=MEAN)
+    rows = [row for row in rows if row["length"] <= 1024 or row["length"].bit_length() % 2]
+    put(
+        "stream_length",
+        table(
+            ["Symbols", *(f"{row['length']:,}" for row in rows)],
+            [
+                ["Size", *(f"{row['size_vs_huff0']:.3f}" for row in rows)],
+                ["Decoding speed", *(f"{row['decode_vs_huff0']:.2f}" for row in rows)],
+            ],
+        ),
+    )
+
+
 def results(corpus: Path, _: Path, __: Path) -> None:
     report = bench(corpus / "silesia", "--same-parse", "--streams", "--levels=3")
     backend = report["environment"]["backend"]
@@ -499,7 +530,8 @@ def cli(corpus: Path, _: Path, scratch: Path) -> None:
 
 
 if __name__ == "__main__":
-    steps = [performance, options, filters, dictionaries, patches, entropy, results, library, cli]
+    steps = [performance, options, filters, dictionaries, patches, entropy, ablation, results]
+    steps += [library, cli]
     pages = {page.__name__: page for page in steps}
     if len(sys.argv) < 3 or not set(sys.argv[3:]) <= pages.keys():
         sys.exit(__doc__)

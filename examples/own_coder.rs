@@ -1,9 +1,9 @@
-//! Adds a coder to the comparison, and runs it on the four streams of a file:
+//! Adds a coder to the comparison, and runs it on the four streams of a file and then inside plz:
 //! `cargo run --release --example own_coder -- FILE`.
 
 use std::io;
 
-use plz::research::{Coder, coders, compare, lz_streams};
+use plz::research::{Coder, ablate, coders, compare, lz_streams};
 
 /// Pairs of a count and a symbol.
 struct RunLength;
@@ -45,6 +45,10 @@ fn main() -> io::Result<()> {
                 result.name, result.bits_per_symbol, result.encode_speed, result.decode_speed
             );
         }
+    }
+    println!("\n{:26} {:>6} {:>7} (the whole file, against zstd)", "inside plz", "size", "decode");
+    for result in ablate(&mut coders, &data, 3)? {
+        println!("{:26} {:6.3} {:7.2}", result.name, result.size_vs_zstd, result.decode_vs_zstd);
     }
     Ok(())
 }

@@ -20,8 +20,9 @@ mod coders;
 pub(crate) mod drawing;
 mod filters;
 pub(crate) mod page;
+mod recoding;
 pub(crate) mod table;
-mod timing;
+pub(crate) mod timing;
 pub(crate) mod views;
 #[allow(unsafe_code)]
 mod zstd;
@@ -89,4 +90,47 @@ pub fn compare(coders: &mut [Box<dyn Coder>], symbols: &[u8]) -> io::Result<Vec<
         name: result.name,
     };
     Ok(results.into_iter().map(measured).collect())
+}
+
+/// How a whole file did with one entropy coder.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Ablation {
+    /// The coder's name.
+    pub name: String,
+    /// The file's size, with all its headers.
+    pub compressed_bytes: usize,
+    /// That as a multiple of zstd's at the same level.
+    pub size_vs_zstd: f64,
+    /// The median speed of decoding all of it, in MB/s of content.
+    pub decode_speed: f64,
+    /// That as a multiple of zstd's, which ran in the same rounds.
+    pub decode_vs_zstd: f64,
+}
+
+/// Puts each of `coders` into plz in place of its own, on all four streams, and times the decoding of
+/// `data`. The parse, the blocks and the copy loop stay; there are no filters or checksums. The results
+/// start with zstd's, and end with those of plz as it ships.
+///
+/// # Errors
+/// If there is no data or no such level, or a coder fails or does not give its symbols back.
+pub fn ablate(coders: &mut [Box<dyn Coder>], data: &[u8], level: i32) -> io::Result<Vec<Ablation>> {
+    if data.is_empty() {
+        return Err(crate::error::misuse("there is no data to compress").into());
+    }
+    let trial = views::Trial::new("", data, level);
+    let file = views::ablation::plain_file(&trial)?;
+    let stages = coders
+        .chunks_mut(1)
+        .map(|coders| (coders[0].name(), recoding::Stage { coders, choices: [0; 4] }));
+    let outcomes =
+        views::ablation::compare(&trial, (&file, &recoding::Parts::of(&file)?), stages.collect())?;
+    let measured = |outcome: &views::ablation::Outcome| Ablation {
+        name: outcome.name.clone(),
+        compressed_bytes: outcome.size,
+        size_vs_zstd: outcome.size as f64 / outcomes[0].size as f64,
+        decode_speed: outcome.decode.speed(data.len()),
+        decode_vs_zstd: outcome.decode.speedup(&outcomes[0].decode),
+    };
+    Ok(outcomes.iter().map(measured).collect())
 }

@@ -248,4 +248,104 @@ fn a_coder_that_loses_data_is_caught() {
     }
     let error = plz::research::compare(&mut [Box::new(Forgetful)], b"symbols").unwrap_err();
     assert_eq!(error.to_string(), "forgetful did not give back its input");
+    let error = plz::research::ablate(&mut [Box::new(Forgetful)], &text(1, 9000), 3).unwrap_err();
+    assert!(error.to_string().starts_with("forgetful "), "{error}");
+}
+
+#[test]
+fn an_own_coder_is_charged_its_bytes_in_the_whole_file() {
+    /// It stores the symbols with so many bytes before them.
+    struct Padded(usize);
+    impl plz::research::Coder for Padded {
+        fn name(&self) -> String {
+            format!("padded by {}", self.0)
+        }
+
+        fn encode(&mut self, symbols: &[u8], out: &mut Vec<u8>) -> io::Result<()> {
+            out.extend([&vec![0; self.0], symbols].concat());
+            Ok(())
+        }
+
+        fn decode(&mut self, coded: &[u8], symbols: &mut [u8]) -> io::Result<()> {
+            symbols.copy_from_slice(&coded[self.0..]);
+            Ok(())
+        }
+    }
+    let data = text(1, 30_000);
+    let results =
+        plz::research::ablate(&mut [Box::new(Padded(0)), Box::new(Padded(10))], &data, 3).unwrap();
+    let names: Vec<&str> = results.iter().map(|result| &result.name[..]).collect();
+    assert_eq!(names, ["zstd", "padded by 0", "padded by 10", "plz as it ships"]);
+    let sizes: Vec<usize> = results.iter().map(|result| result.compressed_bytes).collect();
+    assert!(sizes[2] == sizes[1] + 4 * 10 && sizes[3] < sizes[1], "{sizes:?}");
+    assert_eq!([results[0].size_vs_zstd, results[0].decode_vs_zstd], [1.0; 2]);
+}
+
+#[test]
+fn the_ablation_changes_only_the_coder() {
+    // Some blocks are raw, and some are a run.
+    let (folder, data) =
+        (Folder::new(), [records(1, 200_000), noise(2, 2 * BLOCK), vec![7; 2 * BLOCK]].concat());
+    folder.write("f", &data);
+    folder.write("tiny", b"ab");
+    let report = json(&folder, "bench --json --ablate --rounds 1 f tiny");
+    let size =
+        |coder| sum([&rows(&report["ablation"], &[("coder", coder)])[0]["compressed_bytes"]]);
+    let shipped = folder.succeeds("-c --no-check --format-version 1 f").stdout.len() as u64;
+    assert_eq!(size("plz as it ships"), shipped);
+    assert_eq!(rows(&report["ablation"], &[("file", "f")]).len(), 7);
+    assert!(size("PivCo, FSE on all but literals").abs_diff(shipped) < shipped / 500);
+    assert!(size("PivCo, FSE on all but literals") < size("PivCo"));
+    assert!(size("Huff0 on literals, FSE on the rest") < size("Huff0"));
+
+    let swept = rows(&report["fse_gate"], &[("file", "f")]);
+    let swept: Vec<u64> = swept.iter().map(|row| sum([&row["compressed_bytes"]])).collect();
+    assert!(swept[0] == size("PivCo") && swept.is_sorted_by(|a, b| a >= b), "{swept:?}");
+    assert_eq!(rows(&report["stream_length"], &[("file", "f")])[0]["length"], 64);
+}
+
+#[test]
+fn a_report_says_how_it_was_made_and_which_rows_are_summaries() {
+    let folder = Folder::new();
+    folder.write("a", &text(1, 9000));
+    folder.write("b", &log(2, 9000));
+    let options = "--rounds 2 --levels -2-1,3 a b";
+    let report = json(&folder, &format!("bench --json {options}"));
+    assert_eq!(report["environment"]["command"], format!("plz bench --json {options}"));
+    assert!(report["environment"]["date"].as_str().unwrap().ends_with('Z'));
+    let ours = rows(&report["codecs"], &[("codec", "plz"), ("file", "a")]);
+    assert_eq!(ours.iter().map(|row| &row["level"]).collect::<Vec<_>>(), [-2, -1, 1, 3].each_ref());
+    assert!(ours.iter().all(|row| row["rounds"] == 2 && row["summary"].is_null()));
+    let summary = rows(&report["codecs"], &[("codec", "liblz4"), ("file", "(geometric mean)")])[0];
+    let explanation = summary["summary"].as_str().unwrap();
+    assert!(explanation.contains("; sum of ") && explanation.ends_with("compressed_bytes"));
+    let text = String::from_utf8(folder.succeeds(&format!("bench {options}")).stdout).unwrap();
+    assert!(text.contains("(all files): geometric mean of") && !text.contains("(geometric mean)"));
+
+    let report = json(&folder, "bench --json --rounds 1 --levels 1 -T 2 a");
+    assert_eq!(report["environment"]["threads"], "2");
+    assert_eq!(folder.run("bench --levels 5-1 a").status.code(), Some(2));
+}
+
+#[test]
+fn every_view_has_a_chart_that_can_be_exported() {
+    let folder = Folder::new();
+    folder.write("f", &log(1, 30_000));
+    let views = "--ablate --same-parse --streams --levels 3 --html page";
+    folder.succeeds(&format!("bench --rounds 2 {views} --charts out f"));
+    folder.succeeds("bench --rounds 1 --raw --charts out f");
+    let streams =
+        "streams-literal-lengths-3 streams-literals-3 streams-match-lengths-3 streams-offsets-3";
+    let names = format!(
+        "ablation-3 bytes-by-stream compression decoding fse-gate-3 same-parse-3 stream-length-3 {streams} streams-raw time-by-stream"
+    );
+    assert_eq!(std::fs::read_dir(folder.path("out")).unwrap().count(), names.split(' ').count());
+    let page = String::from_utf8(folder.read("page")).unwrap();
+    for name in names.split(' ') {
+        let chart = String::from_utf8(folder.read(&format!("out/{name}.svg"))).unwrap();
+        assert!(chart.contains("one file") || chart.contains("is a file"), "{name}");
+        assert!(!chart.contains("NaN") && page.contains(&chart) != name.ends_with("raw"), "{name}");
+    }
+    folder.write("out/streams-raw.svg", b"precious");
+    folder.fails("bench --rounds 1 --raw --charts out f", "already exists");
 }

@@ -192,7 +192,7 @@ pub(crate) struct Stages {
 }
 
 impl Stages {
-    /// Decodes `file` into `out` `rounds` times. Headers, checksums, filters and raw blocks count as copying.
+    /// Decodes `file` into `out` `rounds` times, for the medians. Headers, checksums, filters and raw blocks count as copying.
     pub(crate) fn measure(
         options: &DecodeOptions,
         file: &[u8],
@@ -203,7 +203,8 @@ impl Stages {
             SegmentDecoder::new(options),
             Self { times: Default::default(), since: Instant::now() },
         );
-        for round in 0..=rounds {
+        let mut laps = Vec::new();
+        for _ in 0..=rounds {
             let (mut reader, mut base) = (BlockReader::default(), 0);
             while let Some((block, payload)) = reader.next_block(file)? {
                 decoder.decode(&block, payload, &mut out[base..], None, &mut stages)?;
@@ -213,11 +214,12 @@ impl Stages {
                 stages.lap(5);
                 base += if block.ends_segment() { block.end() } else { 0 };
             }
-            if round == 0 {
-                stages.times = Default::default();
-            }
+            laps.push(std::mem::take(&mut stages.times));
         }
-        stages.times = stages.times.map(|time| time / rounds);
+        stages.times = std::array::from_fn(|stage| {
+            let seconds = laps[1..].iter().map(|lap| lap[stage].as_secs_f64());
+            Duration::from_secs_f64(super::timing::quantile(seconds, 0.5))
+        });
         Ok(stages)
     }
 

@@ -12,7 +12,7 @@ mod top_down;
 
 use std::io;
 
-use plz_entropy::{Code, Decoder, Encoder, Shape, Skew};
+use plz_entropy::{Code, Decoder, Encoder, Gate, Shape, Skew};
 
 use super::{Coder, zstd::Entropy};
 use crate::Backend;
@@ -40,7 +40,7 @@ pub(super) fn byte_coders(backend: Backend) -> Vec<Box<dyn Coder>> {
         Box::new(golomb::Rice::new(golomb::Pivoted::default(), backend)),
         Box::new(golomb::Rice::new(golomb::Tabled::new(), backend)),
         Box::new(table_huffman::TableHuffman::new()),
-        Box::new(ZstdCoder { is_fse: true, entropy: Entropy::new(), room: Vec::new() }),
+        ZstdCoder::fse(),
     ]);
     coders
 }
@@ -51,13 +51,19 @@ pub(super) fn integer_coders() -> Vec<Box<dyn Coder<u32>>> {
 
 const AVAILABLE: &str = "the back end was checked";
 
-struct PivCo {
+pub(super) struct PivCo {
     name: String,
     encoder: Encoder,
     decoder: Decoder,
 }
 
 impl PivCo {
+    pub(super) fn boxed(skew: Skew, backend: Backend, gate: Gate) -> Box<dyn Coder> {
+        let mut coder = Self::new(skew, Shape::FlatOptimised, backend);
+        coder.encoder.set_gate(gate);
+        Box::new(coder)
+    }
+
     fn new(skew: Skew, shape: Shape, backend: Backend) -> Self {
         let (mut encoder, mut decoder) = (Encoder::new(skew), Decoder::new());
         encoder.set_shape(shape);
@@ -95,6 +101,10 @@ pub(super) struct ZstdCoder {
 }
 
 impl ZstdCoder {
+    pub(super) fn fse() -> Box<dyn Coder> {
+        Box::new(Self { is_fse: true, entropy: Entropy::new(), room: Vec::new() })
+    }
+
     pub(super) fn huff0() -> Box<dyn Coder> {
         Box::new(Self { is_fse: false, entropy: Entropy::new(), room: Vec::new() })
     }

@@ -5,8 +5,8 @@ use std::fmt::Write;
 use anyhow::Result;
 
 use super::{
-    chart::{self, Axis},
-    table::{Kind, MEAN, Table},
+    chart::{self, MARK},
+    table::{Kind, Table},
 };
 
 const STYLE: &str = "body { font: 15px/1.4 sans-serif; margin: 2em auto; max-width: 80em; padding: 0 1em; color: #222 }
@@ -24,17 +24,14 @@ fn escape(text: &str) -> String {
         .fold(text.into(), |text, (sign, entity)| text.replace(*sign, entity))
 }
 
-/// The first three tables are the codecs and the two breakdowns.
+/// Each table comes after its charts.
 pub(crate) fn render(tables: &[Table], subject: &str, caption: &str) -> Result<String> {
     let mut page = format!(
-        "<!DOCTYPE html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n<title>plz bench</title>\n<style>\n{STYLE}\n</style>\n<h1>plz bench</h1>\n<p>{}</p>\n",
+        "<!DOCTYPE html>\n{MARK}\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n<title>plz bench</title>\n<style>\n{STYLE}\n</style>\n<h1>plz bench</h1>\n<p>{}</p>\n",
         escape(caption)
     );
-    page += &chart::pareto(&tables[0], Axis::Decode, subject)?;
-    page += &chart::pareto(&tables[0], Axis::Compress, subject)?;
-    page += &chart::shares(&tables[1], "Compressed bytes by stream", "headers, raw")?;
-    page += &chart::shares(&tables[2], "Decoding time by stage", "copy loop")?;
     for table in tables {
+        page.extend(chart::of(table, subject)?.into_iter().map(|chart| chart.svg));
         let cells = |tag: &str, texts: &[String]| -> String {
             let class =
                 |kind: Kind| if matches!(kind, Kind::Label) { " class=\"label\"" } else { "" };
@@ -51,15 +48,15 @@ pub(crate) fn render(tables: &[Table], subject: &str, caption: &str) -> Result<S
             escape(table.title),
             cells("th", &headings)
         )?;
-        for texts in table.texts() {
+        for (i, texts) in table.texts().enumerate() {
             writeln!(
                 page,
                 "<tr{}>{}</tr>",
-                if texts[0] == MEAN { " class=\"mean\"" } else { "" },
+                if table.is_summary(i) { " class=\"mean\"" } else { "" },
                 cells("td", &texts)
             )?;
         }
-        page += "</table></div>\n";
+        writeln!(page, "</table></div>\n<p>{}</p>", escape(&table.footnote().unwrap_or_default()))?;
     }
     Ok(page + "</html>\n")
 }

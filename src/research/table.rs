@@ -3,12 +3,19 @@
 use std::{
     fmt::Display,
     io::{self, Write},
+    mem::discriminant,
 };
 
 use serde_json::{Map, Value};
 
-/// What the rows of means have in place of a file's name.
-pub(crate) const MEAN: &str = "(geometric mean)";
+/// What the summaries have in place of a file's name, for people.
+const ALL_FILES: &str = "(all files)";
+
+/// The same in JSON and CSV, where programs look for it. Their field `summary` says what the figures are.
+const MEAN: &str = "(geometric mean)";
+
+/// In CSV these come last, so that no released column moves.
+const LAST_KEYS: [&str; 2] = ["rounds", "summary"];
 
 #[derive(Clone, Copy)]
 pub(crate) enum Kind {
@@ -30,6 +37,8 @@ pub(crate) struct Table {
     pub(crate) title: &'static str,
     pub(crate) columns: &'static [Column],
     pub(crate) rows: Vec<Vec<Value>>,
+    /// Where the summaries start, once they have been added.
+    first_summary: Option<usize>,
 }
 
 /// A row of cells from values of any simple type.
@@ -40,11 +49,11 @@ pub(crate) use row;
 
 impl Table {
     pub(crate) fn new(key: &'static str, title: &'static str, columns: &'static [Column]) -> Self {
-        Self { key, title, columns, rows: Vec::new() }
+        Self { key, title, columns, rows: Vec::new(), first_summary: None }
     }
 
-    /// Adds a row of means for each set of rows that differ only in the first label, the file.
-    pub(crate) fn add_means(&mut self) {
+    /// Adds a summary for each set of rows that differ only in the first label, the file.
+    pub(crate) fn add_summaries(&mut self) {
         let labels = |row: &[Value]| -> Vec<Value> {
             row.iter()
                 .zip(self.columns)
@@ -77,12 +86,53 @@ impl Table {
             .iter()
             .map(|group| (0..self.columns.len()).map(|i| mean(group, i)).collect())
             .collect();
+        self.first_summary = Some(self.rows.len());
         self.rows.extend(means);
     }
 
+    pub(crate) fn is_summary(&self, row: usize) -> bool {
+        self.first_summary.is_some_and(|first| row >= first)
+    }
+
+    /// What the summaries hold, with each column under the name that `name` gives it.
+    fn explain(&self, name: fn(&Column) -> &'static str) -> String {
+        let kinds = [
+            ("geometric mean", Kind::Rate(0)),
+            ("arithmetic mean", Kind::Share(0)),
+            ("sum", Kind::Count),
+        ];
+        let parts = kinds.into_iter().filter_map(|(what, kind)| {
+            let mut names = Vec::new();
+            for column in
+                self.columns.iter().filter(|column| discriminant(&column.2) == discriminant(&kind))
+            {
+                names.extend((!names.contains(&name(column))).then(|| name(column)));
+            }
+            (!names.is_empty()).then(|| format!("{what} of {}", names.join(", ")))
+        });
+        parts.collect::<Vec<String>>().join("; ")
+    }
+
+    /// For people, below the table.
+    pub(crate) fn footnote(&self) -> Option<String> {
+        self.first_summary.map(|_| format!("{ALL_FILES}: {}.", self.explain(|column| column.1)))
+    }
+
+    /// The spread of each timing of a file.
+    pub(crate) fn spreads(&self) -> impl Iterator<Item = f64> {
+        let cells = self.rows[..self.first_summary.unwrap_or(self.rows.len())]
+            .iter()
+            .flat_map(|row| row.iter().zip(self.columns));
+        cells
+            .filter(|(_, column)| column.0.ends_with("spread_percent"))
+            .filter_map(|(cell, _)| cell.as_f64())
+    }
+
     pub(crate) fn objects(&self) -> impl Iterator<Item = Map<String, Value>> {
-        self.rows.iter().map(|row| {
-            self.columns.iter().map(|column| column.0.into()).zip(row.iter().cloned()).collect()
+        self.rows.iter().enumerate().map(|(i, row)| {
+            let cells = self.columns.iter().map(|column| column.0.into()).zip(row.iter().cloned());
+            let summary = self.is_summary(i).then(|| self.explain(|column| column.0));
+            cells.chain(self.first_summary.map(|_| ("summary".into(), summary.into()))).collect()
         })
     }
 
@@ -96,7 +146,13 @@ impl Table {
             }
             _ => cell.to_string(),
         };
-        self.rows.iter().map(move |row| row.iter().zip(self.columns).map(text).collect())
+        self.rows.iter().enumerate().map(move |(i, row)| {
+            let mut texts: Vec<String> = row.iter().zip(self.columns).map(text).collect();
+            if self.is_summary(i) {
+                texts[0] = ALL_FILES.into();
+            }
+            texts
+        })
     }
 
     fn headings(&self) -> Vec<String> {
@@ -139,7 +195,8 @@ impl Table {
         let mut widths = Vec::new();
         self.widen(&mut widths);
         self.write_heading(&widths, out)?;
-        self.texts().try_for_each(|texts| self.write_line(texts, &widths, out))
+        self.texts().try_for_each(|texts| self.write_line(texts, &widths, out))?;
+        self.footnote().map_or(Ok(()), |note| writeln!(out, "\n{note}"))
     }
 }
 
@@ -154,7 +211,9 @@ pub(crate) fn write_csv(
         .iter()
         .flat_map(|table| table.columns)
         .map(|column| column.0)
+        .filter(|key| !LAST_KEYS.contains(key))
         .chain(context.keys().map(String::as_str))
+        .chain(LAST_KEYS)
     {
         if !keys.contains(&key) {
             keys.push(key);

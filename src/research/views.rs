@@ -1,5 +1,6 @@
 //! The comparisons that `plz bench` can make. Each adds rows to its tables, a file at a time.
 
+pub(crate) mod ablation;
 pub(crate) mod breakdown;
 pub(crate) mod codecs;
 mod flushed;
@@ -31,9 +32,27 @@ pub(crate) struct Trial<'a> {
     /// Empty for none.
     pub(crate) dictionary: &'a [u8],
     pub(crate) rounds: Option<u32>,
+    pub(crate) threads: u32,
 }
 
-impl Trial<'_> {
+impl<'a> Trial<'a> {
+    /// With the default settings.
+    pub(crate) fn new(name: &'a str, data: &'a [u8], level: i32) -> Self {
+        let (cpu, checksum, favors_decoding, filter, dictionary, rounds) = Default::default();
+        Self {
+            name,
+            data,
+            level,
+            cpu,
+            checksum,
+            favors_decoding,
+            filter,
+            dictionary,
+            rounds,
+            threads: 1,
+        }
+    }
+
     fn budget(&self, seconds: f64) -> Budget {
         Budget { rounds: self.rounds, seconds }
     }
@@ -44,6 +63,7 @@ impl Trial<'_> {
         compressor.favor_decoding(self.favors_decoding)?;
         compressor.set_filter(self.filter)?;
         compressor.set_backend(Backend::of(self.cpu))?;
+        compressor.multithread(self.threads)?;
         Ok(compressor)
     }
 
@@ -55,6 +75,7 @@ impl Trial<'_> {
     fn decompressor(&self) -> io::Result<Decompressor<'static>> {
         let mut decompressor = Decompressor::with_dictionary(self.dictionary)?;
         decompressor.set_backend(Backend::of(self.cpu))?;
+        decompressor.multithread(self.threads)?;
         Ok(decompressor)
     }
 }

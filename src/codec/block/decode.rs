@@ -84,6 +84,44 @@ impl Staged {
         }
     }
 
+    /// Reads a payload that stands for `len` bytes, and returns the size of its raw offset bits. `decode`
+    /// takes each stream from the fields: its number, how many symbols it has, and the room for them.
+    #[inline]
+    pub(crate) fn read(
+        &mut self,
+        (cpu, ring): (Cpu, &mut Ring),
+        payload: &[u8],
+        len: usize,
+        mut decode: impl FnMut(usize, &mut Fields<'_>, usize, &mut [u8]) -> Result<(), ErrorKind>,
+    ) -> Result<usize, ErrorKind> {
+        let mut fields = Fields(payload);
+        (self.preamble, self.latest) = (Preamble::read(&mut fields)?, ring.latest());
+        let Preamble { layout, sequences, literals, .. } = self.preamble;
+        if MIN_MATCH * sequences + literals > len {
+            return Err(from_lz(plz_lz::Error::Lengths));
+        }
+        for (stream, symbols) in self.symbols.iter_mut().enumerate() {
+            let count = if stream == LITERALS { literals } else { sequences };
+            make_room(symbols, stream, count)?;
+            decode(stream, &mut fields, count, symbols)?;
+        }
+        let [literal_lengths, match_lengths, offset_symbols] =
+            [LITERAL_LENGTHS, MATCH_LENGTHS, OFFSETS]
+                .map(|stream| &self.symbols[stream][..sequences]);
+        for (long, lengths) in self.long_lengths.iter_mut().zip([literal_lengths, match_lengths]) {
+            long.clear();
+            let escapes = plz_lz::count_escapes(cpu, lengths);
+            if escapes > MAX_BLOCK / usize::from(ESCAPE) {
+                return Err(from_lz(plz_lz::Error::Lengths));
+            }
+            for _ in 0..escapes {
+                long.push(fields.varint()? as u32);
+            }
+        }
+        self.offsets.decode(cpu, layout, ring, offset_symbols, fields.0).map_err(from_lz)?;
+        Ok(fields.0.len())
+    }
+
     /// Fills `window[start..]`. `prefix` stands before the window.
     pub(crate) fn execute(
         &self,
@@ -124,7 +162,13 @@ impl Stager {
         staged: &mut Staged,
         observer: &mut impl Observer,
     ) -> Result<(), ErrorKind> {
-        self.read(carried, Fields(payload), len, staged, observer).map_err(within_payload)
+        let (Carried { books, ring }, cpu) = (carried, self.cpu);
+        let raw_bytes = staged.read((cpu, ring), payload, len, |stream, fields, count, room| {
+            self.stream(stream, &mut books[stream], fields, count, room, observer)
+        });
+        let raw_bytes = raw_bytes.map_err(within_payload)?;
+        observer.offsets(&staged.preamble, &staged.streams(), raw_bytes);
+        Ok(())
     }
 
     /// Decodes a stream that stands alone into the first `count` bytes of `room`. The rest of
@@ -152,47 +196,6 @@ impl Stager {
         let report = self.entropy.decode_next(book, fields.0, count, room).map_err(from_entropy)?;
         fields.0 = &fields.0[report.bytes..];
         observer.stream(stream, &room[..count], &report, book);
-        Ok(())
-    }
-
-    fn read(
-        &mut self,
-        carried: &mut Carried,
-        mut fields: Fields<'_>,
-        len: usize,
-        staged: &mut Staged,
-        observer: &mut impl Observer,
-    ) -> Result<(), ErrorKind> {
-        (staged.preamble, staged.latest) = (Preamble::read(&mut fields)?, carried.ring.latest());
-        let Preamble { layout, sequences, literals, .. } = staged.preamble;
-        if MIN_MATCH * sequences + literals > len {
-            return Err(from_lz(plz_lz::Error::Lengths));
-        }
-        let buffers = staged.symbols.iter_mut().zip(&mut carried.books);
-        for (stream, (symbols, book)) in buffers.enumerate() {
-            let count = if stream == LITERALS { literals } else { sequences };
-            make_room(symbols, stream, count)?;
-            self.stream(stream, book, &mut fields, count, symbols, observer)?;
-        }
-        let [literal_lengths, match_lengths, offset_symbols] =
-            [LITERAL_LENGTHS, MATCH_LENGTHS, OFFSETS]
-                .map(|stream| &staged.symbols[stream][..sequences]);
-        for (long, lengths) in staged.long_lengths.iter_mut().zip([literal_lengths, match_lengths])
-        {
-            long.clear();
-            let escapes = plz_lz::count_escapes(self.cpu, lengths);
-            if escapes > MAX_BLOCK / usize::from(ESCAPE) {
-                return Err(from_lz(plz_lz::Error::Lengths));
-            }
-            for _ in 0..escapes {
-                long.push(fields.varint()? as u32);
-            }
-        }
-        let offsets = &mut staged.offsets;
-        offsets
-            .decode(self.cpu, layout, &mut carried.ring, offset_symbols, fields.0)
-            .map_err(from_lz)?;
-        observer.offsets(&staged.preamble, &staged.streams(), fields.0.len());
         Ok(())
     }
 }

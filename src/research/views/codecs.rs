@@ -15,7 +15,7 @@ use crate::{Backend, options::check_level};
 pub(crate) fn table() -> Table {
     Table::new(
         "codecs",
-        "Codecs: one thread, in memory",
+        "Codecs, in memory",
         &[
             ("file", "file", Label),
             ("codec", "codec", Label),
@@ -30,9 +30,12 @@ pub(crate) fn table() -> Table {
             ("decode_mb_s", "decode MB/s", Rate(0)),
             ("decode_spread_percent", "±%", Share(1)),
             ("decode_vs_zstd", "×zstd", Rate(2)),
+            ("rounds", "rounds", Share(0)),
         ],
     )
 }
+
+const LARGEST_LZ4_BLOCK: usize = 0x7e00_0000;
 
 /// From a buffer to the start of another; returns the size.
 pub(super) type Step = Box<dyn FnMut(&[u8], &mut [u8]) -> io::Result<usize>>;
@@ -52,7 +55,10 @@ fn codecs(trial: &Trial<'_>, extras: &Extras<'_>) -> io::Result<Vec<Codec>> {
     let window = CParameter::WindowLog(check_level(level)?.segment_log);
     let parameters =
         [CParameter::CompressionLevel(extras.zstd_level), CParameter::ChecksumFlag(trial.checksum)];
-    for parameter in parameters.into_iter().chain(extras.same_window.then_some(window)) {
+    let workers = (trial.threads > 1).then_some(CParameter::NbWorkers(trial.threads));
+    for parameter in
+        parameters.into_iter().chain(extras.same_window.then_some(window)).chain(workers)
+    {
         encoding.set_parameter(parameter).map_err(zstd::error)?;
     }
     encoding.load_dictionary(extras.zstd_dictionary).map_err(zstd::error)?;
@@ -77,7 +83,6 @@ fn codecs(trial: &Trial<'_>, extras: &Extras<'_>) -> io::Result<Vec<Codec>> {
 }
 
 /// Their levels do not correspond to zstd's. lz4's block format has no checksum.
-#[cfg(feature = "peers")]
 fn peers(checksum: bool) -> Vec<Codec> {
     let liblz4 = Codec {
         name: "liblz4",
@@ -88,6 +93,11 @@ fn peers(checksum: bool) -> Vec<Codec> {
             lz4::block::decompress_to_buffer(from, Some(len), to)
         }),
     };
+    [liblz4].into_iter().chain(further_peers(checksum)).collect()
+}
+
+#[cfg(feature = "peers")]
+fn further_peers(checksum: bool) -> Vec<Codec> {
     let lz4_flex = Codec {
         name: "lz4_flex",
         level: 1,
@@ -112,11 +122,11 @@ fn peers(checksum: bool) -> Vec<Codec> {
             }),
         }
     });
-    [liblz4, lz4_flex].into_iter().chain(zxc).collect()
+    [lz4_flex].into_iter().chain(zxc).collect()
 }
 
 #[cfg(not(feature = "peers"))]
-fn peers(_: bool) -> Vec<Codec> {
+fn further_peers(_: bool) -> Vec<Codec> {
     Vec::new()
 }
 
@@ -141,7 +151,11 @@ pub(crate) fn run(
     table: &mut Table,
 ) -> io::Result<()> {
     let (data, mut codecs) = (pieces.concat(), codecs(trial, extras)?);
-    codecs.extend(peers(trial.checksum).into_iter().filter(|_| with_peers));
+    codecs.extend(
+        peers(trial.checksum)
+            .into_iter()
+            .filter(|_| with_peers && pieces.iter().all(|piece| piece.len() <= LARGEST_LZ4_BLOCK)),
+    );
     let flushes = extras.flush.map_or(0, |every| data.len() / every);
     let room = data.len() + data.len() / 8 + 128 * pieces.len() + 16 * flushes + 4096;
     // For each codec: its output, and where each piece starts and ends in it.
@@ -204,6 +218,7 @@ pub(crate) fn run(
             decode[i].speed(data.len()),
             decode[i].spread(),
             against_zstd(decode[i].speedup(&decode[0])),
+            decode[i].rounds(),
         ]);
     }
     Ok(())

@@ -9,7 +9,7 @@ use plz_cpu::OutOfMemory;
 use plz_lz::{Parser, Sequences};
 use zstd_safe::DCtx;
 
-use super::{Trial, streams::run_coders};
+use super::{Trial, streams::decoding_alone};
 use crate::{
     SkewPolicy,
     codec::SegmentEncoder,
@@ -53,11 +53,12 @@ pub(crate) fn tables() -> [Table; 2] {
             ("offset_symbols_percent", "offset symbols", Share(1)),
             ("offset_bits_percent", "offset bits", Share(1)),
             ("copy_percent", "copy loop", Share(1)),
+            ("rounds", "rounds", Share(0)),
         ],
     );
     let estimate = Table::new(
         "zstd_time",
-        "zstd's decoding time on its own parse, in percent. Sequences are what Huff0 and plz's copy loop leave: an upper bound",
+        "zstd's decoding time on its own parse, in percent. Sequences are what Huff0 and plz's copy loop leave: an upper bound. Parts that exceed the whole are left out",
         &[
             ("file", "file", Label),
             ("level", "level", Label),
@@ -150,6 +151,19 @@ fn plz_encode(options: EncodeOptions, segments: &[(&[u8], Vec<Sequence>)]) -> io
     Ok(out)
 }
 
+/// Those of each block that has any.
+fn literals_of(segments: &[(&[u8], Vec<Sequence>)]) -> io::Result<Vec<Vec<u8>>> {
+    let mut literals = Vec::new();
+    for (segment, parse) in segments {
+        for_each_block(parse, segment, |block, _| {
+            let own = &block.streams().literals[..block.streams().literal_count];
+            literals.extend((!own.is_empty()).then(|| own.to_vec()));
+            Ok(())
+        })?;
+    }
+    Ok(literals)
+}
+
 pub(crate) fn run(trial: &Trial<'_>, [table, estimate]: &mut [Table; 2]) -> io::Result<()> {
     let options =
         EncodeOptions { checksum: false, cpu: trial.cpu, ..EncodeOptions::new(trial.level)? };
@@ -170,7 +184,14 @@ pub(crate) fn run(trial: &Trial<'_>, [table, estimate]: &mut [Table; 2]) -> io::
         let names: Vec<&str> =
             ["zstd"].into_iter().chain(POLICIES.map(|policy| policy.1)).collect();
 
-        let decode = race(files.len(), trial.budget(0.15), |i| {
+        // Huff0 on the literals runs in the same rounds, so that its share compares like with like.
+        let (literals, mut huff0) = (literals_of(&segments)?, ZstdCoder::huff0());
+        let literals: Vec<&[u8]> = literals.iter().map(Vec::as_slice).collect();
+        let mut huff0 = decoding_alone(huff0.as_mut(), &literals)?;
+        let decode = race(files.len() + usize::from(parser == "zstd"), trial.budget(0.15), |i| {
+            if i == files.len() {
+                return huff0();
+            }
             restored.fill(0);
             let time = timed(|| match i {
                 0 => theirs.decompress(&mut restored[..], &files[i]).map_err(zstd::error),
@@ -204,33 +225,19 @@ pub(crate) fn run(trial: &Trial<'_>, [table, estimate]: &mut [Table; 2]) -> io::
                 decode[i].spread(),
                 decode[i].speedup(&decode[0])
             ];
-            table.rows.push(cells.into_iter().chain(shares[i].map(Into::into)).collect());
+            let rounds = [decode[i].rounds().into()];
+            table
+                .rows
+                .push(cells.into_iter().chain(shares[i].map(Into::into)).chain(rounds).collect());
         }
 
         if parser == "zstd" {
-            let mut literals = Vec::new();
-            for (segment, parse) in &segments {
-                for_each_block(parse, segment, |block, _| {
-                    literals
-                        .push(block.streams().literals[..block.streams().literal_count].to_vec());
-                    Ok(())
-                })?;
-            }
-            let pieces: Vec<&[u8]> =
-                literals.iter().map(Vec::as_slice).filter(|piece| !piece.is_empty()).collect();
-            let huff0 = 100.0
-                * run_coders(&mut [ZstdCoder::huff0()], &pieces, trial.budget(0.05))?[0]
-                    .decode
-                    .seconds()
-                / decode[0].seconds();
+            let huff0 = 100.0 / decode[files.len()].speedup(&decode[0]);
             let copy = shares[1][5].unwrap_or(0.0) / decode[1].speedup(&decode[0]);
-            estimate.rows.push(row![
-                trial.name,
-                trial.level,
-                huff0,
-                copy,
-                (100.0 - huff0 - copy).max(0.0)
-            ]);
+            // Parts that add up to more than the whole say nothing.
+            let [huff0, copy, rest] = [huff0, copy, 100.0 - huff0 - copy]
+                .map(|share| (huff0 + copy <= 100.0).then_some(share));
+            estimate.rows.push(row![trial.name, trial.level, huff0, copy, rest]);
         }
     }
     Ok(())

@@ -39,6 +39,7 @@ pub(crate) fn table() -> Table {
             ("decode_vs_huff0", "×Huff0", Rate(2)),
             ("encode_table_us", "tables apart: encode µs", Share(0)),
             ("decode_table_us", "decode µs", Share(0)),
+            ("rounds", "rounds", Share(0)),
         ],
     )
 }
@@ -65,6 +66,12 @@ struct Loaded<'a, S> {
     coded: Vec<u8>,
     ends: Vec<usize>,
     restored: Vec<S>,
+}
+
+impl<'a, S> Loaded<'a, S> {
+    fn new(coder: &'a mut dyn Coder<S>, pieces: &'a [&'a [S]]) -> Self {
+        Self { coder, pieces, coded: Vec::new(), ends: Vec::new(), restored: Vec::new() }
+    }
 }
 
 impl<S: Copy + Default + PartialEq> Entrant for Loaded<'_, S> {
@@ -100,15 +107,9 @@ fn load<'a, S: Copy + Default + PartialEq>(
     coders: &'a mut [Box<dyn Coder<S>>],
     pieces: &'a [&'a [S]],
 ) -> impl Iterator<Item = Box<dyn Entrant + 'a>> {
-    coders.iter_mut().map(move |coder| -> Box<dyn Entrant> {
-        Box::new(Loaded {
-            coder: coder.as_mut(),
-            pieces,
-            coded: Vec::new(),
-            ends: Vec::new(),
-            restored: Vec::new(),
-        })
-    })
+    coders
+        .iter_mut()
+        .map(move |coder| -> Box<dyn Entrant> { Box::new(Loaded::new(coder.as_mut(), pieces)) })
 }
 
 fn run_entrants(
@@ -140,6 +141,16 @@ pub(crate) fn run_coders(
     budget: Budget,
 ) -> io::Result<Vec<Outcome>> {
     run_entrants(load(coders, pieces).collect(), budget)
+}
+
+/// Encodes `pieces`, and returns what times their decoding, for another race.
+pub(super) fn decoding_alone<'a>(
+    coder: &'a mut dyn Coder,
+    pieces: &'a [&'a [u8]],
+) -> io::Result<impl FnMut() -> io::Result<Duration>> {
+    let mut loaded = Loaded::new(coder, pieces);
+    loaded.run(false)?;
+    Ok(move || loaded.run(true).map(|times| times.0))
 }
 
 /// One stream of a file, in pieces.
@@ -229,6 +240,7 @@ fn add_rows(
             decode.speedup(&huff0.decode),
             encode_table,
             decode_table,
+            decode.rounds(),
         ]);
     }
     Ok(())
