@@ -1,5 +1,7 @@
 //! Two threads on one segment. Streams and offsets need no window, so a helper stages them a few
 //! blocks ahead, while the calling thread runs the copy loop.
+//!
+//! Streams do without it: they would have to hold a whole segment back, to gain a tenth at most.
 
 use std::{io, thread};
 

@@ -10,8 +10,9 @@
 //! ```
 //!
 //! What a copy writes too much is overwritten by the next. The loop is bound by its instructions
-//! and its stores, so it has a dozen of the one and two of the other. Prefetching the matches, one
-//! blended store in place of two, and literal copies of 8 bytes were each no faster.
+//! and its stores, so it has a dozen of the one and two of the other. One blended store in place of
+//! two, or literal copies of 8 bytes, are no faster. Cutting long sequences into short ones first costs
+//! what their branches do. Prefetching far matches gains 3% on Zen 3, but loses 10% on Zen 5.
 
 use super::{
     careful::{Position, copy_any_match, copy_match, full_length},
