@@ -39,11 +39,19 @@ pub struct Anchors {
 
 /// Makes each byte of `to` from four of `from` that stand `STEP` apart.
 #[inline(always)]
-fn stir<const STEP: usize>(from: &[u8], to: &mut [u8], finish: impl Fn(u8) -> u8) {
+fn stir<const STEP: usize>(from: &[u8], to: &mut [u8], finish: impl Fn(u8, [u8; 4]) -> u8) {
     let quads = from.iter().zip(&from[STEP..]).zip(from[2 * STEP..].iter().zip(&from[3 * STEP..]));
     for (to, ((&a, &b), (&c, &d))) in to.iter_mut().zip(quads) {
-        *to = finish(((a.wrapping_mul(3) ^ b).wrapping_mul(5).wrapping_add(c)).wrapping_mul(3) ^ d);
+        let mixed = ((a.wrapping_mul(3) ^ b).wrapping_mul(5).wrapping_add(c)).wrapping_mul(3) ^ d;
+        *to = finish(mixed, [a, b, c, d]);
     }
+}
+
+/// Products move bits only upwards, so alone they cannot tell bytes apart that differ in the top bit.
+/// This moves them down, in one instruction.
+#[inline(always)]
+fn average(a: u8, b: u8) -> u8 {
+    ((u16::from(a) + u16::from(b) + 1) >> 1) as u8
 }
 
 #[inline(always)]
@@ -98,7 +106,10 @@ impl Anchors {
             from,
             &mut self.stirred[..len + 12],
             #[inline(always)]
-            |byte| byte ^ byte >> 4,
+            |byte, [a, b, c, d]| {
+                let byte = byte ^ average(average(average(a, b), c), d);
+                byte ^ byte >> 4
+            },
         );
         // Runs of zeros get none.
         let most = (255u32 >> spacing_log.max(5)) as u8;
@@ -106,7 +117,7 @@ impl Anchors {
             &self.stirred,
             &mut self.marks[..len],
             #[inline(always)]
-            |byte| byte.wrapping_add(0x6b).saturating_sub(most),
+            |byte, _| byte.wrapping_add(0x6b).saturating_sub(most),
         );
         self.marks[len..len.next_multiple_of(GROUP)].fill(1);
 
@@ -157,7 +168,9 @@ mod tests {
     #[test]
     fn any_alphabet_gives_about_the_spacing_and_a_moved_copy_the_same_keys() {
         let mut state = 1u64;
-        for alphabet in [&b"01"[..], b"ACGT", b"\0\x80", b"etaoin shrdlu"] {
+        for alphabet in
+            [&b"01"[..], b"ACGT", b"\0\x80", b"\0\xff", b"\0\x01", b"0123456789", b"etaoin shrdlu"]
+        {
             let mut next = || {
                 state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
                 alphabet[(state >> 40) as usize % alphabet.len()]
