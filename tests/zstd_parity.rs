@@ -17,9 +17,8 @@ built_against!(ours, plz);
 #[test]
 fn the_program_prints_the_same_with_either_crate() {
     let (theirs, ours) = (theirs::run().unwrap(), ours::run().unwrap());
-    for (theirs, ours) in theirs.iter().zip(&ours) {
-        assert_eq!(ours, theirs);
-    }
+    let differences: Vec<_> = theirs.iter().zip(&ours).filter(|pair| pair.0 != pair.1).collect();
+    assert!(differences.is_empty(), "{differences:#?}");
     assert!(ours.len() == theirs.len() && ours.len() > 30);
 }
 
@@ -52,4 +51,21 @@ fn the_vec_methods_do_what_zstds_buffer_methods_do_with_a_vec() {
             None => assert!(restored.is_empty() && compressed.is_empty()),
         }
     }
+}
+
+#[test]
+fn a_reading_encoders_flush_returns_the_count_that_zstd_documents() {
+    use std::io::Read;
+    struct Waiting;
+    impl Read for Waiting {
+        fn read(&mut self, _: &mut [u8]) -> std::io::Result<usize> {
+            Err(std::io::ErrorKind::WouldBlock.into())
+        }
+    }
+    let (data, mut out) = (samples::text(1, 700), vec![0; 2000]);
+    let mut encoder = plz::stream::read::Encoder::new(data.chain(Waiting), 3).unwrap();
+    assert!(encoder.read(&mut out).is_err());
+    let len = encoder.flush(&mut out).unwrap();
+    let restored = |len| samples::drain(plz::Decoder::new(&out[..len]).unwrap()).0;
+    assert!(restored(len) == data && restored(len - 1).is_empty());
 }
