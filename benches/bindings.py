@@ -27,7 +27,7 @@ import psutil
 import zarr
 from backports import zstd
 from distributed import Client, LocalCluster
-from figures import ROOT, table
+from pages import ROOT, table
 from zarr.codecs import BloscCodec, ZstdCodec
 from zarr.storage import MemoryStore
 
