@@ -117,10 +117,17 @@ fn every_parser_reaches_across_a_full_segment_and_goes_on_in_the_next() {
     }
 }
 
+fn in_a_stack(kib: usize, work: impl FnOnce() + Send + 'static) {
+    // The sanitizer puts a guard zone round every variable.
+    let factor = if std::env::var_os("PLZ_SANITIZED").is_some() { 16 } else { 1 };
+    let builder = std::thread::Builder::new().stack_size(factor * (kib << 10));
+    builder.spawn(work).unwrap().join().unwrap();
+}
+
 #[test]
 fn every_level_and_interface_works_in_a_stack_of_32_kib() {
     let data = [records(21, scaled(300_000)), mixed(22, 100_000)].concat();
-    let work = move || {
+    in_a_stack(32, move || {
         for level in levels() {
             let mut compressor = Compressor::new(level).unwrap();
             compressor.set_skew(SkewPolicy::All).unwrap();
@@ -130,15 +137,41 @@ fn every_level_and_interface_works_in_a_stack_of_32_kib() {
             file[50] ^= 1;
             assert_eq!(plz::salvage::salvage(Cursor::new(file), vec![]).unwrap().faults.len(), 1);
         }
-    };
-    // The sanitizer puts a guard zone round every variable.
-    let factor = if std::env::var_os("PLZ_SANITIZED").is_some() { 16 } else { 1 };
-    std::thread::Builder::new()
-        .stack_size(factor * (32 << 10))
-        .spawn(work)
-        .unwrap()
-        .join()
-        .unwrap();
+    });
+}
+
+#[test]
+fn filters_and_loans_work_in_a_stack_of_32_kib() {
+    let old = [weights(1, 50_000), x86(2, 50_000), arm64(3, 50_000), log(4, 20_000)].concat();
+    let new = [&old[90_000..], &structs(5, 20, 60_000), &x86(6, 50_000), &old[90_000..]].concat();
+    in_a_stack(32, move || {
+        let reference = plz::Reference::from_slice(&old);
+        for level in [-1, 1, 3, 6, 13, 16] {
+            let mut compressor = Compressor::new(level).unwrap();
+            round_trip(&mut compressor, &old);
+            compressor.set_segment_size(SEGMENT).unwrap();
+            compressor.long_distance_matching(true).unwrap();
+            compressor.set_reference(&reference).unwrap();
+            let mut decompressor = Decompressor::new().unwrap();
+            decompressor.set_reference(&reference).unwrap();
+            let patch = compressor.compress(&new).unwrap();
+            assert!(decompressor.decompress(&patch, new.len()).unwrap() == new);
+        }
+    });
+}
+
+#[test]
+fn dictionaries_work_in_a_stack_of_128_kib() {
+    let lines: Vec<_> = (0..100).map(|seed| log(seed, 200)).collect();
+    in_a_stack(128, move || {
+        let dictionary = plz::dict::from_samples(&lines, 4096).unwrap();
+        let mut decompressor = Decompressor::with_dictionary(&dictionary).unwrap();
+        for level in [-1, 1, 3, 6, 13, 16] {
+            let mut compressor = Compressor::with_dictionary(level, &dictionary).unwrap();
+            let message = compressor.compress(&lines[0]).unwrap();
+            assert!(decompressor.decompress(&message, 200).unwrap() == lines[0]);
+        }
+    });
 }
 
 /// The corpus is not part of the project: `PLZ_CORPUS=folder cargo test --test round_trip -- --ignored`.
