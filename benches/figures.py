@@ -13,7 +13,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from pages import run
+from pages import put_machine, run
 from pages.codec import filters, options, patches, performance
 from pages.coders import ablation, entropy, results
 from pages.interfaces import cli, library
@@ -29,3 +29,4 @@ if __name__ == "__main__":
     for page in sys.argv[3:] or pages:
         with tempfile.TemporaryDirectory() as temporary:
             pages[page](Path(sys.argv[1]).resolve(), Path(sys.argv[2]).resolve(), Path(temporary))
+        put_machine(page)

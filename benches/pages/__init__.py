@@ -1,6 +1,7 @@
 """What the pages share: running `plz bench`, and putting a table into the docs."""
 
 import json
+import os
 import re
 import subprocess
 from collections.abc import Callable, Iterable, Sequence
@@ -49,6 +50,15 @@ def put(name: str, text: str) -> None:
             marker.sub(lambda found: f"{found[1]}{text.strip()}\n{found[2]}", page.read_text())
         )
     print(f"{name}\n{text}\n", flush=True)
+
+
+def put_machine(page: str) -> None:
+    """Says where a page was measured, so that one page can be measured without the others."""
+    machine = bench("--levels=1", ROOT / "README.md")["environment"]
+    put(
+        f"{page}_machine",
+        f"*Measured on {machine['cpu']}, {os.cpu_count()} cores, `{machine['backend']}` back end.*",
+    )
 
 
 def summary(rows: list[Row], level: int, codec: str = "plz") -> list[str]:

@@ -55,11 +55,7 @@ def performance(corpus: Path, other: Path, scratch: Path) -> None:
     report = bench(
         corpus / "silesia", levels_flag(LEVELS), "--all-backends", "--svg", ROOT / "docs/chart.svg"
     )
-    rows, machine = report["codecs"], report["environment"]
-    put(
-        "machine",
-        f"{machine['cpu']}, two virtual cores, `{machine['backend']}` back end; zstd {machine['zstd_version']}.",
-    )
+    rows = report["codecs"]
     others = sorted({row["codec"] for row in rows if row["codec"].startswith("plz (")})
     headings = ["Size", "Compression speed", "Decoding speed"]
     put(
