@@ -40,6 +40,10 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     }
 
     let dictionary = if flush % 8 == 2 { &seed[seed.len() / 2..] } else { &[] };
+    // Bytes that start like a trained dictionary are refused as a damaged one.
+    if plz::dict::DecoderDictionary::try_new(dictionary).is_err() {
+        return;
+    }
 
     let (long, window_log) = (loans & 3 == 3, [0, 17, 18, 31][usize::from(loans >> 2 & 3)]);
     let old = match loans >> 4 {
