@@ -3,6 +3,10 @@
 
 #![no_main]
 
+#[path = "../../tests/reference/mod.rs"]
+#[allow(dead_code, reason = "the generator uses the rest")]
+mod reference;
+
 use std::io::Write;
 
 use plz::{Backend, Filter, Reference, SkewPolicy};
@@ -40,9 +44,9 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     }
 
     let dictionary = if flush % 8 == 2 { &seed[seed.len() / 2..] } else { &[] };
-    // Bytes that start like a trained dictionary are refused as a damaged one.
+    // Some bytes read as a damaged dictionary. Only those may be refused.
     if plz::dict::DecoderDictionary::try_new(dictionary).is_err() {
-        return;
+        return assert!(reference::decode_with(b"\xb9\xf0\x02", Some(dictionary), 0).is_err());
     }
 
     let (long, window_log) = (loans & 3 == 3, [0, 17, 18, 31][usize::from(loans >> 2 & 3)]);
