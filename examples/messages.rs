@@ -17,13 +17,14 @@ fn main() -> std::io::Result<()> {
     for (dictionary, label) in [(&[][..], "without"), (&trained, "with")] {
         let mut compressor = Compressor::with_dictionary(3, dictionary)?;
         let mut decompressor = Decompressor::with_dictionary(dictionary)?;
-        let (mut packed, mut restored) = (vec![0; compress_bound(LARGEST)], vec![0; LARGEST]);
+        let (mut packed, mut restored) =
+            (Vec::with_capacity(compress_bound(LARGEST)), Vec::with_capacity(LARGEST));
         let (mut before, mut after) = (0, 0);
         for message in (1000..2000).map(message) {
-            let len = compressor.compress_to_buffer(message.as_bytes(), &mut packed)?;
-            let restored_len = decompressor.decompress_to_buffer(&packed[..len], &mut restored)?;
-            assert_eq!(&restored[..restored_len], message.as_bytes());
-            (before, after) = (before + message.len(), after + len);
+            compressor.compress_to_buffer(message.as_bytes(), &mut packed)?;
+            decompressor.decompress_to_buffer(&packed, &mut restored)?;
+            assert_eq!(restored, message.as_bytes());
+            (before, after) = (before + message.len(), after + packed.len());
         }
         println!("{label} a dictionary, {before} bytes of messages became {after}");
     }

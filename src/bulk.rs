@@ -5,11 +5,13 @@
 mod compress;
 mod decompress;
 mod stretch;
+mod write_buf;
 
 use std::io;
 
 pub use compress::Compressor;
 pub use decompress::Decompressor;
+pub use write_buf::WriteBuf;
 
 use crate::format::{BlockHeader, BlockReader, Descriptor, Entry, Footer, Loan, Marker};
 

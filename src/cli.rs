@@ -13,6 +13,7 @@ mod inspect;
 mod interrupt;
 mod list;
 mod meter;
+mod passthrough;
 mod permissions;
 mod reader;
 mod reference;

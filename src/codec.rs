@@ -11,4 +11,4 @@ pub(crate) mod short;
 mod window;
 
 pub(crate) use segment::{Ahead, Content, SegmentDecoder, SegmentEncoder, WindowDecoder};
-pub(crate) use window::Window;
+pub(crate) use window::{Label, Window};

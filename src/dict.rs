@@ -40,8 +40,9 @@ use std::{
 
 pub use prepared::{DecoderDictionary, EncoderDictionary};
 
+pub use samples::LONGEST_SAMPLE;
 #[cfg(feature = "cli")]
-pub(crate) use samples::{FEWEST_SAMPLES, LONGEST_SAMPLE};
+pub(crate) use samples::{FEWEST_SAMPLES, Selection};
 
 use crate::error::misuse;
 
@@ -58,8 +59,7 @@ pub fn id(dictionary: &[u8]) -> u32 {
 /// # Errors
 /// If the samples are too few or too small, or the limit is; the message says what is needed.
 pub fn from_samples<S: AsRef<[u8]>>(samples: &[S], max_size: usize) -> io::Result<Vec<u8>> {
-    let samples: Vec<&[u8]> = samples.iter().map(AsRef::as_ref).collect();
-    Ok(train::train(&samples, max_size, &mut |_| {})?.dictionary)
+    from_sample_iterator(samples.iter().map(|sample| Ok(sample.as_ref())), max_size)
 }
 
 /// Like [`from_samples`], for samples that follow each other in one buffer.
@@ -72,16 +72,15 @@ pub fn from_continuous(
     max_size: usize,
 ) -> io::Result<Vec<u8>> {
     let mut rest = sample_data;
-    let samples: Option<Vec<&[u8]>> =
-        sample_sizes.iter().map(|&len| rest.split_off(..len)).collect();
-    let samples = samples.filter(|_| rest.is_empty());
-    from_samples(
-        &samples.ok_or(misuse("the samples' sizes do not add up to their data's"))?,
-        max_size,
-    )
+    if sample_sizes.iter().try_fold(rest.len(), |left, &len| left.checked_sub(len)) != Some(0) {
+        return Err(misuse("the samples' sizes do not add up to their data's").into());
+    }
+    let samples = sample_sizes.iter().filter_map(|&len| rest.split_off(..len));
+    from_sample_iterator(samples.map(Ok), max_size)
 }
 
-/// Like [`from_samples`], with a sample from each reader.
+/// Like [`from_samples`], with a sample from each reader. Samples are selected as they come, so
+/// any number of them takes less than 1 GiB.
 ///
 /// # Errors
 /// Also if reading fails.
@@ -90,11 +89,9 @@ where
     I: IntoIterator<Item = io::Result<R>>,
     R: Read,
 {
-    let (mut data, mut sizes) = (Vec::new(), Vec::new());
-    for sample in samples {
-        sizes.push(sample?.take(samples::LONGEST_SAMPLE as u64).read_to_end(&mut data)?);
-    }
-    from_continuous(&data, &sizes, max_size)
+    let mut selection = train::selection(usize::MAX, max_size)?;
+    samples.into_iter().try_for_each(|sample| selection.add(sample?))?;
+    Ok(train::train(&selection, max_size, &mut |_| {})?.dictionary)
 }
 
 /// Like [`from_samples`], with a sample from each file.

@@ -20,7 +20,7 @@ mod wire;
 mod writer;
 
 pub(crate) use block::{BlockHeader, BlockKind, Ending, MAX_BLOCK, MAX_PAYLOAD};
-pub(crate) use checksum::hash;
+pub(crate) use checksum::{hash, xxh3};
 pub(crate) use header::{
     COMPACT_MAGICS, DICTIONARY_MAGIC, Descriptor, FRAME_MAGIC, MARKER_MAGIC, Marker,
     SKIPPABLE_MAGIC, SkippableHeader,

@@ -315,6 +315,8 @@ pub(crate) struct DecodeOptions {
     pub(crate) memory_limit: usize,
     /// The logarithm of the most earlier content that is kept for loans.
     pub(crate) most_reach_log: u32,
+    /// Whether the caller has chosen that. If not, a memory limit takes its place.
+    pub(crate) is_reach_chosen: bool,
     /// Whether the window should have a segment's size from the start, instead of growing to it.
     pub(crate) expects_large: bool,
 }
@@ -326,6 +328,7 @@ impl Default for DecodeOptions {
             cpu: Cpu::best(),
             memory_limit: usize::MAX,
             most_reach_log: DEFAULT_WINDOW_LOG,
+            is_reach_chosen: false,
             expects_large: false,
         }
     }

@@ -2,6 +2,7 @@
 
 use std::{
     io::{self, Read, Seek, SeekFrom},
+    panic::AssertUnwindSafe,
     sync::{Mutex, PoisonError},
 };
 
@@ -13,10 +14,9 @@ use crate::{
 /// An old version of some content, from which a new one is compressed to a small *patch*. The decoder
 /// needs the same bytes, and refuses any others before it writes anything.
 ///
-/// It may have any size. It is read once in full when it is first needed, and then only in the parts
+/// It may have any size. It is read in full when it is first needed, and then only in the parts
 /// that each segment uses. Clones share what was learnt, so give one reference to all the codecs that
-/// need it. It must not change while it is in use: with checksums that is an error when decoding, and
-/// a patch that was made meanwhile may never decode.
+/// need it. If what a codec reads of it has changed since the first reading, that is an error.
 ///
 /// ```
 /// let old: Vec<u8> = (0..100_000u32).flat_map(|i| i.wrapping_mul(i).to_le_bytes()).collect();
@@ -48,7 +48,21 @@ impl<'a> Reference<'a> {
 
     /// Bytes in memory, which are not copied.
     pub fn from_slice(bytes: &'a [u8]) -> Self {
-        Self(Original::in_memory(bytes))
+        Self::from_owner(bytes)
+    }
+
+    /// Bytes in memory, such as a `Vec`, which the reference keeps.
+    pub fn from_owner(bytes: impl AsRef<[u8]> + Send + Sync + 'a) -> Self {
+        Self(Original::in_memory(Unchanging(AssertUnwindSafe(bytes))))
+    }
+}
+
+/// Bytes that are only ever read, so a panic cannot leave them half changed.
+struct Unchanging<T>(AssertUnwindSafe<T>);
+
+impl<T: AsRef<[u8]>> AsRef<[u8]> for Unchanging<T> {
+    fn as_ref(&self) -> &[u8] {
+        self.0.0.as_ref()
     }
 }
 
@@ -57,13 +71,20 @@ impl<R: Read + Seek + Send> ReadAt for Mutex<R> {
         // Each read seeks first, so a panic in one does no harm to the next.
         let mut reader = self.lock().unwrap_or_else(PoisonError::into_inner);
         let read = reader.seek(SeekFrom::Start(offset)).and_then(|_| reader.read_exact(bytes));
-        read.map_err(|error| {
-            ErrorKind::UnreadableReference(match error.kind() {
-                io::ErrorKind::UnexpectedEof => "it has become shorter",
-                io::ErrorKind::PermissionDenied => "permission denied",
-                io::ErrorKind::TimedOut | io::ErrorKind::WouldBlock => "it does not answer in time",
-                _ => "an input/output error",
-            })
-        })
+        read.map_err(unreadable)
     }
+
+    fn len(&self) -> Result<u64, ErrorKind> {
+        let mut reader = self.lock().unwrap_or_else(PoisonError::into_inner);
+        reader.seek(SeekFrom::End(0)).map_err(unreadable)
+    }
+}
+
+fn unreadable(error: io::Error) -> ErrorKind {
+    ErrorKind::UnreadableReference(match error.kind() {
+        io::ErrorKind::UnexpectedEof => "it has become shorter",
+        io::ErrorKind::PermissionDenied => "permission denied",
+        io::ErrorKind::TimedOut | io::ErrorKind::WouldBlock => "it does not answer in time",
+        _ => "an input/output error",
+    })
 }

@@ -21,15 +21,20 @@
 //! go unnoticed. So does the loss of whole frames, since what is left is a valid file. What
 //! repeats lost content through long-distance matches is lost with it, as is the rest of its segment.
 //!
+//! If the writer of a log was killed and started again, all that it had flushed comes back.
+//!
 //! A plz file that is stored inside the damaged one is not taken for its content, unless the outer
 //! file has been cut off just where the inner one ends. That is the same, byte for byte, as a file
 //! joined to a cut one, and is reported as of unknown position.
 
 mod frame;
+mod header;
 mod landmarks;
 mod output;
 mod recovery;
+mod restart;
 mod search;
+mod trail;
 
 use std::io::{self, Read, Seek, Write};
 

@@ -59,6 +59,7 @@ impl Layout {
             catalogue: self.0,
             decoder,
             open: None,
+            lent: 0,
             is_begun: false,
             position: 0,
         })
@@ -92,6 +93,8 @@ pub struct SeekableDecoder<R> {
     decoder: WindowDecoder<'static>,
     /// The segment whose start is in the decoder's window. The file is at its next block.
     open: Option<Place>,
+    /// How much has been decoded only to be borrowed from, since the latest jump.
+    lent: u64,
     is_begun: bool,
     position: u64,
 }
@@ -167,6 +170,9 @@ impl<R: Read + Seek> SeekableDecoder<R> {
             Some(open) if (open.position..open.end()).contains(&self.position) => open,
             other => {
                 let place = self.catalogue.find(&mut self.file, self.position, other)?;
+                if other.is_none_or(|before| before.end() != place.position) {
+                    self.lent = 0;
+                }
                 self.decode_lenders(place)?;
                 self.begin(place);
                 place

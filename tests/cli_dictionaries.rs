@@ -103,3 +103,22 @@ fn the_dictionary_is_never_replaced_or_removed() {
     folder.succeeds("-q --rm -D dict dict");
     assert!(folder.read("dict") == dictionary);
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn the_trainer_selects_its_samples_within_the_memory_limit() {
+    let folder = Folder::new();
+    folder.write("samples/0", &log(1, 140_000));
+    for number in 1..800 {
+        std::fs::hard_link(folder.path("samples/0"), folder.path(&format!("samples/{number}")))
+            .unwrap();
+    }
+    for source in ["$PLZ train samples", "cat samples/* | $PLZ train --lines -"] {
+        folder.script(&format!("ulimit -d {}; {source} -qf -M 48M -o words", 52 << 10));
+        let line = &log(1, 200)[..];
+        assert!(
+            folder.piped("-D words", line).stdout.len() < folder.piped("", line).stdout.len() / 2
+        );
+    }
+    folder.fails("train samples -f -M 1M -o words", "memory limit");
+}

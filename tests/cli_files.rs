@@ -227,3 +227,17 @@ fn sources_that_would_share_an_output_through_a_link_lose_nothing() {
         assert!(left == b"ab" || left == b"ba");
     }
 }
+
+#[test]
+fn rm_removes_every_hard_link_of_a_file() {
+    let folder = Folder::new();
+    folder.write("d/small", b"small");
+    folder.write("d/large", &text(1, 3 * SEGMENT));
+    let script =
+        "cd d; ln small s2; ln small s3; ln large l2; sleep 0.05; $PLZ -r --rm --segment-size 64k .
+        echo *; rm l2.plz; ln large.plz l2.plz; sleep 0.05; $PLZ -dr --rm .; echo *; cmp large l2";
+    assert_eq!(
+        folder.script(script),
+        "l2.plz large.plz s2.plz s3.plz small.plz\nl2 large s2 s3 small\n"
+    );
+}

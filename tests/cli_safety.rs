@@ -43,20 +43,17 @@ fn a_full_disk_or_damaged_input_leaves_the_target_as_it_was() {
 }
 
 #[test]
-fn a_signal_leaves_no_partial_file() {
+fn a_signal_leaves_no_partial_file_of_what_can_be_read_again() {
     let folder = Folder::new();
     folder.write("target", b"precious");
+    folder.write("f", &text(2, 9_000_000));
     for number in [libc::SIGINT, libc::SIGTERM] {
-        let mut child = folder.spawn_with_handler("-f -o target", number, libc::SIG_DFL);
-        let mut stdin = child.stdin.take().unwrap();
-        stdin.write_all(&text(2, 100_000)).unwrap();
+        let mut child = folder.spawn_with_handler("-f -19 f -o target", number, libc::SIG_DFL);
         folder.temporary();
         send_signal(&child, number);
         assert_eq!(child.wait().unwrap().signal(), Some(number));
-        assert_eq!(
-            (folder.names(), folder.read("target")),
-            (vec!["target".into()], b"precious".to_vec())
-        );
+        assert_eq!(folder.names(), ["f", "target"]);
+        assert_eq!(folder.read("target"), b"precious");
     }
 }
 

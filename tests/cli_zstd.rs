@@ -35,7 +35,7 @@ fn flags_work_or_change_nothing() {
     }
     assert_failure(&folder.piped("--stream-size=29999 -o f", &data), "longer");
     assert_failure(&folder.piped("--stream-size=30001 -o f", &data), "shorter");
-    assert!(folder.names().is_empty());
+    assert_eq!(folder.names(), ["f.2.partial", "f.partial"]);
     assert!(said(&folder.piped("--progress", &data)).contains("ratio"));
     assert_eq!(folder.succeeds("-H").stdout, folder.succeeds("--help").stdout);
 }
@@ -194,4 +194,45 @@ fn after_salvaging_a_tar_it_says_how_to_read_it() {
     let mut file = segmented(&noise(1, 200_000), true);
     file[100] ^= 1;
     assert!(!said(&folder.piped("-d --salvage", &file)).contains("tar "));
+}
+
+#[test]
+fn the_last_mode_wins_and_a_memory_limit_of_0_is_none() {
+    let folder = Folder::new();
+    folder.write("f", b"content");
+    folder.succeeds("-l -t -d -z -M0 --rm f");
+    assert!(folder.succeeds("-z -d -t -l f.plz").stdout.ends_with(b"f.plz\n"));
+    assert!(folder.succeeds("-l -d -t f.plz").stdout.is_empty() && folder.names() == ["f.plz"]);
+    folder.succeeds("--train -l -t -d --memory=0 f.plz");
+    assert_eq!(folder.read("f"), b"content");
+}
+
+#[test]
+fn text_that_starts_like_a_compact_frame_passes_through_and_a_damaged_frame_does_not() {
+    let folder = Folder::new();
+    let flags = (0..16u8).map(|flags| [0xb9 + (flags & 1), flags | !flags << 4]);
+    for start in flags.filter(|start| start[1] >= b' ') {
+        let tails: [&[u8]; 5] =
+            [b"", b"\n", b" and more words\n", b"\xc1\xd6\xc9\xbd\xcb\xae\r\n", &text(1, 9000)];
+        for plain in
+            tails.map(|tail| [&start[..], tail].concat()).iter().chain([&start[..1].to_vec()])
+        {
+            let output = folder.piped("-dcf", plain);
+            assert!(
+                output.status.success() && output.stdout == *plain,
+                "{start:x?}, {}",
+                plain.len()
+            );
+        }
+    }
+    for content in [b"plain words".to_vec(), text(1, 900)] {
+        let frame = plz::bulk::compress(&content, 3).unwrap();
+        assert_eq!(folder.piped("-dcf", &frame).stdout, content);
+        for at in [2, 3, 8, frame.len() - 3] {
+            let flipped = [&frame[..at], &[frame[at] ^ 1], &frame[at + 1..]].concat();
+            for damaged in [&flipped[..], &frame[..at.max(9)]] {
+                assert_eq!(folder.piped("-dcf", damaged).status.code(), Some(1), "{at}");
+            }
+        }
+    }
 }

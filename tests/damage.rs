@@ -364,9 +364,9 @@ fn without_checksums_nothing_from_an_earlier_use_reaches_the_output() {
             |(backend, earlier)| {
                 let (mut decompressor, mut out) = (Decompressor::new().unwrap(), vec![0; 1 << 17]);
                 decompressor.set_backend(backend).unwrap();
-                decompressor.decompress_to_buffer(&secrets[earlier], &mut out).unwrap();
+                decompressor.decompress_to_buffer(&secrets[earlier], &mut out[..]).unwrap();
                 let before = out.clone();
-                match decompressor.decompress_to_buffer(&damaged, &mut out) {
+                match decompressor.decompress_to_buffer(&damaged, &mut out[..]) {
                     Ok(len) => Ok(out[..len].to_vec()),
                     Err(error) => {
                         assert!(
@@ -404,7 +404,7 @@ fn a_large_lone_segment_gives_the_same_bytes_and_errors_on_two_threads() {
         }
         let [one, two] = decompressors.each_mut().map(|decompressor| {
             let mut out = vec![0; content.len()];
-            let result = decompressor.decompress_to_buffer(&file, &mut out);
+            let result = decompressor.decompress_to_buffer(&file, &mut out[..]);
             (result.map_err(|error| error.to_string()), out)
         });
         assert!(one == two && (one.1 == content) == (round % 4 == 0));

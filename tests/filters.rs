@@ -265,7 +265,8 @@ fn damage_to_a_converted_block_is_the_same_error_to_every_reader_and_none_of_it_
             (Decompressor::new().unwrap(), plz::Decoder::new(&file[..]).unwrap());
         whole.multithread(threads).and(stream.multithread(threads)).unwrap();
         let (mut out, (streamed, result)) = (vec![0; data.len()], drain(stream));
-        for error in [whole.decompress_to_buffer(&file, &mut out).unwrap_err(), result.unwrap_err()]
+        for error in
+            [whole.decompress_to_buffer(&file, &mut out[..]).unwrap_err(), result.unwrap_err()]
         {
             let error = plz::Error::from_io(&error).unwrap();
             assert_eq!((error.kind(), error.offset()), (plz::ErrorKind::Checksum, 7));

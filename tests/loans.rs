@@ -356,6 +356,126 @@ fn a_reference_that_changes_meanwhile_never_gives_wrong_bytes() {
     }
 }
 
+#[test]
+fn without_checksums_a_changed_reference_is_still_an_error() {
+    let old = noise(1, 6 * SEGMENT);
+    let file = Shared::new(&old);
+    let (new, reference) = (edited(2, &old, 9), Reference::new(file.clone()).unwrap());
+    let setup = Setup { checksum: false, reference: Some(&reference), ..PLAIN };
+    let patch = setup.compress(&new);
+    file.0.0.lock().unwrap().get_mut()[SEGMENT] ^= 1;
+    for (out, result) in setup.readings(&patch) {
+        assert!(new.starts_with(&out) && result.unwrap_err().to_string().contains("has changed"));
+    }
+}
+
+/// Changes its byte `at` once it has been read `reads` times, or with `grows` adds one.
+struct Changing {
+    file: Cursor<Vec<u8>>,
+    at: usize,
+    reads: usize,
+    grows: bool,
+}
+
+impl Read for Changing {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.reads = self.reads.wrapping_sub(1);
+        if self.reads == 0 && self.grows {
+            self.file.get_mut().push(0);
+        } else if self.reads == 0 {
+            self.file.get_mut()[self.at] ^= 1;
+            self.file.get_mut()[0] ^= 1;
+        }
+        self.file.read(buffer)
+    }
+}
+
+impl Seek for Changing {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        self.file.seek(to)
+    }
+}
+
+#[test]
+fn whenever_its_reference_changes_a_patch_fails_or_applies() {
+    let old = noise(1, 10 * SEGMENT);
+    let (new, mut changed, mut failures) = (edited(2, &old, 9), old.clone(), 0);
+    [0, 9 * SEGMENT].into_iter().for_each(|at| changed[at] ^= 1);
+    for round in 0..scaled(160) {
+        let (reads, grows) = (1 + round / 8, round & 4 > 0);
+        let file = Changing { file: Cursor::new(old.clone()), at: 9 * SEGMENT, reads, grows };
+        let reference = Reference::new(file).unwrap();
+        let segment = [SEGMENT, 8 << 20][round % 2];
+        let setup = Setup { segment, reference: Some(&reference), ..PLAIN };
+        match configured!(Compressor::new(0), setup, 1 + (round as u32 & 2)).compress(&new) {
+            Ok(patch) => {
+                let version = owned(if reads == 1 { &changed } else { &old });
+                Setup { reference: Some(&version), ..setup }.assert_reads(&patch, &new);
+            }
+            Err(error) => {
+                assert!(matches!(kind(&error), ErrorKind::UnreadableReference(_)));
+                failures += 1;
+            }
+        }
+    }
+    assert!(failures > 0);
+}
+
+#[test]
+fn tiny_patches_share_one_copy_of_their_reference() {
+    let old = text(1, 1 << 20);
+    let file = Shared::new(&old);
+    let reference = Reference::new(file.clone()).unwrap();
+    let setup = Setup { segment: 8 << 20, reference: Some(&reference), ..PLAIN };
+    let messages: Vec<_> =
+        (0..40).map(|i| edited(i, &old[i as usize * 20_000..][..3000], 2)).collect();
+    let mut compressor = configured!(Compressor::new(0), setup, 1);
+    let patches: Vec<_> = messages.iter().map(|one| compressor.compress(one).unwrap()).collect();
+    assert!(file.take_count() <= 4 * old.len());
+    for (message, patch) in messages.iter().zip(&patches) {
+        assert!(patch.len() < 250 && *patch == setup.compress(message), "{}", patch.len());
+    }
+    file.take_count();
+    setup.assert_reads(&patches.concat(), &messages.concat());
+    assert!(file.take_count() < 30 * old.len());
+}
+
+#[test]
+fn a_memory_limit_and_a_largest_window_both_hold_in_either_order() {
+    let file = LONG.compress(&noise(1, 4 * SEGMENT).repeat(2));
+    for is_limit_first in [false, true] {
+        let mut decoder = plz::Decoder::new(&file[..]).unwrap();
+        for is_limit in [is_limit_first, !is_limit_first] {
+            if is_limit { decoder.set_memory_limit(1 << 30) } else { decoder.window_log_max(17) }
+                .unwrap();
+        }
+        assert!(matches!(kind(&drain(decoder).1.unwrap_err()), ErrorKind::MemoryLimit { .. }));
+    }
+}
+
+#[test]
+fn reading_on_from_the_middle_of_a_chain_takes_linear_time_under_any_limit() {
+    let (mut data, mut rng) = (noise(1, 2 * SEGMENT), Rng(1));
+    while data.len() < scaled(400).max(100) * SEGMENT {
+        let start =
+            data.len() - 1 - SEGMENT / 4 - rng.below(data.len().min(60 * SEGMENT) - SEGMENT);
+        match rng.below(10) {
+            0 => data.extend(noise(rng.below(1 << 40) as u64, SEGMENT / 4)),
+            _ => data.extend_from_within(start..start + SEGMENT / 4),
+        }
+    }
+    let packed = Setup { level: 1, window_log: 22, ..PLAIN }.compress(&data);
+    for limit in [usize::MAX, 64 << 20, 8 << 20] {
+        let file = Shared::new(&packed);
+        let mut decoder = PLAIN.seekable(file.clone()).unwrap();
+        decoder.set_memory_limit(limit).unwrap();
+        decoder.seek(SeekFrom::Start(data.len() as u64 / 2)).unwrap();
+        assert!(drain(decoder).0 == data[data.len() / 2..]);
+        let read = file.take_count();
+        assert!(read < 3 * packed.len(), "{read} of {} under {limit}", packed.len());
+    }
+}
+
 /// Segments of noise, each with the seed that is given for it.
 fn of_seeds(seeds: &[u64]) -> Vec<u8> {
     seeds.iter().flat_map(|&seed| noise(seed << 32, SEGMENT)).collect()

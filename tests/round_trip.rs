@@ -317,7 +317,7 @@ fn a_buffer_that_is_too_small_is_an_error_and_a_large_one_is_left_alone() {
         );
         assert!(decompressor.decompress(&packed, usize::MAX).unwrap() == data);
         let mut roomy = vec![7; data.len() + 100];
-        assert_eq!(decompressor.decompress_to_buffer(&packed, &mut roomy).unwrap(), data.len());
+        assert_eq!(decompressor.decompress_to_buffer(&packed, &mut roomy[..]).unwrap(), data.len());
         assert!(roomy == [&data[..], &[7; 100]].concat());
     }
 }

@@ -208,13 +208,44 @@ fn damage_to_every_other_segment_spares_the_rest() {
 }
 
 #[test]
-fn any_one_wrong_bit_of_a_frame_header_loses_nothing() {
-    let content = text(11, 5 * SEGMENT);
-    for file in [segmented(&content, true), plz::bulk::compress(&content, 1).unwrap()] {
-        for bit in 0..7 * 8 {
-            let mut damaged = file.clone();
-            damaged[bit / 8] ^= 1 << (bit % 8);
-            assert!(salvaged(&damaged).0 == content, "bit {bit}");
+fn any_one_wrong_byte_of_any_header_loses_nothing() {
+    let old = text(11, 3 * SEGMENT);
+    let reference = plz::Reference::from_owner(old.clone());
+    let mut salvager = Salvager::new();
+    salvager.set_dictionary(&old[..2000]).and(salvager.set_reference(&reference)).unwrap();
+    for kind in (0..96).step_by(1 + 6 * usize::from(scaled(2) == 1)) {
+        let [checksum, dictionary, named, long, patch] = [1, 2, 4, 8, 16].map(|bit| kind & bit > 0);
+        let content = &old[999..][..[300, 9000, SEGMENT + 9000][kind / 32]];
+        let mut compressor = plz::bulk::Compressor::new(1).unwrap();
+        compressor.set_dictionary(1, &old[..2000 * usize::from(dictionary)]).unwrap();
+        compressor.include_checksum(checksum).and(compressor.include_dictid(named)).unwrap();
+        compressor.long_distance_matching(long).and(compressor.set_segment_size(SEGMENT)).unwrap();
+        if patch {
+            compressor.set_reference(&reference).unwrap();
+        }
+        let frame = compressor.compress(content).unwrap();
+        let header_len = match frame[0] {
+            0xb5 => 7 + 4 * usize::from(dictionary) + usize::from(frame[5] & 64 > 0),
+            _ => 2 + 4 * usize::from(dictionary && named),
+        };
+        let mut file = frame.clone();
+        plz::write_skippable_frame(&mut file, 1, &segmented(b"stored", true)).unwrap();
+        file.extend(&frame);
+        let second = file.len() - frame.len();
+        let places =
+            (0..header_len).chain(frame.len()..frame.len() + 13).chain(second..second + header_len);
+        for (at, change) in places.flat_map(|at| [(at, 1), (at, 0x20), (at, 0xff)]) {
+            let (mut damaged, mut out) = (file.clone(), Vec::new());
+            damaged[at] ^= change;
+            let report = salvager.salvage(Cursor::new(damaged), &mut out).unwrap();
+            let case = format!("kind {kind}, byte {at} ^ {change}: {report:?}");
+            // Nothing tells whether a compact frame without checksums had an unnamed dictionary.
+            assert!(
+                out == content.repeat(2) || (!checksum && header_len == 2 && at % second == 1),
+                "{case}"
+            );
+            assert!(report.faults.len() == 1 && report.lost.is_empty(), "{case}");
+            assert!(!report.may_be_incomplete && report.position_unknown_from.is_none(), "{case}");
         }
     }
 }

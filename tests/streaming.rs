@@ -384,3 +384,22 @@ fn more_than_4_gib_passes_with_a_steady_ratio() {
     });
     assert!(part.len() * count > 1 << 32);
 }
+
+#[test]
+fn a_failed_read_comes_after_all_the_content_before_it() {
+    struct Broken;
+    impl Read for Broken {
+        fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
+            Err(io::Error::other("broken"))
+        }
+    }
+    let data = noise(1, 9 * SEGMENT);
+    let file = segmented(&data, true);
+    for threads in [1, 3] {
+        // Each read fills the buffer, so nothing warns of the end.
+        let mut decoder = plz::Decoder::new(file[..8 * SEGMENT].chain(Broken)).unwrap();
+        decoder.multithread(threads).unwrap();
+        let (out, result) = drain(decoder);
+        assert!(out == data[..7 * SEGMENT] && result.unwrap_err().to_string() == "broken");
+    }
+}

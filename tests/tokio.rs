@@ -175,7 +175,7 @@ fn all_four_yield_between_blocks_and_write_the_bulk_bytes() {
 }
 
 #[test]
-fn a_decoder_stops_after_one_member_unless_told_and_shutdown_notices_a_cut() {
+fn a_decoder_reads_all_members_unless_told_and_shutdown_notices_a_cut() {
     let dictionary = log(1, 2000);
     yields(async {
         let mut encoder =
@@ -187,10 +187,15 @@ fn a_decoder_stops_after_one_member_unless_told_and_shutdown_notices_a_cut() {
         {
             let (mut decoder, mut text) =
                 (bufread::PlzDecoder::with_dict(&file[..], &dictionary)?, String::new());
-            decoder.multiple_members(is_multiple);
+            if !is_multiple {
+                decoder.multiple_members(false);
+            }
             decoder.read_to_string(&mut text).await?;
             assert_eq!((&*text, decoder.into_inner().len()), (expected, left));
         }
+        let (appended, mut text) = (plz::bulk::compress(b"line", 3)?.repeat(3), String::new());
+        bufread::PlzDecoder::new(&appended[..]).read_to_string(&mut text).await?;
+        assert_eq!(text, "linelineline");
         let mut decoder = write::PlzDecoder::with_dict(Vec::new(), &dictionary)?;
         decoder.write_all(&file[..file.len() - 1]).await?;
         assert_eq!(decoder.shutdown().await.unwrap_err().kind(), ErrorKind::UnexpectedEof);

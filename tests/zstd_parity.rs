@@ -23,34 +23,19 @@ fn the_program_prints_the_same_with_either_crate() {
 }
 
 #[test]
-fn the_vec_methods_do_what_zstds_buffer_methods_do_with_a_vec() {
+fn a_vec_keeps_nothing_of_an_earlier_call_after_an_error() {
     let data = samples::text(1, 5000);
     let (mut compressor, mut decompressor) =
         (plz::bulk::Compressor::new(3).unwrap(), plz::bulk::Decompressor::new().unwrap());
-    let (packed, theirs) =
-        (compressor.compress(&data).unwrap(), zstd::bulk::compress(&data, 3).unwrap());
-    for (len, capacity) in [(0, 9000), (9000, 9000), (10, 5000), (10, 100)] {
-        let stale = || {
-            let mut vector = Vec::with_capacity(capacity);
-            vector.resize(len, 0xee);
-            vector
-        };
-        let [mut compressed, mut restored, mut expected] = [stale(), stale(), stale()];
-        let result = zstd::bulk::Decompressor::new()
-            .unwrap()
-            .decompress_to_buffer(&theirs, &mut expected)
-            .ok();
-        assert_eq!(decompressor.decompress_to_vec(&packed, &mut restored).ok(), result);
-        assert_eq!(
-            compressor.compress_to_vec(&data, &mut compressed).ok(),
-            result.map(|_| packed.len())
-        );
-        assert_eq!([compressed.capacity(), restored.capacity()], [capacity; 2]);
-        match result {
-            Some(_) => assert!(restored == expected && compressed == packed),
-            None => assert!(restored.is_empty() && compressed.is_empty()),
-        }
-    }
+    let packed = compressor.compress(&data).unwrap();
+    let [mut compressed, mut restored, mut cut] = [100, 100, 9000].map(|len| vec![0xee; len]);
+    assert!(compressor.compress_to_buffer(&data, &mut compressed).is_err());
+    assert!(decompressor.decompress_to_buffer(&packed, &mut restored).is_err());
+    assert!(decompressor.decompress_to_buffer(&packed[..99], &mut cut).is_err());
+    assert_eq!(
+        [&compressed, &restored, &cut].map(|left| (left.len(), left.capacity())),
+        [(0, 100), (0, 100), (0, 9000)]
+    );
 }
 
 #[test]

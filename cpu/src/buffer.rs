@@ -2,7 +2,6 @@
 
 use std::{
     alloc::{Layout, alloc_zeroed},
-    mem::MaybeUninit,
     ops::{Deref, DerefMut},
     ptr::NonNull,
 };
@@ -23,37 +22,6 @@ pub fn reserve<T>(vector: &mut Vec<T>, len: usize) -> Result<(), OutOfMemory> {
     }
     vector.try_reserve_exact(len - vector.len()).map_err(|_| OutOfMemory)?;
     leave_headroom(len * size_of::<T>())
-}
-
-/// `memory` as bytes, for a caller who will overwrite them. Where the compiler can be told so, they keep
-/// whatever the memory holds. If it is large, it is put on huge pages.
-///
-/// Nothing may depend on a byte that has not been overwritten. It may be anything that the process
-/// has freed, and may yet turn into 0 if the allocator has offered its page back to the system.
-#[inline]
-pub fn for_overwriting(memory: &mut [MaybeUninit<u8>]) -> &mut [u8] {
-    #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
-    // SAFETY: the assembly is a comment. It must not be marked `nomem` or `readonly`: see below.
-    unsafe {
-        std::arch::asm!("/* {} */", in(reg) memory.as_mut_ptr(), options(nostack, preserves_flags));
-    }
-    #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
-    memory.fill(MaybeUninit::new(0));
-    system::advise_huge_pages(memory);
-    // SAFETY: it has been filled, or the compiler must take it that the assembly has done so. So the
-    // bytes have values, and any value is a `u8`.
-    unsafe { memory.assume_init_mut() }
-}
-
-/// Gives `vector` the length `len`, with bytes [for overwriting](for_overwriting).
-///
-/// # Panics
-/// If `len` is beyond the capacity.
-pub fn resize_for_overwriting(vector: &mut Vec<u8>, len: usize) {
-    vector.clear();
-    for_overwriting(&mut vector.spare_capacity_mut()[..len]);
-    // SAFETY: that many bytes now have values.
-    unsafe { vector.set_len(len) };
 }
 
 /// Small allocations end the process if they fail, so a large one counts as failed unless it

@@ -26,12 +26,13 @@ mod x86;
 
 #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
 pub use arm::Neon;
-pub use buffer::{
-    Buffer, HUGE_PAGE_SLACK, OutOfMemory, Zeroable, footprint, for_overwriting, probe, reserve,
-    resize_for_overwriting,
-};
+pub use buffer::{Buffer, HUGE_PAGE_SLACK, OutOfMemory, Zeroable, footprint, probe, reserve};
 pub use copy::{append, copy};
+/// For what is built on first use. Threads that meet there each build it, and none waits: after a
+/// fork, the thread that was waited for would not exist.
+pub use once_cell::race::OnceBox;
 pub use space::Space;
+pub use system::advise_huge_pages;
 #[cfg(target_arch = "x86_64")]
 pub use x86::{Avx2, Avx512};
 

@@ -28,7 +28,7 @@ pub(crate) fn has_spare(bytes: usize) -> bool {
 /// Asks that the whole huge pages within `memory` be backed as such. Touching fresh memory then
 /// takes one fault in place of 512. The answer does not matter.
 #[cfg(any(target_os = "linux", target_os = "android"))]
-pub(crate) fn advise_huge_pages<T>(memory: &mut [T]) {
+pub fn advise_huge_pages<T>(memory: &mut [T]) {
     let Some(page) = HUGE_PAGE else { return };
     let skipped = memory.as_ptr().addr().wrapping_neg() % page;
     let len = size_of_val(memory).saturating_sub(skipped) / page * page;
@@ -40,5 +40,6 @@ pub(crate) fn advise_huge_pages<T>(memory: &mut [T]) {
     }
 }
 
+/// Does nothing, since this system takes no such advice.
 #[cfg(not(any(target_os = "linux", target_os = "android")))]
-pub(crate) fn advise_huge_pages<T>(_: &mut [T]) {}
+pub fn advise_huge_pages<T>(_: &mut [T]) {}

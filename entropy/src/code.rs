@@ -1,4 +1,6 @@
-use std::{fmt, sync::OnceLock};
+use std::fmt;
+
+use plz_cpu::OnceBox;
 
 use crate::{
     Error, Histogram, Shape,
@@ -30,7 +32,9 @@ pub struct Code {
     lengths: Lengths,
     shape: Shape,
     /// Built on first use: most codes of a codebook are only ever asked for their lengths.
-    nodes: OnceLock<Box<Nodes>>,
+    nodes: OnceBox<Nodes>,
+    /// Stands in for `nodes` once the code has been changed, and serves each later change.
+    changed_nodes: Option<Box<Nodes>>,
 }
 
 impl Code {
@@ -65,37 +69,31 @@ impl Code {
 
     /// The lengths are complete, or the code is assigned or read before it is used.
     pub(crate) fn unchecked(lengths: Lengths, shape: Shape) -> Self {
-        Self { lengths, shape, nodes: OnceLock::new() }
+        Self { lengths, shape, nodes: OnceBox::new(), changed_nodes: None }
     }
 
     #[inline(always)]
     pub(crate) fn nodes(&self) -> &Nodes {
-        self.nodes.get_or_init(|| {
+        let build = || {
             let mut nodes = Nodes::blank();
             nodes.assign(&self.lengths, self.shape);
             nodes
-        })
-    }
-
-    /// The tree's memory, to be reused.
-    #[inline(always)]
-    fn room(nodes: &mut OnceLock<Box<Nodes>>) -> &mut Nodes {
-        nodes.get_or_init(Nodes::blank);
-        nodes.get_mut().expect("it was just made")
+        };
+        self.changed_nodes.as_deref().unwrap_or_else(|| self.nodes.get_or_init(build))
     }
 
     /// Becomes the code with these lengths, which are complete.
     #[inline(always)]
     pub(crate) fn assign(&mut self, lengths: &Lengths, shape: Shape) {
         (self.lengths, self.shape) = (*lengths, shape);
-        Self::room(&mut self.nodes).assign(lengths, shape);
+        self.changed_nodes.get_or_insert_with(Nodes::blank).assign(lengths, shape);
     }
 
     /// Becomes the code of the table at `reader`.
     #[inline(always)]
     pub(crate) fn read(&mut self, reader: &mut BitReader<'_>, shape: Shape) -> Result<(), Error> {
         (self.lengths, self.shape) = ([0; 256], shape);
-        Self::room(&mut self.nodes).fill(
+        self.changed_nodes.get_or_insert_with(Nodes::blank).fill(
             shape,
             #[inline(always)]
             |nodes| {

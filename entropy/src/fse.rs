@@ -5,7 +5,7 @@
 //! one bit stream. The encoder runs backwards from state 0, so the decoder reads forwards, needs
 //! no length, and must end with every state at 0.
 
-use std::sync::OnceLock;
+use plz_cpu::OnceBox;
 
 use crate::{
     Error,
@@ -95,8 +95,8 @@ fn boxed<T: Clone + Default, const N: usize>() -> Box<[T; N]> {
 impl FseTable {
     /// Tables are built on first use, since most inputs need few of them or none.
     pub(crate) fn get(index: usize) -> &'static Self {
-        static TABLES: [OnceLock<FseTable>; 16] = [const { OnceLock::new() }; 16];
-        TABLES[index].get_or_init(|| Self::build(index))
+        static TABLES: [OnceBox<FseTable>; 16] = [const { OnceBox::new() }; 16];
+        TABLES[index].get_or_init(|| Box::new(Self::build(index)))
     }
 
     #[inline(never)]

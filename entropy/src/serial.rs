@@ -6,7 +6,7 @@
 //! Codewords are canonical. The last of them is the *escape*: the next 8 bits are the symbol. So
 //! any code can write any symbol.
 
-use std::sync::OnceLock;
+use plz_cpu::OnceBox;
 
 use crate::{
     Code, Error, Shape,
@@ -57,14 +57,14 @@ pub struct SerialCode {
     /// Only so many of those bits count, which keeps a shallow code in few cache lines.
     mask: usize,
     /// By the next bits: three symbols, above how many count (2 bits) and their length (6 bits).
-    triples: OnceLock<Box<[u32; 1 << WINDOW]>>,
+    triples: OnceBox<[u32; 1 << WINDOW]>,
 }
 
 impl SerialCode {
     /// The tables for `code`.
     pub fn new(code: &Code) -> Box<Self> {
         let (lengths, escape) = (*code.lengths(), escape_of(code.lengths()));
-        let (mask, triples) = ((1 << lengths[escape]) - 1, OnceLock::new());
+        let (mask, triples) = ((1 << lengths[escape]) - 1, OnceBox::new());
         let mut this = Box::new(Self {
             lengths,
             words: [0; 256],
@@ -155,7 +155,7 @@ impl SerialCode {
     pub fn read_all(&self, reader: &mut SerialReader<'_>, count: usize, out: &mut [u8]) {
         let (out, mut done) = (&mut out[..=count], 0);
         if count >= MANY {
-            let triples = &**self.triples.get_or_init(|| self.make_triples());
+            let triples = self.triples.get_or_init(|| self.make_triples());
             while let Some(room) = out[done..].first_chunk_mut::<13>() {
                 reader.refill();
                 let (mut filled, mut entry) = (0, 0);

@@ -41,6 +41,6 @@ pub use error::Error;
 pub use layout::{Layout, MAX_HISTORY, MAX_SEGMENT, MAX_WIDTH, RING};
 pub use offsets::{CodedOffsets, OffsetDecoder, Ring};
 pub use params::{Deltas, MAX_LEVEL, MIN_LEVEL, Params, SIZING_LIMIT};
-pub use parse::{DictionaryIndex, DictionaryParser, Parser, Tariff};
+pub use parse::{DictionaryIndex, DictionaryParser, FarTable, Parser, Tariff};
 pub use sequences::{ESCAPE, LITERAL_SLACK, MIN_MATCH, Sequences, Streams, count_escapes};
 pub use stride::parse_stride;

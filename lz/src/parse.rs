@@ -18,6 +18,7 @@ mod tree;
 use std::ops::Range;
 
 pub use dictionary::{DictionaryIndex, DictionaryParser, Tariff};
+pub use far::FarTable;
 pub(crate) use far::table_log as far_table_log;
 use far::{Far, Hint, Hints, SHORTEST_HINT, Trusted};
 use hash::HashTable;
@@ -36,6 +37,9 @@ use crate::{
 
 /// For a shorter block, sampling its literals would take a noticeable part of the time.
 const LEARNS_FROM: usize = 16 << 10;
+
+/// The trees learn this many positions of a prefix in about a tenth of a second.
+const PRIMED_AT_ONCE: usize = 128 << 10;
 
 /// Parses the blocks of a segment in order. The sequences depend on the bytes, the parameters and
 /// where the blocks end: never on the instruction set, or on what the parser did before.
@@ -67,6 +71,19 @@ impl Parser {
     /// # Errors
     /// If there is no memory for the tables.
     pub fn reset(&mut self, params: &Params, len: usize) -> Result<(), OutOfMemory> {
+        self.reset_with(params, len, FarTable::Growing)
+    }
+
+    /// The same, for a parser that [reaches far](Params::reaching_far).
+    ///
+    /// # Errors
+    /// If there is no memory for the tables.
+    pub fn reset_with(
+        &mut self,
+        params: &Params,
+        len: usize,
+        far_table: FarTable,
+    ) -> Result<(), OutOfMemory> {
         self.params = None;
         let params = params.fitted(len);
         match params.strategy {
@@ -80,7 +97,7 @@ impl Parser {
         if params.is_optimal() {
             self.optimal.get_or_insert_with(Optimal::new).reset(&params)?;
         }
-        params.far_spacing_log.map_or(Ok(()), |spacing_log| self.far.reset(len, spacing_log))?;
+        params.far_spacing_log.map_or(Ok(()), |log| self.far.reset(len, log, far_table))?;
         (self.thrift, self.sequence_span) = (Thrift::new(params.charge), usize::MAX);
         (self.params, self.parsed, self.repeats) = (Some(params), 0, [1, 1]);
         (self.is_fresh, self.prefix_len) = (true, 0);
@@ -92,6 +109,30 @@ impl Parser {
     pub fn prime(&mut self, end: usize) {
         self.skip_to(end);
         self.prefix_len = end;
+    }
+
+    /// Does a part of the work that the first block would otherwise start with, so that the caller
+    /// can stop in between. Returns whether much is left. Only the trees take long enough to need it.
+    ///
+    /// # Panics
+    /// If `prefix` is longer than what has been [primed](Self::prime).
+    pub fn prime_some(&mut self, cpu: Cpu, prefix: &[u8]) -> bool {
+        assert!(prefix.len() <= self.prefix_len);
+        let is_due = |params: &Params| self.is_fresh && params.strategy == Strategy::OptimalOnTrees;
+        let Some(params) = self.params.filter(is_due) else { return false };
+        let start = self.prefix_len.saturating_sub(params.remembered()).max(self.tree.next());
+        // The order of the last positions depends on what follows the prefix.
+        let last = prefix.len().saturating_sub(2 * params.enough);
+        let end = last.min(start + PRIMED_AT_ONCE);
+        dispatch!(cpu, token => {
+            let history = History::new(token.narrow(), prefix);
+            history.kernels.with_features(
+                #[inline(always)]
+                // SAFETY: the positions are below the limit, and above those in the trees.
+                || unsafe { self.tree.insert_all(history, start..end.min(history.limit())) },
+            );
+        });
+        end < last
     }
 
     /// How many 256ths of `segment[range]` repeat the [prefix](Self::prime) at length, by a sample.

@@ -2,6 +2,7 @@ use std::{io, ops::Range, thread};
 
 use plz_cpu::reserve;
 
+use super::write_buf::{self, WriteBuf};
 use crate::{
     Reference,
     codec::{
@@ -144,7 +145,7 @@ impl<'a> Compressor<'a> {
     /// If memory or its limit is too small, or a worker thread fails.
     pub fn compress(&mut self, data: &[u8]) -> io::Result<Vec<u8>> {
         let mut out = Vec::new();
-        self.run(data, |bytes| {
+        self.run(data, &mut |bytes| {
             out.try_reserve(bytes.len()).map_err(|_| ErrorKind::OutOfMemory)?;
             out.extend_from_slice(bytes);
             Ok(())
@@ -152,43 +153,23 @@ impl<'a> Compressor<'a> {
         Ok(out)
     }
 
-    /// Compresses `source` to one frame at the start of `destination`, and returns its size.
-    ///
-    /// **Unlike in the `zstd` crate, a `Vec` is taken as a slice:** its spare capacity is not used, and
-    /// its length stays, with stale bytes after the frame. Use [`compress_to_vec`](Self::compress_to_vec).
+    /// Compresses `source` to one frame in `destination`, and returns its size. A `Vec` becomes that
+    /// frame; see [`WriteBuf`].
     ///
     /// # Errors
     /// If `destination` is too small; [`compress_bound`](super::compress_bound) is enough.
-    pub fn compress_to_buffer(
+    pub fn compress_to_buffer<C: WriteBuf + ?Sized>(
         &mut self,
         source: &[u8],
-        destination: &mut [u8],
+        destination: &mut C,
     ) -> io::Result<usize> {
-        let mut len = 0;
-        self.run(source, |bytes| {
-            let room = destination.get_mut(len..len + bytes.len());
-            len += bytes.len();
-            room.map(|room| room.copy_from_slice(bytes)).ok_or(ErrorKind::OutputTooSmall)
-        })?;
-        Ok(len)
-    }
-
-    /// Replaces the bytes of `destination` with one frame, and returns its size. This is what the `zstd`
-    /// crate's `compress_to_buffer` does with a `Vec`: it uses the capacity, which it neither clears nor grows.
-    ///
-    /// # Errors
-    /// If the capacity is too small; [`compress_bound`](super::compress_bound) is enough. The vector is then empty.
-    pub fn compress_to_vec(
-        &mut self,
-        source: &[u8],
-        destination: &mut Vec<u8>,
-    ) -> io::Result<usize> {
-        destination.clear();
-        let result = self.run(source, |bytes| {
-            let fits = bytes.len() <= destination.capacity() - destination.len();
-            fits.then(|| destination.extend_from_slice(bytes)).ok_or(ErrorKind::OutputTooSmall)
-        });
-        result.inspect_err(|_| destination.clear()).map(|()| destination.len())
+        write_buf::fill(destination, |destination| {
+            let mut len = 0;
+            self.run(source, &mut |bytes| {
+                write_buf::put(destination, len, bytes).map(|()| len += bytes.len())
+            })?;
+            Ok(len)
+        })
     }
 
     /// Like [`compress`](Self::compress), with a [reference](Reference) for this call only.
@@ -200,14 +181,14 @@ impl<'a> Compressor<'a> {
     }
 
     /// Like [`compress_to_buffer`](Self::compress_to_buffer), with a [reference](Reference) for this
-    /// call only. Here too a `Vec` is taken as a slice.
+    /// call only.
     ///
     /// # Errors
     /// Also if the format version is 1.
-    pub fn compress_to_buffer_with_prefix(
+    pub fn compress_to_buffer_with_prefix<C: WriteBuf + ?Sized>(
         &mut self,
         source: &[u8],
-        destination: &mut [u8],
+        destination: &mut C,
         prefix: &[u8],
     ) -> io::Result<usize> {
         self.patching(prefix)?.compress_to_buffer(source, destination)
@@ -241,7 +222,7 @@ impl<'a> Compressor<'a> {
     fn run(
         &mut self,
         data: &[u8],
-        put: impl FnMut(&[u8]) -> Result<(), ErrorKind>,
+        put: &mut dyn FnMut(&[u8]) -> Result<(), ErrorKind>,
     ) -> io::Result<()> {
         let size = self.options.segment_size();
         memory::admit_scratch(&self.options, data.len().min(size))?;

@@ -1,8 +1,11 @@
 use std::{collections::VecDeque, io, thread};
 
-use plz_cpu::{Buffer, resize_for_overwriting};
+use plz_cpu::{Buffer, advise_huge_pages};
 
-use super::stretch::{Stretch, measure};
+use super::{
+    stretch::{Stretch, measure},
+    write_buf::{self, WriteBuf},
+};
 use crate::{
     codec::{
         SegmentDecoder, Window,
@@ -82,23 +85,28 @@ impl<'a> Decompressor<'a> {
     pub fn decompress(&mut self, data: &[u8], capacity: usize) -> io::Result<Vec<u8>> {
         let mut out = Buffer::zeroed_vec(measure(data, capacity)?)
             .map_err(|_| ErrorKind::OutOfMemory.at(0))?;
-        self.decompress_to_buffer(data, &mut out)?;
+        advise_huge_pages(&mut out);
+        self.decode(data, &mut out)?;
         Ok(out)
     }
 
-    /// Decompresses all the frames of `source` into the start of `destination`, and returns the
-    /// content's size. The rest of `destination` is not touched.
-    ///
-    /// **Unlike in the `zstd` crate, a `Vec` is taken as a slice:** its spare capacity is not used, and
-    /// its length stays, with stale bytes after the content. Use [`decompress_to_vec`](Self::decompress_to_vec).
+    /// Decompresses all the frames of `source` into `destination`, and returns the content's size. A
+    /// `Vec` becomes the content; see [`WriteBuf`].
     ///
     /// # Errors
     /// If the data is damaged or truncated, or `destination` is too small.
-    pub fn decompress_to_buffer(
+    pub fn decompress_to_buffer<C: WriteBuf + ?Sized>(
         &mut self,
         source: &[u8],
-        destination: &mut [u8],
+        destination: &mut C,
     ) -> io::Result<usize> {
+        write_buf::fill(destination, |destination| {
+            let capacity = destination.capacity();
+            self.decode(source, destination.room(|| measure(source, capacity))?)
+        })
+    }
+
+    fn decode(&mut self, source: &[u8], destination: &mut [u8]) -> io::Result<usize> {
         if let Some((block, payload)) = BlockReader::only_block(source)
             && block.header.kind != BlockKind::Compressed
             && let Some(window) = destination.get_mut(..block.end())
@@ -108,28 +116,6 @@ impl<'a> Decompressor<'a> {
             return Ok(block.end());
         }
         self.decode_all(source, destination)
-    }
-
-    /// Replaces the bytes of `destination` with the content of all the frames of `source`, and returns its
-    /// size. This is what the `zstd` crate's `decompress_to_buffer` does with a `Vec`: it uses the
-    /// capacity, which it neither clears nor grows.
-    ///
-    /// # Errors
-    /// If the data is damaged or truncated, or the capacity is too small. The vector is then empty.
-    pub fn decompress_to_vec(
-        &mut self,
-        source: &[u8],
-        destination: &mut Vec<u8>,
-    ) -> io::Result<usize> {
-        // Until all of it has been overwritten, the caller must not see it, not even after a panic.
-        let mut out = std::mem::take(destination);
-        let result = measure(source, out.capacity()).map_err(io::Error::from).and_then(|len| {
-            resize_for_overwriting(&mut out, len);
-            self.decompress_to_buffer(source, &mut out)
-        });
-        out.truncate(*result.as_ref().unwrap_or(&0));
-        *destination = out;
-        result
     }
 
     /// The exact size of the content of `data`, if its headers are sound.

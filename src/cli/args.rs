@@ -71,20 +71,20 @@ pub(super) enum Mode {
 
 #[derive(Args)]
 pub(super) struct ModeFlags {
-    /// Compress (the default)
-    #[arg(short = 'z', long, overrides_with = "decompress", conflicts_with_all = ["test", "list"])]
+    /// Compress (the default). Of -z, -d, -t, -l and --train, the last wins
+    #[arg(short = 'z', long, overrides_with_all = ["decompress", "test", "list", "train"])]
     compress: bool,
     /// Decompress
-    #[arg(short, long, alias = "uncompress")]
+    #[arg(short, long, alias = "uncompress", overrides_with_all = ["test", "list", "train"])]
     decompress: bool,
     /// Decode and check, without writing anything
-    #[arg(short, long, conflicts_with = "list")]
+    #[arg(short, long, overrides_with_all = ["list", "train"])]
     test: bool,
     /// Show sizes, without decoding
-    #[arg(short, long)]
+    #[arg(short, long, overrides_with = "train")]
     list: bool,
     /// Make a dictionary from the files
-    #[arg(long, conflicts_with_all = ["compress", "decompress", "test", "list"])]
+    #[arg(long)]
     train: bool,
 }
 
@@ -162,7 +162,7 @@ pub(super) struct Options {
     /// Use portable, avx2, avx512 or neon instead of the fastest code that this CPU runs
     #[arg(long, value_name = "NAME")]
     backend: Option<Backend>,
-    /// Use fewer threads to stay within this much memory, and refuse a file that needs more
+    /// Use fewer threads to stay within this much memory, and refuse a file that needs more; 0 is no limit
     #[arg(short = 'M', long, aliases = ["memlimit", "memlimit-decompress"], value_name = "SIZE", value_parser = parse_size)]
     pub(super) memory: Option<u64>,
     /// Print only errors

@@ -7,13 +7,14 @@ use std::{
     time::Instant,
 };
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, anyhow, bail};
 
 use super::{
     args::{Mode, Options},
     inputs::Input,
+    interrupt::{self, Deferral},
     meter::{Meter, Progress},
-    report::{self, is_stderr_terminal},
+    report::{self, is_stderr_terminal, say},
     rules::Rules,
     sink::Sink,
     source::{Source, input_name},
@@ -43,6 +44,14 @@ pub(super) struct Notes {
     pub(super) removal: Option<Removal>,
 }
 
+/// A file that is under way.
+struct Job<'a> {
+    name: &'a str,
+    source: &'a Source,
+    sink: &'a mut Sink,
+    done: &'a mut Transferred,
+}
+
 impl<'a> Converter<'a> {
     pub(super) fn new(mode: Mode, options: &'a Options) -> Result<Self> {
         let mut rules = Rules::new(options.force);
@@ -59,32 +68,62 @@ impl<'a> Converter<'a> {
         is_alone: bool,
         notes: &mut Notes,
     ) -> Result<()> {
-        let (Transfer { mode, options, .. }, name, started) =
-            (&self.transfer, input_name(&input.path), Instant::now());
+        let Transfer { mode, options, .. } = self.transfer;
         let mut sink = self.sink(input, &source)?;
-        let is_compressing = *mode == Mode::Compress;
+        let is_compressing = mode == Mode::Compress;
         if !options.force && if is_compressing { sink.is_terminal() } else { source.is_terminal() }
         {
             bail!("compressed data does not go through a terminal; use -f to force it, or --help");
         } else if !is_compressing && !options.no_sparse {
             sink.leave_holes(options.sparse);
         }
+        // What a pipe has given is nowhere else, so it is flushed and kept whatever happens.
+        let is_only_copy = is_compressing && source.is_fleeting() && sink.is_file();
+        let deferral = is_only_copy.then(|| {
+            sink.keep_at_crash();
+            Deferral::new()
+        });
+        let (name, mut done) = (input_name(&input.path), Transferred::default());
+        let job = Job { name: &name, source: &source, sink: &mut sink, done: &mut done };
+        let mut result = self.run(job, codecs, is_alone, notes);
+        if is_only_copy && done.read > 0 {
+            result = result.map_err(|error| match (sink.keep_partial(), done.is_flushed) {
+                (Some(kept), true) => anyhow!("{error:#}; what was read is kept in {kept}"),
+                (Some(kept), false) => {
+                    anyhow!("{error:#}; the start of what was read is kept in {kept}")
+                }
+                (None, _) => error,
+            });
+            if let Err(error) = &result
+                && interrupt::is_pending()
+            {
+                say(format_args!("{name}: {error:#}"));
+            }
+        }
+        drop((sink, deferral));
+        result
+    }
 
+    fn run(
+        &self,
+        Job { name, source, sink, done }: Job<'_>,
+        codecs: &mut Codecs,
+        is_alone: bool,
+        notes: &mut Notes,
+    ) -> Result<()> {
+        let (Transfer { mode, options, .. }, started) = (&self.transfer, Instant::now());
         let is_talkative = sink.target().is_some() || *mode == Mode::Test;
         let total = source.regular().map(Metadata::len).filter(|&len| len > 0);
         let progress = if is_alone { options.progress(is_talkative) } else { Progress::Never };
         let threads = || if is_alone { options.threads() } else { 1 };
-        let transferred = self.transfer.run(
-            (&source, &mut sink),
-            codecs,
-            threads,
-            Meter::of_bytes(&name, total, progress),
-        );
+        let meter = Meter::of_bytes(name, total, progress);
+        let transferred = self.transfer.run((source, sink), codecs, threads, meter, done);
         // What came before a fault stays in an output that is written as it is.
-        let Transferred { read, mut losses } = transferred.inspect_err(|_| _ = sink.flush())?;
+        transferred.inspect_err(|_| _ = sink.flush())?;
+        let (read, mut losses) = (done.read, std::mem::take(&mut done.salvaged.lines));
 
         let is_whole = options.range.is_none() && !options.salvage;
-        let is_needed = options.rm && self.rules.is_needed(&source);
+        let is_needed = options.rm && self.rules.is_needed(source);
         let folder = sink.target().filter(|_| options.rm && is_whole && !is_needed).map(folder_of);
         let removal = source.path.as_ref().zip(source.regular()).zip(folder).map(
             |((path, metadata), folder)| Removal {
@@ -97,7 +136,7 @@ impl<'a> Converter<'a> {
             || options.progress
             || (is_talkative && options.quiet == 0 && is_stderr_terminal());
         let summary = (is_whole && is_summed_up).then(|| {
-            let content = if is_compressing { read } else { sink.written };
+            let content = if *mode == Mode::Compress { read } else { sink.written };
             format!(
                 "{name}: {} ({})",
                 report::summary(read, sink.written, content, started.elapsed()),
@@ -107,11 +146,24 @@ impl<'a> Converter<'a> {
         let mut warn = |message: String| {
             notes.lines.extend((options.quiet == 0).then(|| format!("warning: {name}: {message}")))
         };
-        sink.commit(&source, removal.is_some(), &self.rules, &mut warn)?;
+        if done.salvaged.has_losses && sink.would_replace() {
+            let kept = sink.keep_partial();
+            let kept = kept.map_or("nothing was recovered".into(), |kept| {
+                format!("what was recovered is in {kept}")
+            });
+            losses
+                .push(format!("{} is not replaced, since some content is lost; {kept}", sink.name));
+        } else if interrupt::is_pending() {
+            bail!("interrupted by a signal");
+        } else {
+            sink.commit(source, removal.is_some(), &self.rules, &mut warn)?;
+        }
 
         if *mode != Mode::Test && source.has_changed() {
             let kept = if options.rm { "; it is not removed" } else { "" };
-            warn(format!("it changed while it was read, so the output may lack some of it{kept}"));
+            warn(format!(
+                "it changed while it was read, so the output may lack what was added{kept}"
+            ));
         } else if removal.is_some() && total.unwrap_or(0) == read {
             notes.removal = removal;
         } else if is_needed {

@@ -1,4 +1,4 @@
-//! The files that dictionaries come from: their own, and those of samples.
+//! The file that `-D` names.
 
 use std::{fs::File, io::Read, path::Path};
 
@@ -25,9 +25,4 @@ pub(super) fn read(path: Option<&Path>) -> Result<Vec<u8>> {
         Ok(bytes)
     };
     read().with_context(|| format!("cannot use {} as a dictionary", name_of(path)))
-}
-
-/// The lines that are not empty, without their ends: LF, CR, or both.
-pub(super) fn lines(text: &[u8]) -> impl Iterator<Item = &[u8]> {
-    text.split(|byte| matches!(byte, b'\n' | b'\r')).filter(|line| !line.is_empty())
 }

@@ -7,7 +7,7 @@ use std::{
     path::{Component, Path, PathBuf},
 };
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, anyhow, bail};
 
 use super::{
     args::{Mode, Options},
@@ -124,6 +124,10 @@ pub(super) fn collect(mode: Mode, options: &Options) -> Vec<Result<Input>> {
         inputs.retain(|input| {
             !input.as_ref().is_ok_and(|input| is_in_any_compressed_format(&input.path))
         });
+    }
+    if inputs.is_empty() && matches!(mode, Mode::Test | Mode::List) {
+        inputs
+            .push(Err(anyhow!("found no file to take; -r takes those that end in .plz or .tplz")));
     }
     inputs
 }

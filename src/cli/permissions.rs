@@ -1,27 +1,40 @@
 //! An output is never more readable than its source, not even while it is written.
 
 use std::{
-    fs::{File, Metadata, OpenOptions},
+    fs::{File, Metadata},
     io,
+    path::Path,
 };
 
 use super::source::Source;
 
-/// Sets the permissions that the output is created with, before the umask.
+/// The mode that the output is created with, before the umask.
 #[cfg(unix)]
-pub(super) fn restrict(options: &mut OpenOptions, source: &Source) {
-    use std::os::unix::fs::{OpenOptionsExt, PermissionsExt};
-    options.mode(match source.metadata.as_ref().filter(|_| source.path.is_some()) {
+pub(super) fn initial_mode(source: &Source) -> u32 {
+    use std::os::unix::fs::PermissionsExt;
+    match source.metadata.as_ref().filter(|_| source.path.is_some()) {
         None => 0o666,
         // Its group is not yet the source's, so for now it is the owner's alone.
         Some(metadata) if metadata.is_file() => metadata.permissions().mode() & 0o600,
         Some(metadata) => metadata.permissions().mode() & 0o666 | 0o600,
-    });
+    }
 }
 
-/// A new file inherits its folder's access list.
+/// There are no modes here: a new file inherits its folder's access list.
 #[cfg(not(unix))]
-pub(super) fn restrict(_: &mut OpenOptions, _: &Source) {}
+pub(super) fn initial_mode(_: &Source) -> u32 {
+    0
+}
+
+/// Makes a file that does not exist yet.
+pub(super) fn create(path: &Path, mode: u32) -> io::Result<File> {
+    let mut options = File::options();
+    #[cfg(unix)]
+    std::os::unix::fs::OpenOptionsExt::mode(&mut options, mode);
+    #[cfg(not(unix))]
+    let _ = mode;
+    options.write(true).create_new(true).open(path)
+}
 
 /// Gives the finished output its source's owner, as far as that is allowed, its time and its mode.
 /// So far it has the metadata `own`.

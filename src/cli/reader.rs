@@ -6,7 +6,12 @@ use std::{
     time::{Duration, Instant},
 };
 
-use super::{meter::Meter, source::Source, system::is_ready};
+use super::{
+    interrupt,
+    meter::Meter,
+    source::{Digest, Source},
+    system::is_ready,
+};
 
 /// A pipe that brings nothing for this long has paused.
 const PATIENCE: Duration = Duration::from_millis(10);
@@ -27,6 +32,8 @@ pub(super) struct SourceReader<'a> {
     /// An error that came after some bytes, which are handed over first.
     deferred: Option<io::Error>,
     pub(super) read: u64,
+    /// Of what has been read, if the caller wants one.
+    pub(super) digest: Option<Digest>,
     meter: Meter,
 }
 
@@ -40,6 +47,7 @@ impl<'a> SourceReader<'a> {
             is_ended: false,
             deferred: None,
             read: 0,
+            digest: None,
             meter,
         }
     }
@@ -75,23 +83,66 @@ impl Read for SourceReader<'_> {
         let len =
             if self.can_pause { self.read_until_pause(buffer)? } else { self.file.read(buffer)? };
         self.read += len as u64;
+        self.digest.iter_mut().for_each(|digest| digest.add(&buffer[..len]));
         self.meter.advance(len as u64);
         Ok(len)
     }
 }
 
+/// Turns whatever ends an input too early into a pause, so that an encoder can still be flushed.
+pub(super) struct Guarded<'r, 'a> {
+    pub(super) reader: &'r mut SourceReader<'a>,
+    /// The size that the input must have.
+    pub(super) expected: Option<u64>,
+    pub(super) failure: Option<io::Error>,
+}
+
+impl Guarded<'_, '_> {
+    fn try_read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let check = |read: u64, is_at_end: bool| match self.expected {
+            _ if interrupt::is_pending() => Err(io::Error::other("interrupted by a signal")),
+            Some(size) if read > size => {
+                Err(io::Error::other("it is longer than its pledged size"))
+            }
+            Some(size) if read < size && is_at_end => {
+                Err(io::Error::other("it is shorter than its pledged size"))
+            }
+            _ => Ok(()),
+        };
+        check(self.reader.read, false)?;
+        // Ctrl-C ends the pipe's writer too, which must not pass for the end of the content.
+        match self.reader.read(buffer)? {
+            0 => check(self.reader.read, true).map(|()| 0),
+            len => Ok(len),
+        }
+    }
+}
+
+impl Read for Guarded<'_, '_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        use io::ErrorKind::{Interrupted, WouldBlock};
+        self.try_read(buffer).map_err(|error| {
+            if !matches!(error.kind(), Interrupted | WouldBlock) {
+                self.failure = Some(error);
+            }
+            WouldBlock.into()
+        })
+    }
+}
+
 /// Copies all the output of a codec that reads from a [`SourceReader`].
 pub(super) fn pump(codec: &mut impl BufRead, sink: &mut impl Write) -> io::Result<()> {
-    loop {
-        match codec.fill_buf() {
-            Ok([]) => return Ok(()),
-            Ok(bytes) => {
-                let len = bytes.len();
-                sink.write_all(bytes)?;
-                codec.consume(len);
-            }
-            Err(error) if error.kind() == io::ErrorKind::WouldBlock => {}
-            Err(error) => return Err(error),
-        }
+    while !pump_until_pause(codec, sink)? {}
+    Ok(())
+}
+
+/// Returns whether the output has ended.
+pub(super) fn pump_until_pause(
+    codec: &mut impl BufRead,
+    sink: &mut impl Write,
+) -> io::Result<bool> {
+    match crate::io::pump(codec, sink) {
+        Err(error) if error.kind() == io::ErrorKind::WouldBlock => Ok(false),
+        result => result.map(|()| true),
     }
 }

@@ -29,12 +29,19 @@ impl<W: Write> Write for TarSpotter<W> {
     }
 }
 
-/// Returns a line for each fault and loss: none if the file was whole.
+#[derive(Default)]
+pub(super) struct Salvaged {
+    /// One for each fault and loss: none if the file was whole.
+    pub(super) lines: Vec<String>,
+    /// Whether the output may lack some of the content.
+    pub(super) has_losses: bool,
+}
+
 pub(super) fn run(
     salvager: &Salvager,
     source: impl Read + Seek,
     sink: impl Write,
-) -> io::Result<Vec<String>> {
+) -> io::Result<Salvaged> {
     let mut sink = TarSpotter { inner: sink, position: 0, is_tar: false };
     let report = salvager.salvage(source, &mut sink)?;
     let faults = report.faults.iter().map(ToString::to_string);
@@ -50,5 +57,9 @@ pub(super) fn run(
     let tar = (sink.is_tar && !report.lost.is_empty()).then(|| {
         "this is a tar archive; use `tar --ignore-zeros`, or tar may stop at the zeros without a word".into()
     });
-    Ok(faults.chain(lost).chain(moved).chain(rest).chain(tar).collect())
+    let has_losses = !report.lost.is_empty() || moved.is_some() || rest.is_some();
+    Ok(Salvaged {
+        lines: faults.chain(lost).chain(moved).chain(rest).chain(tar).collect(),
+        has_losses,
+    })
 }

@@ -1,8 +1,8 @@
-//! Where output goes. A file appears under its name only when it is complete, wherever that is possible.
+//! Where output goes. Nothing reaches a file, or replaces it, before all of the output is there.
 
 use std::{
     fs::{self, File, Metadata},
-    io::{self, ErrorKind, IsTerminal, Write},
+    io::{self, ErrorKind, IsTerminal, Seek, SeekFrom, Write},
     path::{Path, PathBuf},
 };
 
@@ -10,6 +10,7 @@ use anyhow::{Context, Result, bail};
 
 use super::{
     holes::Holes,
+    interrupt::Deferral,
     permissions,
     report::name_of,
     rules::Rules,
@@ -25,11 +26,12 @@ enum Kind {
         temporary: Temporary,
         target: PathBuf,
     },
-    /// A regular file that cannot be replaced. It keeps its bytes until there are new ones. One that
-    /// is named by a descriptor has no `target`.
+    /// A file or a disk that can be written but not replaced. The output waits in the folder for
+    /// temporary files. One that is no regular file with a name has no `target`.
     InPlace {
+        temporary: Temporary,
+        existing: Option<File>,
         target: Option<PathBuf>,
-        is_emptied: bool,
     },
 }
 
@@ -92,13 +94,25 @@ impl Sink {
             .filter(|own| own.is_file() && forbids_replacing(&error))
             .and_then(|_| open(target).ok())
         {
-            Some(file) => Ok(Self::new(
-                Some(file),
-                Kind::InPlace { target: Some(target.to_owned()), is_emptied: false },
-                name,
-            )),
+            Some(existing) => Self::in_place(existing, target, true),
             None => Err(error).with_context(|| format!("cannot create {name}")),
         }
+    }
+
+    /// `is_named_file` says that `existing`, which is at `path`, is a regular file with that name.
+    fn in_place(existing: File, path: &Path, is_named_file: bool) -> Result<Self> {
+        let (name, folder) = (name_of(path), std::env::temp_dir());
+        let (file, temporary) = Temporary::private(
+            &folder.join(path.file_name().unwrap_or_default()),
+        )
+        .with_context(|| {
+            format!(
+                "the output for {name} must wait in {}; set TMPDIR to choose another folder",
+                name_of(&folder)
+            )
+        })?;
+        let (existing, target) = (Some(existing), is_named_file.then(|| path.to_owned()));
+        Ok(Self::new(Some(file), Kind::InPlace { temporary, existing, target }, name))
     }
 
     /// Checks that what stands at `target` may be replaced, or opens it if it is to be written instead.
@@ -131,15 +145,18 @@ impl Sink {
         if !rules.force && !is_harmless {
             bail!("{name} already exists; use -f to replace it");
         }
-        let kind = match existing {
-            Some(existing) if !existing.is_file() => Kind::Direct,
-            Some(_) if is_named && system::names_descriptor(target) => {
-                Kind::InPlace { target: None, is_emptied: false }
+        let opened = || open(target).with_context(|| format!("cannot open {name}"));
+        match existing {
+            Some(existing) if !holds_data(&existing) => {
+                Ok(Some(Self::new(Some(opened()?), Kind::Direct, name)))
             }
-            _ => return Ok(None),
-        };
-        let file = open(target).with_context(|| format!("cannot open {name}"))?;
-        Ok(Some(Self::new(Some(file), kind, name)))
+            Some(existing)
+                if !existing.is_file() || (is_named && system::names_descriptor(target)) =>
+            {
+                Self::in_place(opened()?, target, false).map(Some)
+            }
+            _ => Ok(None),
+        }
     }
 
     /// Leaves holes for zeros, if that is safe. In a file that was open already it does so only if `is_forced`.
@@ -163,49 +180,78 @@ impl Sink {
         }
     }
 
-    /// Empties a file that is written in place, the first time.
-    fn begin(&mut self) -> io::Result<()> {
-        if let (Kind::InPlace { is_emptied: is_emptied @ false, .. }, Some(file)) =
-            (&mut self.kind, &self.file)
-        {
-            *is_emptied = true;
-            file.set_len(0)?;
+    /// Whether it is written to a regular file, so that no write waits for a reader.
+    pub(super) fn is_file(&self) -> bool {
+        self.file.as_ref().is_some_and(|file| file.metadata().is_ok_and(|file| file.is_file()))
+    }
+
+    /// Whether committing it would destroy what is there.
+    pub(super) fn would_replace(&self) -> bool {
+        match &self.kind {
+            Kind::Direct => false,
+            Kind::Temporary { target, .. } => target.symlink_metadata().is_ok(),
+            Kind::InPlace { .. } => true,
         }
-        Ok(())
+    }
+
+    fn temporary(&mut self) -> Option<&mut Temporary> {
+        match &mut self.kind {
+            Kind::Direct => None,
+            Kind::Temporary { temporary, .. } | Kind::InPlace { temporary, .. } => Some(temporary),
+        }
+    }
+
+    /// Makes a signal that cannot wait keep the output as [`keep_partial`](Self::keep_partial) would.
+    pub(super) fn keep_at_crash(&mut self) {
+        self.temporary().into_iter().for_each(Temporary::keep_at_crash);
+    }
+
+    /// Keeps the output so far, if there is any, and leaves the target as it is. Returns where it is.
+    pub(super) fn keep_partial(&mut self) -> Option<String> {
+        _ = self.flush();
+        self.file = None;
+        let (name, has_bytes) = (self.name.clone(), self.written > 0);
+        has_bytes.then(|| self.temporary().map_or(name, |temporary| name_of(&temporary.keep())))
     }
 
     /// Completes the output, and puts a file in its place; with `is_durable`, so that its bytes survive
     /// a crash. A failure to copy the source's attributes goes to `warn`, since some file systems have none.
     pub(super) fn commit(
-        mut self,
+        &mut self,
         source: &Source,
         is_durable: bool,
         rules: &Rules,
         warn: impl FnOnce(String),
     ) -> Result<()> {
         self.flush()?;
-        let (begun, name) = (self.begin(), &self.name);
+        let (Some(file), name) = (self.file.take(), &self.name) else { return Ok(()) };
         let failed = || format!("cannot write {name}");
-        let Some(file) = begun.map(|()| self.file.take()).with_context(failed)? else {
-            return Ok(());
-        };
         let finish = |file: File| {
             if is_durable { system::sync(&file) } else { Ok(()) }.and_then(|()| system::close(file))
         };
+        let fill = |existing: File, temporary: &Temporary| {
+            overwrite(&existing, &temporary.path)
+                .and_then(|()| finish(existing))
+                .with_context(failed)
+        };
         let (temporary, target) = match &mut self.kind {
-            Kind::Temporary { temporary, target } => (Some(temporary), &*target),
-            Kind::InPlace { target: Some(target), .. } => (None, &*target),
-            _ => return finish(file).with_context(failed),
+            Kind::Direct => return finish(file).with_context(failed),
+            Kind::Temporary { temporary, target } => (temporary, &*target),
+            Kind::InPlace { temporary, existing, target } => {
+                system::close(file).with_context(failed)?;
+                let Some(existing) = existing.take() else { return Ok(()) };
+                let Some(target) = target else { return fill(existing, temporary) };
+                let own = existing.metadata().with_context(failed)?;
+                return rules.place(target, &own, || fill(existing, temporary));
+            }
         };
         let own = file.metadata().with_context(failed)?;
-        if let Some(metadata) =
-            source.regular().filter(|_| source.path.is_some() && temporary.is_some())
+        if let Some(metadata) = source.regular().filter(|_| source.path.is_some())
             && let Err(error) = permissions::copy(metadata, &file, &own)
         {
             warn(format!("cannot give {name} the mode and time of its source: {error}"));
         }
         finish(file).with_context(failed)?;
-        let Some(temporary) = temporary else { return rules.place(target, &own, || Ok(())) };
         let mut is_fixed = false;
         let placed = rules.place(target, &own, || {
             let renamed = temporary.rename(target, rules.force);
@@ -217,22 +263,39 @@ impl Sink {
             is_fixed.then(|| target.symlink_metadata().ok()).flatten().filter(Metadata::is_file);
         match fixed.and_then(|own| Some((own, open(target).ok()?))) {
             None => placed,
-            Some((own, mut file)) => rules.place(target, &own, || {
-                let copied = File::open(&temporary.path).and_then(|mut from| {
-                    file.set_len(0).and_then(|()| io::copy(&mut from, &mut file))
-                });
-                copied.and_then(|_| finish(file)).with_context(failed)
-            }),
+            Some((own, existing)) => rules.place(target, &own, || fill(existing, temporary)),
         }
     }
 
     fn failure(&self, error: &io::Error) -> io::Error {
-        io::Error::new(error.kind(), format!("cannot write {}: {error}", self.name))
+        let place = match &self.kind {
+            Kind::InPlace { temporary, .. } => {
+                format!(", which waits in {}", name_of(system::folder_of(&temporary.path)))
+            }
+            _ => String::new(),
+        };
+        io::Error::new(error.kind(), format!("cannot write {}{place}: {error}", self.name))
     }
 }
 
 fn open(target: &Path) -> io::Result<File> {
     File::options().write(true).open(target)
+}
+
+/// Gives `existing` the bytes of the file at `from`. It changes nothing unless there is room for all
+/// of them, and a signal waits until it is done.
+fn overwrite(mut existing: &File, from: &Path) -> io::Result<()> {
+    let mut from = File::open(from)?;
+    let (len, is_disk) = (from.metadata()?.len(), !existing.metadata()?.is_file());
+    if !is_disk {
+        system::reserve(existing, len)?;
+    } else if existing.seek(SeekFrom::End(0))? < len {
+        return Err(ErrorKind::StorageFull.into());
+    }
+    let _deferral = Deferral::new();
+    existing.rewind()?;
+    io::copy(&mut from, &mut existing)?;
+    if is_disk { Ok(()) } else { existing.set_len(len) }
 }
 
 /// Whether `error` says that a name cannot be made or changed, while its file might be written to.
@@ -248,11 +311,11 @@ impl Write for Sink {
         if bytes.is_empty() {
             return Ok(0);
         }
-        let written = self.begin().and_then(|()| match (&self.file, &mut self.holes) {
+        let written = match (&self.file, &mut self.holes) {
             (None, _) => Ok(bytes.len()),
             (Some(file), None) => Patient(file).write(bytes),
             (Some(file), Some(holes)) => holes.write(file, bytes),
-        });
+        };
         written
             .map_err(|error| self.failure(&error))
             .inspect(|&written| self.written += written as u64)

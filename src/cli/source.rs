@@ -2,6 +2,7 @@
 
 use std::{
     fs::{self, File, Metadata},
+    hash::Hasher,
     io::{self, IsTerminal, Read, Seek, SeekFrom},
     path::{Path, PathBuf},
 };
@@ -88,8 +89,30 @@ impl Source {
         let Some(before) = self.regular() else { return false };
         match &self.path {
             Some(path) => has_changed(path, before),
-            None => !self.file.metadata().is_ok_and(|now| stamp(&now) == stamp(before)),
+            None => !self.file.metadata().is_ok_and(|now| is_unwritten(before, &now)),
         }
+    }
+
+    /// Whether it gives its bytes only once, as a pipe does.
+    pub(super) fn is_fleeting(&self) -> bool {
+        !self.metadata.as_ref().is_some_and(holds_data)
+    }
+
+    /// Fails if a regular file has shrunk, or no longer has the `len` bytes that have just been read from
+    /// it, if their `digest` is known. It may have grown.
+    pub(super) fn check_intact(&self, len: u64, digest: Option<u64>) -> Result<()> {
+        let Some(before) = self.regular() else { return Ok(()) };
+        let (now, mut file) = (self.file.metadata()?, &self.file);
+        if now.len() < before.len() {
+            bail!("it shrank while it was read");
+        } else if let Some(digest) = digest.filter(|_| !is_unwritten(before, &now)) {
+            let mut again = Digest::default();
+            file.seek(SeekFrom::Current(-len.cast_signed()))?;
+            if io::copy(&mut file.take(len), &mut again)? < len || again.finish() != digest {
+                bail!("it was overwritten while it was read");
+            }
+        }
+        Ok(())
     }
 
     pub(super) fn is_terminal(&self) -> bool {
@@ -100,8 +123,7 @@ impl Source {
     /// temporary file.
     pub(super) fn seekable(&self) -> Result<File> {
         let mut file = self.file.try_clone()?;
-        let can_seek = self.metadata.as_ref().is_some_and(holds_data);
-        if can_seek && file.stream_position().is_ok_and(|position| position == 0) {
+        if !self.is_fleeting() && file.stream_position().is_ok_and(|position| position == 0) {
             return Ok(file);
         }
         let mut copy = tempfile::tempfile().context("cannot make a temporary file")?;
@@ -151,19 +173,46 @@ impl Source {
 pub(super) fn has_changed(path: &Path, before: &Metadata) -> bool {
     let is_same = |now: Metadata| {
         Identity::of(&now, Some(path)) == Identity::of(before, Some(path))
-            && stamp(&now) == stamp(before)
+            && is_unwritten(before, &now)
     };
     !fs::metadata(path).is_ok_and(is_same)
 }
 
-/// What a write changes. Unix also has a time that the writer cannot set back.
-fn stamp(metadata: &Metadata) -> impl PartialEq {
+/// Whether a file's metadata shows no write between two times.
+fn is_unwritten(before: &Metadata, now: &Metadata) -> bool {
+    // Unix also has a time that a writer cannot set back. Removing another link to the file changes it too.
     #[cfg(unix)]
-    let changed = (
-        std::os::unix::fs::MetadataExt::ctime(metadata),
-        std::os::unix::fs::MetadataExt::ctime_nsec(metadata),
-    );
+    let is_untouched = {
+        use std::os::unix::fs::MetadataExt;
+        (before.ctime(), before.ctime_nsec()) == (now.ctime(), now.ctime_nsec())
+            || before.nlink() != now.nlink()
+    };
     #[cfg(not(unix))]
-    let changed = ();
-    (metadata.len(), metadata.modified().ok(), changed)
+    let is_untouched = true;
+    is_untouched && (before.len(), before.modified().ok()) == (now.len(), now.modified().ok())
+}
+
+/// A hash of all that is written to it.
+#[derive(Default)]
+pub(super) struct Digest(twox_hash::XxHash3_64);
+
+impl Digest {
+    pub(super) fn add(&mut self, bytes: &[u8]) {
+        self.0.write(bytes);
+    }
+
+    pub(super) fn finish(&self) -> u64 {
+        self.0.finish()
+    }
+}
+
+impl io::Write for Digest {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.add(bytes);
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
 }

@@ -51,6 +51,22 @@ pub(super) fn appends(file: &File) -> bool {
     return !is_describable(file);
 }
 
+/// Claims the space for the first `len` bytes of `file` and leaves its bytes alone, if its file system can.
+pub(super) fn reserve(file: &File, len: u64) -> io::Result<()> {
+    #[cfg(target_os = "linux")]
+    {
+        use rustix::{fs::FallocateFlags, io::Errno};
+        if let Err(error @ (Errno::NOSPC | Errno::DQUOT | Errno::FBIG)) =
+            rustix::fs::fallocate(file, FallocateFlags::KEEP_SIZE, 0, len)
+        {
+            return Err(error.into());
+        }
+    }
+    #[cfg(not(target_os = "linux"))]
+    let _ = (file, len);
+    Ok(())
+}
+
 /// Makes what has been written to `file` survive a crash, if its file system can.
 pub(super) fn sync(file: &File) -> io::Result<()> {
     use io::ErrorKind::{InvalidInput, Unsupported};

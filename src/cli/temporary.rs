@@ -1,4 +1,4 @@
-//! A hidden file beside its target, which is removed unless it is put in place.
+//! A hidden file beside its target, which is removed unless it is put in place or kept.
 
 use std::{
     fs::{self, File},
@@ -7,24 +7,57 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use super::{interrupt::Watch, permissions, source::Source, system};
+use super::{interrupt::Watch, permissions, report::name_of, source::Source, system};
 
 pub(super) struct Temporary {
     /// It is relative if the target's is: the working folder may have no other name that can be used.
     pub(super) path: PathBuf,
+    target: PathBuf,
     is_placed: bool,
-    _watch: Watch,
+    watch: Watch,
 }
 
 impl Temporary {
     /// Makes one for the output of `source`.
     pub(super) fn beside(target: &Path, source: &Source) -> io::Result<(File, Self)> {
+        Self::new(target, permissions::initial_mode(source))
+    }
+
+    /// Makes one that only its owner can read.
+    pub(super) fn private(target: &Path) -> io::Result<(File, Self)> {
+        Self::new(target, 0o600)
+    }
+
+    fn new(target: &Path, mode: u32) -> io::Result<(File, Self)> {
         let path =
             target.with_file_name(format!(".plz-{:016x}.tmp", RandomState::new().hash_one(0)));
-        let mut options = File::options();
-        permissions::restrict(options.write(true).create_new(true), source);
-        let (file, watch) = Watch::new(&path, || options.open(&path))?;
-        Ok((file, Self { path, is_placed: false, _watch: watch }))
+        let (file, watch) = Watch::new(&path, || permissions::create(&path, mode))?;
+        Ok((file, Self { path, target: target.to_owned(), is_placed: false, watch }))
+    }
+
+    /// The first of `NAME.partial`, `NAME.2.partial` and so on that is free. Each may be the only copy
+    /// of something.
+    fn partial_name(&self) -> PathBuf {
+        let numbered = (2..).map(|number| format!("{number}.partial"));
+        let mut names = ["partial".into()]
+            .into_iter()
+            .chain(numbered)
+            .map(|end| self.target.with_added_extension(end));
+        names.find(|name| name.symlink_metadata().is_err()).unwrap_or_default()
+    }
+
+    pub(super) fn keep_at_crash(&mut self) {
+        let name = self.partial_name();
+        let notice =
+            format!("plz: stopped; the start of what was read is kept in {}\n", name_of(&name));
+        self.watch.keep_as(&name, notice);
+    }
+
+    /// Keeps it under a partial name, or else under its own. Returns which.
+    pub(super) fn keep(&mut self) -> PathBuf {
+        let name = self.partial_name();
+        self.is_placed = true;
+        system::rename_unless_taken(&self.path, &name).map_or_else(|_| self.path.clone(), |()| name)
     }
 
     pub(super) fn rename(&mut self, target: &Path, replaces: bool) -> io::Result<()> {

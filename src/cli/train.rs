@@ -1,7 +1,7 @@
 //! `plz train`: a dictionary from samples, and what it gains on some that it has not seen.
 
 use std::{
-    io::{self, Read, Write},
+    io::{self, BufRead, BufReader, Write},
     path::{Path, PathBuf},
 };
 
@@ -10,7 +10,6 @@ use indicatif::HumanBytes;
 
 use super::{
     args::Options,
-    dictionary::lines,
     inputs::find_files,
     meter::Meter,
     report::say,
@@ -22,8 +21,8 @@ use super::{
 use crate::{
     bulk::Compressor,
     dict::{
-        self,
-        train::{STEPS, Trained, train},
+        self, Selection,
+        train::{STEPS, Trained, selection, train},
     },
 };
 
@@ -50,14 +49,11 @@ pub(super) fn run(options: &Options) -> Result<()> {
         bail!("a dictionary does not go to a terminal; use -f to force it");
     }
 
-    let contents = read(&files, target, options)?;
-    let samples: Vec<&[u8]> = match options.lines {
-        true => contents.iter().flat_map(|content| lines(content)).collect(),
-        false => contents.iter().map(Vec::as_slice).collect(),
-    };
+    let limit = options.maxdict.try_into().unwrap_or(usize::MAX);
+    let mut samples = selection(options.memory_limit(), limit).map_err(io::Error::from)?;
+    read(&files, target, options, &mut samples)?;
     let mut meter =
         Meter::new("training", Some(STEPS), "{msg} {wide_bar} {percent}%", options.progress(true));
-    let limit = options.maxdict.try_into().unwrap_or(usize::MAX);
     let trained = train(&samples, limit, &mut |steps| meter.advance(steps));
     drop(meter);
     let trained = match trained {
@@ -72,30 +68,55 @@ pub(super) fn run(options: &Options) -> Result<()> {
     if options.quiet == 0 {
         let (size, id) =
             (HumanBytes(trained.dictionary.len() as u64), dict::id(&trained.dictionary));
-        say(format_args!("{name}: dictionary {id:08x} of {size}, from {} samples", samples.len()));
+        say(format_args!("{name}: dictionary {id:08x} of {size}, from {} samples", samples.count));
         say(verdict(&trained, options)?);
     }
     Ok(())
 }
 
-fn read(files: &[PathBuf], target: &Path, options: &Options) -> Result<Vec<Vec<u8>>> {
+fn read(
+    files: &[PathBuf],
+    target: &Path,
+    options: &Options,
+    samples: &mut Selection,
+) -> Result<()> {
     let template = "{msg} {wide_bar} {pos}/{len} files";
     let mut meter =
         Meter::new("reading", Some(files.len() as u64), template, options.progress(true));
     let existing = target.metadata().ok().filter(|_| !options.is_to_stdout());
-    let most = if options.lines { u64::MAX } else { dict::LONGEST_SAMPLE as u64 };
     let mut read = |path: &Path| {
-        let (source, mut content) = (Source::open(path)?, Vec::new());
+        let source = Source::open(path)?;
         if existing.as_ref().is_some_and(|existing| source.is(existing, Some(target))) {
             bail!("the output is one of the samples");
         }
-        content
-            .try_reserve_exact(source.regular().map_or(0, |file| file.len().min(most) as usize))?;
-        Patient(source.file).take(most).read_to_end(&mut content)?;
         meter.advance(1);
-        Ok(content)
+        let file = Patient(source.file);
+        Ok(if options.lines {
+            add_lines(BufReader::new(file), samples)
+        } else {
+            samples.add(file)
+        }?)
     };
-    files.iter().map(|path| read(path).with_context(|| input_name(path))).collect()
+    files.iter().try_for_each(|path| read(path).with_context(|| input_name(path)))
+}
+
+/// Adds the lines that are not empty, without their ends: LF, CR, or both.
+fn add_lines(mut reader: impl BufRead, samples: &mut Selection) -> io::Result<()> {
+    let mut line = Vec::new();
+    loop {
+        let bytes = reader.fill_buf()?;
+        let end = bytes.iter().position(|byte| matches!(byte, b'\n' | b'\r'));
+        let (len, is_last) = (end.unwrap_or(bytes.len()), bytes.is_empty());
+        line.extend_from_slice(&bytes[..len.min(dict::LONGEST_SAMPLE - line.len())]);
+        reader.consume(len + usize::from(end.is_some()));
+        if (end.is_some() || is_last) && !line.is_empty() {
+            samples.add(&line[..])?;
+            line.clear();
+        }
+        if is_last {
+            return Ok(());
+        }
+    }
 }
 
 /// How the held-out samples compress, one by one, with a dictionary made without them.

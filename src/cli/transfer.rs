@@ -7,16 +7,17 @@ use anyhow::{Result, bail};
 use super::{
     args::{Mode, Options},
     meter::Meter,
-    reader::{SourceReader, pump},
+    passthrough::is_compressed,
+    reader::{Guarded, SourceReader, pump, pump_until_pause},
     reference::OldFile,
-    salvage,
+    salvage::{self, Salvaged},
     sink::Sink,
     size::Range,
-    source::Source,
+    source::{Digest, Source},
 };
 use crate::{
-    Error, ErrorKind, Reference, SeekableDecoder,
-    format::BlockReader,
+    Error, Reference, SeekableDecoder,
+    codec::memory,
     options::{DecodeOptions, EncodeOptions},
     push::{self, Machine},
     salvage::Salvager,
@@ -46,8 +47,11 @@ pub(super) struct Codecs {
 pub(super) struct Transferred {
     /// The bytes that were read, unless the source was sought in.
     pub(super) read: u64,
-    /// What salvage has to say of damage.
-    pub(super) losses: Vec<String>,
+    /// Of those bytes, if a regular file was compressed.
+    digest: Option<u64>,
+    /// Whether the output has all of them, though it is unfinished.
+    pub(super) is_flushed: bool,
+    pub(super) salvaged: Salvaged,
 }
 
 impl<'a> Transfer<'a> {
@@ -76,8 +80,8 @@ impl<'a> Transfer<'a> {
         codecs: &mut Codecs,
         threads: impl Fn() -> usize,
         meter: Meter,
-    ) -> Result<Transferred> {
-        let mut done = Transferred::default();
+        done: &mut Transferred,
+    ) -> Result<()> {
         if let Some(range) = self.options.range {
             self.copy_range(source, range, sink)?;
         } else if self.options.salvage {
@@ -85,13 +89,22 @@ impl<'a> Transfer<'a> {
                 options: self.decode.clone(),
                 reference: self.reference().map(|reference| reference.0.clone()),
             };
-            done.losses = salvage::run(&salvager, source.seekable()?, sink)?;
+            done.salvaged = salvage::run(&salvager, source.seekable()?, sink)?;
         } else if self.mode == Mode::Compress {
-            done.read = self.compress((source, sink), codecs, threads, meter)?;
+            let mut reader = SourceReader::new(source, false, meter);
+            reader.digest = source.regular().map(|_| Digest::default());
+            let result = self.compress((source, sink), codecs, threads, (&mut reader, done));
+            (done.read, done.digest) = (reader.read, reader.digest.as_ref().map(Digest::finish));
+            self.check_reference().and(result)?;
         } else {
             done.read = self.decompress((source, sink), codecs, threads, meter)?;
         }
-        self.old.as_ref().map_or(Ok(()), OldFile::check_unchanged).map(|()| done)
+        source.check_intact(done.read, done.digest)?;
+        self.check_reference()
+    }
+
+    fn check_reference(&self) -> Result<()> {
+        self.old.as_ref().map_or(Ok(()), OldFile::check_unchanged)
     }
 
     fn compress(
@@ -99,9 +112,8 @@ impl<'a> Transfer<'a> {
         (source, sink): (&Source, &mut Sink),
         codecs: &mut Codecs,
         threads: impl Fn() -> usize,
-        meter: Meter,
-    ) -> Result<u64> {
-        let mut reader = SourceReader::new(source, false, meter);
+        (reader, done): (&mut SourceReader<'_>, &mut Transferred),
+    ) -> Result<()> {
         let pledged = self.options.zstd.stream_size.filter(|_| source.path.is_none());
         if pledged.is_none() && source.regular().is_some_and(|file| self.is_small(file.len())) {
             let encoder = match &mut codecs.encoder {
@@ -115,18 +127,33 @@ impl<'a> Transfer<'a> {
                 }
             };
             encoder.reset();
-            drive(&mut **encoder, &mut reader, &mut codecs.buffer, sink)?;
-        } else {
-            *codecs = Codecs::default();
-            let mut encoder = read::Encoder::new(&mut reader, 0)?;
-            *encoder.options_mut()? = EncodeOptions { pledged, ..self.encode.clone() };
-            self.reference().map_or(Ok(()), |reference| encoder.set_reference(reference))?;
-            if !self.options.zstd.single_thread {
-                encoder.work_beside_caller(threads())?;
-            }
-            pump(&mut encoder, sink)?;
+            return Ok(drive(&mut **encoder, reader, &mut codecs.buffer, sink)?);
         }
-        Ok(reader.read)
+        if source.is_fleeting() && sink.target().is_some() {
+            // What has been read could not be kept, if the limit showed only then.
+            memory::admit_content(&self.encode, self.encode.segment_size())
+                .map_err(io::Error::from)?;
+        }
+        *codecs = Codecs::default();
+        let mut encoder =
+            read::Encoder::new(Guarded { reader, expected: pledged, failure: None }, 0)?;
+        *encoder.options_mut()? = self.encode.clone();
+        self.reference().map_or(Ok(()), |reference| encoder.set_reference(reference))?;
+        if !self.options.zstd.single_thread {
+            encoder.work_beside_caller(threads())?;
+        }
+        while !pump_until_pause(&mut encoder, sink)? {
+            if let Some(failure) = encoder.get_mut().get_mut().failure.take() {
+                let mut buffer = vec![0; BUFFER_SIZE];
+                while let len @ 1.. = encoder.flush(&mut buffer)? {
+                    sink.write_all(&buffer[..len])?;
+                }
+                done.is_flushed = true;
+                return Err(failure.into());
+            }
+        }
+        done.is_flushed = true;
+        Ok(())
     }
 
     fn decompress(
@@ -193,27 +220,6 @@ impl<'a> Transfer<'a> {
     }
 }
 
-/// Reads into `start` until it is clear whether the input is in this format, or in one that zstd would
-/// have decoded. Passing those on as they are would hide a mistake.
-fn is_compressed(reader: &mut impl Read, start: &mut Vec<u8>) -> io::Result<bool> {
-    while let Err(error) = reader.take(4 - start.len() as u64).read_to_end(start) {
-        if error.kind() != io::ErrorKind::WouldBlock {
-            return Err(error);
-        }
-    }
-    let mut structure = BlockReader::default();
-    Ok(!start.is_empty()
-        && match structure
-            .feed(start)
-            .and_then(|_| structure.finish())
-            .map_err(|error| error.kind())
-        {
-            Err(ErrorKind::NotPlz) => false,
-            Err(ErrorKind::OtherFormat(name)) => ["zstd", "gzip", "xz", "lz4"].contains(&name),
-            _ => true,
-        })
-}
-
 /// Runs all of a regular file through `machine`.
 fn drive(
     machine: &mut impl Machine<Error = Error>,
@@ -224,7 +230,9 @@ fn drive(
     buffer.resize(BUFFER_SIZE, 0);
     let mut input = 0..0;
     loop {
-        machine.advance()?;
+        if machine.output().is_empty() {
+            machine.advance()?;
+        }
         if let output @ [_, ..] = machine.output() {
             let len = output.len();
             sink.write_all(output)?;

@@ -15,4 +15,4 @@ mod prefix;
 pub(crate) use borrower::Borrower;
 pub(crate) use original::{Original, ReadAt, Shared};
 pub(crate) use past::Past;
-pub(crate) use planner::{Opening, Outset, Planner};
+pub(crate) use planner::{Opening, Outset, Planner, SMALL_PATCH};

@@ -43,6 +43,12 @@ fn decoder_need(block: &Block, terms: Terms, options: &DecodeOptions) -> u64 {
     own as u64 + past_memory(block, terms)
 }
 
+/// Whether the limit is enough for a seeking decoder in the frame of `block`, and for `bytes` more.
+pub(crate) fn allows_besides(block: &Block, options: &DecodeOptions, bytes: usize) -> bool {
+    let needed = decoder_need(block, block.terms, options) + SEEKERS_SHARE + bytes as u64;
+    options.memory_limit == usize::MAX || needed <= options.memory_limit as u64
+}
+
 /// Checks that what the loan `block` can reach of its frame so far is no more than may be kept.
 pub(crate) fn admit_reach(block: &Block, options: &DecodeOptions) -> Result<(), Error> {
     if block.terms.reach().min(block.segment.position()) <= 1 << options.most_reach_log {

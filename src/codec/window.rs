@@ -5,6 +5,7 @@ use std::ops::{Deref, DerefMut, RangeInclusive};
 use plz_cpu::{HUGE_PAGE_SLACK, OutOfMemory, Space};
 
 use super::short::SLACK;
+use crate::format::Fingerprint;
 
 /// A window grows in steps to this size, and then to the whole segment at once. So a small frame
 /// does not cost its segment, and the largest copy that growth needs is this one.
@@ -20,10 +21,20 @@ const CLEARED_AT_ONCE: usize = 1024;
 /// small pages matter less than the memory.
 const ALIGNED: RangeInclusive<usize> = 4 << 20..=16 << 20;
 
+/// Names a prefix that is a whole reference, and then any dictionary.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Label {
+    pub(crate) reference: Fingerprint,
+    pub(crate) dictionary: Option<u32>,
+    pub(crate) is_verified: bool,
+}
+
 #[derive(Default)]
 pub(crate) struct Window {
     bytes: Space,
     filled: usize,
+    /// What its first so many bytes are, even after it has been cleared, until any is overwritten.
+    label: Option<(Label, usize)>,
 }
 
 impl Deref for Window {
@@ -48,6 +59,26 @@ impl Window {
 
     pub(crate) fn clear(&mut self) {
         self.filled = 0;
+    }
+
+    pub(crate) fn label(&self) -> Option<Label> {
+        self.label.map(|(label, _)| label)
+    }
+
+    /// Names its content so far.
+    pub(crate) fn set_label(&mut self, label: Option<Label>) {
+        self.label = label.map(|label| (label, self.filled));
+    }
+
+    /// Brings back the content that had this label, if it is still there.
+    pub(crate) fn restore(&mut self, label: Label) -> bool {
+        self.label.filter(|own| own.0 == label).map(|(_, len)| self.filled = len).is_some()
+    }
+
+    /// Comes before any write at the end of the content.
+    #[inline(always)]
+    fn drop_label_if_overwritten(&mut self) {
+        self.label.take_if(|(_, len)| self.filled < *len);
     }
 
     pub(crate) fn truncate(&mut self, len: usize) {
@@ -84,6 +115,7 @@ impl Window {
         let may_step = is_loose && end <= LARGEST_STEP;
         let wanted = if may_step { (GROWTH * end).min(LARGEST_STEP) } else { room };
         let capacity = wanted.min(most).max(end);
+        self.drop_label_if_overwritten();
         if self.filled == 0 {
             self.bytes = Space::default();
         }
@@ -99,12 +131,14 @@ impl Window {
 
     /// Adds bytes for which room has been reserved.
     pub(crate) fn extend(&mut self, bytes: &[u8]) {
+        self.drop_label_if_overwritten();
         self.bytes.put(self.filled, bytes);
         self.filled += bytes.len();
     }
 
     /// Adds zeros up to `end`, for which room has been reserved.
     pub(crate) fn pad_to(&mut self, end: usize) {
+        self.drop_label_if_overwritten();
         self.bytes.up_to(end)[self.filled..].fill(0);
         self.filled = end;
     }
@@ -119,6 +153,7 @@ impl Window {
         write: impl FnOnce(&mut [u8]) -> Result<(), E>,
     ) -> Result<(), E> {
         self.filled = start;
+        self.drop_label_if_overwritten();
         write(
             self.bytes.up_to((end + SLACK).next_multiple_of(CLEARED_AT_ONCE).min(self.capacity())),
         )?;

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use plz_cpu::{Buffer, OutOfMemory};
+use plz_cpu::{Buffer, OutOfMemory, reserve};
 
 /// The bytes of a substring.
 pub(super) const KEY: usize = 8;
@@ -21,6 +21,19 @@ struct Hash {
 }
 
 impl Hash {
+    /// For `len` bytes of samples, of whose substrings about 2^`wanted_log` count if there are more.
+    fn new(len: usize, wanted_log: u32) -> Self {
+        let log = len.next_power_of_two().ilog2();
+        let thinning = log.saturating_sub(wanted_log).min(MOST_THINNING);
+        Self { log: (log - thinning).clamp(14, 22), thinning }
+    }
+
+    /// The most substrings of a step that count. It is twice the usual number, which bounds the memory
+    /// where a few substrings repeat endlessly.
+    fn most_in_step(self) -> usize {
+        STEP.min(2 * STEP >> self.thinning)
+    }
+
     /// The slot of a substring. One that does not count gets a slot beyond the table.
     #[inline(always)]
     fn slot(self, key: &[u8; KEY]) -> usize {
@@ -62,19 +75,29 @@ pub(super) struct Census {
 impl Census {
     /// The census of `samples`, in which about 2^`wanted_log` substrings count if there are more.
     pub(super) fn new(samples: &[&[u8]], wanted_log: u32) -> Result<Self, OutOfMemory> {
-        let log =
-            samples.iter().map(|sample| sample.len()).sum::<usize>().next_power_of_two().ilog2();
-        let thinning = log.saturating_sub(wanted_log).min(MOST_THINNING);
-        let hash = Hash { log: (log - thinning).clamp(14, 22), thinning };
+        let hash = Hash::new(samples.iter().map(|sample| sample.len()).sum(), wanted_log);
         let counts = Counts { entries: Buffer::zeroed(2 << hash.log)?, stamp: 0 };
         let mut this = Self { hash, counts, slots: Vec::new(), steps: vec![0], firsts: Vec::new() };
-        this.add(samples).map(|()| this)
+        let steps: usize = samples.iter().map(|sample| sample.len().div_ceil(STEP)).sum();
+        let slots = samples
+            .iter()
+            .map(|sample| sample.len().min(sample.len().div_ceil(STEP) * hash.most_in_step()));
+        reserve(&mut this.slots, slots.sum())?;
+        reserve(&mut this.steps, steps + 1)?;
+        reserve(&mut this.firsts, samples.len())?;
+        this.add(samples);
+        Ok(this)
     }
 
-    fn add(&mut self, samples: &[&[u8]]) -> Result<(), OutOfMemory> {
+    /// The most that the census of `len` bytes takes, with one [`Worth`].
+    pub(super) fn memory(len: usize, wanted_log: u32) -> usize {
+        let hash = Hash::new(len, wanted_log);
+        size_of::<u32>() * ((4 << hash.log) + len.div_ceil(STEP) * (hash.most_in_step() + 1))
+    }
+
+    fn add(&mut self, samples: &[&[u8]]) {
         for sample in samples {
             let first = self.slots.len();
-            self.slots.try_reserve(sample.len()).map_err(|_| OutOfMemory)?;
             self.firsts.push(self.steps.len() - 1);
             for start in (0..sample.len()).step_by(STEP) {
                 let (mut kept, mut len) = ([0; STEP + 1], 0);
@@ -83,12 +106,11 @@ impl Census {
                     kept[len] = slot as u32;
                     len += usize::from(slot >> self.hash.log == 0);
                 }
-                self.slots.extend_from_slice(&kept[..len]);
+                self.slots.extend_from_slice(&kept[..len.min(self.hash.most_in_step())]);
                 self.steps.push(self.slots.len() as u32);
             }
             self.counts.visit(&self.slots[first..], |count, is_new| *count += u32::from(is_new));
         }
-        Ok(())
     }
 
     /// What the substrings are worth before any has been taken.

@@ -16,14 +16,14 @@ use super::{
     census::{Census, STEP},
     cover::{self, Cover},
     fit::{Fit, Parses},
-    samples::Samples,
+    samples::{LEAST_ROOM, MOST_BYTES, Samples, Selection},
 };
 use crate::{
     codec::{
         dictionary::{Dictionary, MAX_CONTENT},
         short::general_tariff,
     },
-    error::{ErrorKind, misuse},
+    error::{Error, ErrorKind, misuse},
 };
 
 /// The lengths of stretch that are tried, as far as the samples are as long.
@@ -52,9 +52,28 @@ pub(crate) struct Trained<'a> {
     pub(crate) trial: (Vec<&'a [u8]>, Vec<u8>),
 }
 
+/// The most that training takes with `len` bytes of samples, for a dictionary of up to `size`.
+fn memory(len: usize, size: usize) -> usize {
+    // Each trial has its content, and the one that is being priced an index of that and a parse.
+    let content = size.min(len).min(MAX_CONTENT);
+    let trials = 4 * content + (16 * content).min(36 << 20) + 4 * len.min(MOST_FITTED);
+    // The queue of stretches and the lists of samples are about as large as the samples themselves.
+    (6 << 20) + 2 * len + Census::memory(len, FINAL_LOG) + trials
+}
+
+/// An empty selection, with which training a dictionary of up to `size` bytes stays within `limit`.
+pub(crate) fn selection(limit: usize, size: usize) -> Result<Selection, Error> {
+    let mut rooms = std::iter::successors(Some(MOST_BYTES), |room| Some(room - room / 16));
+    let needed = memory(LEAST_ROOM + LEAST_ROOM / 8, size) as u64;
+    match rooms.find(|&room| room < LEAST_ROOM || memory(room, size) <= limit) {
+        Some(room @ LEAST_ROOM..) => Ok(Selection::with_room(room)),
+        _ => Err(ErrorKind::MemoryLimit { needed, limit: limit as u64 }.at(0)),
+    }
+}
+
 /// `advance` is told of each step that is done.
 pub(crate) fn train<'a>(
-    samples: &[&'a [u8]],
+    samples: &'a Selection,
     limit: usize,
     advance: &mut dyn FnMut(u64),
 ) -> io::Result<Trained<'a>> {

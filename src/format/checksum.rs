@@ -1,7 +1,7 @@
 //! The hash behind every check in the format.
 
 /// The crate picks its vectors at run time, which doubles its speed in a default build.
-pub(super) fn xxh3(bytes: &[u8], seed: u64) -> u64 {
+pub(crate) fn xxh3(bytes: &[u8], seed: u64) -> u64 {
     twox_hash::XxHash3_64::oneshot_with_seed(seed, bytes)
 }
 

@@ -173,6 +173,17 @@ impl<R: Read + Seek> BlockFile<R> {
         self.forget_buffer();
     }
 
+    /// Replaces `bytes` with up to `len` from `offset` on, and returns whether there are any.
+    pub(crate) fn read_some_at(
+        &mut self,
+        offset: u64,
+        len: usize,
+        bytes: &mut Vec<u8>,
+    ) -> io::Result<bool> {
+        bytes.resize(self.len().saturating_sub(offset).min(len as u64) as usize, 0);
+        Ok(!bytes.is_empty() && self.read_at(offset, bytes).map(|()| true)?)
+    }
+
     /// Fills `bytes` from `offset`, whatever the structure is there.
     pub(crate) fn read_at(&mut self, offset: u64, bytes: &mut [u8]) -> io::Result<()> {
         self.forget_buffer();

@@ -55,18 +55,23 @@ macro_rules! memory_setter {
         pub fn set_memory_limit(&mut self, bytes: usize) -> Result<(), $error> {
             let options = self.options_mut()?;
             options.memory_limit = bytes;
-            options.most_reach_log = *$crate::options::WINDOW_LOGS.end();
+            if !options.is_reach_chosen {
+                options.most_reach_log = *$crate::options::WINDOW_LOGS.end();
+            }
             Ok(())
         }
 
         /// Refuses long-distance matches that need more than 2^`log_distance` bytes of earlier content
-        /// to be kept. The default, also written 0, is 27.
+        /// to be kept. 0 stands for 27. That is also the default, unless there is a
+        /// [memory limit](Self::set_memory_limit). If both are set, both hold.
         ///
         /// # Errors
         /// If it is not from 10 to 31, or a stream has already begun.
         pub fn window_log_max(&mut self, log_distance: u32) -> Result<(), $error> {
             let log = $crate::options::check_window_log(log_distance)?;
-            self.options_mut()?.most_reach_log = log.unwrap_or($crate::options::DEFAULT_WINDOW_LOG);
+            let options = self.options_mut()?;
+            options.most_reach_log = log.unwrap_or($crate::options::DEFAULT_WINDOW_LOG);
+            options.is_reach_chosen = true;
             Ok(())
         }
     };

@@ -234,8 +234,13 @@ impl<'a> Encoder<'a> {
             encoder.start(self.number);
             encoder.open(&mut self.opening, &mut self.blocks);
         }
-        let has_more =
-            encoder.encode_some(Content::Owned(&mut self.content), ending, &mut self.blocks)?;
+        let done = encoder.done();
+        let mut has_more = true;
+        while has_more && encoder.done() == done {
+            crate::hooks::go_on().map_err(|error| error.kind())?;
+            has_more =
+                encoder.encode_some(Content::Owned(&mut self.content), ending, &mut self.blocks)?;
+        }
         if let Some(frame) = self.frame.as_mut().filter(|_| !self.blocks.is_empty()) {
             frame.announce(self.number, self.blocks.len(), encoder.checksum(), &mut self.output);
             let len = self.output.len() + self.blocks.len();

@@ -1,18 +1,22 @@
 //! The places in a damaged file that can be recognised by themselves.
 
-use std::io::{self, Read, Seek};
+use std::{
+    io::{self, Read, Seek},
+    ops::Range,
+};
 
 use crate::{
     format::{
         BlockReader, COMPACT_MAGICS, Event, FRAME_MAGIC, Fields, Footer, MARKER_MAGIC, Marker,
-        SKIPPABLE_MAGIC, SegmentStart,
+        SKIPPABLE_MAGIC, SegmentStart, SkippableHeader,
     },
     io::BlockFile,
     seek::{Claim, Index},
 };
 
-/// How much of the file is looked at in one read.
-const STEP: usize = 32 << 10;
+/// How much of the file is looked at in one read. Each is twice the one before.
+const FIRST_STEP: usize = 256;
+const LONGEST_STEP: usize = 32 << 10;
 
 /// A landmark that starts within a step is recognised within this much more.
 const OVERLAP: usize = Marker::LEN;
@@ -37,10 +41,26 @@ impl Landmark {
 }
 
 /// Whether `bytes` start with the header of a frame of either kind.
-pub(super) fn is_header(bytes: &[u8]) -> bool {
+fn is_header(bytes: &[u8]) -> bool {
     let is_compact = bytes.first().is_some_and(|first| COMPACT_MAGICS.contains(first));
     (is_compact || bytes.starts_with(&FRAME_MAGIC) || bytes.starts_with(&SKIPPABLE_MAGIC))
         && matches!(BlockReader::default().feed(bytes), Ok((_, Event::Item(_))))
+}
+
+pub(super) fn is_header_at<R: Read + Seek>(
+    file: &mut BlockFile<R>,
+    offset: u64,
+) -> io::Result<bool> {
+    let mut bytes = Vec::new();
+    Ok(file.read_some_at(offset, SkippableHeader::LEN, &mut bytes)? && is_header(&bytes))
+}
+
+/// Whether the file ends at `offset`, or a frame starts there.
+pub(super) fn is_frame_boundary<R: Read + Seek>(
+    file: &mut BlockFile<R>,
+    offset: u64,
+) -> io::Result<bool> {
+    Ok(offset == file.len() || is_header_at(file, offset)?)
 }
 
 /// Looks through a file from front to back.
@@ -48,28 +68,29 @@ pub(super) struct Scanner {
     /// The bytes of the file from `base` on.
     bytes: Vec<u8>,
     base: u64,
-    /// No landmark before this offset is wanted.
+    step: usize,
+    /// No landmark before this offset is wanted, and none from `end` on.
     pub(super) next: u64,
+    end: u64,
     /// Where the latest footer ends whose entries were read. Real indexes do not overlap, and
     /// reading the same bytes as the entries of many false ones would take quadratic time.
     latest_footer: u64,
 }
 
 impl Scanner {
-    pub(super) fn new(from: u64) -> Self {
-        Self { bytes: Vec::new(), base: from, next: from, latest_footer: 0 }
+    pub(super) fn within(Range { start, end }: Range<u64>) -> Self {
+        Self { bytes: Vec::new(), base: start, step: 0, next: start, end, latest_footer: 0 }
     }
 
     pub(super) fn find<R: Read + Seek>(
         &mut self,
         file: &mut BlockFile<R>,
     ) -> io::Result<Option<Landmark>> {
-        while self.next < file.len() {
-            if self.bytes.is_empty() || self.next - self.base >= STEP as u64 {
-                self.base = self.next;
-                self.bytes
-                    .resize((file.len() - self.base).min((STEP + OVERLAP) as u64) as usize, 0);
-                file.read_at(self.base, &mut self.bytes)?;
+        while self.next < self.end.min(file.len()) {
+            if self.next - self.base >= self.step as u64 {
+                (self.base, self.step) =
+                    (self.next, (2 * self.step).clamp(FIRST_STEP, LONGEST_STEP));
+                file.read_some_at(self.base, self.step + OVERLAP, &mut self.bytes)?;
             }
             let (offset, bytes) = (self.next, &self.bytes[(self.next - self.base) as usize..]);
             self.next += 1;

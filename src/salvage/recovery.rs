@@ -2,6 +2,7 @@
 //! until the file ends:
 //!     decode, and write each block at its offset, until there is a fault
 //!     go on by the first of these that works:
+//!         the frame was cut, and its writer started another
 //!         a frame header with one wrong byte is rebuilt
 //!         a damaged index or size is passed, since the frame implies its length
 //!         a damaged payload is passed by the block headers, if the frame's end confirms them
@@ -13,16 +14,22 @@ use std::io::{self, Read, Seek, Write};
 use super::{
     Salvager,
     frame::Frame,
-    landmarks::{Landmark, Scanner, is_header},
+    header::{self, Rebuilt},
+    landmarks::{Landmark, Scanner, is_frame_boundary},
     output::{Output, Report, Witness},
+    restart::Restarts,
     search::{Relation, Resumption, Search},
+    trail,
 };
 use crate::{
     codec::WindowDecoder,
     error::{Error, ErrorKind},
-    format::{Block, BlockKind, BlockReader, Descriptor, Item, SegmentStart, SkippableHeader},
+    format::{Block, BlockKind, BlockReader, Item, SegmentStart},
     io::{BlockFile, fault_in_data},
 };
+
+const DAMAGED_HEADER: ErrorKind =
+    ErrorKind::Damaged("a frame's header has a wrong byte, which has been rebuilt");
 
 pub(super) struct Recovery<R, W> {
     file: BlockFile<R>,
@@ -32,6 +39,12 @@ pub(super) struct Recovery<R, W> {
     frame: Option<Frame>,
     /// The block that is being decoded.
     block: Option<Block>,
+    /// The reader before what is being decoded.
+    stop: BlockReader,
+    /// The frame whose header has just been rebuilt.
+    rebuilt: Option<SegmentStart>,
+    /// How far restarts have been looked for in vain.
+    searched: u64,
     has_recognised: bool,
     has_content: bool,
     /// Whether a search has gone to the end of the file in vain, so that none is tried again.
@@ -58,6 +71,9 @@ impl<R: Read + Seek, W: Write> Recovery<R, W> {
             output,
             frame: None,
             block: None,
+            stop: BlockReader::default(),
+            rebuilt: None,
+            searched: 0,
             has_recognised: false,
             has_content: false,
             is_searched_out: false,
@@ -69,20 +85,11 @@ impl<R: Read + Seek, W: Write> Recovery<R, W> {
             let started = self.file.reader().offset();
             let Err(error) = self.decode_to_end() else { return Ok(self.output.report) };
             let fault = fault_in_data(error)?;
-            let is_about_reference = matches!(
-                fault.kind(),
-                ErrorKind::MissingReference { .. } | ErrorKind::WrongReference { .. }
-            );
-            if is_about_reference && !self.has_content {
-                return Err(fault.into());
-            } else if self.output.report.faults.is_empty() && !self.has_content {
-                self.check_dictionary(fault)?;
-            }
-            self.output.report.faults.push(fault);
-            // A search decodes whatever it finds, which must not touch the frame's past.
+            // Trials decode whatever they find, which must not touch the frame's past.
             self.decoder.retire();
             let past = std::mem::take(&mut self.decoder.past);
-            let way_on = self.find_way_on(started)?;
+            let way_on = self.get_past(fault, started)?;
+            self.decoder.retire();
             self.decoder.past = past;
             match way_on {
                 Some(reader) => self.file.go_to(reader),
@@ -90,6 +97,39 @@ impl<R: Read + Seek, W: Write> Recovery<R, W> {
                 None => return Err(fault.into()),
             }
         }
+    }
+
+    /// Reports `fault`, and gives a reader beyond it. Decoding had started at `started`.
+    fn get_past(&mut self, fault: Error, started: u64) -> io::Result<Option<BlockReader>> {
+        let (at_fault, stop) = (self.file.reader().clone(), self.stop.clone());
+        let Self { file, decoder, searched, .. } = self;
+        let restart = Restarts { file, decoder, searched }.find(stop.clone(), started + 1)?;
+        if let Some(offset) = restart {
+            self.output.report.faults.push(ErrorKind::Truncated.at(offset));
+            self.block = None;
+            let (landmark, relation) = (Landmark::Header(offset), Relation::Other);
+            return self.resume(Resumption { landmark, relation });
+        }
+        if stop.is_between_frames()
+            && let Some(Rebuilt { reader, start }) = header::rebuild(file, decoder, stop.offset())?
+        {
+            self.output.report.faults.push(DAMAGED_HEADER.at(stop.offset()));
+            (self.frame, self.block, self.has_recognised) = (None, None, true);
+            self.rebuilt = start;
+            return Ok(Some(reader));
+        }
+        self.file.go_to(at_fault);
+        let is_about_reference = matches!(
+            fault.kind(),
+            ErrorKind::MissingReference { .. } | ErrorKind::WrongReference { .. }
+        );
+        if is_about_reference && !self.has_content {
+            return Err(fault.into());
+        } else if self.output.report.faults.is_empty() && !self.has_content {
+            self.check_dictionary(fault)?;
+        }
+        self.output.report.faults.push(fault);
+        self.find_way_on(started)
     }
 
     /// Fails with `fault` if that is about the dictionary, and no sign of damage: if no segment of the
@@ -100,7 +140,7 @@ impl<R: Read + Seek, W: Write> Recovery<R, W> {
             ErrorKind::WrongDictionary { given, .. } => given,
             _ => return Ok(()),
         };
-        let (reader, mut scanner) = (self.file.reader().clone(), Scanner::new(0));
+        let (reader, mut scanner) = (self.file.reader().clone(), Scanner::within(0..u64::MAX));
         while let Some(landmark) = scanner.find(&mut self.file)? {
             self.file.go_to(landmark.reader());
             match self.file.next_item().and_then(|_| self.file.next_item()) {
@@ -116,6 +156,10 @@ impl<R: Read + Seek, W: Write> Recovery<R, W> {
     }
 
     fn decode_to_end(&mut self) -> io::Result<()> {
+        self.stop = self.file.reader().clone();
+        if let Some(start) = self.rebuilt.take() {
+            self.start_segment(start);
+        }
         while let Some(item) = self.file.next_item()? {
             self.has_recognised = true;
             match item {
@@ -127,6 +171,9 @@ impl<R: Read + Seek, W: Write> Recovery<R, W> {
             }
             if self.file.reader().is_between_frames() {
                 self.frame = None;
+            }
+            if trail::is_settled_by(&item) {
+                self.stop = self.file.reader().clone();
             }
         }
         Ok(())
@@ -154,8 +201,7 @@ impl<R: Read + Seek, W: Write> Recovery<R, W> {
 
     fn decode(&mut self, block: Block) -> io::Result<()> {
         self.block = Some(block);
-        self.decoder.admit(&block)?;
-        let content = self.decoder.decode(&block, self.file.payload()?, &mut ())?;
+        let content = trail::decode(&mut self.file, &mut self.decoder, &block)?;
         self.block = None;
         if block.header.kind == BlockKind::Loan {
             return Ok(());
@@ -171,13 +217,8 @@ impl<R: Read + Seek, W: Write> Recovery<R, W> {
         let offset = self.file.reader().item_start();
         let mut crossing = Crossing::Nowhere;
         match (self.frame, self.block.take()) {
-            (None, _) => {
-                self.start_frame(offset);
-                if let Some(reader) = self.rebuild_header(offset)? {
-                    return Ok(Some(reader));
-                }
-            }
-            (Some(Frame { end: Some(end), .. }), _) if self.is_frame_boundary(end)? => {
+            (None, _) => _ = self.start_frame(offset),
+            (Some(Frame { end: Some(end), .. }), _) if is_frame_boundary(&mut self.file, end)? => {
                 return self.end_frame(end, 0);
             }
             (Some(_), Some(block)) => crossing = self.cross_segment(block)?,
@@ -205,46 +246,6 @@ impl<R: Read + Seek, W: Write> Recovery<R, W> {
         }
     }
 
-    /// A reader past the frame header at `offset`, if that is one byte away from a header with
-    /// checksums. Those then decide whether the guess was right.
-    fn rebuild_header(&mut self, offset: u64) -> io::Result<Option<BlockReader>> {
-        let found = &mut [0; Descriptor::HEADER_LEN];
-        if self.file.len() - offset < found.len() as u64 {
-            return Ok(None);
-        }
-        self.file.read_at(offset, found)?;
-        // Two may fit. Too large a segment size costs only a fault at the first marker.
-        let has_dictionary = self.decoder.options().dictionary.is_some();
-        let checked =
-            |dictionary| Descriptor { checksum: true, dictionary, ..Descriptor::default() };
-        let kinds = [has_dictionary, false].map(checked);
-        let logs = (Descriptor::MIN_SEGMENT_LOG..=Descriptor::MAX_SEGMENT_LOG).rev();
-        let full =
-            logs.flat_map(|segment_log| kinds.map(|kind| Descriptor { segment_log, ..kind }));
-        let borrowing = full.clone().map(|descriptor| Descriptor { borrows: true, ..descriptor });
-        for descriptor in full.chain(borrowing).chain(kinds.map(Descriptor::compact)) {
-            // What follows the descriptor is left for the reader to find.
-            let mut header = Vec::new();
-            descriptor.write_header(1, &mut header);
-            header.truncate(header.len() - size_of::<u32>() * usize::from(descriptor.dictionary));
-            if header.iter().zip(&*found).filter(|(ours, theirs)| ours != theirs).count() == 1 {
-                let mut reader = BlockReader::between_frames(offset);
-                reader.feed(&header)?;
-                return Ok(Some(reader));
-            }
-        }
-        Ok(None)
-    }
-
-    /// Whether the file ends at `offset`, or a frame starts there.
-    fn is_frame_boundary(&mut self, offset: u64) -> io::Result<bool> {
-        let Some(left) = self.file.len().checked_sub(offset) else { return Ok(false) };
-        let bytes =
-            &mut [0; SkippableHeader::LEN][..left.min(SkippableHeader::LEN as u64) as usize];
-        self.file.read_at(offset, bytes)?;
-        Ok(bytes.is_empty() || is_header(bytes))
-    }
-
     /// Follows the headers from a `block` whose payload is damaged.
     fn cross_segment(&mut self, mut block: Block) -> io::Result<Crossing> {
         loop {
@@ -269,7 +270,7 @@ impl<R: Read + Seek, W: Write> Recovery<R, W> {
         // Without a size or an index to check them, the headers may have led anywhere.
         let is_confirmed = block.descriptor().checksum
             || block.segment.marker.segment > 0
-            || self.is_frame_boundary(block.frame_end())?;
+            || is_frame_boundary(&mut self.file, block.frame_end())?;
         let content_len = block.segment.position() + block.end() as u64;
         Ok(if is_confirmed { Crossing::FrameEnd(content_len) } else { Crossing::Nowhere })
     }

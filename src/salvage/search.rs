@@ -2,8 +2,8 @@
 //!
 //! A plz file that is stored inside the damaged one has landmarks that are just as sound. But it is
 //! legible only within one block of the outer file, whose next header breaks it. So a landmark
-//! counts as the outer file's only if its *trail*, all that decodes from it on, is longer than any
-//! block or reaches the end of the file.
+//! counts as the outer file's only if its [trail](super::trail) is longer than any block,
+//! or reaches the end of the file.
 
 use std::io::{self, Read, Seek};
 
@@ -11,11 +11,12 @@ use super::{
     frame::{Frame, believable_start},
     landmarks::{Landmark, Scanner},
     output::Witness,
+    trail::Trail,
 };
 use crate::{
     codec::WindowDecoder,
-    format::{BlockKind, BlockReader, Item, MAX_BLOCK, Marker},
-    io::{BlockFile, fault_in_data},
+    format::{BlockReader, Marker},
+    io::BlockFile,
     seek::Index,
 };
 
@@ -48,7 +49,7 @@ pub(super) struct Search<'a, R> {
 impl<R: Read + Seek> Search<'_, R> {
     /// The first landmark of the outer file from the offset `from` on.
     pub(super) fn run(&mut self, from: u64) -> io::Result<Option<Resumption>> {
-        let mut scanner = Scanner::new(from);
+        let mut scanner = Scanner::within(from..u64::MAX);
         // A marker that stands where it says may be an inner file's, if just so many bytes were
         // dropped. It counts once a later landmark shows that none were.
         let mut unproven = None;
@@ -112,36 +113,7 @@ impl<R: Read + Seek> Search<'_, R> {
 
     /// Where the trail of `reader` ends, unless it is too long to lie inside a block.
     fn end_of_short_trail(&mut self, reader: BlockReader) -> io::Result<Option<u64>> {
-        let (start, mut end) = (reader.offset(), reader.offset());
-        self.file.go_to(reader);
-        while end - start <= MAX_BLOCK as u64 {
-            match self.follow_trail() {
-                Ok(Some(true)) => end = self.file.reader().offset(),
-                Ok(Some(false)) => {}
-                Ok(None) => break,
-                Err(error) => return fault_in_data(error).map(|_| Some(end)),
-            }
-        }
-        Ok(None)
-    }
-
-    /// Reads an item, and says whether it passed a check that chance would fail. `None` is the
-    /// proper end of the file.
-    fn follow_trail(&mut self) -> io::Result<Option<bool>> {
-        let was_in_frame = !self.file.reader().is_between_frames();
-        let Some(item) = self.file.next_item()? else { return Ok(None) };
-        Ok(Some(match item {
-            // What it borrows may be lost, so only the markers can vouch for it.
-            Item::Block(block) if block.descriptor().borrows => false,
-            Item::Block(block) => {
-                self.decoder.admit(&block)?;
-                self.decoder.decode(&block, self.file.payload()?, &mut ())?;
-                block.header.checksum.is_some() || block.header.kind == BlockKind::Compressed
-            }
-            Item::Segment(start) => !start.marker.descriptor.is_compact,
-            Item::Skippable(_) => true,
-            Item::Entry(..) => false,
-            Item::Trailer => was_in_frame,
-        }))
+        let trail = Trail::follow(self.file, self.decoder, reader)?;
+        Ok(trail.stop.map(|_| trail.end))
     }
 }

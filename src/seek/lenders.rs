@@ -2,6 +2,10 @@
 //!
 //! The loans are followed backwards without decoding anything. Then the segments are decoded in
 //! order, each as far as it is needed, so no more than a reach of them need be kept.
+//!
+//! A reader that goes on from there may lack another lender at each segment, and each may depend on
+//! all the frame before it. So once the lenders have cost as much as that whole start of the frame,
+//! everything within reach is decoded. From then on nothing is lacking, and the time is linear.
 
 use std::{
     collections::BTreeMap,
@@ -9,7 +13,11 @@ use std::{
 };
 
 use super::{SeekableDecoder, catalogue::Place};
-use crate::format::{Block, BlockKind, BlockReader, Item, WRONG_INDEX};
+use crate::{
+    codec::memory,
+    format::{Block, BlockKind, BlockReader, Item, WRONG_INDEX},
+    io::fault_in_data,
+};
 
 /// By the number of a segment: how much of its start is needed.
 type Needs = BTreeMap<u64, usize>;
@@ -24,17 +32,34 @@ impl<R: Read + Seek> SeekableDecoder<R> {
         self.decoder.retire();
         self.decoder.past.enter(start.frame_offset());
         let mut direct = Needs::new();
-        let count =
-            self.note_needs(place, &mut direct)?.terms.segments_in_reach(start.marker.descriptor);
-        self.decoder.past.retain(number.saturating_sub(count)..number);
-        let is_missing =
-            |(&number, &len): (&u64, &usize)| self.decoder.past.get(number).len() < len;
+        let loan = self.note_needs(place, &mut direct)?;
+        let in_reach =
+            number.saturating_sub(loan.terms.segments_in_reach(loan.descriptor()))..number;
+        self.decoder.past.retain(in_reach.clone());
+        if direct.iter().all(|(&number, &len)| self.decoder.past.get(number).len() >= len) {
+            return Ok(());
+        }
+        if self.lent >= start.position() {
+            self.lent = 0;
+            let all = in_reach.map(|number| (number, loan.descriptor().segment_size())).collect();
+            // Damage matters only in what this segment needs, where it will show again.
+            if let Err(error) = self.decode_needs((place, &loan), all) {
+                fault_in_data(error)?;
+            } else {
+                return Ok(());
+            }
+        }
+        self.decode_needs((place, &loan), direct)
+    }
+
+    /// Decodes `needs` for the segment at `place`, which has this loan.
+    fn decode_needs(&mut self, (place, loan): (Place, &Block), mut needs: Needs) -> io::Result<()> {
+        self.decoder.retire();
         // What is kept from earlier reads comes on top of what is decoded now.
-        if self.decoder.options().memory_limit < usize::MAX && direct.iter().any(is_missing) {
+        if !memory::allows_besides(loan, self.decoder.options(), self.decoder.past.memory()) {
             self.decoder.past.retain(0..0);
         }
-
-        let (mut needs, mut missing) = (direct, Vec::new());
+        let mut missing = Vec::new();
         while let Some((number, len)) = needs.pop_last() {
             if self.decoder.past.get(number).len() < len {
                 let lender = self.find_in_frame(place, number)?;
@@ -46,6 +71,7 @@ impl<R: Read + Seek> SeekableDecoder<R> {
             let lender = self.find_in_frame(place, number)?;
             self.begin(lender);
             self.decode_to(lender, len)?;
+            self.lent += len as u64;
         }
         Ok(())
     }

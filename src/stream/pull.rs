@@ -39,11 +39,13 @@ pub(super) struct Puller<M> {
     pub(super) machine: M,
     pub(super) poison: Poison,
     pace: Pace,
+    /// What ended the input. It is reported once all the output before it has been handed over.
+    failure: Option<io::Error>,
 }
 
 impl<M: Machine<Error = io::Error>> Puller<M> {
     pub(super) fn new(machine: M) -> Box<Self> {
-        Box::new(Self { machine, poison: Poison::default(), pace: Pace::default() })
+        Box::new(Self { machine, poison: Poison::default(), pace: Pace::default(), failure: None })
     }
 
     /// Tells it the size of the reader's buffer.
@@ -104,18 +106,18 @@ impl<M: Machine<Error = io::Error>> Puller<M> {
     fn run(&mut self, reader: &mut impl BufRead) -> io::Result<()> {
         let mut blocked = None;
         while self.machine.output().is_empty() {
-            if self.pace.take_warning() || blocked.is_some() {
+            if self.pace.take_warning() || blocked.is_some() || self.failure.is_some() {
                 self.machine.expect_pause();
             }
             self.machine.advance()?;
             if !self.machine.output().is_empty() || self.machine.is_ended() {
                 break;
-            } else if let Some(error) = blocked {
+            } else if let Some(error) = self.failure.take().or(blocked.take()) {
                 return Err(error);
             }
             match self.read(reader) {
                 Err(error) if is_pause(&error) => blocked = Some(error),
-                result => result?,
+                result => self.failure = result.err(),
             }
         }
         Ok(())

@@ -1,7 +1,7 @@
 //! Codecs that the caller writes to.
 
 use std::{
-    io::{self, Cursor, Write},
+    io::{self, Write},
     ops::Deref,
 };
 
@@ -157,7 +157,7 @@ impl<W: Write> Encoder<'static, W> {
             }
         }
         let mut this = Self::new(writer, level)?;
-        this.set_reference(&Reference::new(Cursor::new(Owned(prefix)))?).map(|()| this)
+        this.set_reference(&Reference::from_owner(Owned(prefix))).map(|()| this)
     }
 
     /// Like [`new`](Self::new), with a [dictionary](crate::dict).

@@ -18,8 +18,8 @@ stream! {
 }
 
 stream! {
-    /// Decompresses one frame, and leaves its reader at the end of that; or with
-    /// [`multiple_members`](Self::multiple_members), all of them.
+    /// Decompresses all the frames that it reads, unless [`multiple_members`](Self::multiple_members)
+    /// is turned off.
     PlzDecoder, Decoder
 }
 
@@ -28,9 +28,9 @@ impl<T: AsyncBufRead> PlzEncoder<T> {
 }
 
 impl<T: AsyncBufRead> PlzDecoder<T> {
-    /// A decoder for one frame.
+    /// A decoder that reads from `inner`.
     pub fn new(inner: T) -> Self {
-        Self::with_codec(inner, push::Decoder::new().single_frame())
+        Self::with_codec(inner, push::Decoder::new())
     }
 
     /// Like [`new`](Self::new), with a [dictionary](crate::dict).
@@ -38,10 +38,11 @@ impl<T: AsyncBufRead> PlzDecoder<T> {
     /// # Errors
     /// If the dictionary is damaged.
     pub fn with_dict(inner: T, dictionary: &[u8]) -> io::Result<Self> {
-        Ok(Self::with_codec(inner, push::Decoder::with_dictionary(dictionary)?.single_frame()))
+        Ok(Self::with_codec(inner, push::Decoder::with_dictionary(dictionary)?))
     }
 
-    /// Whether to go on with the frames after the first, until the reader ends.
+    /// Whether to go on with the frames after the first, until the reader ends. It does by default.
+    /// Otherwise it leaves its reader at the end of the first frame.
     pub fn multiple_members(&mut self, enabled: bool) {
         self.driver.machine.stop_after_one_frame(!enabled);
     }

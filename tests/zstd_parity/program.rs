@@ -81,6 +81,16 @@ pub fn run() -> io::Result<Vec<String>> {
     decompressor.window_log_max(27)?;
     print!([2999, 3000].map(|capacity| decompressor.decompress(&buffer[..len], capacity).is_ok()));
     print!(compressor.compress_to_buffer(&short, &mut buffer[..9]).is_err());
+    for (len, capacity) in [(0, 9000), (9000, 9000), (10, 3000)] {
+        let [mut packed, mut restored] = [(); 2].map(|()| Vec::with_capacity(capacity));
+        [&mut packed, &mut restored].into_iter().for_each(|stale| stale.resize(len, 0xee));
+        print!(compressor.compress_to_buffer(&short, &mut packed)? == packed.len());
+        print!((decompressor.decompress_to_buffer(&packed, &mut restored)?, restored == short, restored.capacity()));
+        let mut cursor = io::Cursor::new(Vec::with_capacity(4000));
+        cursor.get_mut().resize(len.min(4000), 0xee);
+        cursor.set_position(20);
+        print!((decompressor.decompress_to_buffer(&packed, &mut cursor)?, cursor.position(), cursor.into_inner()));
+    }
 
     // Dictionaries and prefixes.
     let sample = log(1, 100_000);

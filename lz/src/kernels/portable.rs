@@ -19,10 +19,10 @@ struct Meaning {
 }
 
 fn meanings(layout: Layout) -> &'static [Meaning; 256] {
-    use std::sync::OnceLock;
-    static TABLES: [OnceLock<[Meaning; 256]>; 16] = [const { OnceLock::new() }; 16];
+    use plz_cpu::OnceBox;
+    static TABLES: [OnceBox<[Meaning; 256]>; 16] = [const { OnceBox::new() }; 16];
     TABLES[(layout.top() * 4 + layout.low()) as usize].get_or_init(|| {
-        std::array::from_fn(|symbol| {
+        Box::new(std::array::from_fn(|symbol| {
             let width = layout.width(symbol as u8);
             if symbol < RING {
                 Meaning { repeats: u32::MAX, slot: (RING - 1 - symbol) as u8, ..Meaning::default() }
@@ -36,7 +36,7 @@ fn meanings(layout: Layout) -> &'static [Meaning; 256] {
             } else {
                 Meaning::default()
             }
-        })
+        }))
     })
 }
 

@@ -82,6 +82,17 @@ impl Table {
     }
 }
 
+/// Which anchors a parser keeps for far matches.
+#[derive(Clone, Copy)]
+pub enum FarTable {
+    /// Those of the prefix and of the content.
+    Growing,
+    /// Only those of the prefix, which has this size. The table can then serve again.
+    OfNewPrefix(usize),
+    /// The same, and the segment before had this very prefix.
+    OfSamePrefix(usize),
+}
+
 #[derive(Default)]
 pub(super) struct Far {
     anchors: Anchors,
@@ -89,6 +100,8 @@ pub(super) struct Far {
     spacing_log: u32,
     /// The anchors before this position have been seen.
     next: usize,
+    /// No anchor is entered that reaches beyond this position.
+    limit: usize,
     /// The offset of the latest long hint, or 0.
     latest: usize,
     /// Those of the current block, in order and apart.
@@ -101,9 +114,23 @@ pub(crate) fn table_log(len: usize, spacing_log: u32) -> u32 {
 }
 
 impl Far {
-    pub(super) fn reset(&mut self, len: usize, spacing_log: u32) -> Result<(), OutOfMemory> {
-        (self.spacing_log, self.next, self.latest) = (spacing_log, 0, 0);
-        self.table.log = table_log(len, spacing_log);
+    pub(super) fn reset(
+        &mut self,
+        len: usize,
+        spacing_log: u32,
+        table: FarTable,
+    ) -> Result<(), OutOfMemory> {
+        let (limit, may_keep) = match table {
+            FarTable::Growing => (usize::MAX, false),
+            FarTable::OfNewPrefix(prefix_len) => (prefix_len, false),
+            FarTable::OfSamePrefix(prefix_len) => (prefix_len, true),
+        };
+        self.latest = 0;
+        if may_keep && (self.limit, self.spacing_log) == (limit, spacing_log) {
+            return Ok(());
+        }
+        (self.spacing_log, self.next, self.limit) = (spacing_log, 0, limit);
+        self.table.log = table_log(len.min(limit), spacing_log);
         self.table.entries.clear_to(4 << self.table.log)
     }
 
@@ -116,7 +143,8 @@ impl Far {
     /// Enters the anchors before `end` that it has not seen, without looking for them.
     #[inline(always)]
     fn catch_up<K: Search>(&mut self, history: History<'_, K>, end: usize) {
-        let bytes = &history.bytes[..history.bytes.len().min(end + KEY - 1)];
+        let end = end.min(self.limit);
+        let bytes = &history.bytes[..history.bytes.len().min(end + KEY - 1).min(self.limit)];
         for start in (self.next..end).step_by(STRIP) {
             let anchors = self.anchors.strip(history.kernels, bytes, start, self.spacing_log);
             self.table.prefetch(history.kernels, anchors);
@@ -175,12 +203,14 @@ impl Far {
                     if (offsets != [0; 4]) | picker.may_go_on(anchor.at) {
                         covered = picker.consider(anchor.at, offsets);
                     }
-                    table.insert(anchor);
+                    if anchor.at < self.limit {
+                        table.insert(anchor);
+                    }
                 }
             }
             at = covered.max(at + STRIP);
         }
-        self.next = history.bytes.len();
+        self.next = history.bytes.len().min(self.limit);
     }
 }
 

@@ -50,6 +50,11 @@ impl Tree {
         self.children.make_room(2 << tree_log)
     }
 
+    /// Every position in the trees is below this one.
+    pub(super) fn next(&self) -> usize {
+        self.next
+    }
+
     /// Empties the trees.
     pub(super) fn forget(&mut self) {
         self.roots[..self.hasher.indices()].fill(0);

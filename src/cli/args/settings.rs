@@ -26,6 +26,7 @@ impl Options {
         self.level = self.level.or_else(|| self.setting("PLZ_CLEVEL", parse_level));
         let count = |text: &str| text.parse().map_err(|_| "it is no number of threads".into());
         self.threads = self.threads.or_else(|| self.setting("PLZ_NBTHREADS", count));
+        self.memory = self.memory.filter(|&limit| limit > 0);
         for list in &self.filelist {
             self.files.extend(inputs::read_list(list)?);
         }
@@ -132,6 +133,10 @@ impl Options {
         }
     }
 
+    pub(in crate::cli) fn memory_limit(&self) -> usize {
+        self.memory.and_then(|limit| limit.try_into().ok()).unwrap_or(usize::MAX)
+    }
+
     pub(in crate::cli) fn level(&self) -> i32 {
         self.fast
             .or(self.zstd.best.then_some(BEST))
@@ -152,8 +157,7 @@ impl Options {
             Skew::All => SkewPolicy::All,
         };
         let (checksum, segment_log) = (!self.no_check, self.segment_size);
-        let memory_limit =
-            self.memory.and_then(|limit| limit.try_into().ok()).unwrap_or(usize::MAX);
+        let memory_limit = self.memory_limit();
         let mut encode =
             EncodeOptions { checksum, segment_log, skew, cpu, memory_limit, ..Default::default() };
         encode.set_effort(self.level(), self.favor_decoding)?;

@@ -70,7 +70,10 @@ pub(super) fn run(
             .and_then(|file| file.take(arguments.limit.unwrap_or(u64::MAX)).read_to_end(&mut data))
             .with_context(|| name_of(path))?;
         let pieces: Vec<&[u8]> = match arguments.lines {
-            true => dictionary::lines(&data).collect(),
+            true => data
+                .split(|byte| matches!(byte, b'\n' | b'\r'))
+                .filter(|line| !line.is_empty())
+                .collect(),
             false => data.chunks(piece.unwrap_or(usize::MAX)).collect(),
         };
         if pieces.is_empty() {

@@ -4,8 +4,7 @@
 //! Each is the code of a k-means cluster of streams from pieces of 0.5 to 8 KiB of text, source
 //! code, markup, executables and records. The offset codes are for the layout without extra bits.
 
-use std::sync::OnceLock;
-
+use plz_cpu::OnceBox;
 use plz_entropy::{Code, Codebook, Shape};
 
 /// By stream: a hex digit for the length of each symbol from 0 on. Later symbols have no code.
@@ -69,7 +68,7 @@ pub(super) fn codebooks() -> [Codebook<'static>; 4] {
 }
 
 fn codes(stream: usize) -> &'static [Code] {
-    static CODES: [OnceLock<Vec<Code>>; 4] = [const { OnceLock::new() }; 4];
+    static CODES: [OnceBox<Vec<Code>>; 4] = [const { OnceBox::new() }; 4];
     let build = |digits: &&str| {
         let mut lengths = [0; 256];
         for (length, digit) in lengths.iter_mut().zip(digits.chars()) {
@@ -78,5 +77,5 @@ fn codes(stream: usize) -> &'static [Code] {
         Code::from_lengths(&lengths, Shape::FlatOptimised)
             .expect("the predefined codes are complete")
     };
-    CODES[stream].get_or_init(|| LENGTHS[stream].iter().map(build).collect())
+    CODES[stream].get_or_init(|| Box::new(LENGTHS[stream].iter().map(build).collect()))
 }

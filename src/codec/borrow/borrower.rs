@@ -63,8 +63,8 @@ impl Borrower<'_> {
         let room = if options.memory_limit == usize::MAX { usize::MAX } else { len };
         prefix.reserve(len, most, room).map_err(|_| ErrorKind::OutOfMemory.at(block.offset))?;
         let (reference, segment_log) = (self.reference.as_deref(), descriptor.segment_log);
-        let gathered = Lenders { reference, earlier, segment_log }.gather(&self.loan, prefix);
-        dictionary.inspect(|dictionary| prefix.extend(&dictionary.content));
-        gathered.map_err(|kind| kind.at(block.offset))
+        Lenders { reference, verifies: !descriptor.checksum, earlier, segment_log, dictionary }
+            .gather(&self.loan, prefix)
+            .map_err(|kind| kind.at(block.offset))
     }
 }

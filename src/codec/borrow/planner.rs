@@ -19,6 +19,10 @@ use crate::{
 /// An earlier segment is borrowed from only if it has about this part of a segment.
 const LEAST_PART: usize = 256;
 
+/// Patches of up to this much content, one after the other, share one copy of their reference and
+/// one table of its anchors.
+pub(crate) const SMALL_PATCH: usize = 64 << 10;
+
 /// The anchors that are looked up at once.
 const BATCH: usize = 64;
 
@@ -64,7 +68,8 @@ impl Planner<'_> {
         let indexes = [(has_index, options.reference_len), (terms.reach_log > 0, terms.reach())];
         let needed = indexes.into_iter().filter(|index| index.0);
         let searching = needed.map(|index| AnchorIndex::memory(index.1)).reduce(|a, b| a + b);
-        usize::from(terms.borrows()) * 2 * Fingerprint::PIECE
+        usize::from(terms.borrows()) * 2 * (Fingerprint::PIECE + SMALL_PATCH)
+            + Original::memory(options.reference_len) * usize::from(terms.has_reference)
             + searching.map_or(0, |indexes| indexes + Ballot::memory(len))
     }
 
@@ -102,14 +107,14 @@ impl Planner<'_> {
             return Ok(());
         }
         // Later segments will borrow more or less, and the buffer should serve them too.
-        let dictionary = options.dictionary_content();
         let borrowed = if most == size { options.most_borrowed() } else { self.loan.len() };
-        let len = borrowed + dictionary.len() + most;
+        let len = borrowed + options.dictionary_content().len() + most.max(SMALL_PATCH);
         opening.prefix.reserve(len, len, len)?;
         let reference = self.reference.as_deref();
-        Lenders { reference, earlier, segment_log }.gather(&self.loan, &mut opening.prefix)?;
-        opening.prefix.extend(dictionary);
-        Ok(())
+        let dictionary = options.dictionary.as_ref().map(|indexed| &indexed.dictionary);
+        Lenders { reference, verifies: true, earlier, segment_log, dictionary }
+            .gather(&self.loan, &mut opening.prefix)
+            .map(drop)
     }
 
     /// Chooses the loan of a segment that will have at most `most` bytes. All that can fail comes
@@ -127,7 +132,7 @@ impl Planner<'_> {
         // A reference that fits is borrowed whole, and needs no search.
         let searched = reference.as_deref().filter(|reference| reference.len > allowed);
         let in_reference = searched.map(|reference| reference.index(cpu)).transpose()?;
-        let fingerprint = reference.as_deref().map(Original::fingerprint).transpose()?;
+        let fingerprint = reference.as_deref().map(Original::confirmed_fingerprint).transpose()?;
         self.loan.offer = Offer::new(terms, fingerprint, position);
         self.loan.ranges.clear();
         let whole =

@@ -10,7 +10,7 @@
 //! ```
 
 use plz_cpu::{OutOfMemory, reserve};
-use plz_lz::{SIZING_LIMIT, Sequences};
+use plz_lz::{FarTable, SIZING_LIMIT, Sequences};
 
 use super::{
     converted::MOST_CONVERTED,
@@ -19,7 +19,8 @@ use super::{
 };
 use crate::{
     codec::{
-        borrow::Opening,
+        Label,
+        borrow::{Opening, SMALL_PATCH},
         filter::{Outlook, Region, Survey, Treatment},
         memory,
     },
@@ -41,6 +42,10 @@ pub(crate) struct SegmentEncoder {
     regions: Vec<Region>,
     /// How many regions of the segment have been converted.
     conversions: usize,
+    /// The prefix whose anchors the parser has kept.
+    indexed_prefix: Option<Label>,
+    /// Whether the segment's tables have been made, and the parser is still learning the prefix.
+    is_priming: bool,
     writer: RegionEncoder,
 }
 
@@ -50,8 +55,17 @@ impl SegmentEncoder {
         let (history, survey, regions) = Default::default();
         let writer = RegionEncoder::new(options);
         let (options, most, conversions) = (options.clone(), 0, 0);
-        let mut encoder =
-            Box::new(Self { options, history, most, survey, regions, conversions, writer });
+        let mut encoder = Box::new(Self {
+            options,
+            history,
+            most,
+            survey,
+            regions,
+            conversions,
+            indexed_prefix: None,
+            is_priming: false,
+            writer,
+        });
         encoder.start(0);
         encoder
     }
@@ -79,7 +93,7 @@ impl SegmentEncoder {
     pub(crate) fn start(&mut self, number: u64) {
         self.writer.start(number << self.options.descriptor().segment_log);
         self.history.clear();
-        self.conversions = 0;
+        (self.conversions, self.is_priming) = (0, false);
     }
 
     /// Gives the segment that has just been started its loan, and writes that to `out`.
@@ -102,7 +116,8 @@ impl SegmentEncoder {
     }
 
     /// Encodes up to [`MAX_BLOCK`] bytes of what `content` has beyond `done`, and returns whether
-    /// more is left. `ending` applies if none is.
+    /// more is left. `ending` applies if none is. A call is short even where a long prefix must be
+    /// learnt first, so it may write nothing.
     pub(crate) fn encode_some(
         &mut self,
         mut content: Content<'_>,
@@ -117,14 +132,14 @@ impl SegmentEncoder {
             }
             return Ok(false);
         }
-        if start == 0 {
+        if start == 0 && !self.is_priming {
             // Unless the frame ends here, the segment may yet fill up.
             self.most = if ending == Ending::Last { len } else { self.options.segment_size() };
         }
         let ending = if end < len { Ending::More } else { ending };
         reserve(out, out.len() + Self::bound(end - start))?;
         match self.options.dictionary.as_deref().filter(|_| self.history.prefix_len() == 0) {
-            None if start == 0 => self.reset_tables()?,
+            None if start == 0 && !self.is_priming => self.reset_tables()?,
             None => {}
             Some(indexed) => {
                 if !indexed.is_joined(end - start, end) {
@@ -138,6 +153,14 @@ impl SegmentEncoder {
                 self.reset_tables()?;
             }
         }
+        if self.is_priming {
+            let prefix_len = self.history.prefix_len();
+            let prefix = self.history.up_to(&mut content, prefix_len)?;
+            self.is_priming = self.writer.parser.prime_some(self.options.cpu, prefix);
+            if self.is_priming {
+                return Ok(true);
+            }
+        }
         let (start, last_end) = (self.writer.chain.done, self.history.prefix_len() + end);
         let segment = self.history.up_to(&mut content, last_end)?;
         self.survey.run(&self.options, segment, start, &mut self.regions)?;
@@ -148,10 +171,19 @@ impl SegmentEncoder {
     /// Empties the tables, and sizes them as a stream would that has seen only so much.
     fn reset_tables(&mut self) -> Result<(), OutOfMemory> {
         let len = if self.most > SIZING_LIMIT { self.options.segment_size() } else { self.most };
-        self.survey.reset(self.history.prefix_len() + len);
-        self.writer.parser.reset(&self.options.parser_params(), self.history.prefix_len() + len)?;
-        if self.history.prefix_len() > 0 {
-            self.writer.parser.prime(self.writer.chain.done);
+        let (prefix_len, parser) = (self.history.prefix_len(), &mut self.writer.parser);
+        self.survey.reset(prefix_len + len);
+        let is_small = len < SMALL_PATCH.min(prefix_len / 16);
+        let label = self.history.label().filter(|_| is_small);
+        let far_table = match (std::mem::take(&mut self.indexed_prefix), label) {
+            (_, None) => FarTable::Growing,
+            (before, now) if before == now => FarTable::OfSamePrefix(prefix_len),
+            _ => FarTable::OfNewPrefix(prefix_len),
+        };
+        parser.reset_with(&self.options.parser_params(), prefix_len + len, far_table)?;
+        (self.indexed_prefix, self.is_priming) = (label, prefix_len > 0);
+        if prefix_len > 0 {
+            parser.prime(self.writer.chain.done);
         }
         Ok(())
     }

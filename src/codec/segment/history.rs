@@ -2,7 +2,7 @@
 
 use plz_cpu::OutOfMemory;
 
-use crate::codec::window::Window;
+use crate::codec::window::{Label, Window};
 
 /// A segment so far.
 pub(crate) enum Content<'a> {
@@ -37,6 +37,10 @@ impl History {
 
     pub(super) fn prefix_len(&self) -> usize {
         self.prefix_len
+    }
+
+    pub(super) fn label(&self) -> Option<Label> {
+        self.copy.label()
     }
 
     /// Allocates now the room for `len` bytes.

@@ -1,7 +1,6 @@
 //! The codes of a short block: predefined ones, or a dictionary's.
 
-use std::sync::OnceLock;
-
+use plz_cpu::OnceBox;
 use plz_entropy::{Code, SerialCode, Shape, serial_prices};
 use plz_lz::{Layout, MAX_WIDTH, Tariff};
 
@@ -65,12 +64,12 @@ impl<'a> Chosen<'a> {
     #[inline(always)]
     pub(super) fn predefined(literals: usize, set: usize) -> Self {
         type Set = ([Box<SerialCode>; 3], Box<Meanings>);
-        static SINGLE: [OnceLock<Box<SerialCode>>; LITERAL_CODES] = [const { OnceLock::new() }; _];
-        static SETS: [OnceLock<Set>; SEQUENCE_SETS] = [const { OnceLock::new() }; _];
+        static SINGLE: [OnceBox<SerialCode>; LITERAL_CODES] = [const { OnceBox::new() }; _];
+        static SETS: [OnceBox<Set>; SEQUENCE_SETS] = [const { OnceBox::new() }; _];
         let literals = SINGLE[literals].get_or_init(|| build(LITERALS[literals]));
         let ([first, second, third], meanings) = SETS[set].get_or_init(|| {
             let codes = [LITERAL_LENGTHS[set], MATCH_LENGTHS[set], OFFSETS[set]];
-            (codes.map(build), Box::new(Meanings::new(LAYOUT)))
+            Box::new((codes.map(build), Box::new(Meanings::new(LAYOUT))))
         });
         Self { streams: [literals, first, second, third], meanings }
     }

@@ -1,0 +1,148 @@
+//! Finds where a writer started again after it was killed.
+//!
+//! It leaves a frame that is *cut*: the bytes are right, up to a place between two blocks or inside
+//! one, and then a new frame starts. A plz file that is stored as content looks much like that frame.
+//! So a header counts as a restart only if all of this holds:
+//!
+//! - It stands within the block or header that failed, with at most zeros in between.
+//! - It is no part of that block's content. Either the block cannot hold a file as it is, or the
+//!   header's [trail](super::trail) goes on beyond it.
+//! - Its trail ends well or is cut in turn. A stored file's would end in the rest of the outer one.
+//! - Unless it stands just where the block should, its trail has a flush, as a log's does.
+
+use std::{
+    io::{self, Read, Seek},
+    ops::Range,
+};
+
+use super::{
+    landmarks::{Landmark, Scanner, is_header_at},
+    trail::Trail,
+};
+use crate::{
+    codec::{WindowDecoder, block::Preamble, filter::FilterHeader},
+    format::{Block, BlockKind, BlockReader, Event, FRAME_MAGIC, Fields, Item},
+    io::BlockFile,
+};
+
+/// A block that lacks its last bytes still decodes if the next header starts with just those. For more
+/// than this many, that is too unlikely to matter.
+const MOST_SHARED: u64 = 3;
+
+/// That of a content frame, with a dictionary's identity and the terms of its loans.
+const LONGEST_HEADER: u64 = 12;
+
+/// Where a frame may have been cut, by what failed in it.
+struct Cut {
+    /// Where the next frame can start. If that takes in the end of the file, there need be none.
+    places: Range<u64>,
+    /// The part of the payload that can hold a file as it is.
+    stored: Range<u64>,
+}
+
+impl Cut {
+    /// `reader` stands before what failed.
+    fn after<R: Read + Seek>(file: &mut BlockFile<R>, mut reader: BlockReader) -> io::Result<Self> {
+        let boundary = reader.offset();
+        let (mut last, mut stored, mut bytes) = (boundary, 0..0, Vec::new());
+        'reading: while file.read_some_at(last, 64, &mut bytes)? {
+            for byte in bytes.chunks(1) {
+                match reader.feed(byte) {
+                    Ok((_, Event::Item(Item::Block(block)))) => {
+                        let start = reader.offset();
+                        let payload = start..start + block.header.payload_len as u64;
+                        file.read_some_at(start, 16, &mut bytes)?;
+                        last = payload.end - 1;
+                        let from = stored_from(&block, &bytes).map(|at| start + at as u64);
+                        stored = from.unwrap_or(payload.end)..payload.end;
+                        break 'reading;
+                    }
+                    Ok((_, Event::Item(Item::Trailer))) | Err(_) => break 'reading,
+                    Ok(_) => last += 1,
+                }
+            }
+        }
+        // The next run may have been cut in its own header.
+        if file.read_some_at(boundary, FRAME_MAGIC.len(), &mut bytes)? && bytes == FRAME_MAGIC {
+            last = last.max(boundary + LONGEST_HEADER);
+        }
+        // After a crash of the system, what had not reached the disk may read as zeros.
+        let mut len = 64;
+        while file.read_some_at(last, len, &mut bytes)? {
+            let zeros = bytes.iter().take_while(|&&byte| byte == 0).count();
+            (last, len) = (last + zeros as u64, (2 * len).min(64 << 10));
+            if zeros < bytes.len() {
+                break;
+            }
+        }
+        Ok(Self { places: boundary.saturating_sub(MOST_SHARED)..last + 1, stored })
+    }
+}
+
+/// From where on content can stand unchanged in the payload of `block`, which starts with `payload`.
+fn stored_from(block: &Block, payload: &[u8]) -> Option<usize> {
+    let mut fields = Fields(payload);
+    let is_stored = match block.header.kind {
+        BlockKind::Raw => true,
+        // Stream mode 0 stores the literals raw.
+        BlockKind::Compressed => match FilterHeader::read(&mut fields, block.header.content_len) {
+            Ok(None) => Preamble::read(&mut fields).and_then(|_| fields.byte()) == Ok(0),
+            filter => filter.is_ok(),
+        },
+        BlockKind::Run | BlockKind::Short | BlockKind::Loan => false,
+    };
+    is_stored.then_some(payload.len() - fields.0.len())
+}
+
+pub(super) struct Restarts<'a, R> {
+    pub(super) file: &'a mut BlockFile<R>,
+    pub(super) decoder: &'a mut WindowDecoder<'static>,
+    /// How far restarts have been looked for in vain. It keeps the time linear.
+    pub(super) searched: &'a mut u64,
+}
+
+impl<R: Read + Seek> Restarts<'_, R> {
+    /// Where the writer started again, if the frame was cut in what follows `stop`. It is at
+    /// `from` or later.
+    pub(super) fn find(&mut self, stop: BlockReader, from: u64) -> io::Result<Option<u64>> {
+        let from = from.max(stop.offset() + u64::from(stop.is_between_frames()));
+        let (boundary, mut cut) = (stop.offset(), Cut::after(self.file, stop)?);
+        cut.places.start = cut.places.start.max(*self.searched).max(from);
+        // What a damaged header claimed may have reached over this cut, so its boundary is always tried.
+        if (from..cut.places.start).contains(&boundary) && is_header_at(self.file, boundary)? {
+            cut.places.start = boundary;
+        }
+        if let Some((offset, trail)) = self.next_frame(&cut)? {
+            let is_likely = offset == boundary || trail.has_flush || !trail.has_content;
+            if trail
+                .stop
+                .map_or(Ok(true), |stop| io::Result::Ok(is_likely && self.is_cut(stop)?))?
+            {
+                return Ok(Some(offset));
+            }
+        }
+        *self.searched = cut.places.end.max(*self.searched);
+        Ok(None)
+    }
+
+    fn is_cut(&mut self, stop: BlockReader) -> io::Result<bool> {
+        let cut = Cut::after(self.file, stop)?;
+        Ok(cut.places.end > self.file.len() || self.next_frame(&cut)?.is_some())
+    }
+
+    /// The first frame that starts at one of the cut's places, and is not stored in its block.
+    fn next_frame(&mut self, cut: &Cut) -> io::Result<Option<(u64, Trail)>> {
+        let mut scanner = Scanner::within(cut.places.clone());
+        while let Some(landmark) = scanner.find(self.file)? {
+            // A marker or an index shows that the frame went on, so bytes were dropped from it.
+            let Landmark::Header(offset) = landmark else { break };
+            let trail = Trail::follow(self.file, self.decoder, landmark.reader())?;
+            let may_be_stored = cut.stored.contains(&offset) && trail.end <= cut.stored.end;
+            if trail.stop.is_none() || (trail.end > offset && !may_be_stored) {
+                return Ok(Some((offset, trail)));
+            }
+            scanner.next = scanner.next.max(trail.end);
+        }
+        Ok(None)
+    }
+}
