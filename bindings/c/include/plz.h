@@ -67,7 +67,7 @@ typedef enum plz_status {
   PLZ_ERROR_UNSUPPORTED = 6,
   // The dictionary is missing, wrong or damaged.
   PLZ_ERROR_DICTIONARY = 7,
-  // The reference of a patch is missing or wrong.
+  // The reference of a patch is missing, is wrong or has changed.
   PLZ_ERROR_REFERENCE = 8,
   // The work would pass the memory limit.
   PLZ_ERROR_MEMORY_LIMIT = 9,
@@ -229,6 +229,7 @@ enum plz_status plz_encoder_set_dictionary(struct plz_encoder *encoder,
                                            const struct plz_dict *dict);
 
 // Makes each frame a patch against these bytes. They are not copied, and must outlast the encoder.
+// If what a frame needs of them has changed since they were first read, that is `PLZ_ERROR_REFERENCE`.
 enum plz_status plz_encoder_set_reference(struct plz_encoder *encoder,
                                           const void *bytes,
                                           size_t size);

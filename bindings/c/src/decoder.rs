@@ -2,14 +2,13 @@
 
 use std::ffi::{c_int, c_void};
 
-use plz::{Reference, bulk, push};
+use plz::{bulk, push};
 
 use crate::{
     dictionary::plz_dict,
     encoder::{PLZ_CONTINUE, PLZ_FINISH, PLZ_MEMORY_LIMIT, PLZ_THREADS},
     pointers::{
-        Borrowed, addresses, advance, convert, create, number, plz_input, plz_output, set_both,
-        slice,
+        Borrowed, advance, convert, create, number, plz_input, plz_output, reference, set_both,
     },
     status::{guard, invalid, needed, plz_status},
 };
@@ -71,10 +70,9 @@ pub unsafe extern "C" fn plz_decoder_set_reference(
 ) -> plz_status {
     guard(|| {
         // SAFETY: the caller vouches for the buffer, as long as the decoder lives.
-        let (decoder, bytes) = (needed(decoder)?, unsafe { slice(bytes.cast(), size) }?);
-        let reference = Reference::from_slice(bytes);
+        let (decoder, (reference, place)) = (needed(decoder)?, unsafe { reference(bytes, size) }?);
         set_both!(decoder, set_reference(&reference))?;
-        decoder.borrowed.reference = addresses(bytes);
+        decoder.borrowed.reference = place;
         Ok(())
     })
 }

@@ -3,10 +3,10 @@
 use std::{
     ffi::{c_int, c_void},
     io,
-    sync::OnceLock,
 };
 
 use plz::dict::{DecoderDictionary, EncoderDictionary};
+use plz_cpu::OnceBox;
 
 use crate::{
     pointers::{Borrowed, addresses, create, room, slice},
@@ -18,12 +18,12 @@ pub struct plz_dict {
     bytes: Vec<u8>,
     level: i32,
     pub(crate) decoding: DecoderDictionary<'static>,
-    encoding: OnceLock<EncoderDictionary<'static>>,
+    encoding: OnceBox<EncoderDictionary<'static>>,
 }
 
 impl plz_dict {
     pub(crate) fn encoding(&self) -> &EncoderDictionary<'static> {
-        self.encoding.get_or_init(|| EncoderDictionary::copy(&self.bytes, self.level))
+        self.encoding.get_or_init(|| Box::new(EncoderDictionary::copy(&self.bytes, self.level)))
     }
 }
 
@@ -73,7 +73,7 @@ pub unsafe extern "C" fn plz_dict_new(
         bytes.try_reserve_exact(size).map_err(|_| io::ErrorKind::OutOfMemory)?;
         bytes.extend_from_slice(given);
         let decoding = DecoderDictionary::try_copy(given)?;
-        Ok(plz_dict { bytes, level, decoding, encoding: OnceLock::new() })
+        Ok(plz_dict { bytes, level, decoding, encoding: OnceBox::new() })
     })
 }
 

@@ -2,13 +2,12 @@
 
 use std::ffi::{CStr, c_char, c_int, c_void};
 
-use plz::{Reference, bulk, push};
+use plz::{bulk, push};
 
 use crate::{
     dictionary::plz_dict,
     pointers::{
-        Borrowed, addresses, advance, convert, create, number, plz_input, plz_output, set_both,
-        slice,
+        Borrowed, advance, convert, create, number, plz_input, plz_output, reference, set_both,
     },
     status::{guard, invalid, needed, plz_status},
 };
@@ -119,6 +118,7 @@ pub extern "C" fn plz_encoder_set_dictionary(
 }
 
 /// Makes each frame a patch against these bytes. They are not copied, and must outlast the encoder.
+/// If what a frame needs of them has changed since they were first read, that is `PLZ_ERROR_REFERENCE`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn plz_encoder_set_reference(
     encoder: Option<&mut plz_encoder>,
@@ -127,10 +127,9 @@ pub unsafe extern "C" fn plz_encoder_set_reference(
 ) -> plz_status {
     guard(|| {
         // SAFETY: the caller vouches for the buffer, as long as the encoder lives.
-        let (encoder, bytes) = (needed(encoder)?, unsafe { slice(bytes.cast(), size) }?);
-        let reference = Reference::from_slice(bytes);
+        let (encoder, (reference, place)) = (needed(encoder)?, unsafe { reference(bytes, size) }?);
         set_both!(encoder, set_reference(&reference))?;
-        encoder.borrowed.reference = addresses(bytes);
+        encoder.borrowed.reference = place;
         Ok(())
     })
 }

@@ -49,6 +49,35 @@ pub(crate) unsafe fn slice<'a, T>(start: *const T, len: usize) -> io::Result<&'a
     checked(start.cast_mut(), len).map(|start| unsafe { std::slice::from_raw_parts(start, len) })
 }
 
+/// Bytes of the caller's, which may change between calls.
+struct Lent {
+    start: *const u8,
+    len: usize,
+}
+
+// SAFETY: they are only read, and belong to no thread.
+unsafe impl Send for Lent {}
+
+impl AsRef<[u8]> for Lent {
+    fn as_ref(&self) -> &[u8] {
+        // SAFETY: `reference` has checked the pointer, and its caller vouches for the bytes.
+        unsafe { std::slice::from_raw_parts(self.start, self.len) }
+    }
+}
+
+/// A reference that notices if its bytes change, and where they are.
+///
+/// # Safety
+/// `start` is null, or has `len` bytes for as long as the reference lives.
+pub(crate) unsafe fn reference(
+    start: *const c_void,
+    len: usize,
+) -> io::Result<(plz::Reference<'static>, Range<usize>)> {
+    let lent = Lent { start: checked(start.cast::<u8>().cast_mut(), len)?, len };
+    let place = addresses(lent.as_ref());
+    Ok((plz::Reference::new(io::Cursor::new(lent))?, place))
+}
+
 /// The caller's buffers that a context reads, and so no output of its calls may overlap.
 #[derive(Clone, Default)]
 pub(crate) struct Borrowed {

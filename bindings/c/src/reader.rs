@@ -5,12 +5,12 @@ use std::{
     io::{self, Cursor, Read, Seek, SeekFrom},
 };
 
-use plz::{Reference, SeekableDecoder};
+use plz::SeekableDecoder;
 
 use crate::{
     dictionary::plz_dict,
     encoder::PLZ_MEMORY_LIMIT,
-    pointers::{Borrowed, addresses, convert, create, number, slice},
+    pointers::{Borrowed, addresses, convert, create, number, reference, slice},
     status::{guard, invalid, needed, plz_status},
 };
 
@@ -137,9 +137,9 @@ pub unsafe extern "C" fn plz_reader_set_reference(
 ) -> plz_status {
     guard(|| {
         // SAFETY: the caller vouches for the buffer, as long as the reader lives.
-        let (reader, bytes) = (needed(reader)?, unsafe { slice(bytes.cast(), size) }?);
-        reader.decoder.set_reference(&Reference::from_slice(bytes))?;
-        reader.borrowed.reference = addresses(bytes);
+        let (reader, (reference, place)) = (needed(reader)?, unsafe { reference(bytes, size) }?);
+        reader.decoder.set_reference(&reference)?;
+        reader.borrowed.reference = place;
         Ok(())
     })
 }

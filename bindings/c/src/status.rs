@@ -30,7 +30,7 @@ pub enum plz_status {
     PLZ_ERROR_UNSUPPORTED = 6,
     /// The dictionary is missing, wrong or damaged.
     PLZ_ERROR_DICTIONARY = 7,
-    /// The reference of a patch is missing or wrong.
+    /// The reference of a patch is missing, is wrong or has changed.
     PLZ_ERROR_REFERENCE = 8,
     /// The work would pass the memory limit.
     PLZ_ERROR_MEMORY_LIMIT = 9,

@@ -156,6 +156,19 @@ static void reading_at_an_offset_takes_only_its_segment(void) {
   plz_encoder_free(encoder);
 }
 
+static void a_reference_that_changes_between_calls_fails_the_patch(void) {
+  size_t size;
+  plz_encoder *encoder;
+  OK(plz_encoder_new(&encoder, 3));
+  OK(plz_encoder_set(encoder, PLZ_SEGMENT_SIZE, 1 << 16));
+  memcpy(back.data, text.data, text.size);
+  OK(plz_encoder_set_reference(encoder, back.data, text.size));
+  OK(plz_encoder_compress(encoder, packed.data, packed.size, &size, text.data, text.size));
+  back.data[text.size / 2] ^= 1;
+  CHECK(plz_encoder_compress(encoder, packed.data, packed.size, &size, text.data, text.size) == PLZ_ERROR_REFERENCE);
+  plz_encoder_free(encoder);
+}
+
 static void null_pointers_and_bad_values_are_refused(void) {
   char *a = text.data, *b = back.data;
   size_t n;
@@ -206,6 +219,7 @@ int main(void) {
   one_shot_and_short_buffers();
   streams_give_the_one_shot_bytes_frame_after_frame();
   dictionaries_and_patches();
+  a_reference_that_changes_between_calls_fails_the_patch();
   reading_at_an_offset_takes_only_its_segment();
   null_pointers_and_bad_values_are_refused();
   puts("C: the calls pass");

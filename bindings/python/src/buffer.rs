@@ -10,16 +10,24 @@ use std::{
 
 use pyo3::{
     exceptions::{PyMemoryError, PyTypeError},
-    ffi,
+    ffi, intern,
     prelude::*,
-    types::{PyBytes, PyMemoryView},
+    types::{PyByteArray, PyBytes, PyMemoryView},
 };
+
+use crate::work::{exception, grow};
 
 /// Copying less than this is not worth releasing the GIL.
 const LONG_COPY: usize = 1 << 20;
 
 /// The bytes of an object, which can be neither resized nor freed while this lives.
-pub(crate) struct View(Box<ffi::Py_buffer>);
+///
+/// Unless it [is frozen](Self::is_frozen), another thread may write to them at any time. Then they may
+/// only be copied: the codecs trust a byte to read the same twice.
+pub(crate) struct View {
+    raw: Box<ffi::Py_buffer>,
+    pub(crate) is_frozen: bool,
+}
 
 // SAFETY: the memory belongs to no thread, and it is released with the GIL held.
 unsafe impl Send for View {}
@@ -27,29 +35,92 @@ unsafe impl Send for View {}
 unsafe impl Sync for View {}
 
 impl View {
-    /// Only a buffer that is not contiguous in C order is copied, into that order.
+    /// A buffer that is not contiguous in C order is copied into that order. But pickle means the bytes of
+    /// its buffers as they lie in memory.
     pub(crate) fn of(object: &Bound<'_, PyAny>) -> PyResult<Self> {
         Self::request(object, ffi::PyBUF_SIMPLE).or_else(|error| {
+            let py = object.py();
+            if object.is_instance(&py.import("pickle")?.getattr("PickleBuffer")?)? {
+                return Self::request(&object.call_method0("raw")?, ffi::PyBUF_SIMPLE);
+            }
+            refuse_objects(&owner_of(object)?)?;
             let Ok(strided) = PyMemoryView::from(object) else { return Err(error) };
             Self::request(&strided.call_method0("tobytes")?, ffi::PyBUF_SIMPLE)
         })
     }
 
+    /// Like [`of`](Self::of), but bytes that could change are copied.
+    pub(crate) fn frozen(object: &Bound<'_, PyAny>) -> PyResult<Frozen> {
+        Self::of(object)?.freeze(object.py())
+    }
+
+    pub(crate) fn freeze(self, py: Python<'_>) -> PyResult<Frozen> {
+        if self.is_frozen {
+            return Ok(Frozen::Shared(self));
+        }
+        let mut copy = Vec::new();
+        grow(&mut copy, self.len()).map_err(exception)?;
+        copying(py, self.len(), || copy.extend_from_slice(&self));
+        Ok(Frozen::Copied(copy))
+    }
+
     fn request(object: &Bound<'_, PyAny>, flags: c_int) -> PyResult<Self> {
+        let owner = &owner_of(object)?;
+        let is_frozen = owner.is_exact_instance_of::<PyBytes>();
+        if !is_frozen && !owner.is_exact_instance_of::<PyByteArray>() {
+            refuse_objects(owner)?;
+        }
         let mut raw = Box::new(ffi::Py_buffer::new());
         // SAFETY: both pointers are valid, and the structure does not move.
         match unsafe { ffi::PyObject_GetBuffer(object.as_ptr(), &mut *raw, flags) } {
-            0 => Ok(Self(raw)),
+            0 => Ok(Self { raw, is_frozen }),
             _ => Err(PyErr::fetch(object.py())),
         }
     }
 
     pub(crate) fn addresses(&self) -> Range<usize> {
-        self.start().addr()..self.start().addr() + self.0.len as usize
+        self.start().addr()..self.start().addr() + self.raw.len as usize
     }
 
     fn start(&self) -> *mut u8 {
-        NonNull::new(self.0.buf.cast()).unwrap_or(NonNull::dangling()).as_ptr()
+        NonNull::new(self.raw.buf.cast()).unwrap_or(NonNull::dangling()).as_ptr()
+    }
+}
+
+/// What a `memoryview` shows, or else `object` itself.
+fn owner_of<'py>(object: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
+    match object.cast::<PyMemoryView>() {
+        Ok(view) => view.getattr(intern!(object.py(), "obj")),
+        Err(_) => Ok(object.clone()),
+    }
+}
+
+/// An array of Python objects holds only their addresses.
+fn refuse_objects(array: &Bound<'_, PyAny>) -> PyResult<()> {
+    let py = array.py();
+    let Some(kind) = array.getattr_opt(intern!(py, "dtype"))? else { return Ok(()) };
+    match kind.getattr_opt(intern!(py, "hasobject"))?.map(|flag| flag.is_truthy()).transpose()? {
+        Some(true) => {
+            Err(PyTypeError::new_err("an array of objects has no bytes of its own; pickle it"))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Bytes that stay as they are.
+pub(crate) enum Frozen {
+    Shared(View),
+    Copied(Vec<u8>),
+}
+
+impl Deref for Frozen {
+    type Target = [u8];
+
+    fn deref(&self) -> &[u8] {
+        match self {
+            Self::Shared(view) => view,
+            Self::Copied(bytes) => bytes,
+        }
     }
 }
 
@@ -57,9 +128,8 @@ impl Deref for View {
     type Target = [u8];
 
     fn deref(&self) -> &[u8] {
-        // SAFETY: a simple buffer is this many contiguous bytes. As with Python's own codecs, other
-        // threads must not write to them meanwhile.
-        unsafe { slice::from_raw_parts(self.start(), self.0.len as usize) }
+        // SAFETY: a simple buffer is this many contiguous bytes. Those that may change are only copied.
+        unsafe { slice::from_raw_parts(self.start(), self.raw.len as usize) }
     }
 }
 
@@ -72,7 +142,7 @@ impl AsRef<[u8]> for View {
 impl Drop for View {
     fn drop(&mut self) {
         // SAFETY: the buffer was requested, and is released once.
-        Python::try_attach(|_| unsafe { ffi::PyBuffer_Release(&mut *self.0) });
+        Python::try_attach(|_| unsafe { ffi::PyBuffer_Release(&mut *self.raw) });
     }
 }
 
@@ -98,35 +168,50 @@ impl Room {
 
     pub(crate) fn bytes(&mut self) -> &mut [u8] {
         // SAFETY: as for `View`, and the buffer is writable.
-        unsafe { slice::from_raw_parts_mut(self.0.start(), self.0.0.len as usize) }
+        unsafe { slice::from_raw_parts_mut(self.0.start(), self.0.raw.len as usize) }
     }
 }
 
-/// New `bytes`. Unless `fill` fails, it must overwrite all of them.
+fn checked_len(len: u64) -> PyResult<isize> {
+    let len = isize::try_from(len).ok().filter(|&len| len < isize::MAX / 2);
+    len.ok_or_else(|| PyMemoryError::new_err(()))
+}
+
+/// New `bytes`, which are zeros until `fill` writes to them.
 pub(crate) fn new_bytes<'py>(
     py: Python<'py>,
     len: u64,
     fill: impl FnOnce(&mut [u8]) -> PyResult<()>,
 ) -> PyResult<Bound<'py, PyBytes>> {
-    let len = i64::try_from(len).ok().and_then(|len| isize::try_from(len).ok());
-    let len = len.filter(|&len| len < isize::MAX / 2).ok_or_else(|| PyMemoryError::new_err(()))?;
-    // SAFETY: without a source, the call makes bytes of that size that nothing else refers to.
+    if len < LONG_COPY as u64 {
+        return PyBytes::new_with(py, len as usize, fill);
+    }
+    // Python takes these zeros from `calloc`, so fresh pages are written only once.
+    let bytes = py.get_type::<PyBytes>().call1((checked_len(len)?,))?.cast_into::<PyBytes>()?;
+    // SAFETY: they have that size, and nothing else refers to them yet.
+    let room = unsafe {
+        slice::from_raw_parts_mut(ffi::PyBytes_AsString(bytes.as_ptr()).cast::<u8>(), len as usize)
+    };
+    plz_cpu::advise_huge_pages(room);
+    fill(room).map(|()| bytes)
+}
+
+/// A copy, or a `MemoryError`.
+pub(crate) fn to_bytes<'py>(py: Python<'py>, from: &[u8]) -> PyResult<Bound<'py, PyBytes>> {
+    // SAFETY: without a source, the call makes bytes of that size that nothing else refers to. All of
+    // them are written before anything else does.
     unsafe {
-        let bytes = ffi::PyBytes_FromStringAndSize(std::ptr::null(), len);
+        let bytes =
+            ffi::PyBytes_FromStringAndSize(std::ptr::null(), checked_len(from.len() as u64)?);
         let bytes = Bound::from_owned_ptr_or_err(py, bytes)?;
         let start = ffi::PyBytes_AsString(bytes.as_ptr()).cast::<MaybeUninit<u8>>();
-        fill(plz_cpu::for_overwriting(slice::from_raw_parts_mut(start, len as usize)))?;
+        let room = slice::from_raw_parts_mut(start, from.len());
+        plz_cpu::advise_huge_pages(room);
+        copying(py, from.len(), || _ = room.write_copy_of_slice(from));
         Ok(bytes.cast_into_unchecked())
     }
 }
 
-/// A copy, or a `MemoryError`.
-pub(crate) fn to_bytes<'py>(py: Python<'py>, bytes: &[u8]) -> PyResult<Bound<'py, PyBytes>> {
-    new_bytes(py, bytes.len() as u64, |room| {
-        match bytes.len() {
-            ..LONG_COPY => room.copy_from_slice(bytes),
-            _ => py.detach(|| room.copy_from_slice(bytes)),
-        }
-        Ok(())
-    })
+fn copying(py: Python<'_>, len: usize, copy: impl FnOnce() + Send) {
+    if len < LONG_COPY { copy() } else { py.detach(copy) }
 }

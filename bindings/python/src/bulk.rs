@@ -1,7 +1,10 @@
 //! One call for a whole buffer. Each thread keeps its latest codecs, since making one takes longer than
 //! a small message.
 
-use std::{cell::Cell, io};
+use std::{
+    cell::Cell,
+    io::{self, Write},
+};
 
 use plz::bulk::{Compressor, Decompressor};
 use pyo3::{
@@ -20,6 +23,9 @@ use crate::{
 /// room for its output is kept if the input was.
 const HIGHEST_KEPT_LEVEL: i32 = 9;
 const SMALL_INPUT: usize = 1 << 20;
+
+/// Input that could change is copied whole up to this size, which is no more than a segment.
+const LARGEST_COPY: usize = 8 << 20;
 
 struct Packer {
     encoding: Encoding,
@@ -47,7 +53,7 @@ impl Packer {
     }
 
     fn keep(mut self: Box<Self>, input_len: usize) {
-        let Encoding { settings, common } = &self.encoding;
+        let Encoding { settings, common, .. } = &self.encoding;
         let is_cheap = settings.level <= HIGHEST_KEPT_LEVEL && settings.long.is_none();
         if common.is_lasting() && (is_cheap || input_len <= SMALL_INPUT) {
             if input_len > SMALL_INPUT {
@@ -68,20 +74,44 @@ pub(crate) fn compress<'py>(
     level: Option<i32>,
     options: Option<&Bound<'py, PyDict>>,
 ) -> PyResult<Bound<'py, PyBytes>> {
-    pack(data.py(), &View::of(data)?, Encoding::new(level, options)?)
+    let py = data.py();
+    pack(py, View::of(data)?, Encoding::new(py, level, options)?)
+}
+
+/// Collects output, and fails for a lack of memory.
+struct Collected(Vec<u8>);
+
+impl Write for Collected {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        grow(&mut self.0, bytes.len()).and_then(|()| self.0.write(bytes))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
 }
 
 pub(crate) fn pack<'py>(
     py: Python<'py>,
-    data: &[u8],
+    data: View,
     encoding: Encoding,
 ) -> PyResult<Bound<'py, PyBytes>> {
+    if !data.is_frozen && data.len() > LARGEST_COPY {
+        // A stream copies a segment at a time, and writes the same bytes.
+        let packed = work(py, || {
+            let mut encoder = plz::Encoder::new(Collected(Vec::new()), encoding.settings.level)?;
+            set_up_encoder!(encoder, &encoding);
+            encoder.write_all(&data).and_then(|()| encoder.finish())
+        })?;
+        return to_bytes(py, &packed.0);
+    }
+    let data = data.freeze(py)?;
     let packer = work(py, || {
         let mut packer = Packer::get(encoding)?;
         let Packer { compressor, output, .. } = &mut *packer;
         output.clear();
         grow(output, plz::compress_bound(data.len()))?;
-        compressor.compress_to_vec(data, output).map(|_| packer)
+        compressor.compress_to_buffer(&data, output).map(|_| packer)
     })?;
     let packed = to_bytes(py, &packer.output);
     packer.keep(data.len());
@@ -135,17 +165,14 @@ pub(crate) fn decompress<'py>(
     threads: u32,
 ) -> PyResult<Bound<'py, PyBytes>> {
     let (py, data, common) =
-        (data.py(), View::of(data)?, Common::new(plz_dict, reference, threads)?);
+        (data.py(), View::frozen(data)?, Common::new(plz_dict, reference, threads)?);
     let len = measure(py, &data)?;
     if let Some(most) = max_size.filter(|&most| len > most) {
         return Err(PlzError::new_err(format!(
             "the content has {len} bytes, and max_size is {most}"
         )));
     }
-    new_bytes(py, len, |room| match unpack(py, common, &data, room)? == room.len() {
-        true => Ok(()),
-        false => Err(PlzError::new_err("the data changed while it was decompressed")),
-    })
+    new_bytes(py, len, |room| unpack(py, common, &data, room).map(drop))
 }
 
 /// Decompresses all the frames in a buffer into the start of `out`, and returns the content's size.
@@ -160,5 +187,5 @@ pub(crate) fn decompress_into(
 ) -> PyResult<usize> {
     let (data, common) = (View::of(data)?, Common::new(plz_dict, reference, threads)?);
     let mut room = Room::of(out, &[&data.addresses(), &common.reference_addresses])?;
-    unpack(out.py(), common, &data, room.bytes())
+    unpack(out.py(), common, &data.freeze(out.py())?, room.bytes())
 }

@@ -48,6 +48,8 @@ struct Frames {
     /// That of the open or next frame, once it has been needed.
     encoder: Option<plz::Encoder<'static, Sink>>,
     last_mode: u8,
+    /// How much has gone through `encoder`, in all frames.
+    taken: u64,
     is_pledged: bool,
     /// Whether a call has lost some of the output.
     has_failed: bool,
@@ -60,6 +62,7 @@ impl Frames {
             file,
             encoder: None,
             last_mode: FLUSH_FRAME,
+            taken: 0,
             is_pledged: false,
             has_failed: false,
         };
@@ -80,21 +83,27 @@ impl Frames {
         })
     }
 
+    fn check(&self) -> PyResult<()> {
+        match self.has_failed {
+            true => {
+                Err(PlzError::new_err("an earlier call failed, so the frame cannot be completed"))
+            }
+            false => Ok(()),
+        }
+    }
+
     /// Takes `data`, and returns what has been collected.
     fn step<'py>(
         &mut self,
         py: Python<'py>,
-        data: &[u8],
+        data: View,
         mode: i64,
     ) -> PyResult<Bound<'py, PyBytes>> {
         let mode = u8::try_from(mode).ok().filter(|&mode| mode <= FLUSH_FRAME);
         let mode = mode
             .ok_or_else(|| PyValueError::new_err("mode is CONTINUE, FLUSH_BLOCK or FLUSH_FRAME"))?;
-        if std::mem::replace(&mut self.has_failed, true) {
-            return Err(PlzError::new_err(
-                "an earlier call failed, so the frame cannot be completed",
-            ));
-        }
+        self.check()?;
+        self.has_failed = true;
         if (self.last_mode, mode) == (FLUSH_FRAME, FLUSH_FRAME)
             && self.file.is_none()
             && !self.is_pledged
@@ -105,7 +114,7 @@ impl Frames {
         }
         let output = work(py, || {
             let encoder = self.encoder()?;
-            encoder.write_all(data)?;
+            encoder.write_all(&data)?;
             match mode {
                 CONTINUE => {}
                 FLUSH_BLOCK => encoder.flush()?,
@@ -117,6 +126,7 @@ impl Frames {
         })?;
         let output = to_bytes(py, &output)?;
         (self.last_mode, self.has_failed) = (mode, false);
+        self.taken += data.len() as u64;
         self.is_pledged &= mode != FLUSH_FRAME;
         Ok(output)
     }
@@ -147,14 +157,14 @@ impl PlzCompressor {
         level: Option<i32>,
         options: Option<&Bound<'_, PyDict>>,
     ) -> PyResult<Self> {
-        Frames::new(py, Encoding::new(level, options)?, None).map(Self)
+        Frames::new(py, Encoding::new(py, level, options)?, None).map(Self)
     }
 
     /// Takes a buffer, and returns the output that is ready.
     #[pyo3(signature = (data, mode=0))]
     fn compress<'py>(&self, data: &Bound<'py, PyAny>, mode: i64) -> PyResult<Bound<'py, PyBytes>> {
         let (py, data) = (data.py(), View::of(data)?);
-        self.0.with(py, |frames| frames.step(py, &data, mode))
+        self.0.with(py, |frames| frames.step(py, data, mode))
     }
 
     /// Returns the output that was held back, and by default ends the frame.
@@ -163,7 +173,7 @@ impl PlzCompressor {
         if mode == i64::from(CONTINUE) {
             return Err(PyValueError::new_err("mode is FLUSH_BLOCK or FLUSH_FRAME"));
         }
-        self.0.with(py, |frames| frames.step(py, &[], mode))
+        self.compress(&PyBytes::new(py, &[]), mode)
     }
 
     /// Makes the next frame fail unless its content has this size.
@@ -198,13 +208,19 @@ impl Writer {
         level: Option<i32>,
         options: Option<&Bound<'_, PyDict>>,
     ) -> PyResult<Self> {
-        Frames::new(file.py(), Encoding::new(level, options)?, Some(File::new(file, 0)?)).map(Self)
+        Frames::new(file.py(), Encoding::new(file.py(), level, options)?, Some(File::new(file, 0)?))
+            .map(Self)
     }
 
     /// Returns the size of `data`.
     fn write(&self, data: &Bound<'_, PyAny>, mode: i64) -> PyResult<usize> {
         let (py, data) = (data.py(), View::of(data)?);
-        self.0.with(py, |frames| frames.step(py, &data, mode).map(|_| data.len()))
+        let len = data.len();
+        self.0.with(py, |frames| frames.step(py, data, mode).map(|_| len))
+    }
+
+    fn tell(&self, py: Python<'_>) -> PyResult<u64> {
+        self.0.with(py, |frames| frames.check().map(|()| frames.taken))
     }
 
     #[getter]

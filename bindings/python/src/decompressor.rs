@@ -15,7 +15,7 @@ use crate::{
 
 /// The room for output starts at the least, and doubles up to the most for one call of the decoder.
 const LEAST_ROOM: usize = 16 << 10;
-const MOST_ROOM: usize = 16 << 20;
+const MOST_ROOM: usize = 256 << 10;
 
 struct State {
     decoder: Decoder<'static>,
@@ -65,10 +65,10 @@ fn decode(
     loop {
         let len = output.len().clamp(LEAST_ROOM, MOST_ROOM).min(most - output.len());
         grow(output, len)?;
-        let room = plz_cpu::for_overwriting(&mut output.spare_capacity_mut()[..len]);
-        let progress = decoder.decode(&input[used..], room)?;
-        // SAFETY: the decoder has written that many bytes of the room.
-        unsafe { output.set_len(output.len() + progress.produced) };
+        let filled = output.len();
+        output.resize(filled + len, 0);
+        let progress = decoder.decode(&input[used..], &mut output[filled..])?;
+        output.truncate(filled + progress.produced);
         used += progress.consumed;
         if progress.is_drained || output.len() == most {
             return Ok((used, progress.is_drained));
@@ -113,7 +113,7 @@ impl PlzDecompressor {
         max_length: isize,
     ) -> PyResult<Bound<'py, PyBytes>> {
         let (py, data, most) =
-            (data.py(), View::of(data)?, max_length.try_into().unwrap_or(usize::MAX));
+            (data.py(), View::frozen(data)?, max_length.try_into().unwrap_or(usize::MAX));
         self.0.with(py, |state| {
             if state.is_ended() {
                 return Err(PyEOFError::new_err("the frame has already ended"));

@@ -6,7 +6,7 @@ use std::{
     sync::{Arc, Mutex, PoisonError},
 };
 
-use plz::dict::{DecoderDictionary, EncoderDictionary};
+use plz::dict::{DecoderDictionary, EncoderDictionary, LONGEST_SAMPLE};
 use pyo3::{
     prelude::*,
     types::{PyBytes, PyType},
@@ -14,24 +14,31 @@ use pyo3::{
 
 use crate::{
     buffer::{View, to_bytes},
-    work::{grow, work},
+    work::{call_back, grow, work},
 };
+
+/// About this many bytes of samples are fetched at once.
+const BATCH: usize = 4 << 20;
 
 pub(crate) struct Dictionary {
     bytes: Vec<u8>,
     pub(crate) decoding: DecoderDictionary<'static>,
-    /// For each level that has been used.
+    /// For each level that has been used. It is locked only with the GIL held, so never during a fork.
     encoding: Mutex<BTreeMap<i32, EncoderDictionary<'static>>>,
 }
 
 impl Dictionary {
-    pub(crate) fn encoding(&self, level: i32) -> io::Result<EncoderDictionary<'static>> {
-        let mut prepared = self.encoding.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(known) = prepared.get(&level) {
+    pub(crate) fn encoding(
+        &self,
+        py: Python<'_>,
+        level: i32,
+    ) -> PyResult<EncoderDictionary<'static>> {
+        let prepared = || self.encoding.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(known) = prepared().get(&level) {
             return Ok(known.clone());
         }
-        let new = EncoderDictionary::try_copy(&self.bytes, level)?;
-        Ok(prepared.entry(level).or_insert(new).clone())
+        let new = work(py, || EncoderDictionary::try_copy(&self.bytes, level))?;
+        Ok(prepared().entry(level).or_insert(new).clone())
     }
 }
 
@@ -94,7 +101,31 @@ impl PlzDict {
 /// Trains a dictionary of at most `dict_size` bytes on some hundred samples, or better some thousand.
 #[pyfunction]
 pub(crate) fn train_dict(samples: &Bound<'_, PyAny>, dict_size: usize) -> PyResult<PlzDict> {
-    let views: Vec<View> =
-        samples.try_iter()?.map(|sample| View::of(&sample?)).collect::<PyResult<_>>()?;
-    work(samples.py(), || PlzDict::from_vec(plz::dict::from_samples(&views, dict_size)?))
+    let (py, samples) = (samples.py(), samples.try_iter()?.unbind());
+    // Taking the GIL can cost milliseconds, so each time yields many samples.
+    let batch = |py: Python<'_>| {
+        let (mut batch, mut size) = (Vec::new(), 0);
+        for sample in samples.bind(py).clone() {
+            let sample = View::of(&sample?)?;
+            batch.push(sample[..sample.len().min(LONGEST_SAMPLE)].to_vec());
+            size += sample.len().min(LONGEST_SAMPLE) + 64;
+            if size >= BATCH {
+                break;
+            }
+        }
+        Ok(batch)
+    };
+    work(py, || {
+        let mut ready = Vec::new().into_iter();
+        let samples = std::iter::from_fn(|| {
+            if ready.len() == 0 {
+                match call_back(io::ErrorKind::Other, batch) {
+                    Ok(batch) => ready = batch.into_iter(),
+                    Err(error) => return Some(Err(error)),
+                }
+            }
+            ready.next().map(|sample| Ok(io::Cursor::new(sample)))
+        });
+        PlzDict::from_vec(plz::dict::from_sample_iterator(samples, dict_size)?)
+    })
 }

@@ -35,7 +35,7 @@ pub(crate) fn entropy_encode<'py>(
     fse: bool,
     shape: &str,
 ) -> PyResult<Bound<'py, PyBytes>> {
-    let (py, symbols, shape) = (symbols.py(), View::of(symbols)?, to_shape(shape)?);
+    let (py, symbols, shape) = (symbols.py(), View::frozen(symbols)?, to_shape(shape)?);
     let coded = work(py, || {
         let (mut encoder, mut coded) =
             (Encoder::new(if fse { Skew::Selective } else { Skew::Plain }), Vec::new());
@@ -53,7 +53,7 @@ pub(crate) fn entropy_decode<'py>(
     coded: &Bound<'py, PyAny>,
     count: u64,
 ) -> PyResult<Bound<'py, PyBytes>> {
-    let (py, coded) = (coded.py(), View::of(coded)?);
+    let (py, coded) = (coded.py(), View::frozen(coded)?);
     new_bytes(py, count, |symbols| {
         work(py, || match Decoder::new().decode(&coded, symbols).map_err(to_io)? == coded.len() {
             true => Ok(()),
@@ -67,7 +67,7 @@ pub(crate) fn entropy_decode<'py>(
 /// The nodes, the code lengths, and the entropy in bits.
 #[pyfunction]
 pub(crate) fn tree(symbols: &Bound<'_, PyAny>, shape: &str) -> PyResult<(Vec<Node>, Vec<u8>, u64)> {
-    let (py, symbols, shape) = (symbols.py(), View::of(symbols)?, to_shape(shape)?);
+    let (py, symbols, shape) = (symbols.py(), View::frozen(symbols)?, to_shape(shape)?);
     work(py, || {
         let histogram = Histogram::of(&symbols);
         let code = Code::new(&histogram, shape);
@@ -91,7 +91,7 @@ pub(crate) fn streams<'py>(
     data: &Bound<'py, PyAny>,
     level: i32,
 ) -> PyResult<Vec<Bound<'py, PyBytes>>> {
-    let (py, data) = (data.py(), View::of(data)?);
+    let (py, data) = (data.py(), View::frozen(data)?);
     let streams = work(py, || plz::hooks::lz_streams(&data, level))?;
     streams.iter().map(|stream| to_bytes(py, stream)).collect()
 }

@@ -6,7 +6,7 @@ use std::{
 };
 
 use pyo3::{
-    exceptions::{PyBlockingIOError, PyOSError},
+    exceptions::{PyBlockingIOError, PyOSError, PyTimeoutError},
     prelude::*,
 };
 
@@ -24,6 +24,10 @@ pub(crate) struct File {
     is_raw: bool,
     /// Where position 0 is.
     start: u64,
+    /// Where the next read belongs.
+    position: u64,
+    /// Whether a call has failed since the last seek. It may have moved the file first.
+    is_astray: bool,
 }
 
 impl File {
@@ -36,7 +40,25 @@ impl File {
             read,
             is_raw: is("RawIOBase")?,
             start,
+            position: 0,
+            is_astray: false,
         })
+    }
+
+    /// Makes the next read go back to its place first, since something else has moved the file.
+    pub(crate) fn mistrust(&mut self) {
+        self.is_astray = true;
+    }
+
+    /// Goes back to `position`. A file that cannot seek must be one whose reads take all or nothing.
+    fn recover(&self, file: &Bound<'_, PyAny>) -> PyResult<()> {
+        if file.hasattr("seekable")? && file.call_method0("seekable")?.is_truthy()? {
+            file.call_method1("seek", (self.start + self.position,)).map(drop)
+        } else if self.is_raw || self.read == "read1" {
+            Ok(())
+        } else {
+            Err(PyOSError::new_err("a read failed, and the file cannot go back to where it began"))
+        }
     }
 }
 
@@ -48,11 +70,21 @@ impl Read for File {
     fn read(&mut self, room: &mut [u8]) -> io::Result<usize> {
         // After an error of this kind, a decoder may be called again.
         call_back(ErrorKind::TimedOut, |py| {
-            let answer = self.object.bind(py).call_method1(self.read, (room.len(),))?;
+            let file = self.object.bind(py);
+            if std::mem::replace(&mut self.is_astray, true) {
+                self.recover(file)?;
+            }
+            let answer = file.call_method1(self.read, (room.len(),)).inspect_err(|error| {
+                // These two say that nothing has been taken.
+                self.is_astray = !error.is_instance_of::<PyBlockingIOError>(py)
+                    && !error.is_instance_of::<PyTimeoutError>(py);
+            })?;
+            self.is_astray = !answer.is_none();
             let bytes = if answer.is_none() { Err(not_ready()) } else { View::of(&answer) }?;
             let room = room.get_mut(..bytes.len());
             let room = room.ok_or_else(|| PyOSError::new_err("read() gave more than was asked"))?;
             room.copy_from_slice(&bytes);
+            (self.position, self.is_astray) = (self.position + bytes.len() as u64, false);
             Ok(bytes.len())
         })
     }
@@ -67,8 +99,11 @@ impl Seek for File {
         };
         call_back(ErrorKind::TimedOut, |py| {
             let file = self.object.bind(py);
+            self.is_astray = true;
             file.call_method1("seek", arguments)?;
-            Ok(file.call_method0("tell")?.extract::<u64>()?.saturating_sub(self.start))
+            self.position = file.call_method0("tell")?.extract::<u64>()?.saturating_sub(self.start);
+            self.is_astray = false;
+            Ok(self.position)
         })
     }
 }

@@ -14,7 +14,7 @@ mod work;
 
 #[pyo3::pymodule(gil_used = true)]
 mod _plz {
-    use pyo3::prelude::*;
+    use pyo3::{prelude::*, types::IntoPyDict};
 
     use crate::work::{PlzError, TruncatedError};
 
@@ -23,6 +23,10 @@ mod _plz {
     fn init(module: &Bound<'_, PyModule>) -> PyResult<()> {
         let py = module.py();
         py.import("plz._errors")?;
+        if let Some(register) = py.import("os")?.getattr_opt("register_at_fork")? {
+            let hook = [("after_in_child", wrap_pyfunction!(crate::lock::note_fork, py)?)];
+            register.call((), Some(&hook.into_py_dict(py)?))?;
+        }
         drop((py.get_type::<PlzError>(), py.get_type::<TruncatedError>()));
         Ok(())
     }

@@ -1,33 +1,43 @@
 //! The state of an object that several threads may call.
 
-use std::{
-    process,
-    sync::{
-        Mutex, PoisonError,
-        atomic::{AtomicUsize, Ordering::Relaxed},
-    },
+use std::sync::{
+    Mutex, PoisonError, TryLockError,
+    atomic::{AtomicUsize, Ordering::Relaxed},
 };
 
 use pyo3::{exceptions::PyRuntimeError, prelude::*, sync::MutexExt};
+
+/// How many forks lie between the first process and this one.
+static GENERATION: AtomicUsize = AtomicUsize::new(0);
+
+/// Python calls it in the child of each fork.
+#[pyfunction]
+pub(crate) fn note_fork() {
+    GENERATION.fetch_add(1, Relaxed);
+}
 
 pub(crate) struct Lock<T> {
     /// It is `None` only while this is dropped.
     state: Option<Mutex<T>>,
     /// An address that is the holding thread's own, or 0.
     holder: AtomicUsize,
-    /// If the state has threads, the process that they are in. A fork does not copy them.
-    process: Option<u32>,
+    /// That of the process which made the state or last held it.
+    generation: AtomicUsize,
+    has_threads: bool,
 }
 
 impl<T> Lock<T> {
     /// For a state that works on `threads` threads.
     pub(crate) fn new(state: T, threads: u32) -> Self {
-        let process = (threads > 1).then(process::id);
-        Self { state: Some(Mutex::new(state)), holder: AtomicUsize::new(0), process }
+        let (holder, generation) = (AtomicUsize::new(0), GENERATION.load(Relaxed).into());
+        Self { state: Some(Mutex::new(state)), holder, generation, has_threads: threads > 1 }
     }
 
+    /// Whether a fork has left behind the state's own threads, or one that was at work on it.
     fn has_lost_threads(&self) -> bool {
-        self.process.is_some_and(|own| own != process::id())
+        let is_held = |state: &Mutex<T>| matches!(state.try_lock(), Err(TryLockError::WouldBlock));
+        self.generation.load(Relaxed) != GENERATION.load(Relaxed)
+            && (self.has_threads || self.state.as_ref().is_some_and(is_held))
     }
 
     /// Waits for other threads. A signal handler that calls the object during its work is refused.
@@ -49,8 +59,12 @@ impl<T> Lock<T> {
             return Err(PyRuntimeError::new_err("reentrant call"));
         }
         let state = self.state.as_ref().filter(|_| !self.has_lost_threads()).ok_or_else(|| {
-            PyRuntimeError::new_err("an object with threads cannot be used after a fork")
+            PyRuntimeError::new_err(match self.has_threads {
+                true => "an object with threads cannot be used after a fork",
+                false => "another thread was using the object during the fork",
+            })
         })?;
+        self.generation.store(GENERATION.load(Relaxed), Relaxed);
         let mut state = state.lock_py_attached(py).unwrap_or_else(PoisonError::into_inner);
         self.holder.store(me, Relaxed);
         let _held = Held(&self.holder);

@@ -2,7 +2,7 @@
 
 use std::{io::Cursor, ops::Range, sync::Arc};
 
-use plz::{Filter, Reference};
+use plz::{Filter, Reference, dict::EncoderDictionary};
 use pyo3::{
     exceptions::{PyTypeError, PyValueError},
     prelude::*,
@@ -45,10 +45,14 @@ impl Common {
         self.reference = Some(match View::of(object) {
             Ok(view) => {
                 self.reference_addresses = view.addresses();
-                Reference::new(Cursor::new(view)).map_err(exception)
+                match view.is_frozen {
+                    true => Ok(Reference::from_owner(view)),
+                    false => Reference::new(Cursor::new(view)).map_err(exception),
+                }
             }
             Err(_) if object.hasattr("seek")? => {
-                let file = File::new(object, 0)?;
+                let shared = object.py().import("plz._shared")?.getattr("SharedFile")?;
+                let file = File::new(&shared.call1((object,))?, 0)?;
                 work(object.py(), || Reference::new(file))
             }
             Err(_) => Err(PyTypeError::new_err(
@@ -94,10 +98,16 @@ pub(crate) struct Settings {
 pub(crate) struct Encoding {
     pub(crate) settings: Settings,
     pub(crate) common: Common,
+    /// The dictionary of `common`, prepared for the level.
+    pub(crate) prepared: Option<EncoderDictionary<'static>>,
 }
 
 impl Encoding {
-    pub(crate) fn new(level: Option<i32>, keywords: Option<&Bound<'_, PyDict>>) -> PyResult<Self> {
+    pub(crate) fn new(
+        py: Python<'_>,
+        level: Option<i32>,
+        keywords: Option<&Bound<'_, PyDict>>,
+    ) -> PyResult<Self> {
         let mut settings = Settings {
             level: level.unwrap_or(plz::DEFAULT_COMPRESSION_LEVEL),
             filter: Filter::Auto,
@@ -141,16 +151,18 @@ impl Encoding {
                 }
             }
         }
-        Ok(Self { settings, common })
+        let prepared =
+            common.dictionary.as_ref().map(|own| own.encoding(py, settings.level)).transpose()?;
+        Ok(Self { settings, common, prepared })
     }
 }
 
 /// Gives an encoder of any type, made for the level, the rest of an [`Encoding`].
 macro_rules! set_up_encoder {
     ($encoder:expr, $encoding:expr) => {{
-        let $crate::options::Encoding { settings, common } = $encoding;
-        if let Some(dictionary) = &common.dictionary {
-            $encoder.set_prepared_dictionary(&dictionary.encoding(settings.level)?)?;
+        let $crate::options::Encoding { settings, common, prepared } = $encoding;
+        if let Some(dictionary) = prepared {
+            $encoder.set_prepared_dictionary(dictionary)?;
         }
         if let Some(reference) = &common.reference {
             $encoder.set_reference(reference)?;

@@ -1,9 +1,11 @@
 //! What `PlzFile` reads through: a decoder that goes from front to back, or one that seeks.
+//!
+//! A call that fails takes nothing: what it had decoded waits in the buffer for the next one.
 
 use std::io::{self, BufRead, Seek, SeekFrom};
 
 use plz::SeekableDecoder;
-use pyo3::{exceptions::PyValueError, prelude::*, types::PyBytes};
+use pyo3::{prelude::*, types::PyBytes};
 
 use crate::{
     buffer::{Room, to_bytes},
@@ -11,8 +13,11 @@ use crate::{
     file::File,
     lock::Lock,
     options::{Common, set_up_decoder},
-    work::{exception, has_raised, work},
+    work::{exception, grow, work},
 };
+
+/// The buffer is filled in steps of this size, unless a call needs more.
+const STEP: usize = 64 << 10;
 
 /// Where the segments are in the plz data that runs from `start` to the end of `file`.
 #[pyclass(frozen, module = "plz._plz")]
@@ -40,13 +45,18 @@ impl Layout {
 enum Decoder {
     InOrder(plz::Decoder<'static, io::BufReader<File>>),
     Seeking(Box<SeekableDecoder<File>>),
+    /// There was no memory to keep what a failed read had decoded.
+    Lost,
 }
 
 impl Decoder {
-    fn content(&mut self) -> &mut (dyn BufRead + Send) {
+    fn content(&mut self) -> io::Result<&mut (dyn BufRead + Send)> {
         match self {
-            Self::InOrder(decoder) => decoder,
-            Self::Seeking(decoder) => decoder,
+            Self::InOrder(decoder) => Ok(decoder),
+            Self::Seeking(decoder) => Ok(decoder),
+            Self::Lost => {
+                Err(io::Error::other("an earlier read failed, so the file must seek first"))
+            }
         }
     }
 }
@@ -56,6 +66,12 @@ struct State {
     common: Common,
     memory_limit: Option<usize>,
     decoder: Decoder,
+    /// Found at the first seek, unless it was given.
+    layout: Option<plz::hooks::Layout>,
+    /// Content that has been decoded. From `taken` on, it has not been handed over.
+    buffer: Vec<u8>,
+    taken: usize,
+    position: u64,
 }
 
 impl State {
@@ -65,6 +81,80 @@ impl State {
         memory_limit.map_or(Ok(()), |limit| decoder.set_memory_limit(limit))?;
         decoder.multithread(common.threads).map(|()| Decoder::InOrder(decoder))
     }
+
+    fn ready(&self) -> &[u8] {
+        &self.buffer[self.taken..]
+    }
+
+    fn pass(&mut self, len: usize) {
+        (self.taken, self.position) = (self.taken + len, self.position + len as u64);
+        if self.taken > 2 * STEP && self.ready().len() <= STEP {
+            (self.buffer, self.taken) = (self.ready().to_vec(), 0);
+        }
+    }
+
+    fn take<'py>(&mut self, py: Python<'py>, most: usize) -> PyResult<Bound<'py, PyBytes>> {
+        let len = most.min(self.ready().len());
+        to_bytes(py, &self.ready()[..len]).inspect(|_| self.pass(len))
+    }
+
+    /// Decodes until `wanted` bytes are ready, or the content ends.
+    fn fill(&mut self, py: Python<'_>, wanted: usize) -> PyResult<()> {
+        if self.ready().len() >= wanted {
+            return Ok(());
+        }
+        self.buffer.drain(..std::mem::take(&mut self.taken));
+        let Self { buffer, decoder, .. } = self;
+        work(py, || {
+            while buffer.len() < wanted
+                && let more @ [_, ..] = decoder.content()?.fill_buf()?
+            {
+                let len = more.len().min(STEP.max(wanted - buffer.len()));
+                grow(buffer, len)?;
+                buffer.extend_from_slice(&more[..len]);
+                decoder.content()?.consume(len);
+                plz::hooks::go_on()?;
+            }
+            Ok(())
+        })
+    }
+
+    fn layout(&mut self, py: Python<'_>) -> PyResult<&plz::hooks::Layout> {
+        Ok(match &mut self.layout {
+            Some(layout) => layout,
+            none => {
+                if let Decoder::InOrder(decoder) = &mut self.decoder {
+                    decoder.get_mut().get_mut().mistrust();
+                }
+                none.insert(work(py, || plz::hooks::Layout::read(self.file.clone()))?)
+            }
+        })
+    }
+
+    /// A decoder at `position`. It needs no layout for 0, so that a cut file can be read again.
+    fn open_at(&mut self, py: Python<'_>, position: u64) -> PyResult<Decoder> {
+        if position == 0 && self.layout.is_none() {
+            let mut file = self.file.clone();
+            file.mistrust();
+            return Self::in_order(&file, &self.common, self.memory_limit).map_err(exception);
+        }
+        let layout = self.layout(py)?.clone();
+        if let Decoder::InOrder(decoder) = &mut self.decoder {
+            decoder.get_mut().get_mut().mistrust();
+        }
+        work(py, || {
+            let mut seeking = Box::new(layout.open(self.file.clone())?);
+            set_up_decoder!(seeking, self.common);
+            self.memory_limit.map_or(Ok(()), |limit| seeking.set_memory_limit(limit))?;
+            seeking.seek(SeekFrom::Start(position))?;
+            Ok(Decoder::Seeking(seeking))
+        })
+    }
+}
+
+/// A negative size stands for no limit.
+fn limit(size: isize) -> usize {
+    size.try_into().unwrap_or(usize::MAX)
 }
 
 #[pyclass(frozen, module = "plz._plz")]
@@ -74,73 +164,129 @@ pub(crate) struct Reader(Lock<State>);
 impl Reader {
     /// The plz data starts at `start`, which is where the file is.
     #[new]
-    #[pyo3(signature = (file, start, *, plz_dict=None, reference=None, threads=1, memory_limit=None))]
+    #[pyo3(signature = (file, start, layout, *, plz_dict=None, reference=None, threads=1, memory_limit=None))]
     fn new(
         file: &Bound<'_, PyAny>,
         start: u64,
+        layout: Option<&Layout>,
         plz_dict: Option<&PlzDict>,
         reference: Option<&Bound<'_, PyAny>>,
         threads: u32,
         memory_limit: Option<usize>,
     ) -> PyResult<Self> {
+        let py = file.py();
         let (file, common) = (File::new(file, start)?, Common::new(plz_dict, reference, threads)?);
         let decoder = State::in_order(&file, &common, memory_limit).map_err(exception)?;
-        let threads = common.threads;
-        Ok(Self(Lock::new(State { file, common, memory_limit, decoder }, threads)))
+        let (threads, layout) = (common.threads, layout.map(|layout| layout.0.clone()));
+        let buffer = Vec::new();
+        let mut state =
+            State { file, common, memory_limit, decoder, layout, buffer, taken: 0, position: 0 };
+        if state.layout.is_some() {
+            state.decoder = state.open_at(py, 0)?;
+        }
+        Ok(Self(Lock::new(state, threads)))
     }
 
-    /// Some of the next bytes, and none only at the end.
-    fn read<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyBytes>> {
+    fn read<'py>(&self, py: Python<'py>, size: isize) -> PyResult<Bound<'py, PyBytes>> {
         self.0.with(py, |state| {
-            let content = state.decoder.content();
-            let bytes = to_bytes(py, work(py, || content.fill_buf())?)?;
-            content.consume(bytes.as_bytes().len());
-            Ok(bytes)
+            state.fill(py, limit(size)).and_then(|()| state.take(py, limit(size)))
         })
     }
 
-    fn readinto(&self, out: &Bound<'_, PyAny>) -> PyResult<usize> {
+    fn read1<'py>(&self, py: Python<'py>, size: isize) -> PyResult<Bound<'py, PyBytes>> {
+        self.0.with(py, |state| {
+            state.fill(py, limit(size).min(1)).and_then(|()| state.take(py, limit(size)))
+        })
+    }
+
+    fn peek<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyBytes>> {
+        self.0.with(py, |state| {
+            state.fill(py, 1)?;
+            to_bytes(py, &state.ready()[..state.ready().len().min(STEP)])
+        })
+    }
+
+    fn readline<'py>(&self, py: Python<'py>, size: isize) -> PyResult<Bound<'py, PyBytes>> {
+        self.0.with(py, |state| {
+            let (most, mut searched) = (limit(size), 0);
+            while searched < most {
+                state.fill(py, searched + 1)?;
+                let new = &state.ready()[searched..state.ready().len().min(most)];
+                match memchr::memchr(b'\n', new) {
+                    Some(at) => return state.take(py, searched + at + 1),
+                    None if new.is_empty() => break,
+                    None => searched += new.len(),
+                }
+            }
+            state.take(py, searched)
+        })
+    }
+
+    /// Fills `out`, or with `once` as much of it as one read of the file gives.
+    fn readinto(&self, out: &Bound<'_, PyAny>, once: bool) -> PyResult<usize> {
         let py = out.py();
         self.0.with(py, |state| {
             let mut room = Room::of(out, &[&state.common.reference_addresses])?;
             let room = room.bytes();
-            work(py, || {
-                let content = state.decoder.content();
-                let ready = if room.is_empty() { &[] } else { content.fill_buf()? };
-                // After an exception the caller will see none of it, so it stays for the next call.
-                let len = if has_raised() { 0 } else { ready.len().min(room.len()) };
-                room[..len].copy_from_slice(&ready[..len]);
-                content.consume(len);
-                Ok(len)
-            })
+            let is_direct = !once && room.len() > STEP;
+            if !is_direct {
+                state.fill(py, if once { room.len().min(1) } else { room.len() })?;
+            }
+            let buffered = room.len().min(state.ready().len());
+            room[..buffered].copy_from_slice(&state.ready()[..buffered]);
+            let mut filled = buffered;
+            let result = (is_direct && filled < room.len()).then(|| {
+                work(py, || {
+                    while let len @ 1.. = state.decoder.content()?.read(&mut room[filled..])? {
+                        filled += len;
+                        plz::hooks::go_on()?;
+                    }
+                    Ok(())
+                })
+            });
+            if let Some(Err(error)) = result {
+                if grow(&mut state.buffer, filled - buffered).is_ok() {
+                    state.buffer.extend_from_slice(&room[buffered..filled]);
+                } else {
+                    state.decoder = Decoder::Lost;
+                }
+                return Err(error);
+            }
+            state.pass(buffered);
+            state.position += (filled - buffered) as u64;
+            if filled > buffered {
+                (state.buffer, state.taken) = (Vec::new(), 0);
+            }
+            Ok(filled)
         })
     }
 
-    /// Without a layout it can only go back to 0.
-    fn seek(&self, py: Python<'_>, position: u64, layout: Option<&Layout>) -> PyResult<()> {
-        if layout.is_none() && position > 0 {
-            return Err(PyValueError::new_err("seeking needs a layout"));
-        }
-        self.0.with(py, |State { file, common, memory_limit, decoder }| {
-            work(py, || {
-                match (&mut *decoder, layout) {
-                    (Decoder::Seeking(decoder), _) => {
-                        _ = decoder.seek(SeekFrom::Start(position))?
-                    }
-                    (_, None) => {
-                        file.rewind()?;
-                        *decoder = State::in_order(file, common, *memory_limit)?;
-                    }
-                    (_, Some(layout)) => {
-                        let mut seeking = Box::new(layout.0.clone().open(file.clone())?);
-                        set_up_decoder!(seeking, common);
-                        memory_limit.map_or(Ok(()), |limit| seeking.set_memory_limit(limit))?;
-                        seeking.seek(SeekFrom::Start(position))?;
-                        *decoder = Decoder::Seeking(seeking);
-                    }
+    fn tell(&self, py: Python<'_>) -> PyResult<u64> {
+        self.0.with(py, |state| Ok(state.position))
+    }
+
+    /// The size of the content.
+    fn size(&self, py: Python<'_>) -> PyResult<u64> {
+        self.0.with(py, |state| Ok(state.layout(py)?.content_len()))
+    }
+
+    fn seek(&self, py: Python<'_>, position: u64) -> PyResult<()> {
+        self.0.with(py, |state| {
+            let in_buffer = position.checked_sub(state.position - state.taken as u64);
+            if let Some(taken) = in_buffer.filter(|&taken| taken < state.buffer.len() as u64) {
+                state.taken = taken as usize;
+            } else if position != state.position
+                || position == 0
+                || matches!(state.decoder, Decoder::Lost)
+            {
+                match &mut state.decoder {
+                    Decoder::Seeking(decoder) => _ = decoder.seek(SeekFrom::Start(position))?,
+                    _ => state.decoder = state.open_at(py, position)?,
                 }
-                Ok(())
-            })
+                (state.buffer, state.taken) = (Vec::new(), 0);
+            }
+            state.position = position;
+            Ok(())
         })
     }
 }

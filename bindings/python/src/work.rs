@@ -58,7 +58,7 @@ pub(crate) fn call_back<T>(
     result.and_then(Result::ok).ok_or(kind.into())
 }
 
-pub(crate) fn has_raised() -> bool {
+fn has_raised() -> bool {
     RAISED.with_borrow(Option::is_some)
 }
 

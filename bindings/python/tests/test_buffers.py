@@ -5,6 +5,7 @@ import io
 import mmap
 import pickle
 import random
+import threading
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -39,7 +40,7 @@ def test_any_buffer_serves_as_its_bytes_in_c_order():
             plz.compress(wrong)
 
 
-def test_input_is_not_copied_and_is_released():
+def test_input_is_not_copied_into_python_memory_and_is_released():
     data = bytearray(20 << 20)
     tracemalloc.start()
     plz.compress(np.frombuffer(data, "f8"))
@@ -186,3 +187,62 @@ def test_a_patch_cannot_be_applied_onto_its_reference(text):
     with pytest.raises(TypeError, match="overlap"):
         plz.open(io.BytesIO(patch), reference=old).readinto(old)
     assert old == text
+
+
+def test_an_array_of_objects_is_refused():
+    objects = np.array([{}, []], dtype=object)
+    for data in [objects, objects[::-1], memoryview(objects)]:
+        with pytest.raises(TypeError, match="objects"):
+            plz.compress(data)
+    with pytest.raises(TypeError):
+        plz.decompress_into(plz.compress(bytes(16)), objects)
+
+
+@pytest.mark.parametrize("copies", [1, 4])
+def test_a_buffer_that_another_thread_changes_gives_a_sound_frame(text, copies):
+    versions = [text * copies, bytes(len(text) * copies)]
+    data, stop = bytearray(versions[0]), threading.Event()
+    assert plz.compress(data) == plz.compress(versions[0])
+
+    def change():
+        while not stop.is_set():
+            versions.reverse()
+            np.copyto(np.frombuffer(data, "u1"), np.frombuffer(versions[0], "u1"))
+
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(change)
+        try:
+            for level in [-1, 1, 3] * 4:
+                content = np.frombuffer(
+                    plz.decompress(plz.compress(memoryview(data).toreadonly(), level)), "u1"
+                )
+                assert ((content == 0) | (content == np.frombuffer(text * copies, "u1"))).all()
+                plz.entropy.decode(plz.entropy.encode(data), len(data))
+        finally:
+            stop.set()
+
+
+def test_threads_may_share_the_file_of_a_reference(tmp_path, text):
+    (path := tmp_path / "old").write_bytes(text)
+    starts = [at << 18 for at in range(9)] * 4
+    with open(path, "rb") as old, ThreadPoolExecutor(3) as pool:
+        patches = list(
+            pool.map(
+                lambda at: plz.compress(
+                    text[at : at + 200_000], reference=old, segment_size=1 << 16
+                ),
+                starts,
+            )
+        )
+    for at, patch in zip(starts, patches, strict=True):
+        assert plz.decompress(patch, reference=text) == text[at : at + 200_000]
+
+
+@pytest.mark.parametrize("wrap", [bytearray, io.BytesIO])
+def test_a_reference_that_changes_fails_the_patch(text, wrap):
+    old = wrap(text)
+    packer = plz.PlzCompressor(reference=old, segment_size=1 << 16)
+    packer.compress(text[:500_000])
+    (old if wrap is bytearray else old.getbuffer())[700_000] ^= 1
+    with pytest.raises(plz.PlzError, match="has changed"):
+        packer.compress(text[500_000:], packer.FLUSH_FRAME)

@@ -5,6 +5,7 @@ import io
 import os
 import pickle
 import random
+import subprocess
 import tarfile
 
 import numpy as np
@@ -167,3 +168,80 @@ def test_the_standard_library_and_numpy_work_through_it(tmp_path, records):
         tar.add(__file__, "a")
     with plz.open(path) as file, tarfile.open(fileobj=file) as tar:
         assert tar.extractfile("a").read(3) == b'"""'
+
+
+def test_nothing_can_go_round_the_codec_by_a_descriptor(tmp_path):
+    (path := tmp_path / "t.plz").write_bytes(plz.compress(np.arange(5000)))
+    with plz.open(path) as file, pytest.raises(OSError):
+        np.fromfile(file, int)
+    with plz.open(path, "at") as file, pytest.raises(io.UnsupportedOperation):
+        subprocess.run(["echo", "plain"], stdout=file, check=False)
+    assert plz.decompress(path.read_bytes()) == np.arange(5000).tobytes()
+
+
+def test_pickle_gets_a_buffer_in_fortran_order_back():
+    buffer = pickle.PickleBuffer(np.asfortranarray(np.arange(60_000.0).reshape(200, 300)))
+    with plz.open(stored := io.BytesIO(), "w") as file:
+        pickle.dump(buffer, file, 5)
+    assert pickle.loads(plz.decompress(stored.getvalue())) == buffer.raw()
+    assert plz.decompress(plz.compress(buffer)) == buffer.raw()
+
+
+def read_into(file, size):
+    out = bytearray(size)
+    return bytes(out[: file.readinto(out)])
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.parametrize(
+    "read",
+    [
+        lambda file: file.read(),
+        lambda file: file.read(700_000),
+        lambda file: file.readline(),
+        lambda file: read_into(file, 700_000),
+        lambda file: read_into(file, 999),
+    ],
+)
+def test_an_interrupted_read_takes_nothing(text, threads, read):
+    class Interrupted(io.BytesIO):
+        calls = 0
+
+        def read(self, size):
+            data = super().read(min(size, 40_000))
+            self.calls += 1
+            if self.calls % 3 == 0:
+                raise KeyboardInterrupt
+            return data
+
+    file = plz.open(Interrupted(plz.compress(text, segment_size=1 << 16)), threads=threads)
+    content, piece, interruptions = bytearray(), None, 0
+    while piece != b"":
+        try:
+            content += (piece := read(file))
+        except KeyboardInterrupt:
+            interruptions += 1
+            assert file.tell() == len(content)
+    assert content == text and interruptions > 5
+
+
+def test_a_file_that_cannot_go_back_refuses_after_a_read_that_may_have_lost_bytes(text):
+    class Lossy:
+        stored = io.BytesIO(plz.compress(text, checksum=False))
+
+        def read(self, size):
+            self.stored.read(size)
+            raise KeyboardInterrupt
+
+    file = plz.open(Lossy())
+    with pytest.raises(KeyboardInterrupt):
+        file.read()
+    with pytest.raises(OSError, match="cannot go back"):
+        file.read()
+
+
+def test_what_came_before_a_fault_can_still_be_read(text):
+    file = plz.open(io.BytesIO(plz.compress(text[:1000]) + b"junk"))
+    with pytest.raises(plz.PlzError, match="trailing"):
+        file.read()
+    assert file.tell() == 0 and file.read1() == text[:1000]

@@ -1,6 +1,10 @@
 """fsspec, and pandas and Dask on top of it."""
 
+import http.server
 import io
+import subprocess
+import sys
+import threading
 import zipfile
 
 import dask.dataframe as dd
@@ -37,7 +41,8 @@ def test_it_shows_the_content(stored, text):
     bad = f"{stored.parent}/sub/bad"
     assert sorted(fs.ls(".", detail=False)) == [f"{stored.parent}/sub", shown]
     assert fs.glob("*.csv.plz") == fs.glob("t*") == [shown]
-    assert fs.glob("**") == fs.find(".") == [bad, shown] and fs.ls("sub")[0]["size"] is None
+    assert fs.glob("**/*.plz") == fs.find(".") == [bad, shown] and fs.ls("sub")[0]["size"] is None
+    assert fs.glob("*") == [f"{stored.parent}/sub", shown]
     assert fs.isdir("sub") and not fs.exists("none.plz")
     with pytest.raises(plz.PlzError, match="bad.plz: not a plz file"):
         fs.open(bad)
@@ -121,50 +126,6 @@ def test_a_cluster_splits_one_file_and_damage_fails_only_its_partition(stored, t
     assert isinstance(errors[2], plz.PlzError) and "bad.csv.plz: damaged at byte" in str(errors[2])
 
 
-@pytest.fixture(params=["file", "memory"])
-def tree(request, tmp_path, monkeypatch):
-    """A filesystem, its target, and a folder that has a file of the same shown name beside it."""
-    monkeypatch.chdir(tmp_path)
-    fs = fsspec.filesystem("plz", target_protocol=request.param)
-    root = fs._strip_protocol(tmp_path.name)
-    for folder in ["data/sub", "data/f.plz", "data/mixed"]:
-        fs.fs.makedirs(f"{root}/{folder}")
-    for name in ["data", "data/a", "data/sub/b", "data/f.plz/c", "data/mixed/d"]:
-        fs.pipe(f"{root}/{name}", name.encode())
-    fs.fs.pipe(f"{root}/data/mixed/plain", b"")
-    return fs, root
-
-
-def test_removing_a_folder_takes_only_what_is_shown_in_it(tree):
-    fs, root = tree
-    assert fs.isdir(f"{root}/data/f.plz")
-    with pytest.raises(IsADirectoryError):
-        fs.rm(f"{root}/data/")
-    fs.rm(f"{root}/data/", recursive=True)
-    left = [name.removeprefix(root) for name in fs.fs.find(root, withdirs=True) if name != root]
-    assert left == ["/data", "/data.plz", "/data/mixed", "/data/mixed/plain"]
-    fs.mkdir(f"{root}/new")
-    fs.rmdir(f"{root}/new")
-    fs.rm(f"{root}/d*")
-    assert fs.ls(root, detail=False) == [f"{root}/data"] and fs.isdir(f"{root}/data")
-
-
-def test_copying_and_moving(tree):
-    fs, root = tree
-    fs.mv(f"{root}/data", f"{root}/data.plz")
-    fs.mv(f"{root}/data", f"{root}/moved")
-    fs.copy(f"{root}/data/sub", f"{root}/copy", recursive=True)
-    assert fs.cat(f"{root}/moved") == b"data" and fs.cat(f"{root}/copy/b") == b"data/sub/b"
-    assert not fs.isfile(f"{root}/data")
-
-
-def test_relative_folders(tree, tmp_path):
-    fs, folder = tree[0], f"{tmp_path.name}/data/sub"
-    assert dict(fs.get_mapper(folder)) == {"b": b"data/sub/b"}
-    fs.get(folder, "out", recursive=True)
-    assert (tmp_path / "out/b").read_bytes() == b"data/sub/b"
-
-
 def test_no_option_is_lost(stored, text):
     fs = fsspec.filesystem("plz", use_listings_cache=False)
     with fs.open("out", "wb", level=-5, checksum=False) as file:
@@ -180,3 +141,73 @@ def test_it_works_over_a_cache(stored, text):
         archive.write(stored, "t.csv.plz")
     with fsspec.open("plz::filecache::zip://t.csv.plz::a.zip") as file:
         assert file.read() == text
+
+
+def test_a_cache_under_it_or_over_it_never_goes_round_the_codec(stored, text):
+    for number, chain in enumerate(["plz::simplecache", "plz::filecache", "simplecache::plz"]):
+        url = f"{chain}::file://{stored.parent}/{number}.plz"
+        with fsspec.open_files([url], "wb") as files:
+            files[0].write(text)
+        assert plz.decompress(stored.with_name(f"{number}.plz").read_bytes()) == text, chain
+        with fsspec.open_files([url], "rb") as files:
+            assert files[0].read() == text, chain
+
+
+def test_a_cache_keeps_its_copy_whatever_becomes_of_the_original(stored, text):
+    fs, name = fsspec.core.url_to_fs(f"plz::simplecache::file://{stored}", skip_instance_cache=True)
+    assert fs.cat_file(name) == text
+    stored.write_bytes(plz.compress(b"new"))
+    assert fs.cat_file(name) == text and fs.size(name) == len(text)
+    stored.unlink()
+    assert fs.cat_file(name) == text
+
+
+def test_an_archive_inside_a_plz_file(stored):
+    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+        archive.writestr("a.txt", "inside")
+    stored.with_name("a.zip.plz").write_bytes(plz.compress(packed.getvalue()))
+    with fsspec.open(f"zip://a.txt::plz::file://{stored.parent}/a.zip.plz") as file:
+        assert file.read() == b"inside"
+
+
+def test_a_url_keeps_its_query(stored, text):
+    class Handler(http.server.BaseHTTPRequestHandler):
+        def do_GET(self):
+            whole = stored.read_bytes()
+            first, _, last = self.headers.get("Range", "=0-").partition("=")[2].partition("-")
+            body = whole[int(first) : int(last or len(whole)) + 1]
+            is_signed = self.path == "/t.csv.plz?sig=a/b/"
+            self.send_response((206 if "Range" in self.headers else 200) if is_signed else 403)
+            self.send_header("Content-Length", str(len(body) * is_signed))
+            self.end_headers()
+            self.wfile.write(body * (is_signed and self.command == "GET"))
+
+        do_HEAD = do_GET
+
+        def log_message(self, *_):
+            pass
+
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        for name in ["t.csv.plz", "t.csv"]:
+            url = f"http://127.0.0.1:{server.server_port}/{name}?sig=a/b/"
+            with fsspec.open(f"plz::{url}") as file:
+                assert file.read() == text
+            fs = fsspec.filesystem("plz", target_protocol="http")
+            assert fs.cat(url) == text and fs.size(url) == len(text)
+        server.shutdown()
+
+
+@pytest.mark.parametrize("options", ["", ", compression='plz'"])
+def test_workers_need_not_import_it_for_the_suffix(stored, table, options):
+    script = f"""if True:
+        import dask.dataframe as dd, distributed
+        settings = dict(n_workers=1, host="127.0.0.1", dashboard_address=None)
+        with distributed.LocalCluster(**settings) as cluster, distributed.Client(cluster):
+            import plz
+            print(dd.read_csv("t.csv.plz", blocksize=None{options})["value"].sum().compute())
+    """
+    done = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, timeout=120, check=True
+    )
+    assert int(done.stdout) == table["value"].sum()

@@ -13,6 +13,9 @@ ENDLESS = """
 import io, os, random, signal, sys, threading, plz
 piece = bytes(random.Random(1).choices(b"abc", k=1 << 20))
 data = b"".join(piece.translate(bytes((b + i) % 256 for b in range(256))) for i in range(256))
+class Endless(io.RawIOBase):
+    seek = tell = lambda *_: 1 << 40
+    read = staticmethod(bytes)
 """
 
 
@@ -33,6 +36,9 @@ def run(*parts):
         "plz.PlzCompressor(22).compress(data)",
         "plz.open(io.BytesIO(), 'w', level=22, threads=2).write(data)",
         "plz.streams(data, 22)",
+        "[plz.compress(data[:99_999], 22, reference=data[: 30 << 20]) for _ in range(99)]",
+        "plz.compress(b'x', reference=Endless())",
+        "plz.train_dict(iter(lambda: data[:999], None), 9999)",
     ],
 )
 def test_ctrl_c_ends_the_work_and_another_thread_can_send_it(call):
@@ -149,3 +155,31 @@ def test_threads_do_not_follow_a_fork():
         assert os.wait()[1] == 0 and plz.decompress(packed + packer.flush()) == data
     """
     assert run(script) == "an object with threads cannot be used after a fork"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it needs fork")
+@pytest.mark.parametrize(
+    "call, outcome",
+    [
+        ("plz.compress(b'a' * 999, 12, plz_dict=words)", "works"),
+        ("packer.compress(data[: 4 << 20])", "another thread was using the object during the fork"),
+    ],
+)
+def test_a_fork_during_another_threads_work_hangs_no_child(call, outcome):
+    script = f"""
+        import time, warnings
+        warnings.simplefilter("ignore")
+        words, packer = plz.PlzDict(data[: 16 << 20]), plz.PlzCompressor(22)
+        threading.Thread(target=lambda: {call}, daemon=True).start()
+        time.sleep(0.02)
+        if os.fork() == 0:
+            signal.alarm(30)
+            try:
+                {call}
+                print("works", flush=True)
+            except RuntimeError as error:
+                print(error, flush=True)
+            os._exit(0)
+        os._exit(os.wait()[1])
+    """
+    assert run(ENDLESS, script) == outcome

@@ -48,10 +48,5 @@ __all__ = [
     "train_dict",
 ]
 
-# fsspec has an entry point for filesystems, but none for suffixes.
 if _find_spec("fsspec"):
-    from fsspec.compression import register_compression as _register
-
-    from ._file import through_suffix as _through_suffix
-
-    _register("plz", _through_suffix, "plz", force=True)
+    from . import _suffix as _suffix

@@ -2,18 +2,20 @@
 
 import builtins
 import io
+import operator
 import os
-from typing import IO, Any, Final, Literal, NoReturn, TypeAlias, Unpack, overload
+from collections.abc import Callable
+from typing import IO, Any, Final, Literal, NoReturn, TypeAlias, TypeVar, Unpack, overload
 
-from ._content import Content
-from ._plz import Layout, PlzCompressor, Writer
+from ._errors import PlzError
+from ._plz import Layout, PlzCompressor, Reader, Writer
 from ._types import Data, FileOptions
 
 File: TypeAlias = str | bytes | os.PathLike[str] | os.PathLike[bytes] | IO[bytes] | io.IOBase
 BinaryMode: TypeAlias = Literal["r", "rb", "w", "wb", "x", "xb", "a", "ab"]
 TextMode: TypeAlias = Literal["rt", "wt", "xt", "at"]
 
-_BUFFER_SIZE: Final = 64 << 10
+_T = TypeVar("_T")
 
 
 class PlzFile(io.BufferedIOBase):
@@ -21,7 +23,10 @@ class PlzFile(io.BufferedIOBase):
 
     `file` is a path, or a binary file, which is then left open. The modes are "r", "w", "x" and
     "a", each with or without "b". Reading takes all the frames, and `seek` decodes only the
-    segment that it lands in. The options are those of `plz.FileOptions`.
+    segment that it lands in. A read that fails or is interrupted takes nothing. The options are those
+    of `plz.FileOptions`.
+
+    It has no `fileno`, since whatever used that would go round the compression.
     """
 
     __module__ = "plz"
@@ -34,9 +39,9 @@ class PlzFile(io.BufferedIOBase):
 
     _file: Any = None
     _owns_file = False
-    _content: io.BufferedReader | None = None
+    _reader: Reader | None = None
+    _can_seek = False
     _writer: Writer | None = None
-    _written = 0
     # Whether it stands for all that its name's suffix asks for.
     _answers_suffix = False
     # Even without content there must be a frame, since an empty file is no archive.
@@ -79,9 +84,9 @@ class PlzFile(io.BufferedIOBase):
             raise TypeError("file must be a path or a binary file")
         try:
             if is_reading:
-                name = getattr(self._file, "name", None)
-                raw = Content(self._file, name, layout, options)
-                self._content = io.BufferedReader(raw, _BUFFER_SIZE)
+                self._can_seek = bool(getattr(self._file, "seekable", bool)())
+                start = self._file.tell() if self._can_seek else 0
+                self._reader = Reader(self._file, start, layout, **options)
             else:
                 self._writer = Writer(self._file, level, **options)
         except BaseException:
@@ -91,7 +96,7 @@ class PlzFile(io.BufferedIOBase):
     def close(self) -> None:
         """Ends the frame. After a failed write it does not, so that the file reads as truncated."""
         writer, file = self._writer, self._file
-        self._content = self._writer = self._file = None
+        self._reader = self._writer = self._file = None
         try:
             if writer and not writer.has_failed and self._last_mode != self.FLUSH_FRAME:
                 writer.write(b"", self.FLUSH_FRAME)
@@ -111,48 +116,56 @@ class PlzFile(io.BufferedIOBase):
     def mode(self) -> str:
         return "rb" if self._mode == "rb" else "wb"
 
-    def fileno(self) -> int:
-        return int(self._stored().fileno())
-
     def readable(self) -> bool:
         self._stored()
-        return self._content is not None
+        return self._reader is not None
 
     def writable(self) -> bool:
         return not self.readable()
 
     def seekable(self) -> bool:
-        return self.readable() and self._reading().seekable()
+        return self.readable() and self._can_seek
 
     def tell(self) -> int:
-        return self._reading().tell() if self.readable() else self._written
+        return self._call(Reader.tell) if self.readable() else self._writing().tell()
 
     def seek(self, offset: int, whence: int = io.SEEK_SET, /) -> int:
-        return self._reading().seek(offset, whence)
+        position = operator.index(offset)
+        if not self.seekable():
+            raise io.UnsupportedOperation("the file cannot seek")
+        if whence == io.SEEK_CUR:
+            position += self.tell()
+        elif whence == io.SEEK_END:
+            position += self._call(Reader.size)
+        elif whence != io.SEEK_SET:
+            raise ValueError(f"invalid whence: {whence}")
+        if position < 0:
+            raise ValueError(f"negative seek position: {position}")
+        self._call(Reader.seek, position)
+        return position
 
     def read(self, size: int | None = -1, /) -> bytes:
-        return self._reading().read(-1 if size is None or size < 0 else size)
+        return self._call(Reader.read, -1 if size is None else size)
 
     def read1(self, size: int = -1, /) -> bytes:
-        return self._reading().read1(size)
+        return self._call(Reader.read1, size)
 
     def readinto(self, out: Any, /) -> int:
-        return self._reading().readinto(out)
+        return self._call(Reader.readinto, out, False)
 
     def readinto1(self, out: Any, /) -> int:
-        return self._reading().readinto1(out)
+        return self._call(Reader.readinto, out, True)
 
     def readline(self, size: int | None = -1, /) -> bytes:
-        return self._reading().readline(size)
+        return self._call(Reader.readline, -1 if size is None else size)
 
     def peek(self, size: int = 0, /) -> bytes:
-        return self._reading().peek(size)
+        return self._call(Reader.peek)
 
     def write(self, data: Data, /) -> int:
-        count = self._writing().write(data, self._CONTINUE)
-        self._written += count
+        writer = self._writing()
         self._last_mode = self._CONTINUE
-        return count
+        return writer.write(data, self._CONTINUE)
 
     def flush(self, mode: Literal[1, 2] = FLUSH_BLOCK) -> None:
         """Makes all that was written readable, and with FLUSH_FRAME ends the frame."""
@@ -174,23 +187,23 @@ class PlzFile(io.BufferedIOBase):
             raise ValueError("I/O operation on closed file")
         return self._file
 
-    def _reading(self) -> io.BufferedReader:
-        if self._content is None:
+    def _call(self, method: Callable[..., _T], *arguments: Any) -> _T:
+        """Calls the reader. An error in the data gets the file's name."""
+        if self._reader is None:
             self._stored()
             raise io.UnsupportedOperation("the file is not open for reading")
-        return self._content
+        try:
+            return method(self._reader, *arguments)
+        except PlzError as error:
+            if isinstance(name := getattr(self._file, "name", None), str):
+                raise type(error)(f"{name}: {error}") from None
+            raise
 
     def _writing(self) -> Writer:
         if self._writer is None:
             self._stored()
             raise io.UnsupportedOperation("the file is not open for writing")
         return self._writer
-
-
-def through_suffix(file: File, mode: str, **options: Any) -> File:
-    """For fsspec, which can see the suffix in a chained URL that decompresses already."""
-    is_done = isinstance(file, PlzFile) and file._answers_suffix
-    return file if is_done else PlzFile(file, mode, **options)
 
 
 @overload

@@ -1,278 +1,270 @@
 """An fsspec filesystem that shows each plz file as its content, so that readers can split it.
 
 `t.csv.plz` appears as `t.csv`, and both names open it. If it kept its suffix, Dask would take it for
-compressed data, which it neither splits nor could decompress a second time.
+compressed data, which it does not split. `_names.py` has the rules.
+
+Whatever changes several files first works out all their stored names, and refuses the whole call if
+any is in doubt. It then touches those files and no others.
 """
 
+import collections
 import contextlib
-import functools
-from collections.abc import Callable
-from typing import Any, Final
+import errno
+import os
+from collections.abc import Iterable
+from typing import Any
 
-import fsspec
 from fsspec.core import has_magic
-from fsspec.implementations.cached import CachingFileSystem
-from fsspec.implementations.chained import ChainedFileSystem
-from fsspec.utils import stringify_path
+from fsspec.spec import AbstractFileSystem
 
-from ._errors import PlzError
-from ._file import PlzFile
-from ._pieces import Pieces
-from ._plz import Layout, PlzCompressor
-from ._types import FileOptions
-
-__all__ = ["PlzFileSystem"]
-
-SUFFIX: Final = ".plz"
-MOST_LAYOUTS: Final = 32
-READ_OPTIONS: Final = ("plz_dict", "reference", "memory_limit")
-OPTIONS: Final = ("level", *FileOptions.__annotations__)
-FSSPEC_OPTIONS: Final = (
-    "asynchronous",
-    "loop",
-    "use_listings_cache",
-    "listings_expiry_time",
-    "max_paths",
+from ._names import (
+    AmbiguousNameError,
+    Info,
+    as_text,
+    each_of,
+    has_suffix,
+    is_folder,
+    short_name,
+    without_protocol,
 )
+from ._view import View
+
+__all__ = ["AmbiguousNameError", "PlzFileSystem"]
 
 
-def _shown(stored: str) -> str:
-    shown = stored.removesuffix(SUFFIX)
-    # A name must stay the same if it is shown twice, so `a.plz.plz` keeps both suffixes.
-    return stored if shown.endswith((SUFFIX, "/")) or not shown else shown
+def _refuse_repeats(names: Iterable[str]) -> None:
+    for name, count in collections.Counter(names).items():
+        if count > 1:
+            raise AmbiguousNameError(f"{count} files would be written to {name}")
 
 
-def _stored(shown: str) -> str:
-    return shown if shown.endswith(SUFFIX) else shown + SUFFIX
+class _Rehearsal:
+    """Stands in for the filesystem in fsspec's `copy`, `get` or `put`, and notes what goes where."""
+
+    def __init__(self, fs: "PlzFileSystem", sources: list[str]) -> None:
+        self._fs = fs
+        self._sources = sources
+        self.pairs: list[tuple[str, str]] = []
+
+    def expand_path(self, *_: Any, **__: Any) -> list[str]:
+        return self._sources
+
+    def isdir(self, path: str) -> bool:
+        return self._fs.isdir(path)
+
+    def _strip_protocol(self, path: str) -> str:
+        return self._fs._names.full(path)
+
+    def cp_file(self, source: str, target: str, **_: Any) -> None:
+        self.pairs.append((source, target))
+
+    get_file = put_file = cp_file
 
 
-class _OpenFile(PlzFile):
-    """It closes what it is built on, and has the `size` that fsspec's helpers ask for."""
-
-    def __init__(
-        self,
-        name: str,
-        stored: Any,
-        mode: str,
-        options: dict[str, Any],
-        layout: Layout | None = None,
-        resources: contextlib.ExitStack | None = None,
-    ) -> None:
-        self._resources = resources or contextlib.ExitStack()
-        self._resources.callback(stored.close)
-        self._target = stored
-        self._answers_suffix = not name.endswith(SUFFIX * 2)
-        self.size = None if layout is None else layout.size
-        self._open(stored, mode, options.pop("level", None), options, layout)
-
-    def close(self) -> None:
-        with self._resources:
-            super().close()
-
-    def commit(self) -> None:
-        self._target.commit()
-
-    def discard(self) -> None:
-        self._target.discard()
-
-
-class PlzFileSystem(ChainedFileSystem):  # type: ignore[misc]
+class PlzFileSystem(View):
     """The plz files of another filesystem, by default the local one.
 
     That one is `fs`, or is made from `target_protocol` and `target_options`, as in a chained URL
     such as `plz::s3://bucket/t.csv.plz`. The other keywords are `level` and those of `plz.FileOptions`.
     """
 
-    protocol = "plz"
+    def pipe(self, path: Any, value: Any = None, **options: Any) -> None:
+        contents = path if isinstance(path, dict) else {path: value}
+        _refuse_repeats(map(self._names.for_writing, contents))
+        for name, content in contents.items():
+            self.pipe_file(name, content, **options)
 
-    def __init__(
-        self,
-        fs: Any = None,
-        target_protocol: str = "file",
-        target_options: dict[str, Any] | None = None,
-        fo: str | None = None,
-        **options: Any,
-    ) -> None:
-        super().__init__(**{key: options.pop(key) for key in FSSPEC_OPTIONS if key in options})
-        if unknown := options.keys() - OPTIONS:
-            raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
-        # fsspec reuses a filesystem whose options print the same, as two arrays or files may.
-        if not isinstance(options.get("reference"), bytes | None):
-            raise TypeError("a filesystem's reference must be bytes")
-        self.fs = fs or fsspec.filesystem(target_protocol, **(target_options or {}))
-        self._options = options
-        self._layout = functools.lru_cache(MOST_LAYOUTS)(self._find_layout)
-        # The class cannot tell how a path is spelled in listings, since that is the target's matter.
-        self.__dict__["_strip_protocol"] = self._full_path
+    def mkdir(self, path: str, create_parents: bool = True, **options: Any) -> None:
+        self.fs.mkdir(self._new_folder(path), create_parents, **options)
 
-    def _full_path(self, path: Any) -> Any:
-        if isinstance(path, list):
-            return [self._full_path(each) for each in path]
-        return self.fs._strip_protocol(type(self)._strip_protocol(path))
+    def makedirs(self, path: str, exist_ok: bool = False) -> None:
+        self.fs.makedirs(self._new_folder(path), exist_ok=exist_ok)
 
-    @classmethod
-    def _strip_protocol(cls, path: Any) -> Any:
-        if isinstance(path, list):
-            return [cls._strip_protocol(each) for each in path]
-        path = stringify_path(path).removeprefix("plz://").removeprefix("plz::")
-        return _shown(path.rstrip("/") or path[:1])
+    def _new_folder(self, path: str) -> str:
+        name = self._names.full(path)
+        if self.isfile(path) and not self._names.has_folder(name):
+            raise FileExistsError(errno.EEXIST, f"Is a file; for a folder, say {name}/", name)
+        return name
 
-    def _target_info(self, path: str) -> dict[str, Any]:
-        """That of the plz file that is shown at `path`, or else of the folder there."""
-        path = self._strip_protocol(path)
-        with contextlib.suppress(FileNotFoundError, NotADirectoryError):
-            info: dict[str, Any] = self.fs.info(_stored(path))
-            return info
-        if self.fs.isdir(path):
-            return {"name": path, "size": 0, "type": "directory"}
-        raise FileNotFoundError(_stored(path))
-
-    def _fetcher(self, name: str, resources: contextlib.ExitStack) -> Callable[[int, int], bytes]:
-        """Ranges come from one open file, which an archive or a cache opens only once."""
-        options = {} if isinstance(self.fs, CachingFileSystem) else {"cache_type": "none"}
-        file = resources.enter_context(self.fs.open(name, "rb", **options))
-
-        def fetch(start: int, end: int) -> bytes:
-            file.seek(start)
-            return bytes(file.read(end - start))
-
-        return fetch
-
-    def _find_layout(self, name: str, size: int, _version: str) -> Layout:
-        with contextlib.ExitStack() as resources:
-            try:
-                return Layout(Pieces(self._fetcher(name, resources), size, name), 0)
-            except PlzError as error:
-                raise type(error)(f"{name}: {error}") from None
-
-    def _layout_of(self, info: dict[str, Any]) -> Layout:
-        return self._layout(info["name"], info["size"], str(info))
-
-    def _show(self, info: dict[str, Any]) -> dict[str, Any]:
-        if info["type"] == "directory":
-            return info
-        size = self._layout_of(info).size
-        return {**info, "name": _shown(info["name"]), "size": size, "stored_size": info["size"]}
-
-    def info(self, path: str, **_: Any) -> dict[str, Any]:
-        return self._show(self._target_info(path))
-
-    def exists(self, path: str, **_: Any) -> bool:
-        return self.isfile(path) or self.isdir(path)
-
-    def isfile(self, path: str) -> bool:
-        return bool(self.fs.isfile(_stored(self._strip_protocol(path))))
-
-    def isdir(self, path: str) -> bool:
-        try:
-            return bool(self._target_info(path)["type"] == "directory")
-        except FileNotFoundError:
-            return False
-
-    def ls(self, path: str, detail: bool = True, **_: Any) -> list[Any]:
-        """Folders and plz files. With `detail`, each file's index is read for its size."""
-        own = self._target_info(path)
-        infos = self.fs.ls(own["name"], detail=True) if own["type"] == "directory" else [own]
-        infos = [i for i in infos if i["type"] == "directory" or i["name"].endswith(SUFFIX)]
-        if not detail:
-            return [i["name"] if i["type"] == "directory" else _shown(i["name"]) for i in infos]
-        return [self._show_even_if_damaged(info) for info in infos]
-
-    def _show_even_if_damaged(self, info: dict[str, Any]) -> dict[str, Any]:
-        try:
-            return self._show(info)
-        except PlzError:
-            return {**info, "name": _shown(info["name"]), "size": None}
-
-    def glob(self, path: str, maxdepth: int | None = None, **options: Any) -> Any:
-        """The plz files whose shown names match."""
-        pattern = self._strip_protocol(path)
-        pattern += "/*" if pattern.endswith("**") else ""
-        found = self.fs.glob(_stored(pattern), maxdepth=maxdepth, detail=True)
-        if options.get("detail"):
-            return {_shown(name): self._show_even_if_damaged(info) for name, info in found.items()}
-        return sorted(map(_shown, found))
-
-    def _open(self, path: str, mode: str = "rb", autocommit: bool = True, **more: Any) -> PlzFile:
-        given = self._options | {key: more[key] for key in OPTIONS if key in more}
-        if mode != "rb":
-            if mode not in ("wb", "xb", "ab"):
-                raise ValueError(f"invalid mode: {mode!r}")
-            options = {key: value for key, value in given.items() if key != "memory_limit"}
-            # A wrong option must show before the file is emptied.
-            PlzCompressor(**options)
-            self._layout.cache_clear()
-            name = self.fs._strip_protocol(_stored(path))
-            stored = (
-                self.fs.open(name, mode)
-                if autocommit
-                else self.fs._open(name, mode, autocommit=False)
-            )
-            return _OpenFile(name, stored, mode, options)
-        info = self._target_info(path)
-        if info["type"] == "directory":
-            raise IsADirectoryError(info["name"])
-        layout = self._layout_of(info)
-        options = {key: value for key, value in given.items() if key in READ_OPTIONS}
-        with contextlib.ExitStack() as resources:
-            fetch = self._fetcher(info["name"], resources)
-            pieces = Pieces(fetch, info["size"], info["name"], layout.offsets)
-            return _OpenFile(info["name"], pieces, mode, options, layout, resources.pop_all())
+    def rmdir(self, path: str) -> None:
+        self.fs.rmdir(self._names.full(path))
 
     def rm_file(self, path: str) -> None:
-        self.fs.rm_file(_stored(self._strip_protocol(path)))
+        info = self._names.get(path)
+        if is_folder(info) and not info.get("islink"):
+            raise IsADirectoryError(errno.EISDIR, "Is a folder", info["name"])
+        self.fs.rm_file(info["name"])
+
+    def _to_remove(self, paths: Any, recursive: bool, maxdepth: int | None) -> dict[str, Info]:
+        """A link is removed itself. Without `recursive`, a pattern passes over folders."""
+        for path in each_of(paths):
+            if not without_protocol(path):
+                raise ValueError("an empty name stands for nothing that can be removed")
+            own = None if recursive or self._is_pattern(path) else self._names.get(path)
+            if own is not None and is_folder(own) and not own.get("islink"):
+                raise IsADirectoryError(errno.EISDIR, "A folder needs recursive=True", own["name"])
+        view = self._expand(paths, recursive, maxdepth, follows_links=False)
+        return {name: info for name, info in view.items() if recursive or not is_folder(info)}
+
+    def _remove_empty_folders(self, infos: Iterable[Info]) -> None:
+        for folder in sorted((info["name"] for info in infos if is_folder(info)), reverse=True):
+            # In an object store, a folder goes with its last file.
+            with contextlib.suppress(FileNotFoundError):
+                if not self.fs.ls(folder, detail=False):
+                    self.fs.rmdir(folder)
 
     def rm(self, path: Any, recursive: bool = False, maxdepth: int | None = None) -> None:
         """Files that are not shown stay, and so do the folders that hold them."""
-        if isinstance(path, list):
-            for each in path:
-                self.rm(each, recursive, maxdepth)
-        elif has_magic(path := stringify_path(path)):
-            for name in self.expand_path(path):
-                self.rm_file(name)
-        elif path.endswith("/") or self.isdir(path):
-            # `data/` is the folder, also if there is a `data.plz`.
-            folder = self._strip_protocol(path) if path.endswith("/") else self.info(path)["name"]
-            if not self.fs.isdir(folder):
-                raise FileNotFoundError(folder)
-            if not recursive:
-                raise IsADirectoryError(f"{folder} is a folder, which needs recursive=True")
-            self._rm_folder(folder, maxdepth)
+        infos = self._to_remove(path, recursive, maxdepth).values() if path != [] else []
+        for info in infos:
+            if not is_folder(info):
+                self.fs.rm_file(info["name"])
+        self._remove_empty_folders(infos)
+
+    def _kind_of(self, source: Any) -> Any:
+        """What tells fsspec's rules a name from a pattern, even if the name has a wildcard in it."""
+        is_name = isinstance(source, str) and not self._is_pattern(source)
+        return "name" + "/" * source.endswith("/") if is_name else source
+
+    def _plan(self, sources: dict[str, Info], path1: Any, path2: Any) -> list[tuple[Info, str]]:
+        """Each source with the stored name of its copy."""
+        for path in each_of(path2):
+            self._names.find(path)
+        if isinstance(path1, list) and isinstance(path2, list):
+            pairs = [(self._names.get(a), b) for a, b in zip(path1, path2, strict=True)]
+            pairs = [(sources.get(self._names.shown(info), info), name) for info, name in pairs]
         else:
-            self.rm_file(path)
+            rehearsal = _Rehearsal(self, list(sources))
+            if sources:
+                AbstractFileSystem.copy(rehearsal, self._kind_of(path1), path2, recursive=True)
+            pairs = [(sources[source], target) for source, target in rehearsal.pairs]
+        plan = [
+            (
+                info,
+                self._names.full(name)
+                if self._leads_to_folder(info)
+                else self._names.for_writing(name),
+            )
+            for info, name in pairs
+        ]
+        plan = [(info, name) for info, name in plan if name != info["name"]]
+        _refuse_repeats(name for info, name in plan if not is_folder(info))
+        stored = {info["name"] for info, _ in pairs}
+        for info, name in plan:
+            if name in stored and not is_folder(info) or name.startswith(info["name"] + "/"):
+                raise AmbiguousNameError(
+                    f"{name} is among the sources, so nothing is written there"
+                )
+        self._known_layout.cache_clear()
+        return plan
 
-    def _rm_folder(self, folder: str, maxdepth: int | None) -> None:
-        for info in self.fs.ls(folder, detail=True):
-            if info["type"] != "directory" or info.get("islink"):
-                if info["name"].endswith(SUFFIX):
-                    self.fs.rm_file(info["name"])
-            elif maxdepth != 1 and info["name"].rstrip("/") != folder:
-                self._rm_folder(info["name"], maxdepth and maxdepth - 1)
-        # In an object store, a folder goes with its last file.
-        with contextlib.suppress(FileNotFoundError):
-            if not self.fs.ls(folder, detail=False):
-                self.fs.rmdir(folder)
+    def _make_way(self, info: Info, name: str) -> bool:
+        """Makes the folder that `info` needs at `name`. Returns whether a file is yet to go there."""
+        self.fs.makedirs(name if is_folder(info) else self.fs._parent(name), exist_ok=True)
+        return not is_folder(info)
 
-    def rmdir(self, path: str) -> None:
-        self.fs.rmdir(self._strip_protocol(path))
+    def _sources(self, paths: Any, recursive: bool, maxdepth: int | None) -> dict[str, Info]:
+        """As in fsspec, folders themselves are copied only with all that is below them."""
+        view = self._expand(paths, recursive, maxdepth)
+        has_folders = not isinstance(paths, str) or (recursive and maxdepth is None)
+        return {name: info for name, info in view.items() if has_folders or not is_folder(info)}
+
+    def copy(
+        self,
+        path1: Any,
+        path2: Any,
+        recursive: bool = False,
+        maxdepth: int | None = None,
+        on_error: str | None = None,
+        **options: Any,
+    ) -> None:
+        """The files are copied as they are stored."""
+        path1, path2 = as_text(path1), as_text(path2)
+        for info, name in self._plan(self._sources(path1, recursive, maxdepth), path1, path2):
+            try:
+                if self._make_way(info, name):
+                    self.fs.cp_file(info["name"], name, **options)
+            except FileNotFoundError:
+                if on_error != "ignore":
+                    raise
 
     def cp_file(self, path1: str, path2: str, **options: Any) -> None:
-        source, target = self._target_info(path1), self._strip_protocol(path2)
-        if source["type"] == "directory":
-            self.makedirs(target, exist_ok=True)
-        else:
-            self._layout.cache_clear()
-            self.fs.cp_file(source["name"], _stored(target), **options)
+        self.copy([path1], [path2], **options)
 
-    def mv(self, path1: Any, path2: Any, *arguments: Any, **options: Any) -> None:
-        if self._strip_protocol(path1) != self._strip_protocol(path2):
-            super().mv(path1, path2, *arguments, **options)
+    def mv(
+        self, path1: Any, path2: Any, recursive: bool = False, maxdepth: int | None = None, **_: Any
+    ) -> None:
+        """Files that are not shown stay, and so do the folders that hold them."""
+        path1, path2 = as_text(path1), as_text(path2)
+        if path1 == path2:
+            return
+        sources = self._to_remove(path1, recursive, maxdepth)
+        if isinstance(path1, list) and isinstance(path2, list):
+            for source, target in zip(path1, path2, strict=True):
+                if is_folder(self._names.get(source)):
+                    raise IsADirectoryError(errno.EISDIR, f"Move it to {target} by itself", source)
+        plan = self._plan(sources, path1, path2)
+        for info, name in plan:
+            if not self._make_way(info, name):
+                continue
+            # `mv` keeps a link or a time where it can, but may take a name for a pattern.
+            if has_magic(info["name"]):
+                self.fs.cp_file(info["name"], name)
+                self.fs.rm_file(info["name"])
+            else:
+                self.fs.mv(info["name"], name)
+        self._remove_empty_folders(info for info, _ in plan)
 
-    def mkdir(self, path: str, create_parents: bool = True, **options: Any) -> None:
-        self.fs.mkdir(self._strip_protocol(path), create_parents, **options)
+    def _refuse_same_file(self, stored: str, local: Any) -> None:
+        if "file" in each_of(self.fs.protocol) or self._is_cached:
+            with contextlib.suppress(FileNotFoundError, NotADirectoryError, TypeError):
+                if os.path.samefile(stored, local):
+                    raise AmbiguousNameError(f"{local} would be written over itself")
 
-    def makedirs(self, path: str, exist_ok: bool = False) -> None:
-        self.fs.makedirs(self._strip_protocol(path), exist_ok=exist_ok)
+    def get(self, rpath: Any, lpath: Any, recursive: bool = False, **options: Any) -> None:
+        rpath, maxdepth = as_text(rpath), options.pop("maxdepth", None)
+        lpath = os.fspath(lpath) if isinstance(lpath, os.PathLike) else lpath
+        if not (sources := self._sources(rpath, recursive, maxdepth)):
+            return
+        AbstractFileSystem.get(
+            rehearsal := _Rehearsal(self, list(sources)), self._kind_of(rpath), lpath, True
+        )
+        pairs = [(self._names.get(name, prefers_folder=True), to) for name, to in rehearsal.pairs]
+        # Such a file would keep its suffix, though it is decompressed.
+        for name in (short_name(info["name"]) for info, _ in pairs if not is_folder(info)):
+            if name in sources and is_folder(sources[name]):
+                raise self._names.ambiguous(name)
+        _refuse_repeats(to for info, to in pairs if not is_folder(info))
+        names = [info["name"] + "/" * self._leads_to_folder(info) for info, _ in pairs]
+        super().get(names, [to for _, to in pairs], **options)
 
-    def modified(self, path: str) -> Any:
-        return self.fs.modified(self._target_info(path)["name"])
+    def get_file(self, rpath: str, lpath: Any = None, *arguments: Any, **options: Any) -> None:
+        self._refuse_same_file(self._names.get(rpath)["name"], lpath)
+        super().get_file(rpath, lpath, *arguments, **options)
+
+    def put(self, lpath: Any, rpath: Any, recursive: bool = False, **options: Any) -> None:
+        rpath, maxdepth = as_text(rpath), options.pop("maxdepth", None)
+        lpath = os.fspath(lpath) if isinstance(lpath, os.PathLike) else lpath
+        named = {self._names.full(path) for path in each_of(rpath) if not self.isdir(path)}
+        for path in each_of(rpath):
+            self._names.find(path)
+        rehearsal = _Rehearsal(self, [])
+        AbstractFileSystem.put(rehearsal, lpath, rpath, recursive, maxdepth=maxdepth)
+        folders = {name for local, name in rehearsal.pairs if os.path.isdir(local)}
+        for local, name in rehearsal.pairs:
+            if name not in folders and has_suffix(name) and self._names.full(name) not in named:
+                raise AmbiguousNameError(
+                    f"{local} would be compressed again, and read as {short_name(name)}; "
+                    "copy it with the filesystem under this one, or give its new name"
+                )
+        _refuse_repeats(
+            self._names.for_writing(name) for _, name in rehearsal.pairs if name not in folders
+        )
+        names = [name + "/" * (name in folders) for _, name in rehearsal.pairs]
+        super().put([local for local, _ in rehearsal.pairs], names, **options)
+
+    def put_file(self, lpath: Any, rpath: str, *arguments: Any, **options: Any) -> None:
+        if not os.path.isdir(lpath):
+            self._refuse_same_file(self._names.for_writing(rpath), lpath)
+            self.fs.makedirs(self._parent(rpath), exist_ok=True)
+        super().put_file(lpath, rpath, *arguments, **options)
