@@ -96,13 +96,6 @@ fn speeds(data: &[u8], file: &[u8]) -> io::Result<()> {
         decompressors[i].decompress_to_buffer(file, &mut out[..]).map(drop)
     })?;
     assert!(out == data);
-    let segment = &data[..len.min(8 << 20)];
-    let alone = compressors[0].compress(segment)?;
-    out.fill(0);
-    compare("The same, on the first segment alone", segment.len(), |i| {
-        decompressors[i].decompress_to_buffer(&alone, &mut out[..]).map(drop)
-    })?;
-    assert!(out.starts_with(segment));
     compare("Streaming compression, two threads against one", len, |i| {
         encode(data, i as u32 + 1, &mut room[..])
     })?;

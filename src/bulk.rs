@@ -4,7 +4,6 @@
 
 mod compress;
 mod decompress;
-mod stretch;
 mod write_buf;
 
 use std::io;
@@ -13,7 +12,13 @@ pub use compress::Compressor;
 pub use decompress::Decompressor;
 pub use write_buf::WriteBuf;
 
-use crate::format::{BlockHeader, BlockReader, Descriptor, Entry, Footer, Loan, Marker};
+use plz_core::{
+    ErrorKind,
+    block::{LITERALS, Observer},
+    format::{BlockHeader, Blocks, Descriptor, Entry, Footer, Marker, PrefixMap},
+    segment::WindowDecoder,
+};
+use plz_entropy::{Codebook, Report};
 
 /// Compresses `data` at a [level](crate::compression_level_range), or 0 for the default.
 ///
@@ -53,11 +58,13 @@ pub fn decompress_to_buffer(source: &[u8], destination: &mut [u8]) -> io::Result
 /// assert!(plz::bulk::compress_bound(1_000_000) < 1_004_000);
 /// ```
 pub fn compress_bound(len: usize) -> usize {
-    // The worst case is raw blocks in the smallest segments, each with a dictionary's identity and a loan.
+    // The worst case is raw blocks in the smallest segments, each with a dictionary's identity and a prefix map.
     let later_segments = len.saturating_sub(1) >> Descriptor::MIN_SEGMENT_LOG;
     let ending = if later_segments > 0 { Entry::LEN + Footer::LEN } else { size_of::<u32>() };
-    let opening =
-        size_of::<u32>() + Loan::OVERHEAD + Loan::room_for_ranges(0) + BlockHeader::MAX_PLAIN_LEN;
+    let opening = size_of::<u32>()
+        + PrefixMap::OVERHEAD
+        + PrefixMap::room_for_ranges(0)
+        + BlockHeader::MAX_PLAIN_LEN;
     let each = Marker::LEN + opening + Entry::LEN;
     len.saturating_add(
         Descriptor::HEADER_LEN + opening + ending + len / 512 + later_segments * each,
@@ -75,9 +82,44 @@ pub fn compress_bound(len: usize) -> usize {
 /// # Errors
 /// If the headers are damaged or the data is truncated. The content is not checked.
 pub fn decompressed_size(data: &[u8]) -> io::Result<u64> {
-    let (mut reader, mut size) = (BlockReader::default(), 0);
-    while let Some((block, _)) = reader.next_block(data)? {
-        size += block.header.content_len as u64;
+    Ok(decompress::measure(data, u64::MAX)?)
+}
+
+/// What plz hands to its entropy stage for `data` at `level`, with no filter: the literals, and the
+/// symbols of the literal lengths, match lengths and offsets.
+///
+/// # Errors
+/// If there is no such level.
+pub fn lz_streams(data: &[u8], level: i32) -> io::Result<[Vec<u8>; 4]> {
+    let mut compressor = Compressor::new(level)?;
+    compressor.set_filter(crate::Filter::None)?;
+    let packed = compressor.compress(data)?;
+    let (mut blocks, mut decoder, mut symbols) =
+        (Blocks::of(&packed), WindowDecoder::default(), Symbols::default());
+    while let Some((block, payload)) = blocks.next_block()? {
+        for stream in &mut symbols.0 {
+            stream
+                .try_reserve(block.header.content_len)
+                .map_err(|_| ErrorKind::OutOfMemory.at(0))?;
+        }
+        decoder.decode(&block, payload, &mut symbols)?;
     }
-    Ok(size)
+    Ok(symbols.0)
+}
+
+#[derive(Default)]
+struct Symbols([Vec<u8>; 4]);
+
+impl Observer for Symbols {
+    fn stream(&mut self, role: usize, symbols: &[u8], _: &Report, _: &Codebook<'_>) {
+        self.0[role].extend_from_slice(symbols);
+    }
+
+    fn short_literals(&mut self, literals: &[u8], _: usize) {
+        self.0[LITERALS].extend_from_slice(literals);
+    }
+
+    fn short_symbol(&mut self, role: usize, symbol: u8, _: u32, _: usize, _: usize) {
+        self.0[role].push(symbol);
+    }
 }

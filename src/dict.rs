@@ -25,12 +25,11 @@
 //! Any other bytes, such as an earlier message or a zstd dictionary, serve as content alone. Of
 //! those the last 16 MiB are used.
 
-mod census;
 mod cover;
 mod fit;
-mod prepared;
+mod kmers;
 mod samples;
-pub(crate) mod train;
+mod train;
 
 use std::{
     fs::File,
@@ -38,17 +37,15 @@ use std::{
     path::Path,
 };
 
-pub use prepared::{DecoderDictionary, EncoderDictionary};
-
-pub use samples::LONGEST_SAMPLE;
-#[cfg(feature = "cli")]
-pub(crate) use samples::{FEWEST_SAMPLES, Selection};
-
-use crate::error::misuse;
+use plz_core::misuse;
+#[doc(inline)]
+pub use plz_core::{DecoderDictionary, EncoderDictionary};
+pub use samples::{FEWEST_SAMPLES, LONGEST_SAMPLE};
+pub use train::{Trained, Trainer};
 
 /// The identity by which frames name the dictionary with these bytes. It is never 0.
 pub fn id(dictionary: &[u8]) -> u32 {
-    crate::codec::dictionary::identity(dictionary)
+    plz_core::dictionary::identity(dictionary)
 }
 
 /// Trains a dictionary of at most `max_size` bytes. It is smaller if that does as well on samples
@@ -89,9 +86,9 @@ where
     I: IntoIterator<Item = io::Result<R>>,
     R: Read,
 {
-    let mut selection = train::selection(usize::MAX, max_size)?;
-    samples.into_iter().try_for_each(|sample| selection.add(sample?))?;
-    Ok(train::train(&selection, max_size, &mut |_| {})?.dictionary)
+    let mut trainer = Trainer::new(max_size, usize::MAX)?;
+    samples.into_iter().try_for_each(|sample| trainer.add(sample?))?;
+    Ok(trainer.train(|| {})?.dictionary)
 }
 
 /// Like [`from_samples`], with a sample from each file.

@@ -6,32 +6,7 @@ use std::io::{self, BufRead, Write};
 
 pub(crate) use blocks::BlockFile;
 
-use crate::error::{Error, ErrorKind};
-
-impl Error {
-    /// The error that `error` carries, if it came from plz and not from a reader or writer.
-    pub fn from_io(error: &io::Error) -> Option<&Self> {
-        error.get_ref()?.downcast_ref()
-    }
-}
-
-impl From<Error> for io::Error {
-    fn from(error: Error) -> Self {
-        use io::ErrorKind::*;
-        match error.kind() {
-            // These two say nothing about the data, so `Error::from_io` does not find them.
-            ErrorKind::Misuse(how) => Self::new(InvalidInput, how),
-            ErrorKind::UnavailableBackend(backend) => {
-                Self::new(Unsupported, plz_entropy::Error::UnavailableBackend(backend))
-            }
-            ErrorKind::Truncated => Self::new(UnexpectedEof, error),
-            ErrorKind::MemoryLimit { .. } | ErrorKind::OutOfMemory => Self::new(OutOfMemory, error),
-            ErrorKind::OutputTooSmall => Self::new(WriteZero, error),
-            ErrorKind::UnreadableReference(_) => Self::other(error),
-            _ => Self::new(InvalidData, error),
-        }
-    }
-}
+use plz_core::Error;
 
 /// The fault in the data that `error` reports. Any other error is passed on.
 pub(crate) fn fault_in_data(error: io::Error) -> io::Result<Error> {

@@ -28,28 +28,25 @@
 //!
 //! [`dict`] is for small messages and [`Reference`] for patches. [`SeekableDecoder`] reads part of any
 //! plz file, [`salvage`] recovers a damaged one, and [`push`] is for callers who do their own I/O.
-//! The feature `tokio` adds a module of that name, for async streams.
+//! [`EncodeOptions`] and [`DecodeOptions`] list all that can be chosen. The feature `tokio` adds a module of that name, for async streams.
 //!
 //! Damaged input gives an [`std::io::Error`] that carries an [`Error`]. The compressed bytes depend
 //! only on the input, the level, the options and the flushes.
+//!
+//! ```
+//! let error = plz::decode_all(&b"plain text"[..]).unwrap_err();
+//! let cause = plz::Error::from_io(&error).unwrap();
+//! assert_eq!((cause.kind(), cause.offset()), (plz::ErrorKind::NotPlz, 0));
+//! ```
 
 #![deny(unsafe_code)]
 
 pub mod bulk;
-#[cfg(feature = "cli")]
-#[doc(hidden)]
-pub mod cli;
-mod codec;
+mod detect;
 pub mod dict;
-mod error;
-mod format;
-#[doc(hidden)]
-pub mod hooks;
 mod io;
-mod options;
-mod parallel;
+mod pipeline;
 pub mod push;
-mod reference;
 #[cfg(feature = "research")]
 pub mod research;
 pub mod salvage;
@@ -60,11 +57,14 @@ pub mod stream;
 pub mod tokio;
 
 pub use bulk::compress_bound;
-pub use error::{Error, ErrorKind};
-pub use options::{DEFAULT_COMPRESSION_LEVEL, Filter, SkewPolicy, compression_level_range};
+pub use detect::{Format, detect_format, suits_threads};
+#[doc(inline)]
+pub use plz_core::{
+    DEFAULT_COMPRESSION_LEVEL, DecodeOptions, EncodeOptions, Error, ErrorKind, Filter, Reference,
+    SkewPolicy, compression_level_range,
+};
 pub use plz_entropy::Backend;
-pub use reference::Reference;
-pub use seek::SeekableDecoder;
+pub use seek::{SeekTable, SeekableDecoder, Summary};
 pub use skippable::{SkippableFrame, read_skippable_frame, write_skippable_frame};
 pub use stream::{
     Decoder, Encoder, compress_file, compress_file_into, compress_sized, compress_sized_into,

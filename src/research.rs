@@ -13,26 +13,33 @@
 //!
 //! `examples/own_coder.rs` adds one. The baselines are no part of the file format.
 
-pub(crate) mod account;
-pub(crate) mod anatomy;
-pub(crate) mod chart;
+mod account;
+mod anatomy;
+mod bench;
+mod chart;
 mod coders;
-pub(crate) mod drawing;
+mod drawing;
 mod filters;
-pub(crate) mod page;
+mod inspection;
+mod page;
 mod recoding;
-pub(crate) mod table;
-pub(crate) mod timing;
-pub(crate) mod views;
+mod report;
+mod table;
+mod timing;
+mod views;
 #[allow(unsafe_code)]
 mod zstd;
 
 use std::{io, time::Duration};
 
+pub use anatomy::STREAM_NAMES;
+pub use bench::Bench;
 pub use coders::coders;
+pub use inspection::{Inspected, Inspection};
+pub use report::Report;
 
 #[doc(inline)]
-pub use crate::hooks::lz_streams;
+pub use crate::bulk::lz_streams;
 
 /// An entropy coder for streams of `S`: bytes, or for lengths and offsets as integers, `u32`.
 pub trait Coder<S = u8> {
@@ -79,7 +86,7 @@ pub struct Measurement {
 /// If there are no symbols, or a coder fails or does not give them back.
 pub fn compare(coders: &mut [Box<dyn Coder>], symbols: &[u8]) -> io::Result<Vec<Measurement>> {
     if symbols.is_empty() {
-        return Err(crate::error::misuse("there are no symbols to code").into());
+        return Err(plz_core::misuse("there are no symbols to code").into());
     }
     let pieces: Vec<&[u8]> = symbols.chunks(views::streams::PIECE).collect();
     let results = views::streams::run_coders(coders, &pieces, timing::Budget::default())?;
@@ -116,7 +123,7 @@ pub struct Ablation {
 /// If there is no data or no such level, or a coder fails or does not give its symbols back.
 pub fn ablate(coders: &mut [Box<dyn Coder>], data: &[u8], level: i32) -> io::Result<Vec<Ablation>> {
     if data.is_empty() {
-        return Err(crate::error::misuse("there is no data to compress").into());
+        return Err(plz_core::misuse("there is no data to compress").into());
     }
     let trial = views::Trial::new("", data, level);
     let file = views::ablation::plain_file(&trial)?;
@@ -124,7 +131,7 @@ pub fn ablate(coders: &mut [Box<dyn Coder>], data: &[u8], level: i32) -> io::Res
         .chunks_mut(1)
         .map(|coders| (coders[0].name(), recoding::Stage { coders, choices: [0; 4] }));
     let outcomes =
-        views::ablation::compare(&trial, (&file, &recoding::Parts::of(&file)?), stages.collect())?;
+        views::ablation::compare(&trial, &file, &recoding::Parts::of(&file)?, stages.collect())?;
     let measured = |outcome: &views::ablation::Outcome| Ablation {
         name: outcome.name.clone(),
         compressed_bytes: outcome.size,

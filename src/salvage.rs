@@ -29,22 +29,18 @@
 
 mod frame;
 mod header;
-mod landmarks;
 mod output;
 mod recovery;
 mod restart;
 mod search;
+mod sync_points;
 mod trail;
 
 use std::io::{self, Read, Seek, Write};
 
 pub use output::Report;
 
-use crate::{
-    codec::borrow::Shared,
-    error::Error,
-    options::{DecodeOptions, decode_setters, memory_setter, reference_setter},
-};
+use plz_core::{DecodeOptions, Error, decode_setters};
 
 /// Writes what can be recovered from `source`, which starts at its position 0, to `destination`.
 ///
@@ -57,14 +53,11 @@ pub fn salvage<R: Read + Seek, W: Write>(source: R, destination: W) -> io::Resul
 /// [`salvage`], with options.
 #[derive(Clone, Debug, Default)]
 pub struct Salvager {
-    pub(crate) options: DecodeOptions,
-    pub(crate) reference: Option<Shared<'static>>,
+    options: DecodeOptions<'static>,
 }
 
 impl Salvager {
-    decode_setters!(io::Error);
-    memory_setter!(io::Error);
-    reference_setter!('static, io::Error);
+    decode_setters!('static, io::Error);
 
     /// A salvager on the fastest back end, without a memory limit.
     pub fn new() -> Self {
@@ -80,15 +73,10 @@ impl Salvager {
         source: R,
         destination: W,
     ) -> io::Result<Report> {
-        recovery::Recovery::new(source, destination, self.clone())?.run()
+        recovery::Recovery::new(source, destination, &self.options)?.run()
     }
 
-    fn put_reference(&mut self, reference: Shared<'static>) -> Result<(), Error> {
-        self.reference = Some(reference);
-        Ok(())
-    }
-
-    fn options_mut(&mut self) -> Result<&mut DecodeOptions, Error> {
+    fn options_mut(&mut self) -> Result<&mut DecodeOptions<'static>, Error> {
         Ok(&mut self.options)
     }
 }

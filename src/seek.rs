@@ -1,73 +1,30 @@
 //! Random access.
 
-mod catalogue;
 mod index;
-mod lenders;
+mod prefixes;
+mod table;
 
 use std::io::{self, BufRead, Read, Seek, SeekFrom};
 
-pub(crate) use catalogue::Catalogue;
-use catalogue::Place;
-#[cfg(feature = "cli")]
-pub(crate) use catalogue::Totals;
 use index::Extent;
 pub(crate) use index::{Claim, Index};
-
-use crate::{
-    codec::{WindowDecoder, borrow::Shared},
-    dict::DecoderDictionary,
-    error::{Error, misuse},
+use plz_core::{
+    DecodeOptions, Error, already_begun, decode_setters,
     format::{Block, BlockReader, Item, WRONG_INDEX},
-    io::{BlockFile, read_buffered},
-    options::{DecodeOptions, already_begun, decode_setters, memory_setter, reference_setter},
+    misuse,
+    segment::WindowDecoder,
+    with_dictionary,
 };
+use table::ListedSegment;
+pub use table::{SeekTable, Summary};
+
+use crate::io::{BlockFile, read_buffered};
 
 /// The list of segments gets at most this part of a memory limit.
-const CATALOGUE_SHARE: usize = 16;
-
-/// Where the segments of a file are. Another decoder of the same file need not find them again.
-#[derive(Clone)]
-pub struct Layout(Catalogue);
-
-impl Layout {
-    /// Finds the segments, as [`SeekableDecoder::new`] does.
-    ///
-    /// # Errors
-    /// If the file's structure is damaged or truncated, or reading fails.
-    pub fn read(reader: impl Read + Seek) -> io::Result<Self> {
-        Catalogue::read(&mut BlockFile::seekable(reader)?).map(Self)
-    }
-
-    /// The size of the content.
-    pub fn content_len(&self) -> u64 {
-        self.0.totals.content_len
-    }
-
-    /// Where segments start in the file: all of them, unless there are very many.
-    pub fn offsets(&self) -> Vec<u64> {
-        self.0.offsets()
-    }
-
-    /// A decoder for `reader`, which holds the file.
-    ///
-    /// # Errors
-    /// If it cannot seek.
-    pub fn open<R: Read + Seek>(self, reader: R) -> io::Result<SeekableDecoder<R>> {
-        let (file, decoder) = (Box::new(BlockFile::seekable(reader)?), WindowDecoder::default());
-        Ok(SeekableDecoder {
-            file,
-            catalogue: self.0,
-            decoder,
-            open: None,
-            lent: 0,
-            is_begun: false,
-            position: 0,
-        })
-    }
-}
+const TABLE_SHARE: usize = 16;
 
 /// Reads any part of a plz file's content, and decodes only the start of the segment that holds it,
-/// and whatever that segment borrows from through long-distance matches.
+/// and whatever that segment needs for long-distance matches.
 ///
 /// It works on every plz file: one that was written to a pipe, several that were joined, and one
 /// with skippable frames. Only what is read is checked, so a damaged segment gives an error each
@@ -89,20 +46,19 @@ impl Layout {
 /// ```
 pub struct SeekableDecoder<R> {
     file: Box<BlockFile<R>>,
-    catalogue: Catalogue,
+    table: SeekTable,
     decoder: WindowDecoder<'static>,
     /// The segment whose start is in the decoder's window. The file is at its next block.
-    open: Option<Place>,
-    /// How much has been decoded only to be borrowed from, since the latest jump.
-    lent: u64,
+    open: Option<ListedSegment>,
+    /// How much has been decoded only for prefixes, since the latest jump.
+    decoded_for_prefixes: u64,
     is_begun: bool,
     position: u64,
 }
 
 impl<R: Read + Seek> SeekableDecoder<R> {
-    decode_setters!(io::Error);
-    memory_setter!(io::Error);
-    reference_setter!('static, io::Error);
+    decode_setters!('static, io::Error);
+    with_dictionary!(DecoderDictionary, io::Error, (reader: R) => Self::new(reader)?);
 
     /// Finds the segments of the file, which starts at position 0 of `reader`. For that it reads
     /// block headers, and of a large frame little more than the index. It takes at most 2 MiB.
@@ -110,33 +66,30 @@ impl<R: Read + Seek> SeekableDecoder<R> {
     /// # Errors
     /// If that structure is damaged or truncated, or reading fails.
     pub fn new(mut reader: R) -> io::Result<Self> {
-        Layout::read(&mut reader)?.open(reader)
+        let table = SeekTable::read(&mut reader)?;
+        Self::with_table(reader, table)
     }
 
-    /// Like [`new`](Self::new), with a [dictionary](crate::dict).
+    /// Like [`new`](Self::new), for a file whose segments have been found before.
     ///
     /// # Errors
-    /// If the dictionary is damaged. Otherwise as for `new`.
-    pub fn with_dictionary(reader: R, dictionary: &[u8]) -> io::Result<Self> {
-        Self::with_prepared_dictionary(reader, &DecoderDictionary::copy(dictionary))
-    }
-
-    /// Like [`with_dictionary`](Self::with_dictionary), but in a time that does not depend on the
-    /// dictionary's size.
-    ///
-    /// # Errors
-    /// If the dictionary is damaged. Otherwise as for `new`.
-    pub fn with_prepared_dictionary(
-        reader: R,
-        dictionary: &DecoderDictionary<'_>,
-    ) -> io::Result<Self> {
-        let mut this = Self::new(reader)?;
-        this.set_prepared_dictionary(dictionary).map(|()| this)
+    /// If `reader` cannot seek.
+    pub fn with_table(reader: R, table: SeekTable) -> io::Result<Self> {
+        let (file, decoder) = (Box::new(BlockFile::seekable(reader)?), WindowDecoder::default());
+        Ok(Self {
+            file,
+            table,
+            decoder,
+            open: None,
+            decoded_for_prefixes: 0,
+            is_begun: false,
+            position: 0,
+        })
     }
 
     /// The size of the content.
     pub fn content_len(&self) -> u64 {
-        self.catalogue.totals.content_len
+        self.table.summary().content_len
     }
 
     /// The underlying reader.
@@ -149,63 +102,57 @@ impl<R: Read + Seek> SeekableDecoder<R> {
         self.file.into_inner()
     }
 
-    pub(crate) fn options_mut(&mut self) -> Result<&mut DecodeOptions, Error> {
+    fn options_mut(&mut self) -> Result<&mut DecodeOptions<'static>, Error> {
         if self.is_begun { Err(already_begun()) } else { Ok(self.decoder.options_mut()) }
-    }
-
-    fn put_reference(&mut self, reference: Shared<'static>) -> Result<(), Error> {
-        self.options_mut()?;
-        self.decoder.borrower.reference = Some(reference);
-        Ok(())
     }
 
     /// Decodes up to the byte at the position, and returns its place in the segment.
     fn reach_position(&mut self) -> io::Result<usize> {
         if !std::mem::replace(&mut self.is_begun, true) {
-            let share = self.decoder.options().memory_limit / CATALOGUE_SHARE;
-            self.decoder.set_aside(self.catalogue.shrink_to(share));
+            let share = self.decoder.options().memory_limit() / TABLE_SHARE;
+            self.decoder.set_aside(self.table.shrink_to(share));
         }
         // After an error no segment is open, so the next read starts afresh.
-        let place = match self.open.take() {
+        let listed = match self.open.take() {
             Some(open) if (open.position..open.end()).contains(&self.position) => open,
             other => {
-                let place = self.catalogue.find(&mut self.file, self.position, other)?;
-                if other.is_none_or(|before| before.end() != place.position) {
-                    self.lent = 0;
+                let listed = self.table.find(&mut self.file, self.position, other)?;
+                if other.is_none_or(|before| before.end() != listed.position) {
+                    self.decoded_for_prefixes = 0;
                 }
-                self.decode_lenders(place)?;
-                self.begin(place);
-                place
+                self.decode_sources(listed)?;
+                self.begin(listed);
+                listed
             }
         };
-        let within = (self.position - place.position) as usize;
-        self.decode_to(place, within + 1)?;
-        self.open = Some(place);
+        let within = (self.position - listed.position) as usize;
+        self.decode_to(listed, within + 1)?;
+        self.open = Some(listed);
         Ok(within)
     }
 
-    fn begin(&mut self, place: Place) {
+    fn begin(&mut self, listed: ListedSegment) {
         self.decoder.retire();
-        self.file.go_to(BlockReader::at_segment(place.extent.start));
+        self.file.go_to(BlockReader::at_segment(listed.extent.start));
     }
 
-    /// Goes on with the segment at `place`, until the window has `len` bytes.
-    fn decode_to(&mut self, place: Place, len: usize) -> io::Result<()> {
-        while self.decoder.window.len() < len {
+    /// Goes on with the segment at `listed`, until the window has `len` bytes.
+    fn decode_to(&mut self, listed: ListedSegment, len: usize) -> io::Result<()> {
+        while self.decoder.filled() < len {
             match self.file.next_item()? {
-                Some(Item::Segment(start)) if start == place.extent.start => {}
-                Some(Item::Block(block)) if belongs(&block, &place.extent) => {
+                Some(Item::Segment(start)) if start == listed.extent.start => {}
+                Some(Item::Block(block)) if belongs(&block, &listed.extent) => {
                     self.decoder.admit(&block)?;
                     self.decoder.decode(&block, self.file.payload()?, &mut ())?;
                 }
-                _ => return Err(WRONG_INDEX.at(place.extent.start.offset).into()),
+                _ => return Err(WRONG_INDEX.at(listed.extent.start.offset).into()),
             }
         }
         Ok(())
     }
 }
 
-/// Whether `block` agrees with what the catalogue says of its segment.
+/// Whether `block` agrees with what the seek table says of its segment.
 fn belongs(block: &Block, segment: &Extent) -> bool {
     if block.ends_segment() {
         Extent::up_to(block) == *segment

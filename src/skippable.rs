@@ -2,10 +2,11 @@
 
 use std::io::{self, BufRead, Write};
 
-use crate::{
-    error::{ErrorKind, misuse},
+use crate::io::with_input;
+use plz_core::{
+    ErrorKind,
     format::{BlockReader, Event, Item, SKIPPABLE_MAGIC, SkippableHeader},
-    io::with_input,
+    misuse,
 };
 
 /// What [`read_skippable_frame`] found.

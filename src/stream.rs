@@ -22,7 +22,8 @@ use std::{
 pub use read::Decoder;
 pub use write::{AutoFinishEncoder, Encoder};
 
-use crate::{format::BlockReader, io::pump};
+use crate::io::pump;
+use plz_core::format::Blocks;
 
 /// Large enough that a file takes few system calls, and small enough to stay in the L2 cache.
 const BUFFER_SIZE: usize = 128 << 10;
@@ -117,9 +118,9 @@ pub fn compress_file_into<P: AsRef<Path>, W: Write>(
 /// The size of the first frame's content, if `data` holds all that frame's blocks and their headers are
 /// sound. For all the frames there is [`bulk::decompressed_size`](crate::bulk::decompressed_size).
 pub fn decompressed_size(data: &[u8]) -> Option<u64> {
-    let mut reader = BlockReader::default();
+    let mut blocks = Blocks::of(data);
     loop {
-        let (block, _) = reader.next_block(data).ok()??;
+        let (block, _) = blocks.next_block().ok()??;
         if block.ends_frame() {
             return Some(block.segment.position() + block.end() as u64);
         }

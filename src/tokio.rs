@@ -68,20 +68,20 @@ impl Level {
 
 /// Defines a stream around `inner`, with what all four have.
 macro_rules! stream {
-    ($(#[$doc:meta])* $name:ident, $codec:ident) => {
+    ($(#[$doc:meta])* $name:ident, $codec:ident, $machine:ident) => {
         pin_project_lite::pin_project! {
             $(#[$doc])*
             pub struct $name<T> {
                 #[pin]
                 inner: T,
-                driver: Box<Driver<push::$codec<'static>>>,
+                driver: Box<Driver<plz_core::frame::$machine<'static>>>,
             }
         }
 
         impl<T> $name<T> {
             /// Works with `codec`, which has its options and has not been used.
             pub fn with_codec(inner: T, codec: push::$codec<'static>) -> Self {
-                Self { inner, driver: Driver::new(codec) }
+                Self { inner, driver: Driver::new(codec.machine) }
             }
 
             /// The underlying stream.
@@ -135,4 +135,21 @@ macro_rules! encoder_constructors {
     };
 }
 
-use {encoder_constructors, stream};
+macro_rules! decoder_constructors {
+    () => {
+        /// A decoder around `inner`.
+        pub fn new(inner: T) -> Self {
+            Self::with_codec(inner, push::Decoder::new())
+        }
+
+        /// Like [`new`](Self::new), with a [dictionary](crate::dict).
+        ///
+        /// # Errors
+        /// If the dictionary is damaged.
+        pub fn with_dict(inner: T, dictionary: &[u8]) -> io::Result<Self> {
+            Ok(Self::with_codec(inner, push::Decoder::with_dictionary(dictionary)?))
+        }
+    };
+}
+
+use {decoder_constructors, encoder_constructors, stream};

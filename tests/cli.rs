@@ -282,7 +282,7 @@ fn completions_and_the_man_page_know_the_options() {
 }
 
 #[test]
-fn the_filter_and_the_format_version_can_be_chosen() {
+fn the_filter_can_be_chosen() {
     let (folder, data) = (Folder::new(), audio(1, 100_000));
     let packed = |options: &str| {
         let file = folder.piped(options, &data).stdout;
@@ -290,17 +290,13 @@ fn the_filter_and_the_format_version_can_be_chosen() {
         assert!(folder.piped(&format!("{options} -d"), &file).stdout == data, "{options}");
         file
     };
-    let [default, auto, planes, none, old] =
-        ["", "--filter auto", "--filter planes:4", "--filter none", "--format-version 1"]
-            .map(packed);
-    assert!(default == auto && auto == planes && none == old && auto.len() < none.len());
+    let [default, auto, planes, none] =
+        ["", "--filter auto", "--filter planes:4", "--filter none"].map(packed);
+    assert!(default == auto && auto == planes && auto.len() < none.len());
     assert!(packed("--filter x86") != packed("--filter arm64"));
-    for (options, cause) in [
-        ("--filter planes:1", "2 to 255"),
-        ("--filter planes", "the filters are"),
-        ("--format-version 3", "1 and 2"),
-        ("--format-version 1 --filter x86", "has no filters"),
-    ] {
+    for (options, cause) in
+        [("--filter planes:1", "2 to 255"), ("--filter planes", "the filters are")]
+    {
         let output = folder.run(options);
         assert!(
             output.status.code() == Some(2)

@@ -5,9 +5,9 @@ mod generator;
 mod golden;
 #[path = "conformance/limits.rs"]
 mod limits;
-#[path = "conformance/loans.rs"]
-mod loans;
 mod manifest;
+#[path = "conformance/prefixes.rs"]
+mod prefixes;
 #[path = "conformance/readers.rs"]
 mod readers;
 mod reference;
@@ -90,16 +90,14 @@ fn sample(rng: &mut Rng, size: usize) -> Vec<u8> {
     data
 }
 
-/// A format version, and a filter that it allows.
-fn version_and_filter(rng: &mut Rng) -> (u8, Filter) {
+fn any_filter(rng: &mut Rng) -> Filter {
     match rng.below(10) {
-        0 => (1, rng.pick(&[Filter::Auto, Filter::None])),
-        1 => (2, Filter::None),
-        2 => (2, Filter::X86),
-        3 => (2, Filter::Arm64),
-        4 => (2, Filter::Planes(rng.pick(&[2, 4, 12]))),
-        5 => (2, Filter::Planes((2 + rng.skewed(253)) as _)),
-        _ => (2, Filter::Auto),
+        0 | 1 => Filter::None,
+        2 => Filter::X86,
+        3 => Filter::Arm64,
+        4 => Filter::Planes(rng.pick(&[2, 4, 12])),
+        5 => Filter::Planes((2 + rng.skewed(253)) as _),
+        _ => Filter::Auto,
     }
 }
 
@@ -126,9 +124,8 @@ fn message(rng: &mut Rng, common: &[u8], size: usize) -> Vec<u8> {
 }
 
 /// A dictionary for the library's encoder, or none. It may be one that the generator made up.
-fn encoder_dictionary(rng: &mut Rng, version: u8) -> Option<Vec<u8>> {
+fn encoder_dictionary(rng: &mut Rng) -> Option<Vec<u8>> {
     match rng.below(8) {
-        _ if version == 1 => None,
         0 | 1 => Some(TRAINED.clone()),
         2 => Some(COMMON[..1 + rng.skewed(COMMON.len() - 1)].to_vec()),
         3 => Some(generator::generate_dictionary(rng)),
@@ -147,8 +144,8 @@ fn content_for(rng: &mut Rng, dictionary: Option<&[u8]>, size: usize) -> Vec<u8>
 /// A file from the library's encoder, with the level and options that the seed picks.
 fn compressed(seed: u64, plan: Plan) -> Generated {
     let rng = &mut Rng::new(seed);
-    let (version, filter) = version_and_filter(rng);
-    let dictionary = encoder_dictionary(rng, version);
+    let filter = any_filter(rng);
+    let dictionary = encoder_dictionary(rng);
     let size = rng.range(0, plan.max_frame_content);
     let content = content_for(rng, dictionary.as_deref(), size);
     let skews =
@@ -161,7 +158,6 @@ fn compressed(seed: u64, plan: Plan) -> Generated {
     compressor.include_checksum(plan.checksums).unwrap();
     compressor.set_segment_size(1 << rng.pick(&[16, 16, 17, 19, 25])).unwrap();
     compressor.set_skew(rng.pick(&skews)).unwrap();
-    compressor.set_format_version(version).unwrap();
     compressor.set_filter(filter).unwrap();
     let file = compressor.compress(&content).unwrap();
     Generated { file, dictionary, content, ..Generated::default() }
@@ -184,16 +180,15 @@ fn the_reference_decodes_flushed_streams_between_skippable_frames() {
     for seed in seeds(0, 20) {
         let rng = &mut Rng::new(seed);
         let (mut file, mut content) = (Vec::new(), Vec::new());
-        let dictionary = encoder_dictionary(rng, 2);
+        let dictionary = encoder_dictionary(rng);
         for _ in 0..2 {
             let level = rng.range(1, 9) as _;
-            let (version, filter) = version_and_filter(rng);
-            let needed = dictionary.as_deref().filter(|_| version > 1);
+            let filter = any_filter(rng);
+            let needed = dictionary.as_deref().filter(|_| !rng.one_in(10));
             let mut encoder = match needed {
                 Some(needed) => plz::Encoder::with_dictionary(&mut file, level, needed).unwrap(),
                 None => plz::Encoder::new(&mut file, level).unwrap(),
             };
-            encoder.set_format_version(version).unwrap();
             encoder.set_filter(filter).unwrap();
             for _ in 0..rng.below(8) {
                 let size = rng.skewed(100_000);

@@ -94,28 +94,34 @@ impl Given {
         all
     }
 
-    fn assert_seeks_right(&self, file: &[u8], content: &[u8], case: &str) {
+    /// Returns how many of the pieces that it asks for come whole, and how many there are.
+    fn assert_seeks_right(&self, file: &[u8], content: &[u8], case: &str) -> (usize, usize) {
+        let places = (0..content.len()).step_by(content.len().min(SEGMENT) / 2 + 1);
+        let (mut whole, count) = (0, places.len());
         let Ok(decoder) = SeekableDecoder::with_dictionary(Cursor::new(file), &self.dictionary)
         else {
-            return;
+            return (0, count);
         };
         let mut decoder = with!(self, decoder);
         assert_eq!(decoder.content_len(), content.len() as u64, "{case}");
-        // From the end, so that a segment is read before those that it borrows from.
-        for at in (0..content.len()).step_by(content.len().min(SEGMENT) / 2 + 1).rev() {
+        // From the end, so that a segment is read before those that its prefix comes from.
+        for at in places.rev() {
             decoder.seek(SeekFrom::Start(at as u64)).unwrap();
             let (out, result) = drain((&mut decoder).take(SEGMENT as u64));
             let is_whole = out.len() == SEGMENT.min(content.len() - at);
             assert!(content[at..].starts_with(&out) && (is_whole || result.is_err()), "{case}");
+            whole += usize::from(is_whole);
         }
+        (whole, count)
     }
 
-    /// Each byte is right, or the report says otherwise.
-    fn assert_salvages_right(&self, file: &[u8], content: &[u8], case: &str) {
+    /// Each byte is right, or the report says otherwise. Returns whether all of them came.
+    fn assert_salvages_right(&self, file: &[u8], content: &[u8], case: &str) -> bool {
         let (mut salvager, mut out) = (with!(self, Salvager::new()), vec![]);
         salvager.set_dictionary(&self.dictionary).unwrap();
         let Ok(report) = salvager.salvage(Cursor::new(file), &mut out) else {
-            return assert!(content.starts_with(&out), "{case}");
+            assert!(content.starts_with(&out), "{case}");
+            return false;
         };
         let placed = report.position_unknown_from.map_or(out.len(), |at| at as usize);
         let mut expected = content.to_vec();
@@ -126,6 +132,7 @@ impl Given {
         assert!(out[..placed] == expected, "{case}: {report:?}");
         let is_unsure = report.may_be_incomplete || report.position_unknown_from.is_some();
         assert!(is_unsure || out.len() == content.len(), "{case}: {report:?}");
+        out == content
     }
 
     /// Returns whether the sequential readers refused the file, which they must agree on.
@@ -136,8 +143,9 @@ impl Given {
             assert_eq!(failed, refused, "{case}: {reader}");
             assert!(content.starts_with(&out) && (failed || out == content), "{case}: {reader}");
         }
-        self.assert_seeks_right(file, content, case);
-        self.assert_salvages_right(file, content, case);
+        let (whole, asked) = self.assert_seeks_right(file, content, case);
+        let is_recovered = self.assert_salvages_right(file, content, case);
+        assert!(refused || (whole == asked && is_recovered), "{case}: a sound file was refused");
         refused
     }
 }

@@ -5,7 +5,7 @@ mod samples;
 use std::io::{self, Cursor, Read, Seek, SeekFrom, Write};
 
 use plz::{
-    Backend, ErrorKind, Filter, SeekableDecoder,
+    Backend, ErrorKind, SeekableDecoder,
     bulk::{Compressor, Decompressor, compress_bound},
     dict::{self, DecoderDictionary, EncoderDictionary},
     push,
@@ -302,15 +302,4 @@ fn compact_frames_cost_a_few_bytes_and_notice_every_flipped_bit() {
             assert!(plz::bulk::decompress(&file[..bit / 8], 300).is_err());
         }
     }
-}
-
-#[test]
-fn format_1_has_no_dictionary_compact_frame_or_filter() {
-    let mut compressor = Compressor::new(3).unwrap();
-    compressor.set_format_version(1).unwrap();
-    assert!(compressor.compress(&log(1, 100)).unwrap().starts_with(b"\xb5plz\x01"));
-    assert!(compressor.set_dictionary(3, b"some content").is_err());
-    assert!(compressor.set_filter(Filter::X86).is_err());
-    let mut compressor = Compressor::with_dictionary(3, b"some content").unwrap();
-    assert!(compressor.set_format_version(1).is_err());
 }

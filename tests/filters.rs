@@ -28,7 +28,7 @@ fn percent(data: &[u8], level: i32) -> f64 {
     100.0 * auto as f64 / none as f64
 }
 
-/// Stretches of every kind, of about `len` bytes each, at odd places.
+/// Chunks of every kind, of about `len` bytes each, at odd places.
 fn assorted(seed: u64, len: usize) -> Vec<Vec<u8>> {
     let makers = [x86, audio, text, arm64, noise, pixels, weights, x86, log, timestamps];
     (0..).zip(makers).map(|(i, make)| make(seed + i, len + 1001 * i as usize)).collect()
@@ -276,18 +276,8 @@ fn damage_to_a_converted_block_is_the_same_error_to_every_reader_and_none_of_it_
 }
 
 #[test]
-fn format_version_1_writes_no_filter_and_refuses_one_in_either_order() {
-    let data = assorted(4, 40_000).concat();
-    let mut compressor = compressor(3, Filter::Auto);
-    compressor.set_format_version(1).unwrap();
-    for filter in [Filter::X86, Filter::Arm64, Filter::Planes(4)] {
-        let error = compressor.set_filter(filter).unwrap_err();
-        assert!(error.to_string().contains("version 1 has no filters"));
-        assert!(self::compressor(3, filter).set_format_version(1).is_err());
-    }
-    assert!(compressor.compress(&data).unwrap() == packed(&data, 3, Filter::None));
-    assert!([0, 3].iter().all(|&version| compressor.set_format_version(version).is_err()));
-    compressor.set_format_version(2).unwrap();
+fn a_refused_filter_changes_nothing() {
+    let (data, mut compressor) = (assorted(4, 40_000).concat(), compressor(3, Filter::Auto));
     assert!(
         [0, 1, 256].iter().all(|&stride| compressor.set_filter(Filter::Planes(stride)).is_err())
     );

@@ -8,8 +8,9 @@ use plz::{
     Backend,
     bulk::{Compressor, Decompressor},
 };
+use plz_core::level::Level;
 use plz_cpu::Cpu;
-use plz_lz::{LITERAL_SLACK, MIN_MATCH, Params, Parser, Sequences, Streams, execute_after};
+use plz_lz::{LITERAL_SLACK, MIN_MATCH, Parser, Sequences, Streams, execute_after};
 use samples::*;
 
 /// A multiple of every page size in use.
@@ -169,7 +170,7 @@ fn parsers_stay_in_a_history_that_is_primed_skipped_and_changed() {
             let (from, to) = (rng.below(len), rng.below(len));
             data.copy_within(from..from + rng.below(600).min(len - from.max(to)), to);
         }
-        let mut params = Params::of_level([-5, 1, 3, 5, 9, 11, 14, 17][rng.below(8)]).unwrap();
+        let mut params = Level::new([-5, 1, 3, 5, 9, 11, 14, 17][rng.below(8)]).unwrap().parser;
         if rng.below(2) == 0 {
             params = params.reaching_far();
         }

@@ -225,7 +225,7 @@ fn a_prepared_dictionary_costs_a_message_nothing_for_its_size_and_keeps_the_limi
 }
 
 #[test]
-fn the_default_limit_admits_a_reach_of_27_and_says_what_more_needs() {
+fn the_default_limit_admits_a_window_log_of_27_and_says_what_more_needs() {
     let _turn = turn();
     let compress = |window_log: u32| {
         let mut encoder = plz::Encoder::new(Vec::new(), 1).unwrap();
@@ -245,7 +245,7 @@ fn the_default_limit_admits_a_reach_of_27_and_says_what_more_needs() {
 }
 
 #[test]
-fn the_memory_limit_holds_with_loans_and_does_not_follow_the_reference() {
+fn the_memory_limit_holds_with_prefixes_and_does_not_follow_the_reference() {
     let _turn = turn();
     let old = [mixed(1, 3 * MIB), noise(2, 60 * MIB)].concat();
     let data = [&old[5 * MIB..8 * MIB], &old[..3 * MIB], &x86(3, 2 * MIB)].concat().repeat(3);

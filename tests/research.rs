@@ -291,7 +291,7 @@ fn the_ablation_changes_only_the_coder() {
     let report = json(&folder, "bench --json --ablate --rounds 1 f tiny");
     let size =
         |coder| sum([&rows(&report["ablation"], &[("coder", coder)])[0]["compressed_bytes"]]);
-    let shipped = folder.succeeds("-c --no-check --format-version 1 f").stdout.len() as u64;
+    let shipped = folder.succeeds("-c --no-check --filter none f").stdout.len() as u64;
     assert_eq!(size("plz as it ships"), shipped);
     assert_eq!(rows(&report["ablation"], &[("file", "f")]).len(), 7);
     assert!(size("PivCo, FSE on all but literals").abs_diff(shipped) < shipped / 500);

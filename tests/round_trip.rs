@@ -108,12 +108,14 @@ fn every_parser_reaches_across_a_full_segment_and_goes_on_in_the_next() {
     }
     let mut different = data.clone();
     different[size - 5001..][..5000].copy_from_slice(&noise(20, 5000));
-    for level in [2, 4, 9, 12, 15, 16, 19] {
+    for level in [2, 4, 9, 12, 15, 16, 19, 21] {
         let mut compressor = Compressor::new(level).unwrap();
         compressor.set_segment_size(size).unwrap();
         let far = round_trip(&mut compressor, &data).len();
         let gain = compressor.compress(&different).unwrap().len().saturating_sub(far);
-        assert!(gain > 4000 || level >= 16, "level {level} gained {gain} from the far match");
+        // The trees of these two have forgotten the first island, and must not take their ring for it.
+        let has_forgotten = matches!(level, 16 | 19) && size > 8 << 20;
+        assert_eq!(gain < 4000, has_forgotten, "level {level} gained {gain} from the far match");
     }
 }
 
@@ -141,7 +143,7 @@ fn every_level_and_interface_works_in_a_stack_of_32_kib() {
 }
 
 #[test]
-fn filters_and_loans_work_in_a_stack_of_32_kib() {
+fn filters_and_prefixes_work_in_a_stack_of_32_kib() {
     let old = [weights(1, 50_000), x86(2, 50_000), arm64(3, 50_000), log(4, 20_000)].concat();
     let new = [&old[90_000..], &structs(5, 20, 60_000), &x86(6, 50_000), &old[90_000..]].concat();
     in_a_stack(32, move || {

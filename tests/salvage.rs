@@ -251,7 +251,7 @@ fn any_one_wrong_byte_of_any_header_loses_nothing() {
 }
 
 #[test]
-fn rows_of_false_landmarks_and_of_faults_are_read_a_few_times_at_most() {
+fn rows_of_false_sync_points_and_of_faults_are_read_a_few_times_at_most() {
     let mut skippable = vec![];
     plz::write_skippable_frame(&mut skippable, 0, &[]).unwrap();
     let footer =

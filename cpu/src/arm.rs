@@ -1,6 +1,6 @@
 //! The token of 64-bit Arm.
 
-use crate::{InstructionSet, Portable};
+use crate::{HotLoop, InstructionSet};
 
 /// NEON.
 #[derive(Clone, Copy, Debug)]
@@ -8,7 +8,8 @@ pub struct Neon(());
 
 impl Neon {
     pub(crate) fn detect() -> Option<Self> {
-        std::arch::is_aarch64_feature_detected!("neon").then_some(Self(()))
+        // Every target for 64-bit Arm has it, but for those that forbid floating point.
+        cfg!(target_feature = "neon").then_some(Self(()))
     }
 }
 
@@ -22,7 +23,7 @@ impl InstructionSet for Neon {
 
     /// NEON is part of the base instruction set, so plain Rust already uses it.
     #[inline(always)]
-    fn with_features<R>(self, work: impl FnOnce() -> R) -> R {
-        Portable.with_features(work)
+    fn run<L: HotLoop, R>(self, work: impl FnOnce() -> R) -> R {
+        L::portable(work)
     }
 }

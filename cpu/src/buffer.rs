@@ -1,7 +1,10 @@
 //! Large buffers, whose allocation may fail without ending the process.
 
-use std::{
+use alloc::{
     alloc::{Layout, alloc_zeroed},
+    vec::Vec,
+};
+use core::{
     ops::{Deref, DerefMut},
     ptr::NonNull,
 };
@@ -190,7 +193,7 @@ mod tests {
     fn an_impossible_size_is_an_error() {
         for len in [usize::MAX, usize::MAX / 4] {
             assert_eq!(Buffer::<u32>::zeroed(len).err(), Some(OutOfMemory));
-            assert_eq!(reserve(&mut vec![0u32], len), Err(OutOfMemory));
+            assert_eq!(reserve(&mut alloc::vec![0u32], len), Err(OutOfMemory));
         }
     }
 }

@@ -1,5 +1,7 @@
 //! Long copies that avoid a slow case of `memcpy`.
 
+use alloc::vec::Vec;
+
 /// Below this length `memcpy` uses vectors.
 const PART: usize = 2048;
 
@@ -14,7 +16,7 @@ pub fn copy(from: &[u8], to: &mut [u8]) {
     let ((from, from_rest), (to, to_rest)) = (from.as_chunks::<128>(), to.as_chunks_mut::<128>());
     for (to, from) in to.iter_mut().zip(from) {
         // The compiler must not see that the loop is a `memcpy`.
-        *std::hint::black_box(to) = *from;
+        *core::hint::black_box(to) = *from;
     }
     to_rest.copy_from_slice(from_rest);
 }

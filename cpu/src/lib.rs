@@ -2,18 +2,25 @@
 //!
 //! Each instruction set has a *token*, a value that only feature detection can make. The other
 //! crates implement their kernels on the tokens, and [`dispatch!`] picks one at run time, so a
-//! default build has full speed.
+//! default build has full speed. Without the feature `std` nothing is detected, and the tokens are
+//! those of the target's features.
 //!
-//! This crate serves `plz-entropy` and `plz-codec`, which name its exact version. Programs choose
+//! This crate serves plz's other crates, which name its exact version. Programs choose
 //! an instruction set with their `Backend`.
 //!
 //! ```
-//! use plz_cpu::{Cpu, InstructionSet, dispatch};
+//! use plz_cpu::{Cpu, with_features};
 //!
 //! let numbers = [1u32; 1000];
-//! let sum: u32 = dispatch!(Cpu::best(), token => token.with_features(|| numbers.iter().sum()));
+//! let sum: u32 = with_features!(Sum, Cpu::best(), numbers.iter().sum());
 //! assert_eq!(sum, 1000);
 //! ```
+
+#![no_std]
+
+extern crate alloc;
+#[cfg(any(feature = "std", test))]
+extern crate std;
 
 #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
 mod arm;
@@ -45,9 +52,8 @@ pub trait InstructionSet: Copy {
     /// See [`Narrow`](Self::Narrow).
     fn narrow(self) -> Self::Narrow;
 
-    /// Runs `work` in a function of its own that may use this instruction set. Only what is
-    /// inlined into that function gains, so mark `work` and its callees `#[inline(always)]`.
-    fn with_features<R>(self, work: impl FnOnce() -> R) -> R;
+    /// Runs `work` in the function of `L` that may use this instruction set; see [`hot_loop!`].
+    fn run<L: HotLoop, R>(self, work: impl FnOnce() -> R) -> R;
 }
 
 /// The token that every CPU has: plain Rust.
@@ -62,9 +68,9 @@ impl InstructionSet for Portable {
         self
     }
 
-    #[inline(never)]
-    fn with_features<R>(self, work: impl FnOnce() -> R) -> R {
-        work()
+    #[inline(always)]
+    fn run<L: HotLoop, R>(self, work: impl FnOnce() -> R) -> R {
+        L::portable(work)
     }
 }
 
@@ -128,12 +134,56 @@ macro_rules! dispatch {
     };
 }
 
-/// Runs `$body`, which is plain Rust, compiled for the instruction set of `$cpu`.
+/// A loop's own function for each instruction set. A profile shows it under the loop's name.
+///
+/// # Safety
+/// Each function enables only the features that its token proves. [`hot_loop!`] sees to that.
+#[doc(hidden)]
+pub unsafe trait HotLoop {
+    fn portable<R>(work: impl FnOnce() -> R) -> R;
+    #[cfg(target_arch = "x86_64")]
+    unsafe fn avx2<R>(work: impl FnOnce() -> R) -> R;
+    #[cfg(target_arch = "x86_64")]
+    unsafe fn avx512<R>(work: impl FnOnce() -> R) -> R;
+}
+
+/// Runs `$body` in a function of its own, which is called `$name` in a profile and may use the
+/// instruction set of `$token`. Only what is inlined there gains, so mark its callees
+/// `#[inline(always)]`.
+#[macro_export]
+macro_rules! hot_loop {
+    ($name:ident, $token:expr, $body:expr $(,)?) => {{
+        enum $name {}
+        unsafe impl $crate::HotLoop for $name {
+            #[inline(never)]
+            fn portable<R>(work: impl FnOnce() -> R) -> R {
+                work()
+            }
+            #[cfg(target_arch = "x86_64")]
+            #[inline(never)]
+            #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
+            unsafe fn avx2<R>(work: impl FnOnce() -> R) -> R {
+                work()
+            }
+            #[cfg(target_arch = "x86_64")]
+            #[inline(never)]
+            #[target_feature(enable = "avx512f,avx512bw,avx512vl,bmi1,bmi2,lzcnt,popcnt")]
+            unsafe fn avx512<R>(work: impl FnOnce() -> R) -> R {
+                work()
+            }
+        }
+        $crate::InstructionSet::run::<$name, _>(
+            $token,
+            #[inline(always)]
+            || $body,
+        )
+    }};
+}
+
+/// A [`hot_loop!`] of plain Rust, compiled for each instruction set and run on that of `$cpu`.
 #[macro_export]
 macro_rules! with_features {
-    ($cpu:expr, $body:expr) => {
-        $crate::dispatch!($cpu, token => {
-            $crate::InstructionSet::with_features(token, #[inline(always)] || $body)
-        })
+    ($name:ident, $cpu:expr, $body:expr $(,)?) => {
+        $crate::dispatch!($cpu, token => $crate::hot_loop!($name, token, $body))
     };
 }

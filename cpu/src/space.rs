@@ -1,6 +1,7 @@
 //! Room for bytes that are written from the start on.
 
-use std::mem::MaybeUninit;
+use alloc::vec::Vec;
+use core::mem::MaybeUninit;
 
 use crate::{
     OutOfMemory, reserve,
@@ -67,7 +68,7 @@ impl Space {
     pub fn up_to(&mut self, end: usize) -> &mut [u8] {
         let bytes = &mut self.bytes[self.start..][..end];
         if end > self.used {
-            bytes[std::mem::replace(&mut self.used, end)..].fill(MaybeUninit::new(0));
+            bytes[core::mem::replace(&mut self.used, end)..].fill(MaybeUninit::new(0));
         }
         // SAFETY: those that had no value have just been given one.
         unsafe { bytes.assume_init_mut() }

@@ -12,16 +12,16 @@ pub(crate) fn has_spare(bytes: usize) -> bool {
     // SAFETY: the mapping is new, and is removed before anything knows of it.
     unsafe {
         let flags = MAP_PRIVATE | MAP_ANON;
-        let trial = libc::mmap(std::ptr::null_mut(), bytes, PROT_READ | PROT_WRITE, flags, -1, 0);
+        let trial = libc::mmap(core::ptr::null_mut(), bytes, PROT_READ | PROT_WRITE, flags, -1, 0);
         trial != MAP_FAILED && libc::munmap(trial, bytes) == 0
     }
 }
 
 #[cfg(not(unix))]
 pub(crate) fn has_spare(bytes: usize) -> bool {
-    let mut trial = Vec::<u8>::new();
+    let mut trial = alloc::vec::Vec::<u8>::new();
     let has_spare = trial.try_reserve_exact(bytes).is_ok();
-    std::hint::black_box(&trial);
+    core::hint::black_box(&trial);
     has_spare
 }
 

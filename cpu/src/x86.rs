@@ -1,6 +1,16 @@
 //! The tokens of x86-64.
 
-use crate::InstructionSet;
+use crate::{HotLoop, InstructionSet};
+
+macro_rules! has {
+    ($($feature:tt),*) => {{
+        #[cfg(feature = "std")]
+        let has_all = $(std::is_x86_feature_detected!($feature))&&*;
+        #[cfg(not(feature = "std"))]
+        let has_all = cfg!(all($(target_feature = $feature),*));
+        has_all
+    }};
+}
 
 /// AVX2, with the scalar instructions that came with it.
 #[derive(Clone, Copy, Debug)]
@@ -8,12 +18,7 @@ pub struct Avx2(());
 
 impl Avx2 {
     pub(crate) fn detect() -> Option<Self> {
-        let present = is_x86_feature_detected!("avx2")
-            && is_x86_feature_detected!("bmi1")
-            && is_x86_feature_detected!("bmi2")
-            && is_x86_feature_detected!("lzcnt")
-            && is_x86_feature_detected!("popcnt");
-        present.then_some(Self(()))
+        has!("avx2", "bmi1", "bmi2", "lzcnt", "popcnt").then_some(Self(()))
     }
 }
 
@@ -26,14 +31,9 @@ impl InstructionSet for Avx2 {
     }
 
     #[inline(always)]
-    fn with_features<R>(self, work: impl FnOnce() -> R) -> R {
-        #[inline(never)]
-        #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
-        fn with_avx2<R>(work: impl FnOnce() -> R) -> R {
-            work()
-        }
-        // SAFETY: the token is proof of these features.
-        unsafe { with_avx2(work) }
+    fn run<L: HotLoop, R>(self, work: impl FnOnce() -> R) -> R {
+        // SAFETY: the token is proof of the features that this enables.
+        unsafe { L::avx2(work) }
     }
 }
 
@@ -43,12 +43,8 @@ pub struct Avx512(Avx2);
 
 impl Avx512 {
     pub(crate) fn detect() -> Option<Self> {
-        let present = is_x86_feature_detected!("avx512f")
-            && is_x86_feature_detected!("avx512bw")
-            && is_x86_feature_detected!("avx512vl")
-            && is_x86_feature_detected!("avx512vbmi")
-            && is_x86_feature_detected!("avx512vbmi2")
-            && is_x86_feature_detected!("avx512vpopcntdq");
+        let present =
+            has!("avx512f", "avx512bw", "avx512vl", "avx512vbmi", "avx512vbmi2", "avx512vpopcntdq");
         Avx2::detect().filter(|_| present).map(Self)
     }
 }
@@ -62,13 +58,8 @@ impl InstructionSet for Avx512 {
     }
 
     #[inline(always)]
-    fn with_features<R>(self, work: impl FnOnce() -> R) -> R {
-        #[inline(never)]
-        #[target_feature(enable = "avx512f,avx512bw,avx512vl,bmi1,bmi2,lzcnt,popcnt")]
-        fn with_avx512<R>(work: impl FnOnce() -> R) -> R {
-            work()
-        }
-        // SAFETY: the token is proof of these features.
-        unsafe { with_avx512(work) }
+    fn run<L: HotLoop, R>(self, work: impl FnOnce() -> R) -> R {
+        // SAFETY: the token is proof of the features that this enables.
+        unsafe { L::avx512(work) }
     }
 }

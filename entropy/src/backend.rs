@@ -1,4 +1,4 @@
-use std::fmt;
+use core::fmt;
 
 use plz_cpu::Cpu;
 

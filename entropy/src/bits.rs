@@ -1,6 +1,8 @@
 //! The bit stream. Bits fill each byte from its lowest, and nothing inside a stream is aligned:
 //! a small block has dozens of nodes, and padding each to a byte would add up.
 
+use alloc::vec::Vec;
+
 use crate::Error;
 
 /// The number of bits that [`BitReader::peek`] is sure to deliver.

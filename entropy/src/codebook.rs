@@ -1,3 +1,5 @@
+use alloc::boxed::Box;
+
 use crate::{Code, Error, Mode, Shape};
 
 /// The codes that a series of streams may use without writing a table: some predefined ones, and

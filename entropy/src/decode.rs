@@ -9,7 +9,7 @@
 //!
 //! A child's count comes from its parent's bitmap, so no stored count can be wrong.
 
-use plz_cpu::{Cpu, InstructionSet, dispatch};
+use plz_cpu::{Cpu, dispatch, hot_loop};
 
 use crate::{
     Backend, Code, Codebook, Error, Mode,
@@ -179,10 +179,7 @@ fn decode_stream<K: Kernels>(
         }
         (Mode::Table, _) => {
             book.has_previous = false;
-            kernels.narrow().with_features(
-                #[inline(always)]
-                || book.previous.read(&mut reader, shape),
-            )?;
+            hot_loop!(ReadTable, kernels.narrow(), book.previous.read(&mut reader, shape),)?;
             book.has_previous = true;
             &*book.previous
         }
@@ -281,10 +278,7 @@ impl<K: Kernels> Walk<'_, K> {
         if self.skewed && n >= FLAGGED_FROM && self.reader.read(1) == 1 {
             self.fse_nodes += 1;
             let (reader, staging) = (&mut self.reader, &mut *self.staging);
-            self.kernels.narrow().with_features(
-                #[inline(always)]
-                || skew::read(reader, n, staging),
-            )?;
+            hot_loop!(DecodeFse, self.kernels.narrow(), skew::read(reader, n, staging),)?;
             return Ok(self.kernels.extract::<true>(self.staging, 0, n, bitmap));
         }
         self.take::<true>(n, bitmap)

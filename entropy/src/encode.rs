@@ -7,7 +7,9 @@
 //!            encode(left, lower ranks); encode(right, higher ranks)
 //! ```
 
-use plz_cpu::{Cpu, InstructionSet, dispatch};
+use alloc::vec::Vec;
+
+use plz_cpu::{Cpu, InstructionSet, dispatch, hot_loop};
 
 use crate::{
     Backend, Code, Codebook, Error, Gate, Histogram, Mode, Shape, Skew,
@@ -220,7 +222,7 @@ impl Engine {
         }
         let shape = self.shape;
         let (mode, table) = dispatch!(self.cpu, kernels => {
-            kernels.narrow().with_features(#[inline(always)] || choose_mode(book, histogram, shape))
+            hot_loop!(ChooseMode, kernels.narrow(), choose_mode(book, histogram, shape))
         });
 
         let start = out.len();
@@ -254,7 +256,7 @@ impl Engine {
         let [stack, bits, room] = self.scratch.split(sizes)?;
         let (tree, gate, chunk) = (code.nodes(), skewed.then_some(self.gate), self.chunk);
         dispatch!(self.cpu, kernels => {
-            let ranks = kernels.narrow().with_features(#[inline(always)] || {
+            let ranks = hot_loop!(WriteTable, kernels.narrow(), {
                 if let Some(table) = &table {
                     table.write(code.lengths(), &mut writer);
                 }
@@ -320,19 +322,17 @@ impl<K: Kernels> Walk<'_, '_, K> {
     }
 
     fn append(&mut self, bits: usize) {
-        self.kernels.narrow().with_features(
-            #[inline(always)]
-            || self.writer.append(self.bits, bits),
-        );
+        hot_loop!(AppendBits, self.kernels.narrow(), self.writer.append(self.bits, bits),);
     }
 
     fn bitmap(&mut self, bits: usize, ones: usize, depth: usize) {
         match &self.gate {
             Some(gate) if bits >= FLAGGED_FROM => {
                 let bitmap = Bitmap { bytes: self.bits, bits, ones, depth };
-                self.kernels.narrow().with_features(
-                    #[inline(always)]
-                    || gate.write(bitmap, self.room, &mut self.writer),
+                hot_loop!(
+                    EncodeFse,
+                    self.kernels.narrow(),
+                    gate.write(bitmap, self.room, &mut self.writer),
                 );
             }
             _ => self.append(bits),

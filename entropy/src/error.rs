@@ -1,4 +1,4 @@
-use std::{fmt, str::FromStr};
+use core::{fmt, str::FromStr};
 
 use plz_cpu::{Cpu, OutOfMemory};
 
@@ -52,7 +52,7 @@ impl fmt::Display for Error {
     }
 }
 
-impl std::error::Error for Error {}
+impl core::error::Error for Error {}
 
 #[doc(hidden)]
 impl From<OutOfMemory> for Error {

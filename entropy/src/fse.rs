@@ -5,6 +5,8 @@
 //! one bit stream. The encoder runs backwards from state 0, so the decoder reads forwards, needs
 //! no length, and must end with every state at 0.
 
+use alloc::{boxed::Box, vec, vec::Vec};
+
 use plz_cpu::OnceBox;
 
 use crate::{
@@ -70,7 +72,7 @@ pub(crate) struct FseTable {
 /// `weight / (2 * slots + 1)`. Bytes with equally many set bits tie, and are served in order.
 fn apportion(weights: &[u128; 9], total: usize) -> [u32; 256] {
     let (mut counts, mut rounds, mut spare) = ([1; 256], [1u128; 9], total - 256);
-    let classes: [Vec<usize>; 9] = std::array::from_fn(|ones| {
+    let classes: [Vec<usize>; 9] = core::array::from_fn(|ones| {
         (0..256usize).filter(|b| b.count_ones() == ones as u32).collect()
     });
     while spare > 0 {
@@ -103,7 +105,7 @@ impl FseTable {
     fn build(index: usize) -> Self {
         let (log, set) = (table_log(index), u128::from(CHANCES[index]));
         let weights: [u128; 9] =
-            std::array::from_fn(|k| set.pow(k as u32) * (1024 - set).pow(8 - k as u32));
+            core::array::from_fn(|k| set.pow(k as u32) * (1024 - set).pow(8 - k as u32));
         let counts = apportion(&weights, 1 << log);
 
         // A byte with `c` slots is reached from the reduced states `c..2c`. Coding it should

@@ -1,4 +1,4 @@
-use std::ops::AddAssign;
+use core::ops::AddAssign;
 
 /// How often each byte value occurs. Counts stop growing at `u32::MAX`.
 ///
@@ -99,7 +99,7 @@ fn count_interleaved(symbols: &[u8]) -> Histogram {
         }
     }
     rest.iter().for_each(|&symbol| tables[0][usize::from(symbol)] += 1);
-    Histogram(std::array::from_fn(|symbol| tables.iter().map(|table| table[symbol]).sum()))
+    Histogram(core::array::from_fn(|symbol| tables.iter().map(|table| table[symbol]).sum()))
 }
 
 /// The fractional bits of [`weighted_log2`].

@@ -23,7 +23,10 @@
 //! To share one table between streams, see [`Code`] and [`Codebook`]. To look at a tree, see
 //! [`Tree`]. The coded bytes are the same on every [`Backend`].
 
+#![cfg_attr(not(test), no_std)]
 #![deny(unsafe_code)]
+
+extern crate alloc;
 
 mod backend;
 mod bits;

@@ -5,6 +5,8 @@
 //! joining neighbours of equal depth then gives the tree. In every shape a plain leaf is a left
 //! child, so three kinds of node are enough.
 
+use alloc::boxed::Box;
+
 use crate::{
     Shape,
     lengths::{Lengths, MAX_LENGTH, coded_symbols},

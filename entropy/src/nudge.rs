@@ -50,7 +50,7 @@ pub(crate) fn nudge(profile: &mut Profile, counts: impl Iterator<Item = u32>) {
     // `ends[l]` symbols have a length of at most `l`.
     let mut ends = [0isize; MAX_LENGTH + 1];
     (1..=MAX_LENGTH).for_each(|length| ends[length] = ends[length - 1] + profile[length] as isize);
-    let cost = |ends: &[isize], lengths: std::ops::Range<usize>| {
+    let cost = |ends: &[isize], lengths: core::ops::Range<usize>| {
         lengths.into_iter().try_fold(0, |sum, length| {
             let (start, end) = (ends[length - 1] as usize, ends[length] as usize);
             let &(saved, nodes) = GROUPS.get(end.wrapping_sub(start))?;

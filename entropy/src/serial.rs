@@ -6,6 +6,8 @@
 //! Codewords are canonical. The last of them is the *escape*: the next 8 bits are the symbol. So
 //! any code can write any symbol.
 
+use alloc::{boxed::Box, vec::Vec};
+
 use plz_cpu::OnceBox;
 
 use crate::{

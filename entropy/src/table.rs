@@ -42,7 +42,7 @@ fn for_each_run(lengths: &Lengths, mut visit: impl FnMut(u32, &[u8])) {
 
 #[inline(always)]
 fn step(previous: &mut i32, length: u8) -> u32 {
-    let fall = std::mem::replace(previous, length.into()) - i32::from(length);
+    let fall = core::mem::replace(previous, length.into()) - i32::from(length);
     (fall << 1 ^ fall >> 31) as u32
 }
 

@@ -1,3 +1,5 @@
+use alloc::vec::Vec;
+
 use crate::{
     Code, Histogram,
     nodes::{Node, Nodes},

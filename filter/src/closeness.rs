@@ -18,7 +18,7 @@ const BATCH: usize = 16 * 32;
 pub fn closeness(cpu: Cpu, sample: &[u8]) -> [u32; WIDEST_SOUGHT + 2] {
     let mut scores = [0; WIDEST_SOUGHT + 2];
     let batches = sample[..sample.len().saturating_sub(WIDEST_SOUGHT + 1)].as_chunks::<BATCH>().0;
-    with_features!(cpu, {
+    with_features!(Closeness, cpu, {
         for (distance, score) in scores.iter_mut().enumerate().skip(1) {
             let others = sample.get(distance..).unwrap_or_default().as_chunks::<BATCH>().0;
             for (own, others) in batches.iter().zip(others) {

@@ -52,7 +52,7 @@ impl Conversion {
     }
 
     fn convert<const FORWARDS: bool>(self, cpu: Cpu, code: &mut [u8]) {
-        with_kernels!(cpu, kernels => match self.machine {
+        with_kernels!(Convert, cpu, kernels => match self.machine {
             Machine::X86 => x86::convert::<false, FORWARDS>(kernels, self.origin, code),
             Machine::X86_64 => x86::convert::<true, FORWARDS>(kernels, self.origin, code),
             Machine::Arm64 => arm64::convert::<FORWARDS>(self.origin, code),
@@ -62,7 +62,7 @@ impl Conversion {
     /// Shows `visit` what [`apply`](Self::apply) would change.
     pub fn branches(self, cpu: Cpu, code: &[u8], mut visit: impl FnMut(Branch)) {
         let visit = &mut visit;
-        with_kernels!(cpu, kernels => match self.machine {
+        with_kernels!(FindBranches, cpu, kernels => match self.machine {
             Machine::X86 => x86::branches::<false>(kernels, self.origin, code, visit),
             Machine::X86_64 => x86::branches::<true>(kernels, self.origin, code, visit),
             Machine::Arm64 => arm64::branches(kernels, self.origin, code, visit),

@@ -72,10 +72,10 @@ use transpose_in_lanes;
 
 /// Runs `$body` with `$kernels` bound to the narrow token of `$cpu`, and compiled for it.
 macro_rules! with_kernels {
-    ($cpu:expr, $kernels:ident => $body:expr) => {
+    ($name:ident, $cpu:expr, $kernels:ident => $body:expr) => {
         plz_cpu::dispatch!($cpu, token => {
             let $kernels = plz_cpu::InstructionSet::narrow(token);
-            plz_cpu::InstructionSet::with_features($kernels, #[inline(always)] || $body)
+            plz_cpu::hot_loop!($name, $kernels, $body)
         })
     };
 }

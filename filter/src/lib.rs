@@ -4,7 +4,7 @@
 //! - [`Planes`] puts byte `k` of every record together, and a [`Predictor`] makes differences of them.
 //! - A [`Conversion`] turns the relative branches of machine code into absolute ones.
 //!
-//! It serves `plz-codec`, which names its exact version. Programs should use that one.
+//! It serves `plz-core`, which names its exact version. Programs should use `plz-codec`.
 //!
 //! ```
 //! use plz_cpu::Cpu;
@@ -14,6 +14,10 @@
 //! assert_eq!([planes.plane(0), planes.plane(1)], [b"abc", b"123"]);
 //! # Ok::<(), plz_cpu::OutOfMemory>(())
 //! ```
+
+#![cfg_attr(not(test), no_std)]
+
+extern crate alloc;
 
 mod arm64;
 mod closeness;
@@ -29,4 +33,4 @@ mod x86;
 pub use closeness::{CLOSEST, WIDEST_SOUGHT, closeness};
 pub use conversion::{Branch, Conversion, Machine};
 pub use planes::Planes;
-pub use predictor::{Predictor, count_changes, trade_top_bits};
+pub use predictor::{PlaneMode, Predictor, count_changes, trade_top_bits};

@@ -57,7 +57,7 @@ impl Planes {
     pub fn split(&mut self, cpu: Cpu, content: &[u8], stride: usize) -> Result<(), OutOfMemory> {
         self.arrange(stride, content.len() / stride)?;
         let (shape, planes) = (self.shape, &mut self.bytes[..]);
-        let done = with_kernels!(cpu, kernels => kernels.split(shape, content, planes));
+        let done = with_kernels!(Split, cpu, kernels => kernels.split(shape, content, planes));
         let rest = content[done * stride..].chunks_exact(stride);
         for (k, plane) in planes.chunks_mut(shape.pitch).take(stride).enumerate() {
             plane[done..].iter_mut().zip(rest.clone()).for_each(|(byte, record)| *byte = record[k]);
@@ -72,7 +72,7 @@ impl Planes {
     pub fn join(&self, cpu: Cpu, out: &mut [u8]) {
         let stride = self.shape.stride;
         assert_eq!(out.len(), stride * self.records);
-        let done = with_kernels!(cpu, kernels => kernels.join(self.shape, &self.bytes, out));
+        let done = with_kernels!(Join, cpu, kernels => kernels.join(self.shape, &self.bytes, out));
         let rest = &mut out[done * stride..];
         match stride {
             2 => self.join_narrow::<2>(done, rest),
@@ -87,9 +87,9 @@ impl Planes {
     /// In this form the compiler makes vectors of it, on any CPU.
     fn join_narrow<const STRIDE: usize>(&self, done: usize, out: &mut [u8]) {
         let out = out.as_chunks_mut::<STRIDE>().0;
-        let planes: [&[u8]; STRIDE] = std::array::from_fn(|k| &self.plane(k)[done..][..out.len()]);
+        let planes: [&[u8]; STRIDE] = core::array::from_fn(|k| &self.plane(k)[done..][..out.len()]);
         for (i, record) in out.iter_mut().enumerate() {
-            *record = std::array::from_fn(|k| planes[k][i]);
+            *record = core::array::from_fn(|k| planes[k][i]);
         }
     }
 

@@ -63,7 +63,7 @@ impl Predictor {
             residuals.copy_from_slice(plane);
             return 0;
         }
-        with_features!(cpu, {
+        with_features!(Subtract, cpu, {
             for (residual, (before, own)) in
                 residuals[1..].iter_mut().zip(plane.iter().zip(&plane[1..]))
             {
@@ -81,7 +81,7 @@ impl Predictor {
     /// If the plane is empty.
     pub fn restore(self, cpu: Cpu, lower: &[u8], plane: &mut [u8], initial: u8) {
         if self != Self::None {
-            with_kernels!(cpu, kernels => {
+            with_kernels!(Restore, cpu, kernels => {
                 self.apply_lower(lower, plane, u8::wrapping_add);
                 let (rows, rest) = plane.as_chunks_mut();
                 running_sum(rest, kernels.running_sum(rows, initial))
@@ -90,10 +90,21 @@ impl Predictor {
     }
 }
 
+/// The form in which a plane is coded.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct PlaneMode {
+    /// What its bytes are the differences from.
+    pub predictor: Predictor,
+    /// Whether it has [traded](trade_top_bits) its top bits with the plane before.
+    pub is_traded: bool,
+    /// Whether it has matches, or is only entropy coded.
+    pub is_parsed: bool,
+}
+
 /// Exchanges the top bits of two planes, which is its own inverse. In the top two bytes of a float
 /// of 32 bits, or of a bfloat16, that gathers the exponent in one plane and puts the sign in the other.
 pub fn trade_top_bits(cpu: Cpu, lower: &mut [u8], upper: &mut [u8]) {
-    with_features!(cpu, {
+    with_features!(TradeTopBits, cpu, {
         for (lower, upper) in lower.iter_mut().zip(upper) {
             let differing = (*lower ^ *upper) & 0x80;
             (*lower, *upper) = (*lower ^ differing, *upper ^ differing);
@@ -104,7 +115,7 @@ pub fn trade_top_bits(cpu: Cpu, lower: &mut [u8], upper: &mut [u8]) {
 /// How many bytes differ from the one before.
 pub fn count_changes(cpu: Cpu, bytes: &[u8]) -> usize {
     let later = bytes.get(1..).unwrap_or_default();
-    with_features!(cpu, {
+    with_features!(CountChanges, cpu, {
         let mut count = 0;
         for (before, own) in bytes.chunks(128).zip(later.chunks(128)) {
             count += usize::from(before.iter().zip(own).map(|(a, b)| u8::from(a != b)).sum::<u8>());

@@ -91,7 +91,7 @@ fn join_tiles<L: Lanes, const WIDTH: usize, const GAPS: bool>(
     records: &mut [u8],
 ) -> usize {
     let count = tiled::<L>(shape, planes, records);
-    let closing: [u8; 16] = std::array::from_fn(|i| (i / stride * WIDTH + i % stride) as u8);
+    let closing: [u8; 16] = core::array::from_fn(|i| (i / stride * WIDTH + i % stride) as u8);
     for record in (0..count).step_by(16 * L::LANES) {
         for first in columns::<WIDTH>(stride) {
             // SAFETY: the planes are below the stride, and each has the tile's records. A store
@@ -130,7 +130,7 @@ fn split_tiles<L: Lanes, const WIDTH: usize, const GAPS: bool>(
     planes: &mut [u8],
 ) -> usize {
     let count = tiled::<L>(shape, planes, records);
-    let opening: [u8; 16] = std::array::from_fn(|i| (i / WIDTH * stride + i % WIDTH) as u8);
+    let opening: [u8; 16] = core::array::from_fn(|i| (i / WIDTH * stride + i % WIDTH) as u8);
     for record in (0..count).step_by(16 * L::LANES) {
         for first in columns::<WIDTH>(stride) {
             // SAFETY: a load starts inside one of the tile's records, and a lane is to spare. The

@@ -11,7 +11,7 @@
 
 #![forbid(unsafe_code)]
 
-use std::hint::select_unpredictable;
+use core::hint::select_unpredictable;
 
 use crate::{conversion::Branch, kernels::Kernels};
 

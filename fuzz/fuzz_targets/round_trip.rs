@@ -12,7 +12,7 @@ use std::io::Write;
 use plz::{Backend, Filter, Reference, SkewPolicy};
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
-    let &[level, flags, copies, flush, filter, loans, ref seed @ ..] = input else { return };
+    let &[level, flags, copies, flush, filter, prefix_maps, ref seed @ ..] = input else { return };
     let (level, checksum, segment) =
         (i32::from(level % 32) - 12, flags & 1 == 1, 65536 << (flags >> 1 & 3));
     let skew = [SkewPolicy::None, SkewPolicy::LiteralLengths, SkewPolicy::Default, SkewPolicy::All]
@@ -49,14 +49,14 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         return assert!(reference::decode_with(b"\xb9\xf0\x02", Some(dictionary), 0).is_err());
     }
 
-    let (long, window_log) = (loans & 3 == 3, [0, 17, 18, 31][usize::from(loans >> 2 & 3)]);
-    let old = match loans >> 4 {
+    let (long, window_log) = (prefix_maps & 3 == 3, [0, 17, 18, 31][usize::from(prefix_maps >> 2 & 3)]);
+    let old = match prefix_maps >> 4 {
         0..11 => None,
         11 => Some(Vec::new()),
         12 => Some(seed[..seed.len() / 2].to_vec()),
         13 => Some(content.clone()),
         14 => Some([&content[content.len() / 3..], seed].concat()),
-        // Two small segments cannot borrow all of this one, so it is searched.
+        // Two small segments cannot take all of this one, so it is searched.
         _ => Some([&vec![0; 1 << 17], &content[content.len() / 3..]].concat()),
     };
     let reference = old.as_deref().map(Reference::from_slice);

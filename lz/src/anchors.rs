@@ -6,7 +6,9 @@
 
 #![forbid(unsafe_code)]
 
-use plz_cpu::{Cpu, InstructionSet, dispatch};
+use alloc::{vec, vec::Vec};
+
+use plz_cpu::{Cpu, InstructionSet, dispatch, hot_loop};
 
 use crate::kernels::Search;
 
@@ -77,9 +79,7 @@ impl Anchors {
         for start in (0..bytes.len()).step_by(STRIP) {
             let count = dispatch!(cpu, token => {
                 let kernels = token.narrow();
-                kernels.with_features(
-                    #[inline(always)]
-                    || self.strip(kernels, bytes, start, spacing_log).len(),
+                hot_loop!(FindAnchors, kernels, self.strip(kernels, bytes, start, spacing_log).len(),
                 )
             });
             visit(&self.found[..count]);

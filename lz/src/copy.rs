@@ -12,7 +12,7 @@ mod wide;
 
 use careful::Position;
 use fast::MARGIN;
-use plz_cpu::{Cpu, dispatch};
+use plz_cpu::{Cpu, dispatch, hot_loop};
 pub use single::{put_literals, put_match};
 
 use crate::{
@@ -74,55 +74,45 @@ fn execute_with<K: OffsetKernel>(
     out: &mut [u8],
     start: usize,
 ) -> Result<(), Error> {
-    let survey = kernels.with_features(
-        #[inline(always)]
-        || Survey::new(streams, out.len() - start),
-    )?;
+    let shape = hot_loop!(CheckLengths, kernels, Shape::new(streams, out.len() - start),)?;
     let mut position = Position { at: start, ..Position::default() };
-    if survey.fast > 0 {
+    if shape.fast > 0 {
         if delta.is_some() {
             // The fast loop predicts with an offset that it has checked: the first is not one.
             careful::run(prefix, streams, delta, out, &mut position, 1)?;
         }
         let may_need_prefix = !prefix.is_empty()
-            && kernels.with_features(
-                #[inline(always)]
-                || {
-                    streams.offsets.iter().fold(0, |most, &offset| most.max(offset)) as usize
-                        > start
-                },
-            );
+            && hot_loop!(FarthestOffset, kernels, {
+                streams.offsets.iter().fold(0, |most, &offset| most.max(offset)) as usize > start
+            },);
         macro_rules! run {
             ($literals:literal, $matches:literal, $delta:literal) => {
                 run!($literals, $matches, $delta, false)
             };
             ($literals:literal, $matches:literal, $delta:literal, $prefix:literal) => {
-                kernels.with_features(
-                    #[inline(always)]
-                    || {
-                        // SAFETY: `execute` checked the slack, `Survey::new` accepted these streams
-                        // for this block, and `position` has followed them. With delta literals it
-                        // is past a sequence, whose offset stays in `out` unless the prefix is used.
-                        unsafe {
-                            fast::run::<$literals, $matches, $delta, $prefix>(
-                                kernels,
-                                prefix,
-                                streams,
-                                out,
-                                &mut position,
-                                survey.fast,
-                            )
-                        }
-                    },
-                )
+                hot_loop!(CopyLoop, kernels, {
+                    // SAFETY: `execute` checked the slack, `Shape::new` accepted these streams
+                    // for this block, and `position` has followed them. With delta literals it
+                    // is past a sequence, whose offset stays in `out` unless the prefix is used.
+                    unsafe {
+                        fast::run::<$literals, $matches, $delta, $prefix>(
+                            kernels,
+                            prefix,
+                            streams,
+                            out,
+                            &mut position,
+                            shape.fast,
+                        )
+                    }
+                },)
             };
         }
-        match (delta.is_some(), survey.literal_width, survey.match_width) {
+        match (delta.is_some(), shape.literal_width, shape.match_width) {
             (true, ..) if may_need_prefix => run!(16, 32, true, true),
             _ if may_need_prefix => run!(16, 32, false, true),
             (true, ..) if narrow::suits(streams.offsets, out.len() - start) => {
                 // SAFETY: as for the fast loop. The arms above took every block that may use the prefix.
-                unsafe { narrow::run(streams, out, &mut position, survey.fast) }
+                unsafe { narrow::run(streams, out, &mut position, shape.fast) }
             }
             (true, _, 16) => run!(16, 16, true),
             (true, ..) => run!(16, 32, true),
@@ -147,14 +137,14 @@ fn execute_with<K: OffsetKernel>(
 }
 
 /// Proof that the lengths fill the block exactly, and how to copy it.
-struct Survey {
+struct Shape {
     /// How many sequences end at least [`MARGIN`] before the block does.
     fast: usize,
     literal_width: usize,
     match_width: usize,
 }
 
-impl Survey {
+impl Shape {
     #[inline(always)]
     fn new(streams: &Streams<'_>, block_len: usize) -> Result<Self, Error> {
         let Streams {

@@ -5,6 +5,8 @@
 
 #![forbid(unsafe_code)]
 
+use alloc::vec::Vec;
+
 use plz_cpu::{OutOfMemory, reserve};
 
 use crate::Streams;
@@ -32,7 +34,7 @@ pub fn subtract_predictions(
         let literals = literals.min(limit - done);
         if literals <= WIDTH && latest <= at && at + WIDTH <= data.len() {
             let (own, predicted) = (&data[at..at + WIDTH], &data[at - latest..][..WIDTH]);
-            let deltas: [u8; WIDTH] = std::array::from_fn(|i| own[i].wrapping_sub(predicted[i]));
+            let deltas: [u8; WIDTH] = core::array::from_fn(|i| own[i].wrapping_sub(predicted[i]));
             out[done..done + WIDTH].copy_from_slice(&deltas);
         } else {
             let unpredicted = latest.saturating_sub(at).min(literals);
@@ -77,7 +79,7 @@ pub(crate) fn add_predictions(
     } else if latest >= WIDTH {
         for deltas in deltas.as_chunks::<WIDTH>().0 {
             let predicted = &out[at + done - latest..][..WIDTH];
-            let bytes: [u8; WIDTH] = std::array::from_fn(|i| deltas[i].wrapping_add(predicted[i]));
+            let bytes: [u8; WIDTH] = core::array::from_fn(|i| deltas[i].wrapping_add(predicted[i]));
             out[at + done..][..WIDTH].copy_from_slice(&bytes);
             done += WIDTH;
         }

@@ -1,4 +1,4 @@
-use std::fmt;
+use core::fmt;
 
 use plz_cpu::OutOfMemory;
 
@@ -43,4 +43,4 @@ impl From<OutOfMemory> for Error {
     }
 }
 
-impl std::error::Error for Error {}
+impl core::error::Error for Error {}

@@ -87,7 +87,7 @@ pub(crate) trait Search: InstructionSet {
     fn push_front(self, row: &mut Row, entry: u32) {
         // Two whole vectors that overlap, since fifteen entries would be moved in many parts.
         let [front, back]: [[u32; 8]; 2] =
-            [0, 7].map(|from| std::array::from_fn(|i| row[from + i]));
+            [0, 7].map(|from| core::array::from_fn(|i| row[from + i]));
         row[8..].copy_from_slice(&back);
         row[1..9].copy_from_slice(&front);
         row[0] = entry;

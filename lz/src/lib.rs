@@ -4,7 +4,7 @@
 //! turns a block into [`Sequences`], [`CodedOffsets`] holds their offsets as symbols and raw
 //! bits, and [`OffsetDecoder`] and [`execute`] undo both.
 //!
-//! This crate serves `plz-codec`, which names its exact version. Programs should use that one.
+//! This crate serves `plz-core`, which names its exact version. Programs should use `plz-codec`.
 //!
 //! ```
 //! use plz_cpu::Cpu;
@@ -12,7 +12,7 @@
 //!
 //! let text = b"to be or not to be, that is the question: to be or not to be".repeat(3);
 //! let (mut parser, mut sequences) = (Parser::default(), Sequences::default());
-//! parser.reset(&Params::default(), text.len())?;
+//! parser.reset(&Params::QUICK, text.len())?;
 //! parser.parse(Cpu::best(), &text, &mut sequences)?;
 //! assert!(sequences.streams().literal_count < 60);
 //!
@@ -21,6 +21,10 @@
 //! assert_eq!(out, text);
 //! # Ok::<(), plz_lz::Error>(())
 //! ```
+
+#![cfg_attr(not(test), no_std)]
+
+extern crate alloc;
 
 mod anchors;
 mod copy;
@@ -40,7 +44,7 @@ pub use delta::subtract_predictions;
 pub use error::Error;
 pub use layout::{Layout, MAX_HISTORY, MAX_SEGMENT, MAX_WIDTH, RING};
 pub use offsets::{CodedOffsets, OffsetDecoder, Ring};
-pub use params::{Deltas, MAX_LEVEL, MIN_LEVEL, Params, SIZING_LIMIT};
-pub use parse::{DictionaryIndex, DictionaryParser, FarTable, Parser, Tariff};
+pub use params::{Keyed, Params, SIZING_LIMIT, Strategy, table};
+pub use parse::{DictionaryIndex, DictionaryParser, FarTable, Parser, Searched, StaticPrices};
 pub use sequences::{ESCAPE, LITERAL_SLACK, MIN_MATCH, Sequences, Streams, count_escapes};
 pub use stride::parse_stride;

@@ -2,7 +2,9 @@
 
 #![forbid(unsafe_code)]
 
-use plz_cpu::{Buffer, Cpu, InstructionSet, OutOfMemory, dispatch, with_features};
+use alloc::vec::Vec;
+
+use plz_cpu::{Buffer, Cpu, OutOfMemory, dispatch, hot_loop, with_features};
 
 use crate::{
     Error,
@@ -102,7 +104,7 @@ impl CodedOffsets {
         joined[..RING].copy_from_slice(&ring.0);
         joined[RING..RING + first].copy_from_slice(&offsets[..first]);
         let (symbols, raw) = (&mut self.symbols[..self.count], &mut self.raw[..]);
-        with_features!(cpu, {
+        with_features!(CodeOffsets, cpu, {
             symbolise(layout, &joined, &mut symbols[..first], raw);
             if first == RING {
                 symbolise(layout, offsets, &mut symbols[RING..], &mut raw[RING..]);
@@ -123,11 +125,11 @@ impl CodedOffsets {
     }
 
     /// Appends the raw bits of a range of the offsets, padded to a byte.
-    pub fn write_raw_bits(&self, cpu: Cpu, range: std::ops::Range<usize>, out: &mut Vec<u8>) {
+    pub fn write_raw_bits(&self, cpu: Cpu, range: core::ops::Range<usize>, out: &mut Vec<u8>) {
         let (raw, start) = (&self.raw[range], out.len());
         out.resize(start + 3 * raw.len() + 16, 0);
         let room = &mut out[start..];
-        let length = with_features!(cpu, pack(raw, room));
+        let length = with_features!(PackRawBits, cpu, pack(raw, room));
         out.truncate(start + length);
     }
 }
@@ -220,8 +222,8 @@ impl OffsetDecoder {
         last[..rest.len()].copy_from_slice(rest);
         let (history, bits) = (&mut self.history[..], &self.bits[..usable + BITS_SLACK]);
         let (highest, end) = dispatch!(cpu, kernels => {
-            let highest = kernels.with_features(#[inline(always)] || {
-                let highest = groups.iter().fold(last, |high, group| std::array::from_fn(|i| high[i].max(group[i])));
+            let highest = hot_loop!(HighestSymbol, kernels, {
+                let highest = groups.iter().fold(last, |high, group| core::array::from_fn(|i| high[i].max(group[i])));
                 highest.into_iter().fold(0, u8::max)
             });
             let middle = kernels.decode_offsets(layout, groups, bits, 0, history);

@@ -12,21 +12,21 @@ mod optimal;
 mod paths;
 mod prices;
 mod rows;
-mod thrift;
+mod threshold;
 mod tree;
 
-use std::ops::Range;
+use alloc::boxed::Box;
+use core::ops::Range;
 
-pub use dictionary::{DictionaryIndex, DictionaryParser, Tariff};
+pub use dictionary::{DictionaryIndex, DictionaryParser, Searched, StaticPrices};
 pub use far::FarTable;
-pub(crate) use far::table_log as far_table_log;
 use far::{Far, Hint, Hints, SHORTEST_HINT, Trusted};
 use hash::HashTable;
 use history::{History, Match, Repeats};
 use optimal::Optimal;
-use plz_cpu::{Cpu, InstructionSet, OutOfMemory, dispatch};
+use plz_cpu::{Cpu, InstructionSet, OutOfMemory, dispatch, hot_loop};
 use rows::RowSet;
-use thrift::Thrift;
+use threshold::MatchThreshold;
 use tree::Tree;
 
 use crate::{
@@ -54,7 +54,7 @@ pub struct Parser {
     /// What stands before the first block, for the tables to learn.
     prefix_len: usize,
     repeats: Repeats,
-    thrift: Thrift,
+    threshold: MatchThreshold,
     /// The bytes per sequence of the latest block that was learnt from.
     sequence_span: usize,
     short: HashTable,
@@ -84,6 +84,7 @@ impl Parser {
         len: usize,
         far_table: FarTable,
     ) -> Result<(), OutOfMemory> {
+        assert!(params.are_sound());
         self.params = None;
         let params = params.fitted(len);
         match params.strategy {
@@ -98,7 +99,7 @@ impl Parser {
             self.optimal.get_or_insert_with(Optimal::new).reset(&params)?;
         }
         params.far_spacing_log.map_or(Ok(()), |log| self.far.reset(len, log, far_table))?;
-        (self.thrift, self.sequence_span) = (Thrift::new(params.charge), usize::MAX);
+        (self.threshold, self.sequence_span) = (MatchThreshold::new(params.charge), usize::MAX);
         (self.params, self.parsed, self.repeats) = (Some(params), 0, [1, 1]);
         (self.is_fresh, self.prefix_len) = (true, 0);
         Ok(())
@@ -126,10 +127,8 @@ impl Parser {
         let end = last.min(start + PRIMED_AT_ONCE);
         dispatch!(cpu, token => {
             let history = History::new(token.narrow(), prefix);
-            history.kernels.with_features(
-                #[inline(always)]
-                // SAFETY: the positions are below the limit, and above those in the trees.
-                || unsafe { self.tree.insert_all(history, start..end.min(history.limit())) },
+            // SAFETY: the positions are below the limit, and above those in the trees.
+            hot_loop!(PrimeTrees, history.kernels, unsafe { self.tree.insert_all(history, start..end.min(history.limit())) },
             );
         });
         end < last
@@ -144,9 +143,7 @@ impl Parser {
         }
         dispatch!(cpu, token => {
             let history = History::new(token.narrow(), segment);
-            history.kernels.with_features(
-                #[inline(always)]
-                || self.far.share_in_prefix(history, self.prefix_len, range),
+            hot_loop!(ShareInPrefix, history.kernels, self.far.share_in_prefix(history, self.prefix_len, range),
             )
         })
     }
@@ -196,7 +193,7 @@ impl Parser {
         out.reset(segment.len() - self.parsed)?;
         let reaches_far = self.params.is_some_and(|params| params.far_spacing_log.is_some());
         self.far.reserve(if reaches_far { segment.len() - self.parsed } else { 0 })?;
-        let start = std::mem::replace(&mut self.parsed, segment.len());
+        let start = core::mem::replace(&mut self.parsed, segment.len());
         // After a panic the tables may break their invariants, so a reset is needed then too.
         let params = self.params.take().expect("a segment starts with a reset");
         let learns = !params.is_optimal() && segment.len() - start >= LEARNS_FROM;
@@ -208,7 +205,7 @@ impl Parser {
         {
             optimal.guess_prices(&segment[start..]);
         }
-        let needs_priming = std::mem::take(&mut self.is_fresh) && self.prefix_len > 0;
+        let needs_priming = core::mem::take(&mut self.is_fresh) && self.prefix_len > 0;
         let anchor = dispatch!(cpu, token => {
             let history = History::new(token.narrow(), segment);
             if needs_priming {
@@ -217,9 +214,7 @@ impl Parser {
             if reaches_far {
                 // The rows and trees choose better among near repeats than the anchors do.
                 let near = if params.is_greedy() { 0 } else { 2 * params.remembered() };
-                history.kernels.with_features(
-                    #[inline(always)]
-                    || self.far.find(history, start, Trusted { from: self.prefix_len, near }),
+                hot_loop!(FindFarMatches, history.kernels, self.far.find(history, start, Trusted { from: self.prefix_len, near }),
                 );
             }
             self.run_between_hints(&params, history, start, out)
@@ -233,7 +228,7 @@ impl Parser {
     }
 
     fn learn(&mut self, streams: &Streams<'_>) {
-        self.thrift.learn(&streams.literals[..streams.literal_count]);
+        self.threshold.learn(&streams.literals[..streams.literal_count]);
         // A few long repeats say nothing about the rest, so an escape counts as it stands.
         let count = streams.offsets.len();
         if count >= 256 {
@@ -251,7 +246,7 @@ impl Parser {
             16 * sample.clone().filter(is_of_kind).count() / sample.len()
         };
         if is_first {
-            self.thrift.learn(block);
+            self.threshold.learn(block);
             let is_prose = sixteenths(|byte| byte.is_ascii_lowercase()) >= 11;
             self.sequence_span = if is_prose { 0 } else { usize::MAX };
         }
@@ -269,9 +264,10 @@ impl Parser {
     fn insert_before<K: Search>(&mut self, params: &Params, history: History<'_, K>, end: usize) {
         let Self { short, long, rows, tree, .. } = self;
         let positions = end.saturating_sub(params.remembered())..end;
-        history.kernels.with_features(
-            #[inline(always)]
-            || match params.strategy {
+        hot_loop!(
+            PrimeTables,
+            history.kernels,
+            match params.strategy {
                 Strategy::Fast | Strategy::Double => {
                     for table in [short].into_iter().chain(params.long.map(|_| long)) {
                         let mut table = table.open();
@@ -334,10 +330,10 @@ impl Parser {
         start: usize,
         out: &mut Sequences,
     ) -> usize {
-        let Self { short, long, rows, tree, repeats, thrift, optimal, far, .. } = self;
+        let Self { short, long, rows, tree, repeats, threshold, optimal, far, .. } = self;
         macro_rules! run {
-            ($parse:expr) => {
-                history.kernels.with_features(#[inline(always)] || {
+            ($name:ident, $parse:expr) => {
+                hot_loop!($name, history.kernels, {
                     // SAFETY: the tables and repeats were reset for this segment, and have since
                     // been given only positions and offsets from before `start`. `out` was reset for
                     // the block.
@@ -347,36 +343,53 @@ impl Parser {
         }
         match (params.strategy, optimal) {
             (Strategy::Fast, _) => {
-                run!(fast::parse(history, start, short, params, thrift, repeats, out))
+                run!(
+                    FastParser,
+                    fast::parse(history, start, short, params, threshold, repeats, out)
+                )
             }
             (Strategy::Double, _) => {
-                run!(double::parse(history, start, short, long, thrift, repeats, out))
+                run!(
+                    DoubleParser,
+                    double::parse(history, start, short, long, threshold, repeats, out)
+                )
             }
             (Strategy::Lazy, _) if params.long.is_some() => {
-                run!(lazy::parse(history, start, rows.open::<true>(), params, thrift, repeats, out))
+                run!(
+                    DeepLazyParser,
+                    lazy::parse(
+                        history,
+                        start,
+                        rows.open::<true>(),
+                        params,
+                        threshold,
+                        repeats,
+                        out
+                    )
+                )
             }
             (Strategy::Lazy, _) => {
-                run!(lazy::parse(
-                    history,
-                    start,
-                    rows.open::<false>(),
-                    params,
-                    thrift,
-                    repeats,
-                    out
-                ))
+                run!(
+                    LazyParser,
+                    lazy::parse(
+                        history,
+                        start,
+                        rows.open::<false>(),
+                        params,
+                        threshold,
+                        repeats,
+                        out
+                    )
+                )
             }
             (Strategy::OptimalOnRows, Some(optimal)) => {
-                run!(optimal.parse(
-                    history,
-                    start,
-                    &mut rows.open::<true>(),
-                    Hints(&far.hints),
-                    out
-                ))
+                run!(
+                    OptimalOnRows,
+                    optimal.parse(history, start, &mut rows.open::<true>(), Hints(&far.hints), out)
+                )
             }
             (Strategy::OptimalOnTrees, Some(optimal)) => {
-                run!(optimal.parse(history, start, tree, Hints(&far.hints), out))
+                run!(OptimalOnTrees, optimal.parse(history, start, tree, Hints(&far.hints), out))
             }
             (_, None) => unreachable!("the reset made the optimal parser"),
         }

@@ -1,5 +1,7 @@
 //! A parsed block, as four streams.
 
+use alloc::vec::Vec;
+
 use plz_cpu::{Buffer, Cpu, OutOfMemory, with_features};
 
 /// The shortest match. A match length is stored less this.
@@ -57,7 +59,7 @@ pub(crate) fn sum_lengths(lengths: &[u8]) -> (u64, usize) {
 
 /// How many of these length bytes are escapes.
 pub fn count_escapes(cpu: Cpu, lengths: &[u8]) -> usize {
-    with_features!(cpu, sum_lengths(lengths).1)
+    with_features!(CountEscapes, cpu, sum_lengths(lengths).1)
 }
 
 pub(crate) fn sum_long(lengths: &[u32]) -> u64 {

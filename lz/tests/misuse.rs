@@ -2,7 +2,8 @@
 
 use plz_cpu::Cpu;
 use plz_lz::{
-    Error, LITERAL_SLACK, MAX_LEVEL, Params, Parser, Sequences, Streams, execute, execute_after,
+    Error, LITERAL_SLACK, Params, Parser, Sequences, Strategy::*, Streams, execute, execute_after,
+    table,
 };
 
 const TWO_MATCHES: Streams<'_> = Streams {
@@ -79,8 +80,18 @@ fn bytes_that_change_under_a_parser_give_a_parse_of_the_right_size() {
     let mut changed = data.clone();
     changed[20] ^= 1;
     let (mut parser, mut sequences) = (Parser::default(), Sequences::default());
-    for level in [-1000, -1].into_iter().chain(1..=MAX_LEVEL) {
-        parser.reset(&Params::of_level(level).unwrap(), data.len()).unwrap();
+    for strategy in [Fast, Double, Lazy, OptimalOnRows, OptimalOnTrees] {
+        let (short, long) = (table(16, 4), Some(table(16, 8)));
+        let params = Params {
+            strategy,
+            short,
+            long,
+            attempts: 16,
+            enough: 256,
+            tree_log: 16,
+            ..Params::QUICK
+        };
+        parser.reset(&params, data.len()).unwrap();
         parser.parse(Cpu::best(), &data[..600], &mut sequences).unwrap();
         parser.parse(Cpu::best(), &changed, &mut sequences).unwrap();
         assert_eq!(

@@ -2,7 +2,7 @@
 
 use std::io::{self, Cursor};
 
-use crate::error::{Error, ErrorKind};
+use plz_core::{Error, ErrorKind};
 
 /// A buffer for [`compress_to_buffer`](super::Compressor::compress_to_buffer) and
 /// [`decompress_to_buffer`](super::Decompressor::decompress_to_buffer), as in the `zstd` crate.

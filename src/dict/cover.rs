@@ -1,38 +1,38 @@
 //! Chooses a dictionary's content.
 //!
-//! A short substring is worth the number of other samples that have it too. The stretch
+//! A short substring is worth the number of other samples that have it too. The chunk
 //! whose distinct substrings are worth most, for its length, is taken, and those are then worth
-//! nothing. Worth only falls, so a stretch is valued again only when it comes to the top.
+//! nothing. Worth only falls, so a chunk is valued again only when it comes to the top.
 //!
-//! The first stretch ends the content, where offsets are cheapest. So any end of the content is
+//! The first chunk ends the content, where offsets are cheapest. So any end of the content is
 //! itself the best content of that size.
 
 use std::collections::BinaryHeap;
 
 use plz_cpu::{OutOfMemory, reserve};
 
-use super::census::{Census, Worth};
+use super::kmers::{KmerCounts, Worth};
 
-/// Stretches start this many times within the length of one.
+/// Chunks start this many times within the length of one.
 const OVERLAP: usize = 2;
-/// What a stretch costs besides its length, which keeps scraps from crowding out whole phrases.
+/// What a chunk costs besides its length, which keeps scraps from crowding out whole phrases.
 const JOINT: usize = 16;
 
 pub(super) struct Cover {
     pub(super) content: Vec<u8>,
-    /// The sample of each stretch.
+    /// The sample of each chunk.
     pub(super) sources: Vec<usize>,
 }
 
-/// Up to `size` bytes of content from the `samples` of `census`, in stretches of up to `length`,
+/// Up to `size` bytes of content from the `samples` of `kmers`, in chunks of up to `length`,
 /// which is an even number of its steps.
 pub(super) fn choose(
-    census: &Census,
+    kmers: &KmerCounts,
     samples: &[&[u8]],
     length: usize,
     size: usize,
 ) -> Result<Cover, OutOfMemory> {
-    let (mut worth, mut queue) = (census.worth()?, Vec::new());
+    let (mut worth, mut queue) = (kmers.worth()?, Vec::new());
     let range = |sample: u32, start: u32| {
         start as usize..samples[sample as usize].len().min(start as usize + length)
     };

@@ -8,11 +8,13 @@ use std::{cmp::Reverse, collections::BTreeMap};
 use plz_cpu::{Cpu, OutOfMemory};
 use plz_entropy::{Code, Histogram, SerialCode, Shape};
 use plz_lz::{
-    CodedOffsets, DictionaryIndex, DictionaryParser, Layout, Params, RING, Ring, Sequences, Tariff,
+    CodedOffsets, DictionaryIndex, DictionaryParser, Layout, RING, Ring, Searched, Sequences,
+    StaticPrices,
 };
 
-use crate::codec::{
+use plz_core::{
     block::{LITERALS, OFFSETS},
+    level::Level,
     short::Codes,
 };
 
@@ -45,17 +47,17 @@ impl Parses {
     pub(super) fn add(
         &mut self,
         content: &[u8],
-        tariff: &Tariff,
+        prices: &StaticPrices,
         samples: impl Iterator<Item: AsRef<[u8]>>,
     ) -> Result<(), OutOfMemory> {
-        let index = DictionaryIndex::new(&Params::default(), content)?;
+        let index = DictionaryIndex::new(&Level::DEFAULT.parser, content)?;
         let (mut parser, mut sequences) = (DictionaryParser::default(), Sequences::default());
         let (cpu, mut counts) = (Cpu::best(), self.histograms.each_ref().map(|own| *own.counts()));
         for sample in samples {
             parser.reset(&index, sample.as_ref().len())?;
             parser.parse(
                 cpu,
-                (content, &index, tariff),
+                Searched { content, index: &index, prices },
                 &Ring::default(),
                 sample.as_ref(),
                 &mut sequences,
@@ -111,7 +113,7 @@ impl Parses {
             std::array::from_fn(|stream| code(counts[stream], stream != LITERALS)),
             LAYOUT,
         );
-        for (counts, prices) in counts.iter().zip(&codes.tariff.prices) {
+        for (counts, prices) in counts.iter().zip(&codes.prices.bits) {
             bits += counts
                 .iter()
                 .zip(prices)

@@ -10,15 +10,16 @@ use std::{
 
 use plz_cpu::reserve;
 
-use crate::error::ErrorKind;
+use plz_core::ErrorKind;
 
 /// The trainer uses only this many bytes of a longer sample. A dictionary matters little beyond them.
 pub const LONGEST_SAMPLE: usize = 128 << 10;
 
 /// A shorter sample has no substring to count.
-const SHORTEST_SAMPLE: usize = super::census::KEY;
+const SHORTEST_SAMPLE: usize = super::kmers::KEY;
 
-pub(crate) const FEWEST_SAMPLES: usize = 5;
+/// The trainer refuses fewer samples than this.
+pub const FEWEST_SAMPLES: usize = 5;
 const FEWEST_BYTES: usize = 256;
 
 /// Of more than this, an even selection is used, which keeps the trainer well within 1 GiB.
@@ -42,14 +43,14 @@ struct Kept {
 }
 
 /// An even selection of the samples that it has been given.
-pub(crate) struct Selection {
+pub(super) struct Selection {
     kept: BinaryHeap<Kept>,
     /// The bytes that are still free.
     room: usize,
     /// The lowest rank that there was no room for.
     bar: u64,
     /// How many samples it has been given.
-    pub(crate) count: u64,
+    pub(super) count: u64,
 }
 
 impl Selection {
@@ -59,7 +60,7 @@ impl Selection {
     }
 
     /// Takes the next sample. `reader` is read only if that is selected.
-    pub(crate) fn add(&mut self, reader: impl Read) -> io::Result<()> {
+    pub(super) fn add(&mut self, reader: impl Read) -> io::Result<()> {
         self.count += 1;
         // The golden ratio spreads the picks evenly, and falls in with no period of the samples.
         let (number, rank) = (self.count, self.count.wrapping_mul(0x9e37_79b9_7f4a_7c15));
@@ -81,7 +82,7 @@ impl Selection {
             (self.room, self.bar) = (self.room + last.bytes.len() + BYTES_BESIDES, last.rank);
         }
         self.room -= size;
-        Ok(crate::hooks::go_on()?)
+        Ok(())
     }
 }
 

@@ -2,31 +2,34 @@
 //!
 //! ```text
 //! hold some samples out, and count the substrings of the others
-//! for each length of stretch: choose the content, and price the held-out samples with it
+//! for each length of chunk: choose the content, and price the held-out samples with it
 //! price them with ever shorter ends of the best, while that costs next to nothing
 //! choose the content again from all the samples, with that length and size
 //! fit the codes and the ring to samples that gave nothing to the content
 //! ```
 
-use std::io;
+use std::{
+    io::{self, Read},
+    panic::RefUnwindSafe,
+};
 
 use plz_cpu::OutOfMemory;
 
 use super::{
-    census::{Census, STEP},
     cover::{self, Cover},
     fit::{Fit, Parses},
+    kmers::{KmerCounts, STEP},
     samples::{LEAST_ROOM, MOST_BYTES, Samples, Selection},
 };
-use crate::{
-    codec::{
-        dictionary::{Dictionary, MAX_CONTENT},
-        short::general_tariff,
-    },
-    error::{Error, ErrorKind, misuse},
+use plz_core::{
+    Cancel, ErrorKind,
+    dictionary::{Dictionary, MAX_CONTENT},
+    memory::over_limit,
+    misuse,
+    short::general_prices,
 };
 
-/// The lengths of stretch that are tried, as far as the samples are as long.
+/// The lengths of chunk that are tried, as far as the samples are as long.
 const LENGTHS: [usize; 3] = [2 * STEP, 8 * STEP, 32 * STEP];
 
 /// About 2^this substrings count in the trials, and in the final choice.
@@ -41,15 +44,16 @@ const TOLERANCE: u64 = 256;
 /// The codes are fitted to about this many bytes.
 const MOST_FITTED: usize = 1 << 20;
 
-/// How often `train` reports progress.
-#[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "the command's"))]
-pub(crate) const STEPS: u64 = LENGTHS.len() as u64 + 4;
-
-pub(crate) struct Trained<'a> {
-    pub(crate) dictionary: Vec<u8>,
-    /// The samples that were held out, and the dictionary that was made without them.
-    #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "the command's"))]
-    pub(crate) trial: (Vec<&'a [u8]>, Vec<u8>),
+/// A dictionary, and the means to judge it.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Trained<'a> {
+    /// The bytes to store.
+    pub dictionary: Vec<u8>,
+    /// Some of the samples.
+    pub held_out: Vec<&'a [u8]>,
+    /// A dictionary that was made without those. It does on them as the real one will on new data.
+    pub trial: Vec<u8>,
 }
 
 /// The most that training takes with `len` bytes of samples, for a dictionary of up to `size`.
@@ -57,38 +61,78 @@ fn memory(len: usize, size: usize) -> usize {
     // Each trial has its content, and the one that is being priced an index of that and a parse.
     let content = size.min(len).min(MAX_CONTENT);
     let trials = 4 * content + (16 * content).min(36 << 20) + 4 * len.min(MOST_FITTED);
-    // The queue of stretches and the lists of samples are about as large as the samples themselves.
-    (6 << 20) + 2 * len + Census::memory(len, FINAL_LOG) + trials
+    // The queue of chunks and the lists of samples are about as large as the samples themselves.
+    (6 << 20) + 2 * len + KmerCounts::memory(len, FINAL_LOG) + trials
 }
 
-/// An empty selection, with which training a dictionary of up to `size` bytes stays within `limit`.
-pub(crate) fn selection(limit: usize, size: usize) -> Result<Selection, Error> {
-    let mut rooms = std::iter::successors(Some(MOST_BYTES), |room| Some(room - room / 16));
-    let needed = memory(LEAST_ROOM + LEAST_ROOM / 8, size) as u64;
-    match rooms.find(|&room| room < LEAST_ROOM || memory(room, size) <= limit) {
-        Some(room @ LEAST_ROOM..) => Ok(Selection::with_room(room)),
-        _ => Err(ErrorKind::MemoryLimit { needed, limit: limit as u64 }.at(0)),
-    }
+/// Trains a dictionary within a memory limit, on an even selection of the samples that it is given.
+pub struct Trainer {
+    selection: Selection,
+    max_size: usize,
+    cancel: Cancel,
 }
 
-/// `advance` is told of each step that is done.
-pub(crate) fn train<'a>(
-    samples: &'a Selection,
-    limit: usize,
-    advance: &mut dyn FnMut(u64),
-) -> io::Result<Trained<'a>> {
-    if limit < SMALLEST_LIMIT {
-        return Err(misuse("a dictionary's limit must be at least 512 bytes").into());
+impl Trainer {
+    /// How often [`train`](Self::train) reports progress.
+    pub const STEPS: u64 = LENGTHS.len() as u64 + 4;
+
+    /// A trainer for a dictionary of at most `max_size` bytes. It takes no more than `memory_limit`
+    /// bytes, and less than 1 GiB.
+    ///
+    /// # Errors
+    /// If either limit is too small.
+    pub fn new(max_size: usize, memory_limit: usize) -> io::Result<Self> {
+        if max_size < SMALLEST_LIMIT {
+            return Err(misuse("a dictionary's limit must be at least 512 bytes").into());
+        }
+        let mut rooms = std::iter::successors(Some(MOST_BYTES), |room| Some(room - room / 16));
+        let room = rooms.find(|&room| room < LEAST_ROOM || memory(room, max_size) <= memory_limit);
+        let Some(room @ LEAST_ROOM..) = room else {
+            return Err(over_limit(memory(LEAST_ROOM + LEAST_ROOM / 8, max_size), memory_limit)
+                .at(0)
+                .into());
+        };
+        Ok(Self { selection: Selection::with_room(room), max_size, cancel: Cancel::default() })
     }
-    let mut step = || {
-        advance(1);
-        crate::hooks::go_on().map_err(|error| error.kind())
-    };
-    let trained = run(&Samples::new(samples)?, limit, &mut step).map_err(|kind| kind.at(0))?;
-    if trained.dictionary.len() > limit {
-        return Err(misuse("the codes for these samples need a limit of 1 KiB or more").into());
+
+    /// As [`EncodeOptions::cancel_when`](crate::EncodeOptions::cancel_when).
+    pub fn cancel_when(
+        &mut self,
+        is_cancelled: impl Fn() -> bool + Send + Sync + RefUnwindSafe + 'static,
+    ) {
+        self.cancel = Cancel::new(is_cancelled);
     }
-    Ok(trained)
+
+    /// Takes the next sample, which is read only if it is selected.
+    ///
+    /// # Errors
+    /// If reading fails.
+    pub fn add(&mut self, sample: impl Read) -> io::Result<()> {
+        self.cancel.check().map_err(|kind| kind.at(0))?;
+        self.selection.add(sample)
+    }
+
+    /// How many samples it has been given.
+    pub fn samples(&self) -> u64 {
+        self.selection.count
+    }
+
+    /// Makes the dictionary, and calls `progress` after each step.
+    ///
+    /// # Errors
+    /// If the samples are too few or too small; the message says what is needed.
+    pub fn train(&self, mut progress: impl FnMut()) -> io::Result<Trained<'_>> {
+        let mut step = || {
+            progress();
+            self.cancel.check()
+        };
+        let trained = run(&Samples::new(&self.selection)?, self.max_size, &mut step)
+            .map_err(|kind| kind.at(0))?;
+        if trained.dictionary.len() > self.max_size {
+            return Err(misuse("the codes for these samples need a limit of 1 KiB or more").into());
+        }
+        Ok(trained)
+    }
 }
 
 /// Content, and how the held-out samples fare with it.
@@ -101,7 +145,7 @@ struct Trial {
 impl Trial {
     fn new(content: Vec<u8>, samples: &Samples<'_>) -> Result<Self, OutOfMemory> {
         let mut parses = Parses::default();
-        parses.add(&content, &general_tariff(), samples.held_out().iter())?;
+        parses.add(&content, &general_prices(), samples.held_out().iter())?;
         Ok(Self { fit: parses.fit()?, content, parses })
     }
 }
@@ -112,12 +156,12 @@ fn run<'a>(
     advance: &mut dyn FnMut() -> Result<(), ErrorKind>,
 ) -> Result<Trained<'a>, ErrorKind> {
     let (learnt, mut size) = (&samples.all[..samples.learnt], limit.min(MAX_CONTENT));
-    let census = Census::new(learnt, TRIAL_LOG)?;
+    let kmers = KmerCounts::new(learnt, TRIAL_LOG)?;
     advance()?;
 
     let longest = learnt.iter().map(|sample| sample.len()).max().unwrap_or(0);
     let try_length =
-        |length| Trial::new(cover::choose(&census, learnt, length, size)?.content, samples);
+        |length| Trial::new(cover::choose(&kmers, learnt, length, size)?.content, samples);
     let (mut length, mut best) = (LENGTHS[0], try_length(LENGTHS[0])?);
     advance()?;
     for pair in LENGTHS.windows(2) {
@@ -140,9 +184,9 @@ fn run<'a>(
     }
     advance()?;
 
-    drop(census);
-    let census = Census::new(&samples.all, FINAL_LOG)?;
-    let Cover { content, sources } = cover::choose(&census, &samples.all, length, size)?;
+    drop(kmers);
+    let kmers = KmerCounts::new(&samples.all, FINAL_LOG)?;
+    let Cover { content, sources } = cover::choose(&kmers, &samples.all, length, size)?;
     advance()?;
 
     let mut is_source = vec![false; samples.all.len()];
@@ -152,10 +196,10 @@ fn run<'a>(
     // If most samples gave something, the rest are the dull ones, and the trial tells more.
     let is_enough = 2 * others().count() > samples.all.len();
     let mut parses = if is_enough { Parses::default() } else { best.parses };
-    parses.add(&content, &best.fit.codes.tariff, others().step_by(step))?;
+    parses.add(&content, &best.fit.codes.prices, others().step_by(step))?;
     advance()?;
-    let trial = (samples.held_out().to_vec(), write(&best.fit, &best.content, limit));
-    Ok(Trained { dictionary: write(&parses.fit()?, &content, limit), trial })
+    let (held_out, trial) = (samples.held_out().to_vec(), write(&best.fit, &best.content, limit));
+    Ok(Trained { dictionary: write(&parses.fit()?, &content, limit), held_out, trial })
 }
 
 /// The file, without what does not fit `limit` of the start of the content.

@@ -5,8 +5,8 @@ use std::io::{self, Read, Seek, SeekFrom};
 
 use plz_cpu::reserve;
 
-use crate::{
-    error::ErrorKind,
+use plz_core::{
+    ErrorKind,
     format::{BlockReader, Event, Item},
 };
 
@@ -30,24 +30,24 @@ pub(crate) struct BlockFile<R> {
 }
 
 /// A file that is only read from front to back.
-#[cfg(feature = "cli")]
+#[cfg(feature = "research")]
 pub(crate) struct Sequential<R>(R);
 
-#[cfg(feature = "cli")]
+#[cfg(feature = "research")]
 impl<R: Read> Read for Sequential<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.0.read(buffer)
     }
 }
 
-#[cfg(feature = "cli")]
+#[cfg(feature = "research")]
 impl<R> Seek for Sequential<R> {
     fn seek(&mut self, _: SeekFrom) -> io::Result<u64> {
         Err(io::ErrorKind::NotSeekable.into())
     }
 }
 
-#[cfg(feature = "cli")]
+#[cfg(feature = "research")]
 impl<R: Read> BlockFile<Sequential<R>> {
     /// Reads `file` once, from where it is.
     pub(crate) fn sequential(file: R) -> Self {

@@ -6,14 +6,12 @@ use plz_entropy::Histogram;
 use serde_json::{Map, Value, json};
 use tempfile::SpooledTempFile;
 
-use crate::{
-    format::BlockKind,
-    research::{
-        anatomy::{Dissected, Framing, STREAM_NAMES, Stream},
-        filters,
-        table::{Kind::*, Table, row},
-    },
+use crate::research::{
+    anatomy::{Dissected, Framing, STREAM_NAMES, Stream},
+    filters,
+    table::{Kind::*, Table, row},
 };
+use plz_core::format::BlockKind;
 
 /// Beyond this many bytes, the blocks wait in a temporary file.
 const SPOOLED_IN_MEMORY: usize = 1 << 20;
@@ -150,7 +148,7 @@ impl Account {
             BlockKind::Run => ("run", 1),
             BlockKind::Compressed => ("compressed", 0),
             BlockKind::Short => ("short", 0),
-            BlockKind::Loan => ("loan", 0),
+            BlockKind::PrefixMap => ("loan", 0),
         };
         let bytes = tallies.map(|tally| tally.bytes());
         let header = stored - plain - bytes.iter().sum::<u64>();
@@ -171,7 +169,7 @@ impl Account {
             bytes[3],
             layout,
             preamble.map(|preamble| preamble.delta),
-            dissected.filter.map(filters::name),
+            dissected.filter.clone(),
             filters::summary(dissected),
         ]);
         (self.block_headers, self.plain_payloads) =

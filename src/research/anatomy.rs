@@ -8,20 +8,17 @@ use std::{
 use plz_entropy::{Code, Codebook, Mode, Report};
 use plz_lz::Streams;
 
-use crate::{
-    Reference,
-    codec::{
-        SegmentDecoder, WindowDecoder,
-        block::{LITERAL_LENGTHS, LITERALS, MATCH_LENGTHS, OFFSETS, Observer, Preamble},
-        filter::{FilterHeader, PlaneMode},
-    },
-    format::{Block, BlockReader, Item, put_varint},
-    io::BlockFile,
-    options::DecodeOptions,
+use crate::io::BlockFile;
+use plz_core::{
+    DecodeOptions,
+    block::{LITERAL_LENGTHS, LITERALS, MATCH_LENGTHS, OFFSETS, Observer, Preamble},
+    format::{Block, Blocks, Item, put_varint},
+    segment::WindowDecoder,
 };
+use plz_filter::PlaneMode;
 
-pub(crate) const STREAM_NAMES: [&str; 4] =
-    ["literals", "literal_lengths", "match_lengths", "offsets"];
+/// The four streams of a block, in their order.
+pub const STREAM_NAMES: [&str; 4] = ["literals", "literal_lengths", "match_lengths", "offsets"];
 
 #[derive(Default)]
 pub(crate) struct Stream {
@@ -61,7 +58,7 @@ pub(crate) struct Dissected {
     pub(crate) stored: u64,
     /// That of its last part, if it has several.
     pub(crate) preamble: Option<Preamble>,
-    pub(crate) filter: Option<FilterHeader>,
+    pub(crate) filter: Option<String>,
     /// Each plane's mode, and the number of its first stream.
     planes: Vec<(PlaneMode, usize)>,
     streams: Vec<Stream>,
@@ -86,8 +83,8 @@ impl Dissected {
 }
 
 impl Observer for Dissected {
-    fn filter(&mut self, header: &FilterHeader) {
-        self.filter = Some(*header);
+    fn transform(&mut self, name: std::fmt::Arguments<'_>) {
+        self.filter = Some(name.to_string());
     }
 
     fn plane(&mut self, mode: PlaneMode) {
@@ -114,7 +111,7 @@ impl Observer for Dissected {
         (self.streams[LITERALS].symbols, self.streams[LITERALS].bits) = (literals.to_vec(), bits);
     }
 
-    fn short_symbol(&mut self, role: usize, symbol: u8, value: u32, (bits, extra): (usize, usize)) {
+    fn short_symbol(&mut self, role: usize, symbol: u8, value: u32, bits: usize, extra: usize) {
         let stream = &mut self.streams[role];
         stream.symbols.push(symbol);
         stream.integers.push(value);
@@ -157,13 +154,10 @@ pub(crate) struct Framing {
 /// Decodes and checks `file`, and shows each block to `visit`.
 pub(crate) fn dissect(
     file: impl Read,
-    options: &DecodeOptions,
-    reference: Option<&Reference<'_>>,
+    options: &DecodeOptions<'_>,
     mut visit: impl FnMut(Dissected) -> io::Result<()>,
 ) -> io::Result<Framing> {
-    let (mut file, mut decoder) = (BlockFile::sequential(file), WindowDecoder::default());
-    *decoder.options_mut() = options.clone();
-    decoder.borrower.reference = reference.map(|reference| reference.0.clone());
+    let (mut file, mut decoder) = (BlockFile::sequential(file), WindowDecoder::new(options));
     let mut framing = Framing::default();
     while let Some(item) = file.next_item()? {
         let end = file.reader().offset() + file.reader().missing() as u64;
@@ -194,26 +188,19 @@ pub(crate) struct Stages {
 impl Stages {
     /// Decodes `file` into `out` `rounds` times, for the medians. Headers, checksums, filters and raw blocks count as copying.
     pub(crate) fn measure(
-        options: &DecodeOptions,
+        options: &DecodeOptions<'_>,
         file: &[u8],
         out: &mut [u8],
         rounds: u32,
     ) -> io::Result<Self> {
         let (mut decoder, mut stages) = (
-            SegmentDecoder::new(options),
+            WindowDecoder::new(options),
             Self { times: Default::default(), since: Instant::now() },
         );
         let mut laps = Vec::new();
         for _ in 0..=rounds {
-            let (mut reader, mut base) = (BlockReader::default(), 0);
-            while let Some((block, payload)) = reader.next_block(file)? {
-                decoder.decode(&block, payload, &mut out[base..], None, &mut stages)?;
-                if block.ends_segment() {
-                    decoder.settle(&mut out[base..]).map_err(|(_, error)| error)?;
-                }
-                stages.lap(5);
-                base += if block.ends_segment() { block.end() } else { 0 };
-            }
+            decoder.decode_rest(&mut Blocks::of(file), out, 0, &mut stages)?;
+            stages.lap(5);
             laps.push(std::mem::take(&mut stages.times));
         }
         stages.times = std::array::from_fn(|stage| {

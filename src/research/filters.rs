@@ -1,22 +1,11 @@
-//! Describes a block's filter and its planes.
+//! Describes a block's planes.
 
 use plz_entropy::Mode;
-use plz_filter::{Machine, Predictor};
+use plz_filter::Predictor;
 use serde_json::{Value, json};
 
 use super::anatomy::{Dissected, Stream};
-use crate::codec::filter::{FilterHeader, PlaneMode};
-
-pub(super) fn name(header: FilterHeader) -> String {
-    match header {
-        FilterHeader::Planes { stride, .. } => format!("planes:{stride}"),
-        FilterHeader::Branches(conversion) => match conversion.machine {
-            Machine::X86 => "x86".into(),
-            Machine::X86_64 => "x86-64".into(),
-            Machine::Arm64 => "arm64".into(),
-        },
-    }
-}
+use plz_filter::PlaneMode;
 
 fn predictor(mode: PlaneMode) -> Option<&'static str> {
     match mode.predictor {

@@ -11,23 +11,21 @@ use plz_entropy::{Codebook, Mode, Report};
 use plz_lz::Ring;
 
 use super::{Coder, views::streams::PIECE};
-use crate::{
-    codec::{
-        WindowDecoder,
-        block::{Observer, Preamble, Staged},
-    },
-    error::ErrorKind,
-    format::{Block, BlockKind, BlockReader, Fields, put_varint},
+use plz_core::{
+    ErrorKind,
+    block::{DecodedSequences, Observer, Preamble},
+    format::{Block, BlockKind, Blocks, Fields, put_varint},
+    segment::{SegmentDecoder, WindowDecoder},
 };
 
 /// A block's four streams, each with whether it is stored raw.
 #[derive(Default)]
-struct Streams {
+struct BlockSymbols {
     symbols: [(Vec<u8>, bool); 4],
     stored: usize,
 }
 
-impl Observer for Streams {
+impl Observer for BlockSymbols {
     fn stream(&mut self, role: usize, symbols: &[u8], report: &Report, _: &Codebook<'_>) {
         self.symbols[role] = (symbols.to_vec(), report.mode == Mode::Raw);
         self.stored += report.bytes;
@@ -38,11 +36,11 @@ impl Observer for Streams {
 struct Part<'a> {
     block: Block,
     before: &'a [u8],
-    streams: Streams,
+    streams: BlockSymbols,
     after: &'a [u8],
 }
 
-/// A file of format 1, taken apart.
+/// A file without filters, taken apart.
 pub(super) struct Parts<'a> {
     parts: Vec<Part<'a>>,
     /// The size of all that is no payload.
@@ -51,10 +49,10 @@ pub(super) struct Parts<'a> {
 
 impl<'a> Parts<'a> {
     pub(super) fn of(file: &'a [u8]) -> io::Result<Self> {
-        let (mut reader, mut decoder) = (BlockReader::default(), WindowDecoder::default());
+        let (mut blocks, mut decoder) = (Blocks::of(file), WindowDecoder::default());
         let mut this = Self { parts: Vec::new(), framing: file.len() };
-        while let Some((block, payload)) = reader.next_block(file)? {
-            let (mut streams, mut rest) = (Streams::default(), Fields(payload));
+        while let Some((block, payload)) = blocks.next_block()? {
+            let (mut streams, mut rest) = (BlockSymbols::default(), Fields(payload));
             decoder.decode(&block, payload, &mut streams)?;
             if block.header.kind == BlockKind::Compressed {
                 Preamble::read(&mut rest).map_err(|kind| kind.at(block.offset))?;
@@ -84,7 +82,8 @@ pub(super) struct Recoded<'c> {
     blocks: Vec<Block>,
     payloads: Vec<u8>,
     pub(super) size: usize,
-    staged: Staged,
+    sequences: DecodedSequences,
+    short: SegmentDecoder,
 }
 
 impl<'c> Recoded<'c> {
@@ -112,7 +111,8 @@ impl<'c> Recoded<'c> {
             blocks,
             size: parts.framing + payloads.len(),
             payloads,
-            staged: Staged::default(),
+            sequences: DecodedSequences::default(),
+            short: SegmentDecoder::new(&Default::default()),
         })
     }
 
@@ -125,8 +125,9 @@ impl<'c> Recoded<'c> {
             match block.header.kind {
                 BlockKind::Compressed => {
                     let len = block.header.content_len;
-                    let read = self.staged.read(
-                        (cpu, &mut ring),
+                    let read = self.sequences.read(
+                        cpu,
+                        &mut ring,
                         payload,
                         len,
                         |role, fields, count, room| {
@@ -138,10 +139,12 @@ impl<'c> Recoded<'c> {
                         },
                     );
                     let result =
-                        read.and_then(|_| self.staged.execute(cpu, &[], window, block.start));
+                        read.and_then(|_| self.sequences.execute(cpu, &[], window, block.start));
                     result
                         .map_err(|kind| failure.take().unwrap_or(kind.at(block.offset).into()))?;
                 }
+                // A small message has no streams that a coder could be given.
+                BlockKind::Short => _ = self.short.decode_message(block, payload, window)?,
                 BlockKind::Run => window[block.start..].fill(payload[0]),
                 _ => plz_cpu::copy(payload, &mut window[block.start..]),
             }

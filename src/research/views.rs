@@ -15,9 +15,8 @@ use super::timing::Budget;
 use crate::{
     Backend, Filter,
     bulk::{Compressor, Decompressor},
-    dict::DecoderDictionary,
-    options::DecodeOptions,
 };
+use plz_core::{DecodeOptions, EncodeOptions};
 
 /// A file, and how to measure on it.
 #[derive(Clone, Copy)]
@@ -57,25 +56,35 @@ impl<'a> Trial<'a> {
         Budget { rounds: self.rounds, seconds }
     }
 
-    fn compressor(&self) -> io::Result<Compressor<'static>> {
-        let mut compressor = Compressor::with_dictionary(self.level, self.dictionary)?;
-        compressor.include_checksum(self.checksum)?;
-        compressor.favor_decoding(self.favors_decoding)?;
-        compressor.set_filter(self.filter)?;
-        compressor.set_backend(Backend::of(self.cpu))?;
-        compressor.multithread(self.threads)?;
-        Ok(compressor)
+    fn encode_options(&self) -> io::Result<EncodeOptions<'static>> {
+        let mut options = EncodeOptions::default();
+        options
+            .set_dictionary(self.level, self.dictionary)?
+            .set_filter(self.filter)?
+            .set_backend(Backend::of(self.cpu))?;
+        options
+            .include_checksum(self.checksum)
+            .favor_decoding(self.favors_decoding)
+            .multithread(self.threads);
+        Ok(options)
     }
 
-    fn decode_options(&self) -> io::Result<DecodeOptions> {
-        let dictionary = DecoderDictionary::copy(self.dictionary).prepared()?;
-        Ok(DecodeOptions { dictionary, cpu: self.cpu, ..DecodeOptions::default() })
+    fn decode_options(&self) -> io::Result<DecodeOptions<'static>> {
+        let mut options = DecodeOptions::new();
+        options
+            .set_dictionary(self.dictionary)?
+            .set_backend(Backend::of(self.cpu))?
+            .multithread(self.threads);
+        Ok(options)
+    }
+
+    fn compressor(&self) -> io::Result<Compressor<'static>> {
+        let mut compressor = Compressor::default();
+        compressor.set_options(&self.encode_options()?).map(|()| compressor)
     }
 
     fn decompressor(&self) -> io::Result<Decompressor<'static>> {
-        let mut decompressor = Decompressor::with_dictionary(self.dictionary)?;
-        decompressor.set_backend(Backend::of(self.cpu))?;
-        decompressor.multithread(self.threads)?;
-        Ok(decompressor)
+        let mut decompressor = Decompressor::default();
+        decompressor.set_options(&self.decode_options()?).map(|()| decompressor)
     }
 }

@@ -1,7 +1,7 @@
 //! What is known of the frame that is being recovered.
 
 use super::output::Witness;
-use crate::format::{Block, Descriptor, Marker};
+use plz_core::format::{Block, Descriptor, Marker};
 
 /// No valid file expands more than this, so a marker or footer that implies more is not believed.
 const MOST_EXPANSION: u64 = 1 << 16;

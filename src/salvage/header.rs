@@ -5,11 +5,12 @@
 
 use std::io::{self, Read, Seek};
 
-use super::{landmarks::is_frame_boundary, trail};
-use crate::{
-    codec::{WindowDecoder, dictionary::Dictionary},
+use super::{sync_points::is_frame_boundary, trail};
+use crate::io::{BlockFile, fault_in_data};
+use plz_core::{
+    dictionary::Dictionary,
     format::{Block, BlockKind, BlockReader, Event, Item, SegmentStart, SkippableHeader},
-    io::{BlockFile, fault_in_data},
+    segment::WindowDecoder,
 };
 
 /// No header is longer than a skippable frame's.
@@ -101,7 +102,7 @@ fn decodes<R: Read + Seek>(
     file.go_to(reader);
     while let Some(Item::Block(block)) = file.next_item()? {
         trail::decode(file, decoder, &block)?;
-        if block.header.kind != BlockKind::Loan {
+        if block.header.kind != BlockKind::PrefixMap {
             return Ok(true);
         }
     }

@@ -5,7 +5,7 @@ use std::{
     ops::Range,
 };
 
-use crate::{error::Error, format::Entry};
+use plz_core::{Error, format::Entry};
 
 /// What [`salvage`](super::salvage) found. Its offsets, but for the faults', are those of the output.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

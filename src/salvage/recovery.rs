@@ -6,26 +6,25 @@
 //!         a frame header with one wrong byte is rebuilt
 //!         a damaged index or size is passed, since the frame implies its length
 //!         a damaged payload is passed by the block headers, if the frame's end confirms them
-//!         the rest of the file is searched for a landmark
+//!         the rest of the file is searched for a sync point
 //! ```
 
 use std::io::{self, Read, Seek, Write};
 
 use super::{
-    Salvager,
     frame::Frame,
     header::{self, Rebuilt},
-    landmarks::{Landmark, Scanner, is_frame_boundary},
     output::{Output, Report, Witness},
     restart::Restarts,
     search::{Relation, Resumption, Search},
+    sync_points::{Scanner, SyncPoint, is_frame_boundary},
     trail,
 };
-use crate::{
-    codec::WindowDecoder,
-    error::{Error, ErrorKind},
+use crate::io::{BlockFile, fault_in_data};
+use plz_core::{
+    DecodeOptions, Error, ErrorKind,
     format::{Block, BlockKind, BlockReader, Item, SegmentStart},
-    io::{BlockFile, fault_in_data},
+    segment::WindowDecoder,
 };
 
 const DAMAGED_HEADER: ErrorKind =
@@ -60,10 +59,12 @@ enum Crossing {
 }
 
 impl<R: Read + Seek, W: Write> Recovery<R, W> {
-    pub(super) fn new(source: R, destination: W, salvager: Salvager) -> io::Result<Self> {
-        let (file, mut decoder) = (BlockFile::seekable(source)?, WindowDecoder::default());
-        (*decoder.options_mut(), decoder.borrower.reference) =
-            (salvager.options, salvager.reference);
+    pub(super) fn new(
+        source: R,
+        destination: W,
+        options: &DecodeOptions<'static>,
+    ) -> io::Result<Self> {
+        let (file, decoder) = (BlockFile::seekable(source)?, WindowDecoder::new(options));
         let output = Output::new(destination);
         Ok(Self {
             file,
@@ -85,12 +86,12 @@ impl<R: Read + Seek, W: Write> Recovery<R, W> {
             let started = self.file.reader().offset();
             let Err(error) = self.decode_to_end() else { return Ok(self.output.report) };
             let fault = fault_in_data(error)?;
-            // Trials decode whatever they find, which must not touch the frame's past.
+            // Trials decode whatever they find, which must not touch the frame's cache.
             self.decoder.retire();
-            let past = std::mem::take(&mut self.decoder.past);
+            let cache = std::mem::take(&mut self.decoder.cache);
             let way_on = self.get_past(fault, started)?;
             self.decoder.retire();
-            self.decoder.past = past;
+            self.decoder.cache = cache;
             match way_on {
                 Some(reader) => self.file.go_to(reader),
                 None if self.has_recognised => return Ok(self.output.report),
@@ -107,8 +108,8 @@ impl<R: Read + Seek, W: Write> Recovery<R, W> {
         if let Some(offset) = restart {
             self.output.report.faults.push(ErrorKind::Truncated.at(offset));
             self.block = None;
-            let (landmark, relation) = (Landmark::Header(offset), Relation::Other);
-            return self.resume(Resumption { landmark, relation });
+            let (sync_point, relation) = (SyncPoint::Header(offset), Relation::Other);
+            return self.resume(Resumption { sync_point, relation });
         }
         if stop.is_between_frames()
             && let Some(Rebuilt { reader, start }) = header::rebuild(file, decoder, stop.offset())?
@@ -141,8 +142,8 @@ impl<R: Read + Seek, W: Write> Recovery<R, W> {
             _ => return Ok(()),
         };
         let (reader, mut scanner) = (self.file.reader().clone(), Scanner::within(0..u64::MAX));
-        while let Some(landmark) = scanner.find(&mut self.file)? {
-            self.file.go_to(landmark.reader());
+        while let Some(sync_point) = scanner.find(&mut self.file)? {
+            self.file.go_to(sync_point.reader());
             match self.file.next_item().and_then(|_| self.file.next_item()) {
                 Ok(Some(Item::Block(block))) if block.dictionary == Some(given) => {
                     self.file.go_to(reader);
@@ -189,21 +190,21 @@ impl<R: Read + Seek, W: Write> Recovery<R, W> {
             Some(frame) => frame,
             None => {
                 self.decoder.retire();
-                self.decoder.past.retain(0..0);
+                self.decoder.cache.retain(0..0);
                 self.start_frame(start.offset)
             }
         };
         (frame.offset, frame.segment) = (start.frame_offset(), start.marker.segment);
         frame.descriptor = Some(start.marker.descriptor);
         // It is the same frame, even if bytes were dropped or added.
-        self.decoder.past.frame = start.frame_offset();
+        self.decoder.cache.frame = start.frame_offset();
     }
 
     fn decode(&mut self, block: Block) -> io::Result<()> {
         self.block = Some(block);
         let content = trail::decode(&mut self.file, &mut self.decoder, &block)?;
         self.block = None;
-        if block.header.kind == BlockKind::Loan {
+        if block.header.kind == BlockKind::PrefixMap {
             return Ok(());
         }
         self.has_content |= !content.is_empty();
@@ -285,7 +286,7 @@ impl<R: Read + Seek, W: Write> Recovery<R, W> {
 
     fn resume(
         &mut self,
-        Resumption { landmark, relation }: Resumption,
+        Resumption { sync_point, relation }: Resumption,
     ) -> io::Result<Option<BlockReader>> {
         match relation {
             Relation::Certain => {}
@@ -295,7 +296,7 @@ impl<R: Read + Seek, W: Write> Recovery<R, W> {
                 self.frame = None;
             }
         }
-        let Landmark::Index(index) = landmark else { return Ok(Some(landmark.reader())) };
+        let SyncPoint::Index(index) = sync_point else { return Ok(Some(sync_point.reader())) };
         index.visit_segments(&mut self.file, |extent| {
             self.output
                 .confirm(Witness { number: extent.start.marker.segment, entry: extent.entry });

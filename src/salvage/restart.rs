@@ -16,20 +16,22 @@ use std::{
 };
 
 use super::{
-    landmarks::{Landmark, Scanner, is_header_at},
+    sync_points::{Scanner, SyncPoint, is_header_at},
     trail::Trail,
 };
-use crate::{
-    codec::{WindowDecoder, block::Preamble, filter::FilterHeader},
+use crate::io::BlockFile;
+use plz_core::{
+    block::Preamble,
     format::{Block, BlockKind, BlockReader, Event, FRAME_MAGIC, Fields, Item},
-    io::BlockFile,
+    segment::WindowDecoder,
+    transform,
 };
 
 /// A block that lacks its last bytes still decodes if the next header starts with just those. For more
 /// than this many, that is too unlikely to matter.
 const MOST_SHARED: u64 = 3;
 
-/// That of a content frame, with a dictionary's identity and the terms of its loans.
+/// That of a content frame, with a dictionary's identity and the prefix sources of its prefix maps.
 const LONGEST_HEADER: u64 = 12;
 
 /// Where a frame may have been cut, by what failed in it.
@@ -85,11 +87,13 @@ fn stored_from(block: &Block, payload: &[u8]) -> Option<usize> {
     let is_stored = match block.header.kind {
         BlockKind::Raw => true,
         // Stream mode 0 stores the literals raw.
-        BlockKind::Compressed => match FilterHeader::read(&mut fields, block.header.content_len) {
-            Ok(None) => Preamble::read(&mut fields).and_then(|_| fields.byte()) == Ok(0),
-            filter => filter.is_ok(),
-        },
-        BlockKind::Run | BlockKind::Short | BlockKind::Loan => false,
+        BlockKind::Compressed => {
+            match transform::skip_header(&mut fields, block.header.content_len) {
+                Ok(false) => Preamble::read(&mut fields).and_then(|_| fields.byte()) == Ok(0),
+                header => header.is_ok(),
+            }
+        }
+        BlockKind::Run | BlockKind::Short | BlockKind::PrefixMap => false,
     };
     is_stored.then_some(payload.len() - fields.0.len())
 }
@@ -133,10 +137,10 @@ impl<R: Read + Seek> Restarts<'_, R> {
     /// The first frame that starts at one of the cut's places, and is not stored in its block.
     fn next_frame(&mut self, cut: &Cut) -> io::Result<Option<(u64, Trail)>> {
         let mut scanner = Scanner::within(cut.places.clone());
-        while let Some(landmark) = scanner.find(self.file)? {
+        while let Some(sync_point) = scanner.find(self.file)? {
             // A marker or an index shows that the frame went on, so bytes were dropped from it.
-            let Landmark::Header(offset) = landmark else { break };
-            let trail = Trail::follow(self.file, self.decoder, landmark.reader())?;
+            let SyncPoint::Header(offset) = sync_point else { break };
+            let trail = Trail::follow(self.file, self.decoder, sync_point.reader())?;
             let may_be_stored = cut.stored.contains(&offset) && trail.end <= cut.stored.end;
             if trail.stop.is_none() || (trail.end > offset && !may_be_stored) {
                 return Ok(Some((offset, trail)));

@@ -2,12 +2,12 @@
 
 use std::io::{self, Read, Seek};
 
-use super::landmarks::is_header_at;
-use crate::{
-    codec::WindowDecoder,
-    error::ErrorKind,
+use super::sync_points::is_header_at;
+use crate::io::{BlockFile, fault_in_data};
+use plz_core::{
+    ErrorKind,
     format::{Block, BlockKind, BlockReader, Ending, Item, MAX_BLOCK},
-    io::{BlockFile, fault_in_data},
+    segment::WindowDecoder,
 };
 
 pub(super) struct Trail {
@@ -53,9 +53,9 @@ impl Trail {
         let was_in_frame = !file.reader().is_between_frames();
         let Some(item) = file.next_item()? else { return Ok(None) };
         let is_checked = match item {
-            // What it borrows may be lost, so only the markers can vouch for it.
+            // Its prefix may be lost, so only the markers can vouch for it.
             Item::Block(block)
-                if block.descriptor().borrows
+                if block.descriptor().has_prefix
                     && start.wrapping_sub(block.segment.frame_offset()).cast_signed() > 0 =>
             {
                 file.pass_payload().map(|()| false)?

@@ -9,14 +9,15 @@ use std::io::{self, Read, Seek};
 use plz_cpu::Buffer;
 use plz_lz::{MAX_SEGMENT, MIN_MATCH};
 
-use crate::{
-    codec::{block::Preamble, filter::FilterHeader},
-    error::ErrorKind,
+use crate::io::{BlockFile, fault_in_data};
+use plz_core::{
+    ErrorKind,
+    block::Preamble,
     format::{
         Block, BlockHeader, BlockKind, BlockReader, Ending, Entry, Fields, Footer, MAX_PAYLOAD,
         Marker, SKIPPABLE_MAGIC, SegmentStart, SkippableHeader,
     },
-    io::{BlockFile, fault_in_data},
+    transform,
 };
 
 /// The block headers of a frame's last this many bytes are always read, so those of a smaller
@@ -200,8 +201,8 @@ fn last_block(bytes: &[u8], has_checksum: bool) -> Option<(usize, usize)> {
         let fits = |preamble: Preamble| {
             MIN_MATCH * preamble.sequences + preamble.literals <= header.content_len
         };
-        let is_sound = FilterHeader::read(&mut fields, header.content_len)
-            .and_then(|filter| Ok(filter.is_some() || fits(Preamble::read(&mut fields)?)));
+        let is_sound = transform::skip_header(&mut fields, header.content_len)
+            .and_then(|is_transformed| Ok(is_transformed || fits(Preamble::read(&mut fields)?)));
         is_sound.unwrap_or_else(|kind| kind == ErrorKind::Truncated)
     };
     let is_possible = header.ending == Ending::Last

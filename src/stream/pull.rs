@@ -2,10 +2,8 @@
 
 use std::io::{self, BufRead};
 
-use crate::{
-    io::{Poison, is_pause, with_input},
-    push::Machine,
-};
+use crate::io::{Poison, is_pause, with_input};
+use plz_core::frame::Machine;
 
 /// Guesses from the sizes of the reads whether the next one may block.
 #[derive(Default)]
@@ -73,17 +71,11 @@ impl<M: Machine<Error = io::Error>> Puller<M> {
     ) -> io::Result<()> {
         self.poison.check()?;
         let mut read = || {
-            while self.machine.output().is_empty() {
-                self.machine.advance()?;
-                if !self.machine.output().is_empty()
-                    || self.machine.is_ended()
-                    || !is_wanted(&self.machine)
-                {
-                    break;
-                }
-                if with_input(reader, |input| Ok((0, input.is_empty())))? {
-                    break;
-                }
+            while self.machine.next_output()?.is_empty()
+                && !self.machine.is_ended()
+                && is_wanted(&self.machine)
+                && with_input(reader, |input| Ok((0, !input.is_empty())))?
+            {
                 self.read(reader)?;
             }
             Ok(())

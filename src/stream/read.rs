@@ -5,15 +5,12 @@ use std::io::{self, BufRead, BufReader, Read};
 use super::{BUFFER_SIZE, pull::Puller};
 use crate::{
     Reference,
-    codec::borrow::Shared,
-    dict::{DecoderDictionary, EncoderDictionary},
-    error::Error,
+    dict::DecoderDictionary,
     io::read_buffered,
-    options::{
-        DecodeOptions, EncodeOptions, decode_setters, encode_setters, memory_setter,
-        reference_setter,
-    },
-    parallel::{self, threads_setter},
+    pipeline::{self, threads_setter},
+};
+use plz_core::{
+    DecodeOptions, EncodeOptions, Error, decode_setters, encode_setters, with_dictionary,
 };
 
 macro_rules! reader {
@@ -75,7 +72,7 @@ macro_rules! reader {
 /// The lifetime is that of a [reference](Reference).
 pub struct Decoder<'a, R> {
     reader: R,
-    puller: Box<Puller<parallel::Decoder<'a>>>,
+    puller: Box<Puller<pipeline::StreamDecoder<'a>>>,
 }
 
 reader!(Decoder);
@@ -96,7 +93,7 @@ impl<R: Read> Decoder<'static, BufReader<R>> {
     pub fn try_new(reader: R) -> Result<Self, (R, io::Error)> {
         let mut decoder = Self {
             reader: BufReader::with_capacity(BUFFER_SIZE, reader),
-            puller: Puller::new(parallel::Decoder::default()),
+            puller: Puller::new(pipeline::StreamDecoder::default()),
         };
         decoder.puller.expect_reads_of(BUFFER_SIZE);
         Ok(decoder)
@@ -104,12 +101,14 @@ impl<R: Read> Decoder<'static, BufReader<R>> {
 }
 
 impl<R: BufRead> Decoder<'static, R> {
+    with_dictionary!(DecoderDictionary, io::Error, (reader: R) => Self::with_buffer(reader)?);
+
     /// A decoder for a reader that has a buffer already.
     ///
     /// # Errors
     /// None; the `Result` is that of the `zstd` crate.
     pub fn with_buffer(reader: R) -> io::Result<Self> {
-        Ok(Self { reader, puller: Puller::new(parallel::Decoder::default()) })
+        Ok(Self { reader, puller: Puller::new(pipeline::StreamDecoder::default()) })
     }
 
     /// Like [`with_buffer`](Self::with_buffer), but an error comes with the reader.
@@ -138,34 +137,11 @@ impl<R: BufRead> Decoder<'static, R> {
     ) -> Result<Self, (R, io::Error)> {
         Self::try_with(reader, |this| this.set_prepared_dictionary(dictionary))
     }
-
-    /// Like [`with_buffer`](Self::with_buffer), with a [dictionary](crate::dict).
-    ///
-    /// # Errors
-    /// If the dictionary is damaged.
-    pub fn with_dictionary(reader: R, dictionary: &[u8]) -> io::Result<Self> {
-        Self::with_prepared_dictionary(reader, &DecoderDictionary::copy(dictionary))
-    }
-
-    /// Like [`with_dictionary`](Self::with_dictionary), but in a time that does not depend on the
-    /// dictionary's size.
-    ///
-    /// # Errors
-    /// If the dictionary is damaged.
-    pub fn with_prepared_dictionary(
-        reader: R,
-        dictionary: &DecoderDictionary<'_>,
-    ) -> io::Result<Self> {
-        let mut this = Self::with_buffer(reader)?;
-        this.set_prepared_dictionary(dictionary).map(|()| this)
-    }
 }
 
 impl<'a, R: BufRead> Decoder<'a, R> {
-    decode_setters!(io::Error);
-    threads_setter!();
-    memory_setter!(io::Error);
-    reference_setter!('a, io::Error);
+    decode_setters!('a, io::Error);
+    threads_setter!(DecodeOptions);
 
     /// Like [`with_buffer`](Self::with_buffer), with a [reference](Reference) in memory.
     ///
@@ -176,16 +152,12 @@ impl<'a, R: BufRead> Decoder<'a, R> {
         this.set_reference(&Reference::from_slice(ref_prefix)).map(|()| this)
     }
 
-    fn put_reference(&mut self, reference: Shared<'a>) -> Result<(), Error> {
-        self.puller.machine.core.put_reference(reference)
-    }
-
     /// Makes a decoder whose options `set` chooses.
     fn try_with(
         reader: R,
         set: impl FnOnce(&mut Self) -> io::Result<()>,
     ) -> Result<Self, (R, io::Error)> {
-        let mut this = Self { reader, puller: Puller::new(parallel::Decoder::default()) };
+        let mut this = Self { reader, puller: Puller::new(pipeline::StreamDecoder::default()) };
         match set(&mut this) {
             Ok(()) => Ok(this),
             Err(error) => Err((this.reader, error)),
@@ -210,7 +182,7 @@ impl<'a, R: BufRead> Decoder<'a, R> {
     /// # Errors
     /// If that part is damaged, or reading fails.
     pub fn finish_frame(&mut self) -> io::Result<()> {
-        self.puller.read_while(&mut self.reader, |machine| !machine.core.is_between_frames())
+        self.puller.read_while(&mut self.reader, |machine| !machine.core.reader.is_between_frames())
     }
 
     /// Gives back the underlying reader after [`finish_frame`](Self::finish_frame), whose error is lost.
@@ -228,16 +200,12 @@ impl<'a, R: BufRead> Decoder<'a, R> {
     /// its end, the underlying reader is exactly at the end of that frame.
     #[must_use]
     pub fn single_frame(mut self) -> Self {
-        self.puller.machine.core.stop_after_one_frame(true);
+        self.puller.machine.core.is_single_frame = true;
         self
     }
 
-    pub(crate) fn options_mut(&mut self) -> Result<&mut DecodeOptions, Error> {
-        self.puller.machine.options_mut()
-    }
-
-    pub(crate) fn set_threads(&mut self, threads: usize) -> Result<(), Error> {
-        self.puller.machine.set_threads(threads)
+    fn options_mut(&mut self) -> Result<&mut DecodeOptions<'a>, Error> {
+        self.puller.machine.core.options_mut()
     }
 }
 
@@ -252,7 +220,7 @@ impl<'a, R: BufRead> Decoder<'a, R> {
 /// The lifetime is that of a [reference](Reference).
 pub struct Encoder<'a, R> {
     reader: R,
-    puller: Box<Puller<parallel::Encoder<'a>>>,
+    puller: Box<Puller<pipeline::StreamEncoder<'a>>>,
 }
 
 reader!(Encoder);
@@ -268,40 +236,20 @@ impl<R: Read> Encoder<'static, BufReader<R>> {
 }
 
 impl<R: BufRead> Encoder<'static, R> {
+    with_dictionary!(EncoderDictionary[level], io::Error, (reader: R) => Self::with_buffer(reader, 0)?);
+
     /// An encoder for a reader that has a buffer already.
     ///
     /// # Errors
     /// If there is no such [level](crate::compression_level_range).
     pub fn with_buffer(reader: R, level: i32) -> io::Result<Self> {
-        Ok(Self { reader, puller: Puller::new(parallel::Encoder::new(level)?) })
-    }
-
-    /// Like [`with_buffer`](Self::with_buffer), with a [dictionary](crate::dict).
-    ///
-    /// # Errors
-    /// If there is no such level, or the dictionary is damaged.
-    pub fn with_dictionary(reader: R, level: i32, dictionary: &[u8]) -> io::Result<Self> {
-        Self::with_prepared_dictionary(reader, &EncoderDictionary::copy(dictionary, level))
-    }
-
-    /// Like [`with_dictionary`](Self::with_dictionary), but in a time that does not depend on the
-    /// dictionary's size.
-    ///
-    /// # Errors
-    /// If there is no such level, or the dictionary is damaged.
-    pub fn with_prepared_dictionary(
-        reader: R,
-        dictionary: &EncoderDictionary<'_>,
-    ) -> io::Result<Self> {
-        let mut this = Self::with_buffer(reader, 0)?;
-        this.set_prepared_dictionary(dictionary).map(|()| this)
+        Ok(Self { reader, puller: Puller::new(pipeline::StreamEncoder::new(level)?) })
     }
 }
 
 impl<'a, R: BufRead> Encoder<'a, R> {
-    encode_setters!(io::Error);
-    threads_setter!();
-    reference_setter!('a, io::Error);
+    encode_setters!('a, io::Error);
+    threads_setter!(EncodeOptions);
 
     /// Like [`with_buffer`](Self::with_buffer), with a [reference](Reference) in memory.
     ///
@@ -314,10 +262,6 @@ impl<'a, R: BufRead> Encoder<'a, R> {
     ) -> io::Result<Self> {
         let mut this: Self = Encoder::with_buffer(reader, level)?;
         this.set_reference(&Reference::from_slice(ref_prefix)).map(|()| this)
-    }
-
-    fn put_reference(&mut self, reference: Shared<'a>) -> Result<(), Error> {
-        self.puller.machine.put_reference(reference)
     }
 
     /// Writes to `out` what a decoder needs for the content that has been read so far, and returns how
@@ -336,17 +280,7 @@ impl<'a, R: BufRead> Encoder<'a, R> {
         self.reader
     }
 
-    pub(crate) fn options_mut(&mut self) -> Result<&mut EncodeOptions, Error> {
-        self.puller.machine.options_mut()
-    }
-
-    fn set_threads(&mut self, threads: usize) -> Result<(), Error> {
-        self.puller.machine.set_threads(threads, false)
-    }
-
-    /// Like `multithread`, but even one thread works apart from the caller, who has I/O to do.
-    #[cfg(feature = "cli")]
-    pub(crate) fn work_beside_caller(&mut self, threads: usize) -> Result<(), Error> {
-        self.puller.machine.set_threads(threads, true)
+    fn options_mut(&mut self) -> Result<&mut EncodeOptions<'a>, Error> {
+        self.puller.machine.core.options_mut()
     }
 }

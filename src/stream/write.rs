@@ -9,16 +9,12 @@ use super::BUFFER_SIZE;
 pub use super::auto::{AutoFinishEncoder, AutoFlushDecoder};
 use crate::{
     Reference,
-    codec::borrow::Shared,
-    dict::{DecoderDictionary, EncoderDictionary},
-    error::Error,
     io::{Poison, is_pause, uninterrupted},
-    options::{
-        DecodeOptions, EncodeOptions, decode_setters, encode_setters, memory_setter,
-        reference_setter,
-    },
-    parallel::{self, threads_setter},
-    push::Machine,
+    pipeline::{self, threads_setter},
+};
+use plz_core::{
+    DecodeOptions, EncodeOptions, Error, decode_setters, encode_setters, frame::Machine,
+    with_dictionary,
 };
 
 /// Moves a machine's output to a writer.
@@ -42,10 +38,7 @@ impl<M: Machine<Error = io::Error>, W: Write> Driver<M, W> {
     /// Writes output until the machine needs input.
     fn drain(&mut self) -> io::Result<()> {
         loop {
-            if self.machine.output().is_empty() {
-                self.machine.advance()?;
-            }
-            let output = self.machine.output();
+            let output = self.machine.next_output()?;
             if output.is_empty() {
                 return Ok(());
             }
@@ -128,18 +121,20 @@ macro_rules! writer {
 ///
 /// The lifetime is that of a [reference](Reference).
 pub struct Encoder<'a, W: Write> {
-    driver: Box<Driver<parallel::Encoder<'a>, W>>,
+    driver: Box<Driver<pipeline::StreamEncoder<'a>, W>>,
 }
 
 writer!(Encoder);
 
 impl<W: Write> Encoder<'static, W> {
+    with_dictionary!(EncoderDictionary[level], io::Error, (writer: W) => Self::new(writer, 0)?);
+
     /// An encoder for a [level](crate::compression_level_range), or 0 for the default.
     ///
     /// # Errors
     /// If there is no such level.
     pub fn new(writer: W, level: i32) -> io::Result<Self> {
-        Ok(Self { driver: Box::new(Driver::new(parallel::Encoder::new(level)?, writer)) })
+        Ok(Self { driver: Box::new(Driver::new(pipeline::StreamEncoder::new(level)?, writer)) })
     }
 
     /// Like [`with_ref_prefix`](Self::with_ref_prefix), but the encoder owns the reference.
@@ -159,33 +154,11 @@ impl<W: Write> Encoder<'static, W> {
         let mut this = Self::new(writer, level)?;
         this.set_reference(&Reference::from_owner(Owned(prefix))).map(|()| this)
     }
-
-    /// Like [`new`](Self::new), with a [dictionary](crate::dict).
-    ///
-    /// # Errors
-    /// If there is no such level, or the dictionary is damaged.
-    pub fn with_dictionary(writer: W, level: i32, dictionary: &[u8]) -> io::Result<Self> {
-        Self::with_prepared_dictionary(writer, &EncoderDictionary::copy(dictionary, level))
-    }
-
-    /// Like [`with_dictionary`](Self::with_dictionary), but in a time that does not depend on the
-    /// dictionary's size.
-    ///
-    /// # Errors
-    /// If there is no such level, or the dictionary is damaged.
-    pub fn with_prepared_dictionary(
-        writer: W,
-        dictionary: &EncoderDictionary<'_>,
-    ) -> io::Result<Self> {
-        let mut this = Self::new(writer, 0)?;
-        this.set_prepared_dictionary(dictionary).map(|()| this)
-    }
 }
 
 impl<'a, W: Write> Encoder<'a, W> {
-    encode_setters!(io::Error);
-    threads_setter!();
-    reference_setter!('a, io::Error);
+    encode_setters!('a, io::Error);
+    threads_setter!(EncodeOptions);
 
     /// Like [`new`](Self::new), with a [reference](Reference) in memory.
     ///
@@ -198,10 +171,6 @@ impl<'a, W: Write> Encoder<'a, W> {
     ) -> io::Result<Self> {
         let mut this: Self = Encoder::new(writer, level)?;
         this.set_reference(&Reference::from_slice(ref_prefix)).map(|()| this)
-    }
-
-    fn put_reference(&mut self, reference: Shared<'a>) -> Result<(), Error> {
-        self.driver.machine.put_reference(reference)
     }
 
     /// Ends the frame and gives back the writer, without flushing it.
@@ -242,12 +211,8 @@ impl<'a, W: Write> Encoder<'a, W> {
         AutoFinishEncoder::new(self, f)
     }
 
-    fn options_mut(&mut self) -> Result<&mut EncodeOptions, Error> {
-        self.driver.machine.options_mut()
-    }
-
-    fn set_threads(&mut self, threads: usize) -> Result<(), Error> {
-        self.driver.machine.set_threads(threads, false)
+    fn options_mut(&mut self) -> Result<&mut EncodeOptions<'a>, Error> {
+        self.driver.machine.core.options_mut()
     }
 }
 
@@ -265,47 +230,26 @@ impl<'a, W: Write> Encoder<'a, W> {
 ///
 /// The lifetime is that of a [reference](Reference).
 pub struct Decoder<'a, W: Write> {
-    driver: Box<Driver<parallel::Decoder<'a>, W>>,
+    driver: Box<Driver<pipeline::StreamDecoder<'a>, W>>,
 }
 
 writer!(Decoder);
 
 impl<W: Write> Decoder<'static, W> {
+    with_dictionary!(DecoderDictionary, io::Error, (writer: W) => Self::new(writer)?);
+
     /// A decoder that writes the content to `writer`.
     ///
     /// # Errors
     /// None; the `Result` is that of the `zstd` crate.
     pub fn new(writer: W) -> io::Result<Self> {
-        Ok(Self { driver: Box::new(Driver::new(parallel::Decoder::default(), writer)) })
-    }
-
-    /// Like [`new`](Self::new), with a [dictionary](crate::dict).
-    ///
-    /// # Errors
-    /// If the dictionary is damaged.
-    pub fn with_dictionary(writer: W, dictionary: &[u8]) -> io::Result<Self> {
-        Self::with_prepared_dictionary(writer, &DecoderDictionary::copy(dictionary))
-    }
-
-    /// Like [`with_dictionary`](Self::with_dictionary), but in a time that does not depend on the
-    /// dictionary's size.
-    ///
-    /// # Errors
-    /// If the dictionary is damaged.
-    pub fn with_prepared_dictionary(
-        writer: W,
-        dictionary: &DecoderDictionary<'_>,
-    ) -> io::Result<Self> {
-        let mut this = Self::new(writer)?;
-        this.set_prepared_dictionary(dictionary).map(|()| this)
+        Ok(Self { driver: Box::new(Driver::new(pipeline::StreamDecoder::default(), writer)) })
     }
 }
 
 impl<'a, W: Write> Decoder<'a, W> {
-    decode_setters!(io::Error);
-    threads_setter!();
-    memory_setter!(io::Error);
-    reference_setter!('a, io::Error);
+    decode_setters!('a, io::Error);
+    threads_setter!(DecodeOptions);
 
     /// Like [`new`](Self::new), with a [reference](Reference) in memory.
     ///
@@ -314,10 +258,6 @@ impl<'a, W: Write> Decoder<'a, W> {
     pub fn with_ref_prefix<'b: 'a>(writer: W, ref_prefix: &'b [u8]) -> io::Result<Self> {
         let mut this: Self = Decoder::new(writer)?;
         this.set_reference(&Reference::from_slice(ref_prefix)).map(|()| this)
-    }
-
-    fn put_reference(&mut self, reference: Shared<'a>) -> Result<(), Error> {
-        self.driver.machine.core.put_reference(reference)
     }
 
     /// Writes what is left, flushes the writer, checks that the data ended with a whole frame, and gives
@@ -353,11 +293,7 @@ impl<'a, W: Write> Decoder<'a, W> {
         self.driver.writer
     }
 
-    fn options_mut(&mut self) -> Result<&mut DecodeOptions, Error> {
-        self.driver.machine.options_mut()
-    }
-
-    fn set_threads(&mut self, threads: usize) -> Result<(), Error> {
-        self.driver.machine.set_threads(threads)
+    fn options_mut(&mut self) -> Result<&mut DecodeOptions<'a>, Error> {
+        self.driver.machine.core.options_mut()
     }
 }

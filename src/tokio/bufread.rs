@@ -8,19 +8,20 @@ use std::{
 
 use tokio::io::{AsyncBufRead, AsyncRead, AsyncWrite, ReadBuf};
 
-use super::{Level, driver::Driver, encoder_constructors, stream};
-use crate::push::{self, Machine};
+use super::{Level, decoder_constructors, driver::Driver, encoder_constructors, stream};
+use crate::push::{self};
+use plz_core::frame::Machine;
 
 stream! {
     /// Compresses what it reads, to one frame. Whenever its reader has to wait, it hands over all that a
     /// decoder needs for the content so far.
-    PlzEncoder, Encoder
+    PlzEncoder, Encoder, FrameEncoder
 }
 
 stream! {
     /// Decompresses all the frames that it reads, unless [`multiple_members`](Self::multiple_members)
     /// is turned off.
-    PlzDecoder, Decoder
+    PlzDecoder, Decoder, FrameDecoder
 }
 
 impl<T: AsyncBufRead> PlzEncoder<T> {
@@ -28,23 +29,12 @@ impl<T: AsyncBufRead> PlzEncoder<T> {
 }
 
 impl<T: AsyncBufRead> PlzDecoder<T> {
-    /// A decoder that reads from `inner`.
-    pub fn new(inner: T) -> Self {
-        Self::with_codec(inner, push::Decoder::new())
-    }
-
-    /// Like [`new`](Self::new), with a [dictionary](crate::dict).
-    ///
-    /// # Errors
-    /// If the dictionary is damaged.
-    pub fn with_dict(inner: T, dictionary: &[u8]) -> io::Result<Self> {
-        Ok(Self::with_codec(inner, push::Decoder::with_dictionary(dictionary)?))
-    }
+    decoder_constructors!();
 
     /// Whether to go on with the frames after the first, until the reader ends. It does by default.
     /// Otherwise it leaves its reader at the end of the first frame.
     pub fn multiple_members(&mut self, enabled: bool) {
-        self.driver.machine.stop_after_one_frame(!enabled);
+        self.driver.machine.is_single_frame = !enabled;
     }
 }
 

@@ -8,7 +8,7 @@ use std::{
 
 use tokio::io::{AsyncBufRead, AsyncWrite};
 
-use crate::{error::Error, format::MAX_BLOCK, push::Machine};
+use plz_core::{Error, format::MAX_BLOCK, frame::Machine};
 
 pub(super) struct Driver<M> {
     pub(super) machine: M,

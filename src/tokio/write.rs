@@ -8,18 +8,18 @@ use std::{
 
 use tokio::io::{AsyncBufRead, AsyncRead, AsyncWrite, ReadBuf};
 
-use super::{Level, driver::Driver, encoder_constructors, stream};
+use super::{Level, decoder_constructors, driver::Driver, encoder_constructors, stream};
 use crate::push;
 
 stream! {
     /// Compresses what is written to it, to one frame, which `shutdown` ends. After `flush`, all that was
     /// written can be decoded. One that is dropped before its end leaves a stream that reads as truncated.
-    PlzEncoder, Encoder
+    PlzEncoder, Encoder, FrameEncoder
 }
 
 stream! {
     /// Decompresses all the frames that are written to it. Only `shutdown` can tell that they were complete.
-    PlzDecoder, Decoder
+    PlzDecoder, Decoder, FrameDecoder
 }
 
 impl<T: AsyncWrite> PlzEncoder<T> {
@@ -27,18 +27,7 @@ impl<T: AsyncWrite> PlzEncoder<T> {
 }
 
 impl<T: AsyncWrite> PlzDecoder<T> {
-    /// A decoder that writes the content to `inner`.
-    pub fn new(inner: T) -> Self {
-        Self::with_codec(inner, push::Decoder::new())
-    }
-
-    /// Like [`new`](Self::new), with a [dictionary](crate::dict).
-    ///
-    /// # Errors
-    /// If the dictionary is damaged.
-    pub fn with_dict(inner: T, dictionary: &[u8]) -> io::Result<Self> {
-        Ok(Self::with_codec(inner, push::Decoder::with_dictionary(dictionary)?))
-    }
+    decoder_constructors!();
 }
 
 macro_rules! writer {

@@ -14,10 +14,10 @@ fn varint(value: usize) -> Vec<u8> {
     }
 }
 
-/// A frame with segments of 2^(16 + `s`) bytes, and one loan.
-fn borrowing(s: u8, terms: u8, body: &[u8]) -> Vec<u8> {
-    let check = (xxh3(body, terms.into()) as u32).to_le_bytes();
-    let header = [1, 64 | s, !(64 | s), terms];
+/// A frame with segments of 2^(16 + `s`) bytes, and one prefix map.
+fn prefixing(s: u8, sources: u8, body: &[u8]) -> Vec<u8> {
+    let check = (xxh3(body, sources.into()) as u32).to_le_bytes();
+    let header = [1, 64 | s, !(64 | s), sources];
     [b"\xb5plz", &header[..], &varint(body.len()), body, &check, BLOCK].concat()
 }
 
@@ -38,14 +38,14 @@ fn assert_verdict(
 }
 
 #[test]
-fn a_loans_body_has_at_most_65536_bytes() {
-    assert_verdict(&borrowing(0, 17, &vec![0; 65_536]), None, None, None);
-    let fault = Some("loan's body is too large");
-    assert_verdict(&borrowing(0, 17, &vec![0; 65_538]), None, None, fault);
+fn a_prefix_maps_body_has_at_most_65536_bytes() {
+    assert_verdict(&prefixing(0, 17, &vec![0; 65_536]), None, None, None);
+    let fault = Some("prefix map's body is too large");
+    assert_verdict(&prefixing(0, 17, &vec![0; 65_538]), None, None, fault);
 }
 
 #[test]
-fn the_largest_segment_borrows_at_most_8192_pages() {
+fn the_largest_prefix_has_at_most_8192_pages() {
     if emulated() {
         return;
     }
@@ -53,9 +53,9 @@ fn the_largest_segment_borrows_at_most_8192_pages() {
     let pieces = reference.chunks(262_144);
     let digest = pieces.fold(0, |digest, piece| xxh3(&xxh3(piece, 0).to_le_bytes(), digest));
     let named = [reference.len() as u64, digest].map(u64::to_le_bytes).concat();
-    for (count, fault) in [(8192, None), (8193, Some("loan has too many pages"))] {
+    for (count, fault) in [(8192, None), (8193, Some("prefix has too many pages"))] {
         let body = [&named[..], &[0], &varint(count)].concat();
-        assert_verdict(&borrowing(9, 64, &body), None, Some(&reference), fault);
+        assert_verdict(&prefixing(9, 64, &body), None, Some(&reference), fault);
     }
 }
 

@@ -9,7 +9,7 @@ use std::ops::Range;
 
 /// What carries over between the compressed and short blocks of a segment.
 #[derive(Clone)]
-pub struct Carried {
+pub struct SegmentState {
     /// The latest offset comes first.
     pub ring: [usize; 16],
     previous_codes: [Option<Code>; 4],
@@ -22,10 +22,10 @@ pub struct Carried {
     pub filtered: Vec<(Range<usize>, u8)>,
 }
 
-impl Carried {
+impl SegmentState {
     pub fn new(dictionary: Option<&Dictionary>) -> Self {
         let trained = dictionary.and_then(|dictionary| dictionary.trained.as_ref());
-        Carried {
+        SegmentState {
             ring: trained.map_or(std::array::from_fn(|i| i + 1), |trained| trained.ring),
             previous_codes: [None; 4],
             prefix: dictionary.map_or(0, |dictionary| dictionary.content().len()),
@@ -42,7 +42,7 @@ pub fn row_of_parts(
     coverage: &mut Coverage,
     size: usize,
     palette: &[u8],
-    carried: &mut Carried,
+    segment_state: &mut SegmentState,
     content: &mut Vec<u8>,
 ) -> (Vec<u8>, usize) {
     let (mut row, mut parts, mut left) = (Vec::new(), 0, size);
@@ -52,7 +52,7 @@ pub fn row_of_parts(
             1 => 1 + rng.skewed(left - 1),
             _ => left,
         };
-        let payload = compose(rng, coverage, size, palette, carried, content);
+        let payload = compose(rng, coverage, size, palette, segment_state, content);
         varint(&mut row, size);
         varint(&mut row, payload.len());
         row.extend(payload);
@@ -70,7 +70,7 @@ pub fn compose(
     coverage: &mut Coverage,
     size: usize,
     palette: &[u8],
-    carried: &mut Carried,
+    segment_state: &mut SegmentState,
     content: &mut Vec<u8>,
 ) -> Vec<u8> {
     let (top, low) = if rng.one_in(4) { (0, 0) } else { rng.pick(&LAYOUTS) };
@@ -78,7 +78,7 @@ pub fn compose(
     coverage.insert(Feature::Layout { top, low, delta });
     let style = Style { top, low, delta, palette };
     let Made { literals, sequences } =
-        Maker::new(rng, coverage, style, carried, content).fill(size);
+        Maker::new(rng, coverage, style, segment_state, content).fill(size);
     coverage.extend(literals.is_empty().then_some(Feature::NoLiterals));
     coverage.extend(sequences.is_empty().then_some(Feature::NoSequences));
 
@@ -88,7 +88,9 @@ pub fn compose(
     let length_symbols = |i: usize| sequences.iter().map(|s| s.lengths[i].min(255) as u8).collect();
     let offset_symbols = sequences.iter().map(|s| s.offset_symbol).collect();
     let streams = [literals, length_symbols(0), length_symbols(1), offset_symbols];
-    for (i, (symbols, previous)) in streams.iter().zip(&mut carried.previous_codes).enumerate() {
+    for (i, (symbols, previous)) in
+        streams.iter().zip(&mut segment_state.previous_codes).enumerate()
+    {
         payload.extend(stream::write(rng, coverage, i, symbols, previous));
     }
     for stream in [1, 2] {

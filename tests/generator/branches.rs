@@ -1,6 +1,6 @@
 //! Making up a block with converted branches. The converted form comes first.
 
-use super::block::{self, Carried};
+use super::block::{self, SegmentState};
 use super::{Coverage, Feature, Rng};
 
 pub const X86: u8 = 0xe1;
@@ -34,7 +34,7 @@ pub fn compose(
     coverage: &mut Coverage,
     tag: u8,
     size: usize,
-    carried: &mut Carried,
+    segment_state: &mut SegmentState,
     seen: &mut Vec<u8>,
 ) -> (Vec<u8>, Vec<u8>) {
     let start = seen.len();
@@ -54,7 +54,7 @@ pub fn compose(
         ARM64 => rng.pick(&ARM64_PALETTES),
         _ => rng.pick(&X86_PALETTES),
     };
-    let (row, parts) = block::row_of_parts(rng, coverage, size, palette, carried, seen);
+    let (row, parts) = block::row_of_parts(rng, coverage, size, palette, segment_state, seen);
     coverage.insert(Feature::Parts { tag, count: parts.min(3) });
 
     let mut content = seen[start..].to_vec();
@@ -63,7 +63,7 @@ pub fn compose(
         _ => undo_x86(coverage, &mut content, origin, tag),
     }
     if content != seen[start..] {
-        carried.filtered.push((start..seen.len(), tag));
+        segment_state.filtered.push((start..seen.len(), tag));
     }
     ([&[tag], &origin.to_le_bytes()[..], &row].concat(), content)
 }

@@ -6,7 +6,7 @@ use super::frame::{
     COMPRESSED, FLUSH, Filters, Frame, Header, LAST, MAX_BLOCK, MAX_COMPACT, MORE, NO_FILTERS, RAW,
     RUN, SHORT,
 };
-use super::loan::{PAGE, Terms};
+use super::prefix_map::{PAGE, PrefixSources};
 use super::{Feature, Generated, Plan, Rng, planes, short};
 
 const PLANES: Filters = &[None, Some(planes::TAG), Some(planes::TAG)];
@@ -30,8 +30,8 @@ pub fn any(rng: &mut Rng, plan: Plan, dictionary: Option<&Dictionary>, out: &mut
     fill(rng, frame, size, empty_last_block);
 }
 
-/// A frame that borrows. It may use the reference of `out`.
-pub fn borrowing(rng: &mut Rng, plan: Plan, dictionary: Option<&Dictionary>, out: &mut Generated) {
+/// A frame with prefixes. It may use the reference of `out`.
+pub fn prefixing(rng: &mut Rng, plan: Plan, dictionary: Option<&Dictionary>, out: &mut Generated) {
     let most = plan.max_frame_content;
     let s = if most >= 1 << 16 { rng.pick(&[0, 0, 0, 1]) } else { rng.below(10) };
     let segment_size = 1 << (16 + s);
@@ -42,9 +42,9 @@ pub fn borrowing(rng: &mut Rng, plan: Plan, dictionary: Option<&Dictionary>, out
     let needed = out.reference.is_some() && !rng.one_in(6);
     out.coverage.extend((out.reference.is_some() && !needed).then_some(Feature::ReferenceIgnored));
     if size > segment_size && !out.content.is_empty() {
-        out.coverage.insert(Feature::BorrowerAfterOtherContent);
+        out.coverage.insert(Feature::PrefixAfterOtherContent);
     }
-    let header = Header::Borrowing { s, terms: Terms::any(rng, needed), greedy: false };
+    let header = Header::Prefixing { s, sources: PrefixSources::any(rng, needed), greedy: false };
     let empty_last_block = size == 0 || rng.one_in(2);
     let frame = Frame::start(rng, out, header, plan.checksums, dictionary);
     fill(rng, frame, size, empty_last_block);
@@ -129,24 +129,24 @@ pub fn far_prefix(rng: &mut Rng, dictionary: &Dictionary, out: &mut Generated) {
     // The predefined codes are the same with either kind, so each takes half of them.
     let first = if dictionary.trained.is_some() { 0 } else { 8 };
     for index in first..first + 8 {
-        frame.short_block(|used, carried, seen| {
-            short::every_codeword(rng, used, index, carried, seen)
+        frame.short_block(|used, segment_state, seen| {
+            short::every_codeword(rng, used, index, segment_state, seen)
         });
     }
     frame.block(rng, RAW, 0, LAST);
     frame.finish();
 }
 
-/// A frame of `size` bytes whose loans have as many pages as they may. Most of it is runs, which are
+/// A frame of `size` bytes whose prefix maps have as many pages as they may. Most of it is runs, which are
 /// cheap to make, and each page has some other bytes, so that a wrong one shows in the content.
 pub fn greedy(
     rng: &mut Rng,
-    (s, terms): (usize, Terms),
+    (s, sources): (usize, PrefixSources),
     size: usize,
     dictionary: Option<&Dictionary>,
     out: &mut Generated,
 ) {
-    let header = Header::Borrowing { s, terms, greedy: true };
+    let header = Header::Prefixing { s, sources, greedy: true };
     let mut frame = Frame::start(rng, out, header, true, dictionary);
     frame.filters = MIXED;
     for page in 0..size / PAGE {
@@ -163,7 +163,9 @@ pub fn every_count(rng: &mut Rng, out: &mut Generated) {
     let least = |z: usize| 255 + 16 * ((1 << z) - 1);
     let lengths = (0..14).flat_map(|z| [(least(z), 3), (20, 3 + least(z))]);
     for lengths in lengths.chain([(MAX_BLOCK, 0)]) {
-        frame.short_block(|used, carried, seen| short::plain(rng, used, lengths, carried, seen));
+        frame.short_block(|used, segment_state, seen| {
+            short::plain(rng, used, lengths, segment_state, seen)
+        });
     }
     frame.block(rng, RAW, 0, LAST);
     frame.finish();

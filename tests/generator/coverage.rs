@@ -116,79 +116,79 @@ pub enum Feature {
     OffsetToPrefixStart,
     DeltaFromPrefix,
     DeltaFromBeforePrefix,
-    Terms { reach: u8, reference: bool },
+    PrefixSources { reach: u8, reference: bool },
     NoRanges { reference: bool },
     LargestBody,
     MostPages { segment_size: usize },
-    Range { skips: bool, borrows: bool },
-    RangeEndsRow { borrows: bool },
+    Range { skips: bool, takes_pages: bool },
+    RangeEndsRow { takes_pages: bool },
     RangeLeavesReference { short_page: bool },
-    // The page before it is out of reach.
-    OldestPageInReach(u8),
+    // The page before it is outside the window.
+    OldestPageInWindow(u8),
     EmptyReference,
     ReferenceOfOnePiece,
     ReferenceOfSeveralPieces,
     ReferenceIgnored,
-    BorrowerAfterOtherContent,
-    EmptySegmentBorrows,
-    LoanWithDictionary { trained: bool },
+    PrefixAfterOtherContent,
+    EmptySegmentHasPrefix,
+    PrefixWithDictionary { trained: bool },
     LentFromFiltered { tag: u8 },
     // The segments that must be decoded first, each for the next. 4 stands for any more, too.
     Chain(usize),
-    MatchInLoan { short: bool, leaves: bool },
-    OffsetToLoanStart,
-    DeltaFromLoan,
-    DeltaFromBeforeLoan,
+    MatchInPages { short: bool, leaves: bool },
+    OffsetToPagesStart,
+    DeltaFromPages,
+    DeltaFromBeforePages,
 }
 
 impl Feature {
-    /// What this use of a prefix is, if the prefix is a loan.
-    pub fn in_loan(self) -> Option<Feature> {
+    /// What this use of a prefix is, if the prefix is the pages of a prefix map.
+    pub fn in_pages(self) -> Option<Feature> {
         use Feature as F;
         match self {
-            F::MatchInPrefix { leaves, .. } => Some(F::MatchInLoan { short: false, leaves }),
-            F::ShortMatchInPrefix { leaves } => Some(F::MatchInLoan { short: true, leaves }),
-            F::OffsetToPrefixStart => Some(F::OffsetToLoanStart),
-            F::DeltaFromPrefix => Some(F::DeltaFromLoan),
+            F::MatchInPrefix { leaves, .. } => Some(F::MatchInPages { short: false, leaves }),
+            F::ShortMatchInPrefix { leaves } => Some(F::MatchInPages { short: true, leaves }),
+            F::OffsetToPrefixStart => Some(F::OffsetToPagesStart),
+            F::DeltaFromPrefix => Some(F::DeltaFromPages),
             _ => None,
         }
     }
 
-    /// Everything that frames which borrow are meant to reach.
-    pub fn of_loans() -> Coverage {
+    /// Everything that frames with prefixes are meant to reach.
+    pub fn of_prefixes() -> Coverage {
         use Feature as F;
         let mut all = Coverage::from([
-            F::Terms { reach: 0, reference: true },
+            F::PrefixSources { reach: 0, reference: true },
             F::LargestBody,
             F::EmptyReference,
             F::ReferenceOfOnePiece,
             F::ReferenceOfSeveralPieces,
             F::ReferenceIgnored,
-            F::BorrowerAfterOtherContent,
-            F::EmptySegmentBorrows,
-            F::OffsetToLoanStart,
-            F::DeltaFromLoan,
-            F::DeltaFromBeforeLoan,
+            F::PrefixAfterOtherContent,
+            F::EmptySegmentHasPrefix,
+            F::OffsetToPagesStart,
+            F::DeltaFromPages,
+            F::DeltaFromBeforePages,
         ]);
         all.extend([16, 17, 24, 25].map(|log| F::MostPages { segment_size: 1 << log }));
-        all.extend((17..=21).map(F::OldestPageInReach));
+        all.extend((17..=21).map(F::OldestPageInWindow));
         all.extend((0..=4).map(F::Chain));
         all.extend(TAGS.map(|tag| F::LentFromFiltered { tag }));
         for flag in [false, true] {
-            all.extend((17..=31).map(|reach| F::Terms { reach, reference: flag }));
+            all.extend((17..=31).map(|reach| F::PrefixSources { reach, reference: flag }));
             all.extend([
                 F::NoRanges { reference: flag },
-                F::RangeEndsRow { borrows: flag },
+                F::RangeEndsRow { takes_pages: flag },
                 F::RangeLeavesReference { short_page: flag },
-                F::LoanWithDictionary { trained: flag },
+                F::PrefixWithDictionary { trained: flag },
             ]);
-            all.extend([false, true].map(|skips| F::Range { skips, borrows: flag }));
-            all.extend([false, true].map(|short| F::MatchInLoan { short, leaves: flag }));
+            all.extend([false, true].map(|skips| F::Range { skips, takes_pages: flag }));
+            all.extend([false, true].map(|short| F::MatchInPages { short, leaves: flag }));
         }
         all
     }
 
-    /// Everything that the generator is meant to reach without loans.
+    /// Everything that the generator is meant to reach without prefix maps.
     pub fn all() -> Coverage {
         use Feature as F;
         let mut all = Coverage::from([

@@ -1,9 +1,9 @@
 //! Writing frames: their headers, blocks and markers, and an index.
 
 use super::bits::varint;
-use super::block::{self, Carried};
+use super::block::{self, SegmentState};
 use super::dictionary::Dictionary;
-use super::loan::{Lender, Place, Terms};
+use super::prefix_map::{Place, PrefixSources, Source};
 use super::{Coverage, Feature, Generated, Rng, branches, planes, short};
 use xxhash_rust::xxh3::xxh3_64_with_seed as xxh3;
 
@@ -30,10 +30,10 @@ pub enum Header {
     Full {
         s: usize,
     },
-    /// If it is `greedy`, every loan has as many pages as it may.
-    Borrowing {
+    /// If it is `greedy`, every prefix map has as many pages as it may.
+    Prefixing {
         s: usize,
-        terms: Terms,
+        sources: PrefixSources,
         greedy: bool,
     },
     Compact,
@@ -64,7 +64,7 @@ pub struct Frame<'a> {
     out: &'a mut Generated,
     compact: bool,
     dictionary: Option<&'a Dictionary>,
-    lender: Option<Lender>,
+    source: Option<Source>,
     descriptor: u8,
     segment_size: usize,
     checksums: bool,
@@ -79,7 +79,7 @@ pub struct Frame<'a> {
     segment: Vec<u8>,
     seen: Vec<u8>,
     conversions: usize,
-    carried: Carried,
+    segment_state: SegmentState,
     checksum: u32,
     previous_kind: Option<usize>,
 }
@@ -93,9 +93,9 @@ impl<'a> Frame<'a> {
         dictionary: Option<&'a Dictionary>,
     ) -> Self {
         let (start, content_start) = (out.file.len(), out.content.len());
-        let (s, lender) = match header {
+        let (s, source) = match header {
             Header::Full { s } => (s, None),
-            Header::Borrowing { s, terms, greedy } => (s, Some(Lender::new(terms, greedy))),
+            Header::Prefixing { s, sources, greedy } => (s, Some(Source::new(sources, greedy))),
             Header::Compact => (0, None),
         };
         let mut frame = Frame {
@@ -105,8 +105,8 @@ impl<'a> Frame<'a> {
             descriptor: s as u8
                 | u8::from(checksums) << 4
                 | u8::from(dictionary.is_some()) << 5
-                | u8::from(lender.is_some()) << 6,
-            lender,
+                | u8::from(source.is_some()) << 6,
+            source,
             segment_size: 1 << (16 + s),
             checksums,
             filters: NO_FILTERS,
@@ -117,7 +117,7 @@ impl<'a> Frame<'a> {
             segment: Vec::new(),
             seen: dictionary.map_or(Vec::new(), |dictionary| dictionary.content().to_vec()),
             conversions: 0,
-            carried: Carried::new(dictionary),
+            segment_state: SegmentState::new(dictionary),
             checksum: 0,
             previous_kind: None,
         };
@@ -128,7 +128,7 @@ impl<'a> Frame<'a> {
             frame.out.file.extend([1, frame.descriptor, !frame.descriptor]);
             frame.out.coverage.insert(Feature::SegmentSize(s));
             frame.identity(rng);
-            frame.loan(rng);
+            frame.prefix_map(rng);
         }
         frame
     }
@@ -154,33 +154,34 @@ impl<'a> Frame<'a> {
         });
     }
 
-    /// Writes the terms and a loan, if the frame borrows, and puts its pages before the segment.
-    fn loan(&mut self, rng: &mut Rng) {
-        let Some(lender) = &mut self.lender else { return };
-        let Generated { file, reference, content, coverage, loans, .. } = &mut *self.out;
+    /// Writes the prefix sources and a prefix map, if the frame has them, and puts its pages before the segment.
+    fn prefix_map(&mut self, rng: &mut Rng) {
+        let Some(source) = &mut self.source else { return };
+        let Generated { file, reference, content, coverage, prefix_maps, .. } = &mut *self.out;
         let content = &content[self.content_start..];
-        let (body, borrowed) =
-            lender.compose(rng, coverage, self.segment_size, reference.as_deref(), content);
-        let terms = file.len();
-        file.push(lender.terms.byte());
+        let (body, taken) =
+            source.compose(rng, coverage, self.segment_size, reference.as_deref(), content);
+        let sources = file.len();
+        file.push(source.sources.byte());
         varint(file, body.len());
         let place =
-            Place { terms, body: file.len()..file.len() + body.len(), position: content.len() };
+            Place { sources, body: file.len()..file.len() + body.len(), position: content.len() };
         file.extend(body);
         file.extend([0; 4]);
         place.seal(file);
-        loans.push(place);
+        prefix_maps.push(place);
 
-        if let Some(dictionary) = self.dictionary.filter(|_| !borrowed.is_empty()) {
-            coverage.insert(Feature::LoanWithDictionary { trained: dictionary.trained.is_some() });
+        if let Some(dictionary) = self.dictionary.filter(|_| !taken.is_empty()) {
+            coverage
+                .insert(Feature::PrefixWithDictionary { trained: dictionary.trained.is_some() });
         }
-        self.seen = [&borrowed[..], self.dictionary.map_or(&[], Dictionary::content)].concat();
-        self.carried.prefix = self.seen.len();
+        self.seen = [&taken[..], self.dictionary.map_or(&[], Dictionary::content)].concat();
+        self.segment_state.prefix = self.seen.len();
     }
 
-    /// Whether the segment has a prefix, and all of it is borrowed.
-    fn sees_only_a_loan(&self) -> bool {
-        self.dictionary.is_none() && self.carried.prefix > 0
+    /// Whether the segment has a prefix, and all of it is pages.
+    fn sees_only_a_prefix(&self) -> bool {
+        self.dictionary.is_none() && self.segment_state.prefix > 0
     }
 
     /// The most content that the next block's segment can take.
@@ -193,7 +194,7 @@ impl<'a> Frame<'a> {
             self.end_segment();
             self.marker();
             self.identity(rng);
-            self.loan(rng);
+            self.prefix_map(rng);
         }
         let payload = self.payload(rng, kind, size);
         self.write_block(kind, size, ending, &payload);
@@ -202,10 +203,10 @@ impl<'a> Frame<'a> {
     /// Adds a short block from `compose`, which is like [`short::compose`]. It must fit the segment.
     pub fn short_block(
         &mut self,
-        compose: impl FnOnce(&mut Coverage, &mut Carried, &mut Vec<u8>) -> Vec<u8>,
+        compose: impl FnOnce(&mut Coverage, &mut SegmentState, &mut Vec<u8>) -> Vec<u8>,
     ) {
         let before = self.seen.len();
-        let payload = compose(&mut self.out.coverage, &mut self.carried, &mut self.seen);
+        let payload = compose(&mut self.out.coverage, &mut self.segment_state, &mut self.seen);
         self.segment.extend(&self.seen[before..]);
         self.write_block(SHORT, self.seen.len() - before, MORE, &payload);
     }
@@ -226,7 +227,7 @@ impl<'a> Frame<'a> {
         }
         file.extend(payload);
 
-        let borrows = self.sees_only_a_loan();
+        let has_prefix = self.sees_only_a_prefix();
         let features = [
             (true, Feature::Block { kind, ending }),
             (self.compact, Feature::CompactBlock { kind, ending }),
@@ -238,7 +239,10 @@ impl<'a> Frame<'a> {
             (size == 0 && position == 0, Feature::EmptyFrame),
             (size == 0 && before > 0, Feature::EmptyLastBlock),
             (size == 0 && before == 0 && position > 0, Feature::EmptyLastSegment),
-            (size == 0 && before == 0 && position > 0 && borrows, Feature::EmptySegmentBorrows),
+            (
+                size == 0 && before == 0 && position > 0 && has_prefix,
+                Feature::EmptySegmentHasPrefix,
+            ),
             (ending == LAST && before + size == self.segment_size, Feature::FullLastSegment),
         ];
         self.out.coverage.extend(features.iter().filter(|entry| entry.0).map(|entry| entry.1));
@@ -277,40 +281,41 @@ impl<'a> Frame<'a> {
         });
         let before = self.seen.len();
         loop {
-            let (mut carried, mut coverage) = (self.carried.clone(), Coverage::new());
+            let (mut segment_state, mut coverage) = (self.segment_state.clone(), Coverage::new());
             let (used, seen) = (&mut coverage, &mut self.seen);
             let (payload, content) = match filter {
-                Some(planes::TAG) => planes::compose(rng, used, size, &mut carried, seen),
-                Some(tag) => branches::compose(rng, used, tag, size, &mut carried, seen),
+                Some(planes::TAG) => planes::compose(rng, used, size, &mut segment_state, seen),
+                Some(tag) => branches::compose(rng, used, tag, size, &mut segment_state, seen),
                 None if kind == SHORT => {
                     let trained = self.dictionary.and_then(|given| given.trained.as_ref());
-                    let payload = short::compose(rng, used, size, trained, &mut carried, seen);
+                    let payload =
+                        short::compose(rng, used, size, trained, &mut segment_state, seen);
                     (payload, seen[before..].to_vec())
                 }
                 None => {
-                    let payload = block::compose(rng, used, size, &[], &mut carried, seen);
+                    let payload = block::compose(rng, used, size, &[], &mut segment_state, seen);
                     (payload, seen[before..].to_vec())
                 }
             };
             if payload.len() <= MAX_PAYLOAD {
-                self.carried = carried;
-                if self.sees_only_a_loan() {
-                    self.out.coverage.extend(coverage.iter().filter_map(|used| used.in_loan()));
+                self.segment_state = segment_state;
+                if self.sees_only_a_prefix() {
+                    self.out.coverage.extend(coverage.iter().filter_map(|used| used.in_pages()));
                 }
                 // Only a trained dictionary's ring can reach that far.
                 if coverage.contains(&Feature::DeltaFromBeforePrefix)
                     && self
                         .dictionary
-                        .is_some_and(|given| given.content().len() < self.carried.prefix)
+                        .is_some_and(|given| given.content().len() < self.segment_state.prefix)
                 {
-                    self.out.coverage.insert(Feature::DeltaFromBeforeLoan);
+                    self.out.coverage.insert(Feature::DeltaFromBeforePages);
                 }
                 self.out.coverage.extend(coverage);
-                if let (Some(lender), Some(tag)) = (&mut self.lender, filter)
+                if let (Some(source), Some(tag)) = (&mut self.source, filter)
                     && (tag == planes::TAG || content != self.seen[before..])
                 {
                     let start = self.entries.len() * self.segment_size + self.segment.len();
-                    lender.filtered.push((start..start + size, tag));
+                    source.filtered.push((start..start + size, tag));
                 }
                 self.segment.extend(content);
                 if let Some(tag) = filter {
@@ -340,9 +345,9 @@ impl<'a> Frame<'a> {
         self.entries.push((stored | u64::from(self.checksum) << 32).to_le_bytes());
         self.out.content.append(&mut self.segment);
         self.segment_start = self.out.file.len();
-        self.seen.truncate(self.carried.prefix);
+        self.seen.truncate(self.segment_state.prefix);
         self.conversions = 0;
-        self.carried = Carried::new(self.dictionary);
+        self.segment_state = SegmentState::new(self.dictionary);
         self.checksum = 0;
         self.previous_kind = None;
     }

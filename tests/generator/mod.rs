@@ -12,8 +12,8 @@ mod coverage;
 mod dictionary;
 mod frame;
 mod fse;
-mod loan;
 mod planes;
+mod prefix_map;
 mod rng;
 mod sequences;
 mod short;
@@ -24,7 +24,7 @@ pub use coverage::{Coverage, Feature};
 pub use rng::Rng;
 
 use dictionary::{Dictionary, MAX_CONTENT};
-use loan::{MAX_PAGES, PAGE, Place, Terms};
+use prefix_map::{MAX_PAGES, PAGE, Place, PrefixSources};
 
 /// What the caller decides about a file. The seed decides the rest.
 #[derive(Clone, Copy, Debug)]
@@ -41,12 +41,12 @@ pub struct Generated {
     pub dictionary: Option<Vec<u8>>,
     /// The same for a reference.
     pub reference: Option<Vec<u8>>,
-    pub loans: Vec<Place>,
+    pub prefix_maps: Vec<Place>,
     pub content: Vec<u8>,
     pub coverage: Coverage,
 }
 
-/// One or more frames of any kind that do not borrow, and perhaps padding.
+/// One or more frames of any kind without prefixes, and perhaps padding.
 pub fn generate(seed: u64, plan: Plan) -> Generated {
     let rng = &mut Rng::new(seed);
     let mut out = Generated::default();
@@ -73,8 +73,8 @@ pub fn generate(seed: u64, plan: Plan) -> Generated {
     out
 }
 
-/// One or more frames, of which the last borrows.
-pub fn generate_loans(seed: u64, plan: Plan) -> Generated {
+/// One or more frames, of which the last has prefixes.
+pub fn generate_prefixes(seed: u64, plan: Plan) -> Generated {
     let (rng, mut out) = (&mut Rng::new(seed), Generated::default());
     let dictionary = match rng.below(9) {
         0 => Some(Dictionary::with_far_ring(rng, &mut out.coverage)),
@@ -82,39 +82,45 @@ pub fn generate_loans(seed: u64, plan: Plan) -> Generated {
         _ => None,
     };
     let most = rng.pick(&[3 * PAGE, 3 * PAGE + plan.max_frame_content]);
-    out.reference = (!rng.one_in(3)).then(|| loan::reference(rng, most));
+    out.reference = (!rng.one_in(3)).then(|| prefix_map::reference(rng, most));
     while rng.one_in(5) {
         match rng.below(4) {
             0 => frame::skippable(rng, &mut out),
             1 => contents::any(rng, plan, dictionary.as_ref(), &mut out),
-            _ => contents::borrowing(rng, plan, dictionary.as_ref(), &mut out),
+            _ => contents::prefixing(rng, plan, dictionary.as_ref(), &mut out),
         }
     }
-    contents::borrowing(rng, plan, dictionary.as_ref(), &mut out);
+    contents::prefixing(rng, plan, dictionary.as_ref(), &mut out);
     out.dictionary = dictionary.map(|dictionary| dictionary.bytes);
     out
 }
 
-/// A frame with this reach, and a reference of 256 KiB if it is `needed`. Up to a reach of 21, the
+/// A frame with this window, and a reference of 256 KiB if it is `needed`. Up to a logarithm of 21, the
 /// content is long enough for its start to pass out of reach.
-pub fn generate_reach(seed: u64, reach: u8, needed: bool) -> Generated {
+pub fn generate_window(seed: u64, reach: u8, needed: bool) -> Generated {
     let (rng, mut out) = (&mut Rng::new(seed), Generated::default());
     out.reference = needed.then(|| rng.bytes(1 << 18));
-    let (s, within_reach) =
+    let (s, within_window) =
         if reach <= 21 { (reach.saturating_sub(19), 1 << reach) } else { (0, 0) };
-    let size = within_reach + (1 << (16 + s)) + 16 * PAGE;
-    contents::greedy(rng, (s.into(), Terms { reach, reference: needed }), size, None, &mut out);
+    let size = within_window + (1 << (16 + s)) + 16 * PAGE;
+    contents::greedy(
+        rng,
+        (s.into(), PrefixSources { reach, reference: needed }),
+        size,
+        None,
+        &mut out,
+    );
     out
 }
 
-/// A frame with a dictionary and a loan of 8,192 pages. Its `s` must be 8 or 9.
-pub fn generate_largest_loan(seed: u64, s: usize) -> Generated {
+/// A frame with a dictionary and a prefix map of 8,192 pages. Its `s` must be 8 or 9.
+pub fn generate_largest_prefix(seed: u64, s: usize) -> Generated {
     let (rng, mut out) = (&mut Rng::new(seed), Generated::default());
     // The period is a prime, so no two pages are the same.
     out.reference = Some(rng.bytes(65_537).repeat((MAX_PAGES * PAGE) >> 16));
     let dictionary = Dictionary::any(rng, &mut out.coverage, 3000);
-    let terms = Terms { reach: 0, reference: true };
-    contents::greedy(rng, (s, terms), 200 * PAGE, Some(&dictionary), &mut out);
+    let sources = PrefixSources { reach: 0, reference: true };
+    contents::greedy(rng, (s, sources), 200 * PAGE, Some(&dictionary), &mut out);
     out.dictionary = Some(dictionary.bytes);
     out
 }

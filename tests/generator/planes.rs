@@ -1,6 +1,6 @@
 //! Making up a block of planes. The residuals come first.
 
-use super::block::{self, Carried};
+use super::block::{self, SegmentState};
 use super::{Coverage, Feature, Rng, spread, stream};
 
 pub const TAG: u8 = 0xe0;
@@ -26,7 +26,7 @@ pub fn compose(
     rng: &mut Rng,
     coverage: &mut Coverage,
     size: usize,
-    carried: &mut Carried,
+    segment_state: &mut SegmentState,
     seen: &mut Vec<u8>,
 ) -> (Vec<u8>, Vec<u8>) {
     let stride = match rng.below(24) {
@@ -60,7 +60,7 @@ pub fn compose(
     }
 
     let parsed: Vec<&mut Plane> = planes.iter_mut().filter(|p| p.mode & PARSED != 0).collect();
-    let (own, residuals) = (&mut Carried::new(None), &mut Vec::new());
+    let (own, residuals) = (&mut SegmentState::new(None), &mut Vec::new());
     let (row, parts) = block::row_of_parts(rng, coverage, n * parsed.len(), &[], own, residuals);
     coverage.insert(Feature::Parts { tag: TAG, count: parts.min(3) });
     payload.extend(row);
@@ -69,7 +69,7 @@ pub fn compose(
     }
 
     let content = [head, records(coverage, &planes, n), tail].concat();
-    carried.filtered.push((seen.len()..seen.len() + size, TAG));
+    segment_state.filtered.push((seen.len()..seen.len() + size, TAG));
     seen.extend(&content);
     (payload, content)
 }

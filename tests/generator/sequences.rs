@@ -1,6 +1,6 @@
 //! Making up a block's literals and sequences, and the content that they stand for.
 
-use super::block::Carried;
+use super::block::SegmentState;
 use super::spread::Spread;
 use super::{Coverage, Feature, Rng};
 
@@ -42,7 +42,7 @@ pub enum Offset {
 pub struct Maker<'a> {
     rng: &'a mut Rng,
     coverage: &'a mut Coverage,
-    carried: &'a mut Carried,
+    segment_state: &'a mut SegmentState,
     /// The segment so far as matches see it, after any prefix.
     content: &'a mut Vec<u8>,
     style: Style<'a>,
@@ -56,13 +56,13 @@ impl<'a> Maker<'a> {
         rng: &'a mut Rng,
         coverage: &'a mut Coverage,
         style: Style<'a>,
-        carried: &'a mut Carried,
+        segment_state: &'a mut SegmentState,
         content: &'a mut Vec<u8>,
     ) -> Self {
         let literal_spread = Spread::for_bytes(rng);
         let literal_mask = if rng.one_in(2) { rng.byte() } else { 0 };
         let made = Made::default();
-        Maker { rng, coverage, carried, content, style, literal_spread, literal_mask, made }
+        Maker { rng, coverage, segment_state, content, style, literal_spread, literal_mask, made }
     }
 
     /// Appends `size` bytes to the content.
@@ -93,15 +93,15 @@ impl<'a> Maker<'a> {
 
     /// The tag of the earlier filtered block that holds the byte `at`, if one does.
     fn filter_at(&self, at: usize) -> Option<u8> {
-        let filtered = &self.carried.filtered;
+        let filtered = &self.segment_state.filtered;
         let index = filtered.partition_point(|(place, _)| place.end <= at);
         filtered.get(index).filter(|(place, _)| place.contains(&at)).map(|&(_, tag)| tag)
     }
 
     pub fn literals(&mut self, count: usize) {
-        let (Style { delta, palette, .. }, latest) = (self.style, self.carried.ring[0]);
+        let (Style { delta, palette, .. }, latest) = (self.style, self.segment_state.ring[0]);
         if delta && count > 0 {
-            let prefix = self.carried.prefix;
+            let prefix = self.segment_state.prefix;
             self.coverage.extend(match self.content.len().checked_sub(latest) {
                 Some(source) if source < prefix => Some(Feature::DeltaFromPrefix),
                 Some(source) => self.filter_at(source).map(|tag| Feature::DeltaFrom { tag }),
@@ -125,12 +125,12 @@ impl<'a> Maker<'a> {
 
     /// Styles from 7 on mix the others.
     fn offset(&mut self, style: usize) -> Offset {
-        // After a loan, there can be more content than the layout has offsets for.
+        // After a prefix map, there can be more content than the layout has offsets for.
         let farthest = ((1 << 25) - 1) << (self.style.top + self.style.low);
         let reach = self.content.len().min(farthest);
         let style = if style < 7 { style } else { self.rng.below(7) };
         let repeat = if style == 0 { 0 } else { self.rng.below(16) };
-        if style < 2 && self.carried.ring[repeat] <= reach {
+        if style < 2 && self.segment_state.ring[repeat] <= reach {
             return Offset::Repeat(repeat);
         }
         Offset::Spelled(match style {
@@ -147,18 +147,19 @@ impl<'a> Maker<'a> {
         let (offset, (offset_symbol, raw, width)) = match offset {
             Offset::Repeat(place) => {
                 self.coverage.insert(Feature::Repeat(place));
-                if place >= self.carried.sequences && self.carried.trained_ring {
-                    self.coverage.insert(Feature::TrainedRing(place - self.carried.sequences));
+                if place >= self.segment_state.sequences && self.segment_state.trained_ring {
+                    self.coverage
+                        .insert(Feature::TrainedRing(place - self.segment_state.sequences));
                 }
-                (self.carried.ring[place], (place as u8, 0, 0))
+                (self.segment_state.ring[place], (place as u8, 0, 0))
             }
             Offset::Spelled(offset) => (offset, self.spell(offset)),
         };
         let lengths = [literal_length, match_length - 3];
         self.made.sequences.push(Sequence { lengths, offset_symbol, raw, width });
-        self.carried.ring.copy_within(..15, 1);
-        self.carried.ring[0] = offset;
-        self.carried.sequences += 1;
+        self.segment_state.ring.copy_within(..15, 1);
+        self.segment_state.ring[0] = offset;
+        self.segment_state.sequences += 1;
 
         self.count_match(offset, match_length);
         let (source, end) = (self.content.len() - offset, self.content.len() + match_length);
@@ -170,7 +171,7 @@ impl<'a> Maker<'a> {
     }
 
     fn count_match(&mut self, offset: usize, length: usize) {
-        let (source, prefix) = (self.content.len() - offset, self.carried.prefix);
+        let (source, prefix) = (self.content.len() - offset, self.segment_state.prefix);
         let overlap = offset < length;
         if overlap && offset <= 64 {
             self.coverage.insert(Feature::OverlapPeriod(offset));

@@ -1,7 +1,7 @@
 //! Writing short blocks.
 
 use super::bits::Bits;
-use super::block::Carried;
+use super::block::SegmentState;
 use super::dictionary::Trained;
 use super::sequences::{Made, Maker, Offset, Style};
 use super::{Coverage, Feature, Rng};
@@ -71,7 +71,7 @@ pub fn compose(
     coverage: &mut Coverage,
     size: usize,
     trained: Option<&Trained>,
-    carried: &mut Carried,
+    segment_state: &mut SegmentState,
     content: &mut Vec<u8>,
 ) -> Vec<u8> {
     let source = match trained {
@@ -85,7 +85,7 @@ pub fn compose(
     }
     // What the sequences use must not count for compressed blocks.
     let mut own = Coverage::new();
-    let made = Maker::new(rng, &mut own, source.style(&palette), carried, content).fill(size);
+    let made = Maker::new(rng, &mut own, source.style(&palette), segment_state, content).fill(size);
     coverage.extend(own.into_iter().filter_map(|feature| match feature {
         Feature::Repeat(place) => Some(Feature::ShortRepeat(place)),
         Feature::OffsetWidth(width) => Some(Feature::ShortOffsetWidth(width)),
@@ -104,13 +104,13 @@ pub fn every_codeword(
     rng: &mut Rng,
     coverage: &mut Coverage,
     index: usize,
-    carried: &mut Carried,
+    segment_state: &mut SegmentState,
     content: &mut Vec<u8>,
 ) -> Vec<u8> {
     let source = Source::Predefined { literals: index, others: index % 8 };
     let (own, palette) = (&mut Coverage::new(), &Vec::from_iter(0..=255));
     let reach = content.len();
-    let mut maker = Maker::new(rng, own, source.style(palette), carried, content);
+    let mut maker = Maker::new(rng, own, source.style(palette), segment_state, content);
     for i in 0..256 {
         let offset = match i % (LAST_OFFSET_SYMBOL + 1) {
             // The first ring may reach further than the content, so it is pushed out first.
@@ -132,13 +132,13 @@ pub fn plain(
     rng: &mut Rng,
     coverage: &mut Coverage,
     (literals, match_length): (usize, usize),
-    carried: &mut Carried,
+    segment_state: &mut SegmentState,
     content: &mut Vec<u8>,
 ) -> Vec<u8> {
     // This code keeps the payload within its limit, whatever the literals are.
     let (source, own) = (Source::Predefined { literals: 15, others: 0 }, &mut Coverage::new());
     let palette = &rng.bytes(7);
-    let mut maker = Maker::new(rng, own, source.style(palette), carried, content);
+    let mut maker = Maker::new(rng, own, source.style(palette), segment_state, content);
     maker.literals(literals);
     if match_length > 0 {
         maker.sequence(literals, match_length, Offset::Spelled(literals));

@@ -15,10 +15,10 @@ pub struct History {
 }
 
 impl History {
-    pub fn new(borrowed: &[u8], dictionary: Option<&Dictionary>) -> Self {
+    pub fn new(taken: &[u8], dictionary: Option<&Dictionary>) -> Self {
         let (content, ring) = dictionary.map_or((&[][..], INITIAL_RING), |d| (d.content, d.ring));
         History {
-            seen: [borrowed, content].concat(),
+            seen: [taken, content].concat(),
             carried: Carried::new(ring),
             converted_blocks: 0,
         }

@@ -3,7 +3,7 @@
 use super::dictionary::Dictionary;
 use super::filter::{self, History};
 use super::input::{Input, check};
-use super::loan::{self, Reference};
+use super::prefix_map::{self, Reference};
 use super::{Result, block, require, short};
 use xxhash_rust::xxh3::xxh3_64_with_seed as xxh3;
 
@@ -50,7 +50,7 @@ struct Setting<'a> {
     segment_size: usize,
     has_checksums: bool,
     dictionary: Option<&'a Dictionary<'a>>,
-    borrowed: &'a [u8],
+    taken: &'a [u8],
 }
 
 struct Segment {
@@ -71,18 +71,21 @@ fn content_frame(
     let mut entries = Vec::new();
     let mut segment_start = frame_start;
     let (segment_size, has_checksums) = (1 << (16 + (descriptor & 15)), descriptor & 16 != 0);
-    let mut header_terms = None;
+    let mut header_sources = None;
     loop {
         let dictionary =
             if descriptor & 32 != 0 { Some(named(input.u32()?, given)?) } else { None };
-        let borrowed = if descriptor & 64 != 0 {
-            let terms = loan::terms(input)?;
-            require(*header_terms.get_or_insert(terms) == terms, "marker's terms are wrong")?;
-            loan::read(input, terms, segment_size, reference, &content)?
+        let taken = if descriptor & 64 != 0 {
+            let sources = prefix_map::sources(input)?;
+            require(
+                *header_sources.get_or_insert(sources) == sources,
+                "marker's sources are wrong",
+            )?;
+            prefix_map::read(input, sources, segment_size, reference, &content)?
         } else {
             Vec::new()
         };
-        let setting = Setting { segment_size, has_checksums, dictionary, borrowed: &borrowed };
+        let setting = Setting { segment_size, has_checksums, dictionary, taken: &taken };
         let segment = segment(input, &setting, content.len(), room - content.len())?;
         content.extend(&segment.content);
         let stored = u32::try_from(input.position() - segment_start)
@@ -112,7 +115,7 @@ fn compact_frame(input: &mut Input, given: Option<&Dictionary>, room: usize) -> 
         2 => Some(named(input.u32()?, given)?),
         _ => return Err("reserved way to name a dictionary".into()),
     };
-    let setting = Setting { segment_size: 65_536, has_checksums, dictionary, borrowed: &[] };
+    let setting = Setting { segment_size: 65_536, has_checksums, dictionary, taken: &[] };
     let content = segment(input, &setting, 0, room)?.content;
     require(content.len() < 65_536, "compact frame's content is too large")?;
     if has_checksums {
@@ -127,7 +130,7 @@ fn named<'a>(identity: u32, given: Option<&'a Dictionary>) -> Result<&'a Diction
     Ok(dictionary)
 }
 
-/// Reads up to any identity or terms, as does [`marker`].
+/// Reads up to any identity or prefix sources, as does [`marker`].
 fn header(input: &mut Input) -> Result<u8> {
     require(input.bytes(4)? == CONTENT, "not a frame")?;
     let version = input.u8()?;
@@ -178,9 +181,9 @@ fn index(
 
 /// Reads the segment whose content starts at `start` in the frame's.
 fn segment(input: &mut Input, setting: &Setting, start: usize, room: usize) -> Result<Segment> {
-    let &Setting { segment_size, has_checksums, dictionary, borrowed } = setting;
+    let &Setting { segment_size, has_checksums, dictionary, taken } = setting;
     let trained = dictionary.and_then(|dictionary| dictionary.codes.as_ref());
-    let mut history = History::new(borrowed, dictionary);
+    let mut history = History::new(taken, dictionary);
     let mut content = Vec::new();
     let mut previous = 0;
     loop {

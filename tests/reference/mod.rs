@@ -11,8 +11,8 @@ mod filter;
 mod frame;
 pub mod fse;
 mod input;
-mod loan;
 pub mod predefined;
+mod prefix_map;
 mod short;
 pub mod short_codes;
 mod stream;
@@ -31,14 +31,14 @@ pub fn decode_with(file: &[u8], dictionary: Option<&[u8]>, max_content: usize) -
     decode_patch(file, dictionary, None, max_content)
 }
 
-/// Like [`decode_with`], for a reader that may also have a reference to borrow from.
+/// Like [`decode_with`], for a reader that may also have a reference.
 pub fn decode_patch(
     file: &[u8],
     dictionary: Option<&[u8]>,
     reference: Option<&[u8]>,
     max_content: usize,
 ) -> Result<Vec<u8>> {
-    let reference = reference.map(loan::Reference::new);
+    let reference = reference.map(prefix_map::Reference::new);
     let dictionary = dictionary.map(dictionary::read).transpose()?;
     frame::file(file, dictionary.as_ref(), reference.as_ref(), max_content)
 }

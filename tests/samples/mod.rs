@@ -81,20 +81,20 @@ pub fn records(seed: u64, len: usize) -> Vec<u8> {
     })
 }
 
-/// Stretches of every kind, with runs, short periods and far copies between them.
+/// Chunks of every kind, with runs, short periods and far copies between them.
 pub fn mixed(seed: u64, len: usize) -> Vec<u8> {
     fill(seed, len, |rng, _, out| {
-        let (seed, stretch) = (rng.below(1 << 30) as u64, 1 + rng.skewed(len / 2 + 1).min(90_000));
+        let (seed, chunk) = (rng.below(1 << 30) as u64, 1 + rng.skewed(len / 2 + 1).min(90_000));
         match rng.below(7) {
-            0 => out.extend(noise(seed, stretch / 4 + 1)),
-            1 => out.extend(text(seed, stretch)),
-            2 => out.extend(log(seed, stretch)),
-            3 => out.extend(records(seed, stretch)),
-            4 => out.extend(noise(seed, 1 + rng.skewed(80)).iter().cycle().take(stretch / 4 + 1)),
-            5 => out.extend(noise(seed, stretch / 8 + 1).iter().map(|byte| b'a' + byte % 2)),
+            0 => out.extend(noise(seed, chunk / 4 + 1)),
+            1 => out.extend(text(seed, chunk)),
+            2 => out.extend(log(seed, chunk)),
+            3 => out.extend(records(seed, chunk)),
+            4 => out.extend(noise(seed, 1 + rng.skewed(80)).iter().cycle().take(chunk / 4 + 1)),
+            5 => out.extend(noise(seed, chunk / 8 + 1).iter().map(|byte| b'a' + byte % 2)),
             _ => {
                 let start = rng.below(out.len() + 1);
-                out.extend_from_within(start..out.len().min(start + stretch));
+                out.extend_from_within(start..out.len().min(start + chunk));
             }
         }
     })

@@ -33,9 +33,6 @@
 // a stream's decoder needs a `PLZ_MEMORY_LIMIT`.
 #define PLZ_LONG 5
 
-// For `plz_encoder_set`: 1 to write only what every release reads.
-#define PLZ_FORMAT_VERSION 6
-
 // For every `_set` call: the most working memory, in bytes. One-shot decompression needs next to none,
 // and ignores it.
 #define PLZ_MEMORY_LIMIT 7

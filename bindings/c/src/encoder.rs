@@ -23,8 +23,6 @@ pub const PLZ_SEGMENT_SIZE: c_int = 4;
 /// For `plz_encoder_set`: N from 10 to 31 to find repeats up to 2^N bytes back, or 0, the default. Above 27,
 /// a stream's decoder needs a `PLZ_MEMORY_LIMIT`.
 pub const PLZ_LONG: c_int = 5;
-/// For `plz_encoder_set`: 1 to write only what every release reads.
-pub const PLZ_FORMAT_VERSION: c_int = 6;
 /// For every `_set` call: the most working memory, in bytes. One-shot decompression needs next to none,
 /// and ignores it.
 pub const PLZ_MEMORY_LIMIT: c_int = 7;
@@ -82,7 +80,6 @@ pub extern "C" fn plz_encoder_set(
                 set_both!(encoder, window_log(number(value)?))?;
                 set_both!(encoder, long_distance_matching(value != 0))
             }
-            PLZ_FORMAT_VERSION => set_both!(encoder, set_format_version(number(value)?)),
             PLZ_MEMORY_LIMIT => {
                 set_both!(encoder, set_memory_limit(number(value).unwrap_or(usize::MAX)))
             }

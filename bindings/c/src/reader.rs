@@ -11,10 +11,8 @@ use crate::{
     dictionary::plz_dict,
     encoder::PLZ_MEMORY_LIMIT,
     pointers::{Borrowed, addresses, convert, create, number, reference, slice},
-    status::{guard, invalid, needed, plz_status},
+    status::{FAILED_CALLBACK, guard, invalid, needed, plz_status},
 };
-
-pub(crate) const FAILED_CALLBACK: io::ErrorKind = io::ErrorKind::BrokenPipe;
 
 /// Fills `dst` with exactly `size` bytes of the compressed file from `offset` on, and returns true; or fails.
 /// It is called only inside a call of its reader. It must return, and must not use that reader.

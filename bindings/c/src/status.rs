@@ -42,6 +42,9 @@ pub enum plz_status {
     PLZ_ERROR_INTERNAL = 12,
 }
 
+/// What a failed read callback becomes on its way through the library.
+pub(crate) const FAILED_CALLBACK: io::ErrorKind = io::ErrorKind::BrokenPipe;
+
 /// By code.
 const MESSAGES: [&CStr; PLZ_ERROR_INTERNAL as usize + 1] = [
     c"success",
@@ -82,7 +85,7 @@ fn status_of(error: &io::Error) -> plz_status {
             io::ErrorKind::InvalidInput => PLZ_ERROR_ARGUMENT,
             io::ErrorKind::OutOfMemory => PLZ_ERROR_OUT_OF_MEMORY,
             io::ErrorKind::UnexpectedEof => PLZ_ERROR_TRUNCATED,
-            crate::reader::FAILED_CALLBACK => PLZ_ERROR_READ,
+            FAILED_CALLBACK => PLZ_ERROR_READ,
             _ => PLZ_ERROR_INTERNAL,
         };
     };

@@ -192,7 +192,7 @@ static void null_pointers_and_bad_values_are_refused(void) {
       plz_decompressed_size(NULL, 9, &size), plz_decompressed_size(a, 9, NULL),
       plz_encoder_new(NULL, 0), plz_decoder_new(NULL), plz_encoder_reset(NULL), plz_decoder_reset(NULL),
       plz_encoder_set(NULL, PLZ_CHECKSUM, 0), plz_encoder_set(e, 99, 0), plz_encoder_set(e, PLZ_LONG, 32),
-      plz_encoder_set(e, PLZ_FORMAT_VERSION, 257), plz_decoder_set(d, PLZ_CHECKSUM, 0),
+      plz_encoder_set(e, 6, 1), plz_decoder_set(d, PLZ_CHECKSUM, 0),
       plz_decoder_set(NULL, PLZ_THREADS, 1), plz_reader_set(NULL, PLZ_MEMORY_LIMIT, 1),
       plz_encoder_set_filter(e, NULL), plz_encoder_set_filter(e, "\xff"), plz_encoder_set_filter(NULL, "none"),
       plz_encoder_set_dictionary(e, NULL), plz_decoder_set_dictionary(d, NULL), plz_reader_set_dictionary(NULL, NULL),

@@ -15,7 +15,7 @@ use pyo3::{
 use crate::{
     buffer::{Room, View, new_bytes, to_bytes},
     dictionary::PlzDict,
-    options::{Common, Encoding, set_up_decoder, set_up_encoder},
+    options::{Common, Encoding},
     work::{PlzError, exception, grow, work},
 };
 
@@ -48,7 +48,7 @@ impl Packer {
             return Ok(kept);
         }
         let mut compressor = Compressor::new(encoding.settings.level)?;
-        set_up_encoder!(compressor, &encoding);
+        compressor.set_options(&encoding.options()?)?;
         Ok(Box::new(Self { encoding, compressor, output: Vec::new() }))
     }
 
@@ -100,7 +100,7 @@ pub(crate) fn pack<'py>(
         // A stream copies a segment at a time, and writes the same bytes.
         let packed = work(py, || {
             let mut encoder = plz::Encoder::new(Collected(Vec::new()), encoding.settings.level)?;
-            set_up_encoder!(encoder, &encoding);
+            encoder.set_options(&encoding.options()?)?;
             encoder.write_all(&data).and_then(|()| encoder.finish())
         })?;
         return to_bytes(py, &packed.0);
@@ -124,8 +124,7 @@ fn unpack(py: Python<'_>, common: Common, data: &[u8], room: &mut [u8]) -> PyRes
             Some(kept) => kept,
             None => {
                 let mut decompressor = Decompressor::new()?;
-                set_up_decoder!(decompressor, common);
-                decompressor.multithread(common.threads)?;
+                decompressor.set_options(&common.decode_options(None)?)?;
                 Box::new((common, decompressor))
             }
         };

@@ -13,7 +13,7 @@ use crate::{
     bulk::pack,
     file::File,
     lock::Lock,
-    options::{Encoding, set_up_encoder},
+    options::Encoding,
     work::{PlzError, grow, work},
 };
 
@@ -29,7 +29,7 @@ struct Sink {
 
 impl Write for Sink {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        plz::hooks::go_on()?;
+        crate::work::check_signals()?;
         match &mut self.file {
             Some(file) => file.write(bytes),
             None => grow(&mut self.bytes, bytes.len()).and_then(|()| self.bytes.write(bytes)),
@@ -77,7 +77,7 @@ impl Frames {
             none => {
                 let sink = Sink { file: self.file.clone(), bytes: Vec::new() };
                 let mut encoder = plz::Encoder::new(sink, self.encoding.settings.level)?;
-                set_up_encoder!(encoder, &self.encoding);
+                encoder.set_options(&self.encoding.options()?)?;
                 none.insert(encoder)
             }
         })

@@ -9,7 +9,7 @@ use crate::{
     buffer::{View, to_bytes},
     dictionary::PlzDict,
     lock::Lock,
-    options::{Common, set_up_decoder},
+    options::Common,
     work::{PlzError, grow, work},
 };
 
@@ -73,7 +73,7 @@ fn decode(
         if progress.is_drained || output.len() == most {
             return Ok((used, progress.is_drained));
         }
-        plz::hooks::go_on()?;
+        crate::work::check_signals()?;
     }
 }
 
@@ -96,8 +96,7 @@ impl PlzDecompressor {
         let common = Common::new(plz_dict, reference, 1)?;
         work(py, || {
             let mut decoder = Decoder::new().single_frame();
-            set_up_decoder!(decoder, common);
-            memory_limit.map_or(Ok(()), |limit| decoder.set_memory_limit(limit))?;
+            decoder.set_options(&common.decode_options(memory_limit)?)?;
             let state =
                 State { decoder, kept: Vec::new(), taken: 0, is_drained: true, has_failed: false };
             Ok(Self(Lock::new(state, 1)))

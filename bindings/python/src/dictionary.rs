@@ -6,7 +6,7 @@ use std::{
     sync::{Arc, Mutex, PoisonError},
 };
 
-use plz::dict::{DecoderDictionary, EncoderDictionary, LONGEST_SAMPLE};
+use plz::dict::{DecoderDictionary, EncoderDictionary, LONGEST_SAMPLE, Trainer};
 use pyo3::{
     prelude::*,
     types::{PyBytes, PyType},
@@ -14,7 +14,7 @@ use pyo3::{
 
 use crate::{
     buffer::{View, to_bytes},
-    work::{call_back, grow, work},
+    work::{call_back, grow, is_interrupted, work},
 };
 
 /// About this many bytes of samples are fetched at once.
@@ -116,16 +116,11 @@ pub(crate) fn train_dict(samples: &Bound<'_, PyAny>, dict_size: usize) -> PyResu
         Ok(batch)
     };
     work(py, || {
-        let mut ready = Vec::new().into_iter();
-        let samples = std::iter::from_fn(|| {
-            if ready.len() == 0 {
-                match call_back(io::ErrorKind::Other, batch) {
-                    Ok(batch) => ready = batch.into_iter(),
-                    Err(error) => return Some(Err(error)),
-                }
-            }
-            ready.next().map(|sample| Ok(io::Cursor::new(sample)))
-        });
-        PlzDict::from_vec(plz::dict::from_sample_iterator(samples, dict_size)?)
+        let mut trainer = Trainer::new(dict_size, usize::MAX)?;
+        trainer.cancel_when(is_interrupted);
+        while let samples @ [_, ..] = &call_back(io::ErrorKind::Other, batch)?[..] {
+            samples.iter().try_for_each(|sample| trainer.add(&sample[..]))?;
+        }
+        PlzDict::from_vec(trainer.train(|| {})?.dictionary)
     })
 }

@@ -44,6 +44,6 @@ mod _plz {
         decompressor::PlzDecompressor,
         dictionary::{PlzDict, train_dict},
         entropy::{entropy_decode, entropy_encode, streams, tree},
-        reader::{Layout, Reader},
+        reader::{Reader, SeekTable},
     };
 }

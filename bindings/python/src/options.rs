@@ -2,7 +2,7 @@
 
 use std::{io::Cursor, ops::Range, sync::Arc};
 
-use plz::{Filter, Reference, dict::EncoderDictionary};
+use plz::{DecodeOptions, EncodeOptions, Filter, Reference};
 use pyo3::{
     exceptions::{PyTypeError, PyValueError},
     prelude::*,
@@ -13,7 +13,7 @@ use crate::{
     buffer::View,
     dictionary::{Dictionary, PlzDict},
     file::File,
-    work::{exception, work},
+    work::{exception, is_interrupted, work},
 };
 
 /// What both directions have.
@@ -62,6 +62,21 @@ impl Common {
         Ok(())
     }
 
+    pub(crate) fn decode_options(
+        &self,
+        memory_limit: Option<usize>,
+    ) -> Result<DecodeOptions<'static>, plz::Error> {
+        let mut options = DecodeOptions::new();
+        self.dictionary
+            .as_ref()
+            .map(|own| options.set_prepared_dictionary(&own.decoding))
+            .transpose()?;
+        self.reference.as_ref().map(|reference| options.set_reference(reference));
+        memory_limit.map(|limit| options.set_memory_limit(limit));
+        options.multithread(self.threads).cancel_when(is_interrupted);
+        Ok(options)
+    }
+
     /// Whether a codec with these options may be kept for another call.
     pub(crate) fn is_lasting(&self) -> bool {
         self.reference.is_none() && self.threads == 1
@@ -91,7 +106,6 @@ pub(crate) struct Settings {
     pub(crate) checksum: bool,
     pub(crate) favor_decoding: bool,
     pub(crate) segment_size: Option<usize>,
-    pub(crate) format_version: Option<u8>,
 }
 
 #[derive(Clone)]
@@ -99,7 +113,7 @@ pub(crate) struct Encoding {
     pub(crate) settings: Settings,
     pub(crate) common: Common,
     /// The dictionary of `common`, prepared for the level.
-    pub(crate) prepared: Option<EncoderDictionary<'static>>,
+    prepared: Option<plz::dict::EncoderDictionary<'static>>,
 }
 
 impl Encoding {
@@ -115,7 +129,6 @@ impl Encoding {
             checksum: true,
             favor_decoding: false,
             segment_size: None,
-            format_version: None,
         };
         let mut common = Common { threads: 1, ..Common::default() };
         for (name, value) in keywords.into_iter().flatten() {
@@ -143,7 +156,6 @@ impl Encoding {
                 "checksum" => settings.checksum = value.is_truthy()?,
                 "favor_decoding" => settings.favor_decoding = value.is_truthy()?,
                 "segment_size" => settings.segment_size = value.extract()?,
-                "format_version" => settings.format_version = value.extract()?,
                 name => {
                     return Err(PyTypeError::new_err(format!(
                         "unexpected keyword argument '{name}'"
@@ -155,41 +167,24 @@ impl Encoding {
             common.dictionary.as_ref().map(|own| own.encoding(py, settings.level)).transpose()?;
         Ok(Self { settings, common, prepared })
     }
-}
 
-/// Gives an encoder of any type, made for the level, the rest of an [`Encoding`].
-macro_rules! set_up_encoder {
-    ($encoder:expr, $encoding:expr) => {{
-        let $crate::options::Encoding { settings, common, prepared } = $encoding;
-        if let Some(dictionary) = prepared {
-            $encoder.set_prepared_dictionary(dictionary)?;
-        }
-        if let Some(reference) = &common.reference {
-            $encoder.set_reference(reference)?;
-        }
-        if let Some(log) = settings.long {
-            $encoder.long_distance_matching(true)?;
-            $encoder.window_log(log)?;
-        }
-        settings.segment_size.map_or(Ok(()), |size| $encoder.set_segment_size(size))?;
-        $encoder.multithread(common.threads)?;
-        $encoder.include_checksum(settings.checksum)?;
-        $encoder.favor_decoding(settings.favor_decoding)?;
-        $encoder.set_filter(settings.filter)?;
-        settings.format_version.map_or(Ok(()), |version| $encoder.set_format_version(version))?;
-    }};
+    pub(crate) fn options(&self) -> Result<EncodeOptions<'static>, plz::Error> {
+        let (Self { settings, common, prepared }, mut options) =
+            (self, EncodeOptions::new(self.settings.level)?);
+        prepared
+            .as_ref()
+            .map(|dictionary| options.set_prepared_dictionary(dictionary))
+            .transpose()?;
+        common.reference.as_ref().map(|reference| options.set_reference(reference));
+        settings.segment_size.map(|size| options.set_segment_size(size)).transpose()?;
+        options
+            .window_log(settings.long.unwrap_or(0))?
+            .long_distance_matching(settings.long.is_some());
+        options
+            .set_filter(settings.filter)?
+            .include_checksum(settings.checksum)
+            .favor_decoding(settings.favor_decoding);
+        options.multithread(common.threads).cancel_when(is_interrupted);
+        Ok(options)
+    }
 }
-
-/// Gives a decoder of any type the dictionary and the reference of a [`Common`].
-macro_rules! set_up_decoder {
-    ($decoder:expr, $common:expr) => {{
-        if let Some(dictionary) = &$common.dictionary {
-            $decoder.set_prepared_dictionary(&dictionary.decoding)?;
-        }
-        if let Some(reference) = &$common.reference {
-            $decoder.set_reference(reference)?;
-        }
-    }};
-}
-
-pub(crate) use {set_up_decoder, set_up_encoder};

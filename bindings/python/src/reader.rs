@@ -12,7 +12,7 @@ use crate::{
     dictionary::PlzDict,
     file::File,
     lock::Lock,
-    options::{Common, set_up_decoder},
+    options::Common,
     work::{exception, grow, work},
 };
 
@@ -21,19 +21,19 @@ const STEP: usize = 64 << 10;
 
 /// Where the segments are in the plz data that runs from `start` to the end of `file`.
 #[pyclass(frozen, module = "plz._plz")]
-pub(crate) struct Layout(plz::hooks::Layout);
+pub(crate) struct SeekTable(plz::SeekTable);
 
 #[pymethods]
-impl Layout {
+impl SeekTable {
     #[new]
     fn new(file: &Bound<'_, PyAny>, start: u64) -> PyResult<Self> {
         let stored = File::new(file, start)?;
-        work(file.py(), || plz::hooks::Layout::read(stored).map(Self))
+        work(file.py(), || plz::SeekTable::read(stored).map(Self))
     }
 
     #[getter]
     fn size(&self) -> u64 {
-        self.0.content_len()
+        self.0.summary().content_len
     }
 
     #[getter]
@@ -67,7 +67,7 @@ struct State {
     memory_limit: Option<usize>,
     decoder: Decoder,
     /// Found at the first seek, unless it was given.
-    layout: Option<plz::hooks::Layout>,
+    table: Option<plz::SeekTable>,
     /// Content that has been decoded. From `taken` on, it has not been handed over.
     buffer: Vec<u8>,
     taken: usize,
@@ -77,9 +77,9 @@ struct State {
 impl State {
     fn in_order(file: &File, common: &Common, memory_limit: Option<usize>) -> io::Result<Decoder> {
         let mut decoder = plz::Decoder::new(file.clone())?;
-        set_up_decoder!(decoder, common);
-        memory_limit.map_or(Ok(()), |limit| decoder.set_memory_limit(limit))?;
-        decoder.multithread(common.threads).map(|()| Decoder::InOrder(decoder))
+        decoder
+            .set_options(&common.decode_options(memory_limit)?)
+            .map(|()| Decoder::InOrder(decoder))
     }
 
     fn ready(&self) -> &[u8] {
@@ -113,39 +113,38 @@ impl State {
                 grow(buffer, len)?;
                 buffer.extend_from_slice(&more[..len]);
                 decoder.content()?.consume(len);
-                plz::hooks::go_on()?;
+                crate::work::check_signals()?;
             }
             Ok(())
         })
     }
 
-    fn layout(&mut self, py: Python<'_>) -> PyResult<&plz::hooks::Layout> {
-        Ok(match &mut self.layout {
-            Some(layout) => layout,
+    fn table(&mut self, py: Python<'_>) -> PyResult<&plz::SeekTable> {
+        Ok(match &mut self.table {
+            Some(table) => table,
             none => {
                 if let Decoder::InOrder(decoder) = &mut self.decoder {
                     decoder.get_mut().get_mut().mistrust();
                 }
-                none.insert(work(py, || plz::hooks::Layout::read(self.file.clone()))?)
+                none.insert(work(py, || plz::SeekTable::read(self.file.clone()))?)
             }
         })
     }
 
-    /// A decoder at `position`. It needs no layout for 0, so that a cut file can be read again.
+    /// A decoder at `position`. It needs no table for 0, so that a cut file can be read again.
     fn open_at(&mut self, py: Python<'_>, position: u64) -> PyResult<Decoder> {
-        if position == 0 && self.layout.is_none() {
+        if position == 0 && self.table.is_none() {
             let mut file = self.file.clone();
             file.mistrust();
             return Self::in_order(&file, &self.common, self.memory_limit).map_err(exception);
         }
-        let layout = self.layout(py)?.clone();
+        let table = self.table(py)?.clone();
         if let Decoder::InOrder(decoder) = &mut self.decoder {
             decoder.get_mut().get_mut().mistrust();
         }
         work(py, || {
-            let mut seeking = Box::new(layout.open(self.file.clone())?);
-            set_up_decoder!(seeking, self.common);
-            self.memory_limit.map_or(Ok(()), |limit| seeking.set_memory_limit(limit))?;
+            let mut seeking = Box::new(SeekableDecoder::with_table(self.file.clone(), table)?);
+            seeking.set_options(&self.common.decode_options(self.memory_limit)?)?;
             seeking.seek(SeekFrom::Start(position))?;
             Ok(Decoder::Seeking(seeking))
         })
@@ -164,11 +163,11 @@ pub(crate) struct Reader(Lock<State>);
 impl Reader {
     /// The plz data starts at `start`, which is where the file is.
     #[new]
-    #[pyo3(signature = (file, start, layout, *, plz_dict=None, reference=None, threads=1, memory_limit=None))]
+    #[pyo3(signature = (file, start, table, *, plz_dict=None, reference=None, threads=1, memory_limit=None))]
     fn new(
         file: &Bound<'_, PyAny>,
         start: u64,
-        layout: Option<&Layout>,
+        table: Option<&SeekTable>,
         plz_dict: Option<&PlzDict>,
         reference: Option<&Bound<'_, PyAny>>,
         threads: u32,
@@ -177,11 +176,11 @@ impl Reader {
         let py = file.py();
         let (file, common) = (File::new(file, start)?, Common::new(plz_dict, reference, threads)?);
         let decoder = State::in_order(&file, &common, memory_limit).map_err(exception)?;
-        let (threads, layout) = (common.threads, layout.map(|layout| layout.0.clone()));
+        let (threads, table) = (common.threads, table.map(|table| table.0.clone()));
         let buffer = Vec::new();
         let mut state =
-            State { file, common, memory_limit, decoder, layout, buffer, taken: 0, position: 0 };
-        if state.layout.is_some() {
+            State { file, common, memory_limit, decoder, table, buffer, taken: 0, position: 0 };
+        if state.table.is_some() {
             state.decoder = state.open_at(py, 0)?;
         }
         Ok(Self(Lock::new(state, threads)))
@@ -239,7 +238,7 @@ impl Reader {
                 work(py, || {
                     while let len @ 1.. = state.decoder.content()?.read(&mut room[filled..])? {
                         filled += len;
-                        plz::hooks::go_on()?;
+                        crate::work::check_signals()?;
                     }
                     Ok(())
                 })
@@ -267,7 +266,7 @@ impl Reader {
 
     /// The size of the content.
     fn size(&self, py: Python<'_>) -> PyResult<u64> {
-        self.0.with(py, |state| Ok(state.layout(py)?.content_len()))
+        self.0.with(py, |state| Ok(state.table(py)?.summary().content_len))
     }
 
     fn seek(&self, py: Python<'_>, position: u64) -> PyResult<()> {

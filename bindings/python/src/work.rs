@@ -35,9 +35,7 @@ pub(crate) fn work<T: Send>(
         // The interpreter is ending, and closes the files that were left open. Once released, the GIL
         // could not be taken again to write to them.
         0 => catch_unwind(AssertUnwindSafe(work)),
-        _ => py.detach(|| {
-            catch_unwind(AssertUnwindSafe(|| plz::hooks::interruptibly(is_interrupted, work)))
-        }),
+        _ => py.detach(|| catch_unwind(AssertUnwindSafe(work))),
     };
     match (RAISED.take(), result) {
         (Some(raised), _) => Err(raised),
@@ -62,7 +60,12 @@ fn has_raised() -> bool {
     RAISED.with_borrow(Option::is_some)
 }
 
-fn is_interrupted() -> bool {
+/// Fails if a signal's handler has raised an exception.
+pub(crate) fn check_signals() -> io::Result<()> {
+    if is_interrupted() { Err(io::ErrorKind::Other.into()) } else { Ok(()) }
+}
+
+pub(crate) fn is_interrupted() -> bool {
     if MAY_BE_MAIN.get() && LAST_LOOK.get().is_none_or(|last| last.elapsed() > SIGNAL_INTERVAL) {
         _ = call_back(io::ErrorKind::Other, |py| {
             py.check_signals()?;

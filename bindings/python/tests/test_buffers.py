@@ -89,7 +89,6 @@ def test_each_option_takes_effect_and_none_leaks_into_the_next_call(text):
         assert plz.decompress(packed, options.get("plz_dict"), threads=0) == data
         assert plz.compress(data, **options) == packed and plz.compress(data) == plain
         results.add(packed)
-    assert plz.compress(b"x", format_version=1).startswith(b"\xb5plz")
 
 
 @pytest.mark.parametrize(
@@ -99,7 +98,7 @@ def test_each_option_takes_effect_and_none_leaks_into_the_next_call(text):
         (ValueError, {"filter": "planes:1"}),
         (ValueError, {"long": 9}),
         (ValueError, {"segment_size": 1}),
-        (ValueError, {"format_version": 1, "long": True}),
+        (TypeError, {"format_version": 1}),
         (OverflowError, {"threads": -1}),
         (TypeError, {"plz_dict": b"bytes"}),
         (TypeError, {"reference": "name"}),

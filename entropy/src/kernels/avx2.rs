@@ -4,7 +4,7 @@
 //! Merging needs, for each of 16 places, the number of set bits before it. Loading those from
 //! tables by mask byte is limited by loads; here they are computed from nibbles, 128 at a time.
 
-use std::arch::x86_64::*;
+use core::arch::x86_64::*;
 
 use plz_cpu::{Avx2, Portable};
 
@@ -293,7 +293,7 @@ impl Loops for Avx2 {
             .for_each(|(i, symbols)| step(symbols, 32 * i));
         step(last, symbols.len() - 32);
         // SAFETY: any 32 bytes are an array of bytes.
-        unsafe { std::mem::transmute::<__m256i, [u8; 32]>(highest) }.into_iter().fold(0, u8::max)
+        unsafe { core::mem::transmute::<__m256i, [u8; 32]>(highest) }.into_iter().fold(0, u8::max)
     }
 
     #[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]

@@ -3,7 +3,7 @@
 //! Both are used merge-masked and on registers: on Zen 4 and 5 the zero-masked forms wait for
 //! their destination, and on Zen 4 compressing to memory is microcoded.
 
-use std::arch::x86_64::*;
+use core::arch::x86_64::*;
 
 use plz_cpu::Avx512;
 
@@ -29,7 +29,7 @@ fn quarters(table: &[u8; 256]) -> [__m512i; 4] {
 fn expand(mut into: __m512i, mask: u64, from: __m512i) -> __m512i {
     // SAFETY: the instruction is enabled, and works on registers only.
     unsafe {
-        std::arch::asm!(
+        core::arch::asm!(
             "vpexpandb {into}{{{mask}}}, {from}",
             into = inout(zmm_reg) into,
             mask = in(kreg) mask,
@@ -176,7 +176,7 @@ impl Loops for Avx512 {
             }
         }
         // SAFETY: any 64 bytes are an array of bytes.
-        unsafe { std::mem::transmute::<__m512i, [u8; 64]>(highest) }.into_iter().fold(0, u8::max)
+        unsafe { core::mem::transmute::<__m512i, [u8; 64]>(highest) }.into_iter().fold(0, u8::max)
     }
 
     #[target_feature(enable = "avx512f,avx512bw,avx512vbmi2,popcnt")]

@@ -1,7 +1,7 @@
 //! Kernels for NEON, where `tbl` shuffles 16 bytes out of up to 64, with indices from tables by
 //! mask byte.
 
-use std::arch::aarch64::*;
+use core::arch::aarch64::*;
 
 use plz_cpu::{Neon, Portable};
 

@@ -1,6 +1,6 @@
 //! Kernels for AVX2.
 
-use std::arch::x86_64::*;
+use core::arch::x86_64::*;
 
 use plz_cpu::Avx2;
 

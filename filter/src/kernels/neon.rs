@@ -1,6 +1,6 @@
 //! Kernels for NEON.
 
-use std::arch::aarch64::*;
+use core::arch::aarch64::*;
 
 use plz_cpu::Neon;
 

@@ -175,7 +175,7 @@ impl<const PREFIX: bool> Copier<'_, '_, PREFIX> {
     #[inline(always)]
     fn source<const N: usize>(&self, offset: usize) -> Option<*const u8> {
         let (from, end) = (self.at.wrapping_sub(offset), self.prefix.as_ptr_range().end);
-        let base = std::hint::select_unpredictable(offset > self.at, end, self.out.cast_const());
+        let base = core::hint::select_unpredictable(offset > self.at, end, self.out.cast_const());
         let is_sound = from.wrapping_add(N - 1) >= N - 1 && offset <= self.at + self.prefix.len();
         is_sound.then_some(base.wrapping_add(from))
     }
@@ -206,7 +206,7 @@ impl<const PREFIX: bool> Copier<'_, '_, PREFIX> {
                     self.out.add(self.at - self.latest)
                 };
                 let predicted = from.cast::<[u8; LITERALS]>().read();
-                let bytes = std::array::from_fn(|i| deltas[i].wrapping_add(predicted[i]));
+                let bytes = core::array::from_fn(|i| deltas[i].wrapping_add(predicted[i]));
                 self.out.add(self.at).cast::<[u8; LITERALS]>().write(bytes);
             } else {
                 copy::<LITERALS>(self.literal, self.out.add(self.at));
@@ -256,8 +256,8 @@ impl<const PREFIX: bool> Copier<'_, '_, PREFIX> {
             } else if !DELTA && count > LITERALS {
                 copy_forwards::<32>(self.literal, self.out.add(self.at), LITERALS, count);
             } else if DELTA && (count > LITERALS.min(self.latest) || !is_begun) {
-                let deltas = std::slice::from_raw_parts(self.literal, count);
-                let out = std::slice::from_raw_parts_mut(self.out, self.at + count);
+                let deltas = core::slice::from_raw_parts(self.literal, count);
+                let out = core::slice::from_raw_parts_mut(self.out, self.at + count);
                 add_predictions(self.prefix, deltas, out, self.at, self.latest);
             }
             (self.literal, self.at) = (self.literal.add(count), self.at + count);
@@ -275,7 +275,7 @@ impl<const PREFIX: bool> Copier<'_, '_, PREFIX> {
                 return Err(Error::Offset);
             }
             // SAFETY: the match ends inside the output.
-            let out = unsafe { std::slice::from_raw_parts_mut(self.out, self.at + length) };
+            let out = unsafe { core::slice::from_raw_parts_mut(self.out, self.at + length) };
             copy_any_match(self.prefix, out, self.at, offset, length)?;
             self.at += length;
             return Ok(());
@@ -288,7 +288,7 @@ impl<const PREFIX: bool> Copier<'_, '_, PREFIX> {
                 to.write_bytes(to.sub(1).read(), length);
             } else if length >= HUGE {
                 rarely();
-                let out = std::slice::from_raw_parts_mut(self.out, self.at + length);
+                let out = core::slice::from_raw_parts_mut(self.out, self.at + length);
                 copy_match(out, self.at, offset, length);
             } else if offset >= length.min(64) {
                 copy_forwards::<64>(to.sub(offset), to, 0, length);

@@ -38,8 +38,8 @@ pub fn put_match(
 ) -> Result<(), Error> {
     let (before, room) = out.split_at_mut(at);
     let is_in_prefix = offset > at;
-    let source = std::hint::select_unpredictable(is_in_prefix, prefix, before);
-    let back = std::hint::select_unpredictable(is_in_prefix, offset.wrapping_sub(at), offset);
+    let source = core::hint::select_unpredictable(is_in_prefix, prefix, before);
+    let back = core::hint::select_unpredictable(is_in_prefix, offset.wrapping_sub(at), offset);
     let source = source.get(source.len().wrapping_sub(back)..).ok_or(Error::Offset)?;
     match (source.first_chunk::<{ 2 * WIDTH }>(), room.first_chunk_mut()) {
         (Some(from), Some(to)) if length <= 2 * WIDTH => *to = *from,

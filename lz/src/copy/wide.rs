@@ -5,7 +5,7 @@
 #[inline(always)]
 pub(super) unsafe fn copy<const N: usize>(from: *const u8, to: *mut u8) {
     // SAFETY: the caller's promise.
-    unsafe { std::ptr::copy(from, to, N) }
+    unsafe { core::ptr::copy(from, to, N) }
 }
 
 /// Copies bytes `done..length`, `N` at a time, and `N` even if there are none.

@@ -5,7 +5,7 @@
 //! offsets at a time: it cuts out the raw bits, and fetches each repeat from those eight or from
 //! the sixteen before.
 
-use std::arch::x86_64::*;
+use core::arch::x86_64::*;
 
 use plz_cpu::Avx2;
 
@@ -16,13 +16,13 @@ use crate::layout::{Layout, RING};
 #[inline(always)]
 fn rows(vector: __m256i) -> [u64; 4] {
     // SAFETY: the types have one size and no invalid values.
-    unsafe { std::mem::transmute(vector) }
+    unsafe { core::mem::transmute(vector) }
 }
 
 #[inline(always)]
 fn lanes(vector: __m256i) -> [u32; 8] {
     // SAFETY: the types have one size and no invalid values.
-    unsafe { std::mem::transmute(vector) }
+    unsafe { core::mem::transmute(vector) }
 }
 
 /// For each symbol, where its offset comes from: 0 to 7 in its own row, or -16 to -1 before it.
@@ -50,7 +50,7 @@ fn if_negative(signs: __m256i, then: __m256i, otherwise: __m256i) -> __m256i {
 }
 
 /// What the first stage has worked out for a group: a byte for each offset, unless said otherwise.
-struct Staged {
+struct Unpacked {
     /// For each four offsets, the byte at which their raw bits start.
     first_bytes: [u32; 8],
     /// Where the raw bits start: the byte, counted from their four's first, and the bit in it.
@@ -121,7 +121,7 @@ fn decode_offsets<const LOW: bool>(
         position += lanes(ends)[7] as usize;
 
         // Through memory: taking registers apart would cost more shuffles than the work itself.
-        let staged = Staged {
+        let unpacked = Unpacked {
             first_bytes: lanes(_mm256_srli_epi32(starts, 3)),
             bytes: rows(_mm256_and_si256(_mm256_srli_epi32(places, 3), byte(31))),
             phases: rows(_mm256_and_si256(places, byte(7))),
@@ -130,29 +130,29 @@ fn decode_offsets<const LOW: bool>(
             lows: rows(if LOW { _mm256_and_si256(fields, low_mask) } else { fields }),
             sources: rows(sources(symbols)),
         };
-        let staged = std::hint::black_box(&staged);
+        let unpacked = core::hint::black_box(&unpacked);
         for (k, out) in out.as_chunks_mut::<8>().0.iter_mut().enumerate() {
             let widen = |rows: &[u64; 4]| _mm256_cvtepu8_epi32(_mm_cvtsi64_si128(rows[k] as i64));
             // SAFETY: widths are masked to 31 bits, so a four starts at most 109 bytes in.
             let words = unsafe {
                 let four =
-                    |i: usize| bytes.as_ptr().add(staged.first_bytes[2 * k + i] as usize).cast();
+                    |i: usize| bytes.as_ptr().add(unpacked.first_bytes[2 * k + i] as usize).cast();
                 _mm256_loadu2_m128i(four(1), four(0))
             };
             let firsts =
-                _mm256_shuffle_epi8(_mm256_set1_epi64x(staged.bytes[k] as i64), each_to_its_lane);
+                _mm256_shuffle_epi8(_mm256_set1_epi64x(unpacked.bytes[k] as i64), each_to_its_lane);
             let words = _mm256_shuffle_epi8(words, _mm256_add_epi8(firsts, splat(0x0302_0100)));
             let (words, widths) =
-                (_mm256_srlv_epi32(words, widen(&staged.phases)), widen(&staged.widths));
+                (_mm256_srlv_epi32(words, widen(&unpacked.phases)), widen(&unpacked.widths));
             let mut rest = _mm256_andnot_si256(_mm256_sllv_epi32(splat(u32::MAX), widths), words);
             if LOW {
-                rest = _mm256_add_epi32(_mm256_sllv_epi32(rest, low_bits), widen(&staged.lows));
+                rest = _mm256_add_epi32(_mm256_sllv_epi32(rest, low_bits), widen(&unpacked.lows));
             }
-            let high = _mm256_sllv_epi32(widen(&staged.highs), widths);
+            let high = _mm256_sllv_epi32(widen(&unpacked.highs), widths);
             let own = _mm256_add_epi32(_mm256_add_epi32(high, bias), rest);
 
             // A negative source is before this row, and one with bit 3 set as well is in the newer.
-            let sources = _mm256_cvtepi8_epi32(_mm_cvtsi64_si128(staged.sources[k] as i64));
+            let sources = _mm256_cvtepi8_epi32(_mm_cvtsi64_si128(unpacked.sources[k] as i64));
             let fetch = |from: __m256i| _mm256_permutevar8x32_epi32(from, sources);
             let before = if_negative(_mm256_slli_epi32(sources, 28), fetch(newer), fetch(older));
             (older, newer) = (newer, if_negative(sources, before, fetch(own)));
@@ -171,7 +171,7 @@ impl OffsetKernel for Avx2 {
             let (front, back) =
                 (_mm256_packs_epi32(row(0), row(1)), _mm256_packs_epi32(row(2), row(3)));
             let order = _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7);
-            std::mem::transmute(_mm256_permutevar8x32_epi32(
+            core::mem::transmute(_mm256_permutevar8x32_epi32(
                 _mm256_packus_epi16(front, back),
                 order,
             ))

@@ -1,7 +1,7 @@
 //! Kernels for AVX-512 with VBMI. Sixteen offsets decode per step: sum the widths, permute the
 //! bytes, shift and mask, then resolve the repeats by pointer jumping and one two-table permute.
 
-use std::arch::x86_64::*;
+use core::arch::x86_64::*;
 
 use plz_cpu::{Avx512, InstructionSet};
 

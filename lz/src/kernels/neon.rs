@@ -2,7 +2,7 @@
 //! on bytes, the raw bits are cut out four at a time, and two table lookups fetch each repeat from
 //! those sixteen or the sixteen before.
 
-use std::arch::aarch64::*;
+use core::arch::aarch64::*;
 
 use plz_cpu::Neon;
 
@@ -38,7 +38,7 @@ fn decode_offsets(
         let sums = vreinterpretq_u8_u32(vmulq_n_u32(vreinterpretq_u32_u8(widths), 0x0101_0101));
         // SAFETY: the types have one size and no invalid values.
         let (places, sums) =
-            (vsubq_u8(sums, widths), unsafe { std::mem::transmute::<uint8x16_t, [u8; 16]>(sums) });
+            (vsubq_u8(sums, widths), unsafe { core::mem::transmute::<uint8x16_t, [u8; 16]>(sums) });
 
         // Byte `4k + i` of a vector, in each byte of lane `i`.
         let spread = |bytes: uint8x16_t, k: usize| {

@@ -2,6 +2,8 @@
 
 #![forbid(unsafe_code)]
 
+use alloc::boxed::Box;
+
 use plz_cpu::Portable;
 
 use super::{GROUP, OffsetKernel, Row, Search, TAG_MASK, group_bits};
@@ -22,7 +24,7 @@ fn meanings(layout: Layout) -> &'static [Meaning; 256] {
     use plz_cpu::OnceBox;
     static TABLES: [OnceBox<[Meaning; 256]>; 16] = [const { OnceBox::new() }; 16];
     TABLES[(layout.top() * 4 + layout.low()) as usize].get_or_init(|| {
-        Box::new(std::array::from_fn(|symbol| {
+        Box::new(core::array::from_fn(|symbol| {
             let width = layout.width(symbol as u8);
             if symbol < RING {
                 Meaning { repeats: u32::MAX, slot: (RING - 1 - symbol) as u8, ..Meaning::default() }

@@ -13,7 +13,7 @@ mod priced;
 mod search;
 
 use chains::{Index, Keys};
-use plz_cpu::{Cpu, InstructionSet, OutOfMemory, dispatch};
+use plz_cpu::{Cpu, InstructionSet, OutOfMemory, dispatch, hot_loop};
 use search::Searcher;
 
 use crate::{Layout, MIN_MATCH, Params, Ring, Sequences, params::Strategy, sequences::ESCAPE};
@@ -23,23 +23,23 @@ const LARGEST_OWN_LOG: u32 = 16;
 
 /// The bits of each symbol, under the codes that the sequences will be written in.
 #[derive(Clone)]
-pub struct Tariff {
+pub struct StaticPrices {
     /// For literals, literal lengths, match lengths and offset symbols.
-    pub prices: [[u8; 256]; 4],
+    pub bits: [[u8; 256]; 4],
     /// What the offset symbols mean.
     pub layout: Layout,
 }
 
-impl Tariff {
+impl StaticPrices {
     #[inline(always)]
     fn literal(&self, byte: u8) -> u32 {
-        self.prices[0][usize::from(byte)].into()
+        self.bits[0][usize::from(byte)].into()
     }
 
     #[inline(always)]
     fn length(&self, stream: usize, length: usize) -> u32 {
         let escape = usize::from(ESCAPE);
-        u32::from(self.prices[stream][length.min(escape)]) + 10 * u32::from(length >= escape)
+        u32::from(self.bits[stream][length.min(escape)]) + 10 * u32::from(length >= escape)
     }
 
     #[inline(always)]
@@ -56,13 +56,13 @@ impl Tariff {
     #[inline(always)]
     fn offset(&self, offset: usize) -> u32 {
         let symbol = self.layout.symbol(offset as u32);
-        u32::from(self.prices[3][usize::from(symbol)] + self.layout.width(symbol))
+        u32::from(self.bits[3][usize::from(symbol)] + self.layout.width(symbol))
     }
 
     /// The offset of the sequence `age + 1` before.
     #[inline(always)]
     fn repeat(&self, age: usize) -> u32 {
-        self.prices[3][age].into()
+        self.bits[3][age].into()
     }
 }
 
@@ -117,6 +117,17 @@ impl DictionaryIndex {
     }
 }
 
+/// A dictionary as the parser sees it.
+#[derive(Clone, Copy)]
+pub struct Searched<'a> {
+    /// What matches are taken from.
+    pub content: &'a [u8],
+    /// That of the content.
+    pub index: &'a DictionaryIndex,
+    /// What the parse is priced by.
+    pub prices: &'a StaticPrices,
+}
+
 /// Parses the blocks of a segment in order, as if a dictionary stood before it.
 #[derive(Default)]
 pub struct DictionaryParser {
@@ -148,19 +159,20 @@ impl DictionaryParser {
     }
 
     /// Parses what `segment` has gained since the last call, as one block that follows `ring`.
-    /// `index` is that of `dictionary`, and the one of the last reset.
+    /// The dictionary's index is the one of the last reset.
     ///
     /// # Errors
     /// If there is no memory for the sequences.
     pub fn parse(
         &mut self,
         cpu: Cpu,
-        (dictionary, index, tariff): (&[u8], &DictionaryIndex, &Tariff),
+        dictionary: Searched<'_>,
         ring: &Ring,
         segment: &[u8],
         out: &mut Sequences,
     ) -> Result<(), OutOfMemory> {
-        let start = std::mem::replace(&mut self.parsed, segment.len());
+        let Searched { content: dictionary, index, prices } = dictionary;
+        let start = core::mem::replace(&mut self.parsed, segment.len());
         out.reset(segment.len() - start)?;
         if let Effort::Priced(_) = index.effort {
             self.paths.reserve(segment.len() - start)?;
@@ -170,14 +182,14 @@ impl DictionaryParser {
             let depth = index.effort.depth();
             let searcher = Searcher { kernels, dictionary, segment, shared, own, depth };
             match index.effort {
-                Effort::Greedy => kernels.with_features(#[inline(always)] || {
+                Effort::Greedy => hot_loop!(GreedyParser, kernels, {
                     greedy::parse(searcher, ring, start, out)
                 }),
-                Effort::Lazy(_) => kernels.with_features(#[inline(always)] || {
-                    lazy::parse(searcher, tariff, ring, start, out)
+                Effort::Lazy(_) => hot_loop!(LazyParser, kernels, {
+                    lazy::parse(searcher, prices, ring, start, out)
                 }),
-                Effort::Priced(_) => kernels.with_features(#[inline(always)] || {
-                    self.paths.parse(searcher, tariff, ring, start, out)
+                Effort::Priced(_) => hot_loop!(PricedParser, kernels, {
+                    self.paths.parse(searcher, prices, ring, start, out)
                 }),
             }
         });

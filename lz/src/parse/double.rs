@@ -3,7 +3,7 @@
 use super::{
     hash::HashTable,
     history::{History, Match, Repeats},
-    thrift::Thrift,
+    threshold::MatchThreshold,
 };
 use crate::{Sequences, kernels::Search};
 
@@ -21,7 +21,7 @@ pub(super) unsafe fn parse<K: Search>(
     start: usize,
     short: &mut HashTable,
     long: &mut HashTable,
-    thrift: &Thrift,
+    threshold: &MatchThreshold,
     saved: &mut Repeats,
     out: &mut Sequences,
 ) -> usize {
@@ -41,20 +41,20 @@ pub(super) unsafe fn parse<K: Search>(
             } else {
                 if far.is_likely() | near.is_likely() {
                     let offset =
-                        std::hint::select_unpredictable(far.is_likely(), far, near).offset();
+                        core::hint::select_unpredictable(far.is_likely(), far, near).offset();
                     found = Match { length: history.length(at, offset), offset };
                 }
-                if !thrift.pays(found.length, found.offset.max(1)) {
+                if !threshold.pays(found.length, found.offset.max(1)) {
                     at += 1 + ((at - anchor) >> SKIP_LOG);
                     continue;
                 }
                 // A long match one byte on often beats this one. Without one, measure this again.
                 let next = long.replace(history.word(at + 1), at + 1);
                 let offset =
-                    std::hint::select_unpredictable(next.is_likely(), next.offset(), found.offset);
+                    core::hint::select_unpredictable(next.is_likely(), next.offset(), found.offset);
                 let later = Match { length: history.length(at + 1, offset), offset };
                 let is_better = later.length > found.length;
-                found = std::hint::select_unpredictable(is_better, later, found);
+                found = core::hint::select_unpredictable(is_better, later, found);
                 at += usize::from(is_better);
                 (at, found) = history.or_run(at, found);
                 repeats = [found.offset, repeats[0]];

@@ -1,7 +1,8 @@
 //! Finds long repeats anywhere in the history, by their [anchors](crate::Anchors). The parsers'
 //! own tables forget within a few megabytes, so they get these as *hints*.
 
-use std::ops::Range;
+use alloc::vec::Vec;
+use core::ops::Range;
 
 use plz_cpu::{Buffer, OutOfMemory, reserve};
 
@@ -9,6 +10,7 @@ use super::history::{History, Match};
 use crate::{
     anchors::{Anchor, Anchors, KEY, STRIP},
     kernels::Search,
+    params::far_table_log,
 };
 
 /// The latest positions of a key, or of others with its index. Each is above a tag.
@@ -41,13 +43,13 @@ pub(super) struct Trusted {
 }
 
 #[derive(Default)]
-struct Table {
+struct Buckets {
     entries: Buffer<u32>,
     /// There are 2^this buckets.
     log: u32,
 }
 
-impl Table {
+impl Buckets {
     /// The anchor's bucket, and its entry.
     #[inline(always)]
     fn locate(&mut self, anchor: &Anchor) -> (&mut Bucket, u32) {
@@ -96,7 +98,7 @@ pub enum FarTable {
 #[derive(Default)]
 pub(super) struct Far {
     anchors: Anchors,
-    table: Table,
+    table: Buckets,
     spacing_log: u32,
     /// The anchors before this position have been seen.
     next: usize,
@@ -106,11 +108,6 @@ pub(super) struct Far {
     latest: usize,
     /// Those of the current block, in order and apart.
     pub(super) hints: Vec<Hint>,
-}
-
-/// The table for a history of `len` bytes has 2^this buckets.
-pub(crate) fn table_log(len: usize, spacing_log: u32) -> u32 {
-    (len >> spacing_log >> 1).max(2).ilog2()
 }
 
 impl Far {
@@ -130,7 +127,7 @@ impl Far {
             return Ok(());
         }
         (self.spacing_log, self.next, self.limit) = (spacing_log, 0, limit);
-        self.table.log = table_log(len.min(limit), spacing_log);
+        self.table.log = far_table_log(len.min(limit), spacing_log);
         self.table.entries.clear_to(4 << self.table.log)
     }
 
@@ -169,11 +166,11 @@ impl Far {
             let anchors = self.anchors.strip(history.kernels, bytes, start, self.spacing_log);
             self.table.prefetch(history.kernels, anchors);
             for anchor in anchors {
-                let is_borrowed = |offset: u32| {
+                let is_in_prefix = |offset: u32| {
                     let from = anchor.at - offset as usize;
                     from < prefix_len && bytes[from..][..KEY] == bytes[anchor.at..][..KEY]
                 };
-                found += usize::from(self.table.candidates(anchor).into_iter().any(is_borrowed));
+                found += usize::from(self.table.candidates(anchor).into_iter().any(is_in_prefix));
             }
             count += anchors.len();
         }

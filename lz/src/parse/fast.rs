@@ -1,11 +1,11 @@
 //! The fastest parser: one hash table, and the first match that pays wins.
 
-use std::hint::select_unpredictable;
+use core::hint::select_unpredictable;
 
 use super::{
     hash::HashTable,
     history::{History, Match, Repeats},
-    thrift::Thrift,
+    threshold::MatchThreshold,
 };
 use crate::{Params, Sequences, kernels::Search};
 
@@ -23,7 +23,7 @@ pub(super) unsafe fn parse<K: Search>(
     start: usize,
     table: &mut HashTable,
     params: &Params,
-    thrift: &Thrift,
+    threshold: &MatchThreshold,
     saved: &mut Repeats,
     out: &mut Sequences,
 ) -> usize {
@@ -45,7 +45,7 @@ pub(super) unsafe fn parse<K: Search>(
                     place = at + usize::from(!first.is_likely());
                     let offset = select_unpredictable(first.is_likely(), first, second).offset();
                     found = Match { length: history.length(place, offset), offset };
-                    if thrift.pays(found.length, offset) {
+                    if threshold.pays(found.length, offset) {
                         (place, found) = history.or_run(place, found);
                         repeats = [found.offset, repeats[0]];
                     } else {

@@ -79,9 +79,9 @@ pub(super) struct OpenTable<'a> {
 
 /// The difference of two entries. If their tags agree, it is an offset above zeros.
 #[derive(Clone, Copy)]
-pub(super) struct Candidate(u32);
+pub(super) struct Probe(u32);
 
-impl Candidate {
+impl Probe {
     #[inline(always)]
     pub(super) fn is_likely(self) -> bool {
         self.0 & TAG_MASK == 0
@@ -97,10 +97,10 @@ impl OpenTable<'_> {
     /// Records that `word` stands at `at`, and returns where its hash stood before. If `at` is
     /// above all earlier positions and 0, a likely candidate's offset is in `1..=at`.
     #[inline(always)]
-    pub(super) fn replace(&mut self, word: u64, at: usize) -> Candidate {
+    pub(super) fn replace(&mut self, word: u64, at: usize) -> Probe {
         let (index, entry) = self.hasher.hash(word, at);
         // SAFETY: `open` checked that the table has an entry for every index of this hasher.
         let slot = unsafe { self.entries.get_unchecked_mut(index) };
-        Candidate(entry.wrapping_sub(std::mem::replace(slot, entry)))
+        Probe(entry.wrapping_sub(core::mem::replace(slot, entry)))
     }
 }

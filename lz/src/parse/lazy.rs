@@ -3,7 +3,7 @@
 use super::{
     history::{History, Match, Repeats},
     rows::OpenRowSet,
-    thrift::{SHORTEST, Thrift},
+    threshold::{MatchThreshold, SHORTEST},
 };
 use crate::{Params, Sequences, kernels::Search};
 
@@ -46,7 +46,7 @@ impl Scored {
         let delay_cost = delay as i64 * (2 * i64::from(DELAY_COSTS[0]) + 1);
         let scored =
             (2 * gain + 1 - delay_cost) << 33 | (!offset as i64 & 0x1ff_ffff) << 8 | length as i64;
-        Self(std::hint::select_unpredictable(length >= SHORTEST, scored, 0))
+        Self(core::hint::select_unpredictable(length >= SHORTEST, scored, 0))
     }
 
     #[inline(always)]
@@ -168,7 +168,7 @@ pub(super) unsafe fn parse<K: Search>(
     start: usize,
     mut rows: OpenRowSet<'_>,
     params: &Params,
-    thrift: &Thrift,
+    threshold: &MatchThreshold,
     saved: &mut Repeats,
     out: &mut Sequences,
 ) -> usize {
@@ -180,7 +180,8 @@ pub(super) unsafe fn parse<K: Search>(
     unsafe {
         while at < limit {
             let mut best = best_from::<K, 2>(history, at, &mut rows, repeats);
-            let pays = thrift.pays(best.length(), best.offset()) | repeats.contains(&best.offset());
+            let pays =
+                threshold.pays(best.length(), best.offset()) | repeats.contains(&best.offset());
             if best == Scored::NONE || !pays {
                 let step = 2 + ((at - anchor) >> SKIP_LOG);
                 at += step;

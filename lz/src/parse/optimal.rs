@@ -1,14 +1,16 @@
 //! The optimal parser: the cheapest path through the matches, at the format's own prices.
 //!
-//! It works on a *stretch* of a few hundred to a few thousand positions at a time:
+//! It works on a *chunk* of a few hundred to a few thousand positions at a time:
 //!
 //! ```text
 //! for each position, until no match crosses it:
 //!     weigh the matches at recent offsets, then the longer ones that a search finds
-//!     if one is long enough to take as it is, end the stretch with it
+//!     if one is long enough to take as it is, end the chunk with it
 //!     settle the ways into the next position
 //! trace the cheapest path back, emit its sequences, and learn from them
 //! ```
+
+use alloc::{boxed::Box, vec::Vec};
 
 use plz_cpu::OutOfMemory;
 
@@ -16,7 +18,7 @@ use super::{
     far::Hints,
     finder::{Found, MatchFinder},
     history::{History, Match},
-    paths::{LONGEST_STRETCH, LONGEST_WEIGHED, Paths, Recent, Way},
+    paths::{LONGEST_CHUNK, LONGEST_WEIGHED, Paths, Recent, Way},
     prices::{BIT, Prices},
 };
 use crate::{
@@ -26,8 +28,8 @@ use crate::{
     sequences::{MIN_MATCH, Sequences},
 };
 
-/// A stretch does not end before this many positions, even if no match crosses.
-const SHORTEST_STRETCH: usize = 128;
+/// A chunk does not end before this many positions, even if no match crosses.
+const SHORTEST_CHUNK: usize = 128;
 
 /// Searches thin out by one more position for each 2^this bytes without a match.
 const SKIP_LOG: u32 = 10;
@@ -41,11 +43,11 @@ struct Placed {
     found: Match,
 }
 
-/// Where a stretch has come to.
+/// Where a chunk has come to.
 #[derive(Clone, Copy)]
 struct Here<'a, K> {
     history: History<'a, K>,
-    /// The place in the history, and in the stretch.
+    /// The place in the history, and in the chunk.
     at: usize,
     position: usize,
 }
@@ -59,7 +61,7 @@ pub(super) struct Optimal {
     ring: [u32; RING],
     paths: Paths,
     found: Found,
-    /// The matches of a stretch, the last first.
+    /// The matches of a chunk, the last first.
     chosen: Vec<Placed>,
 }
 
@@ -117,29 +119,29 @@ impl Optimal {
                 self.paths.price_lengths(&self.prices, self.enough);
             }
             self.paths.start(at - anchor, self.recent);
-            // SAFETY: each stretch starts beyond the positions that the one before searched.
-            at = unsafe { self.stretch(history, at, finder, &mut hints) };
+            // SAFETY: each chunk starts beyond the positions that the one before searched.
+            at = unsafe { self.chunk(history, at, finder, &mut hints) };
             anchor = self.emit_chosen(history.bytes, anchor, out);
         }
         anchor
     }
 
-    /// Chooses the matches of the stretch that starts at `base`. Returns where it ends.
+    /// Chooses the matches of the chunk that starts at `base`. Returns where it ends.
     ///
     /// # Safety
     /// `base` is below the limit, above 0 and every searched position, and at least every recent
     /// offset.
     #[inline(always)]
-    unsafe fn stretch<K: Search, F: MatchFinder>(
+    unsafe fn chunk<K: Search, F: MatchFinder>(
         &mut self,
         history: History<'_, K>,
         base: usize,
         finder: &mut F,
         hints: &mut Hints<'_>,
     ) -> usize {
-        let searchable = LONGEST_STRETCH.min(history.limit() - base);
+        let searchable = LONGEST_CHUNK.min(history.limit() - base);
         let (mut position, mut taken) = (0, 0);
-        while position < self.paths.reach().max(SHORTEST_STRETCH.min(searchable)) {
+        while position < self.paths.reach().max(SHORTEST_CHUNK.min(searchable)) {
             let at = base + position;
             if position < searchable && self.is_worth_searching::<F>(position) {
                 // SAFETY: `at` is below the limit, and rises from call to call. The match's offset
@@ -262,8 +264,8 @@ impl Optimal {
         let found = Match { length: found.length.min(self.enough - 1), ..found };
         if shortest <= found.length {
             let end = here.at + found.length;
-            let outlook = self.prices.outlook(here.history.bytes, end, found.offset);
-            self.paths.weigh(here.position, from, shortest, found, price, outlook);
+            let lookahead = self.prices.lookahead(here.history.bytes, end, found.offset);
+            self.paths.weigh(here.position, from, shortest, found, price, lookahead);
         }
     }
 

@@ -1,4 +1,4 @@
-//! The cheapest known paths through a stretch of positions, which are counted from its start.
+//! The cheapest known paths through a chunk of positions, which are counted from its start.
 //!
 //! Each position has two ways in, by a match and by a literal, and keeps the cheapest of each: a
 //! run of literals changes what the next length costs and which offsets repeat, so neither way
@@ -6,18 +6,20 @@
 
 #![forbid(unsafe_code)]
 
+use alloc::vec::Vec;
+
 use plz_cpu::{OutOfMemory, reserve};
 
 use super::{history::Match, prices::Prices};
 use crate::sequences::MIN_MATCH;
 
-/// The most positions in a stretch at which a match may start.
-pub(super) const LONGEST_STRETCH: usize = 4096;
+/// The most positions in a chunk at which a match may start.
+pub(super) const LONGEST_CHUNK: usize = 4096;
 
 /// Every match that is weighed is shorter than this.
 pub(super) const LONGEST_WEIGHED: usize = 256;
 
-const POSITIONS: usize = LONGEST_STRETCH + LONGEST_WEIGHED + 1;
+const POSITIONS: usize = LONGEST_CHUNK + LONGEST_WEIGHED + 1;
 
 /// The price of a way that does not exist.
 const UNREACHED: i32 = 1 << 26;
@@ -127,10 +129,10 @@ impl Paths {
         }
     }
 
-    /// Starts a stretch that follows this many `literals`.
+    /// Starts a chunk that follows this many `literals`.
     #[inline(always)]
     pub(super) fn start(&mut self, literals: usize, recent: Recent) {
-        self.arrivals[..=std::mem::take(&mut self.reach)].fill(Arrival::NONE);
+        self.arrivals[..=core::mem::take(&mut self.reach)].fill(Arrival::NONE);
         let open = Way { price: 0, literals: literals as u32, recent };
         let closed = Way { price: UNREACHED, ..open };
         self.ways[0] = match literals {
@@ -149,7 +151,7 @@ impl Paths {
     pub(super) fn ways_into(&self, position: usize) -> [&Way; 2] {
         let Ways { by_match, by_literal } = &self.ways[position];
         let is_swapped = by_literal.price < by_match.price;
-        std::hint::select_unpredictable(is_swapped, [by_literal, by_match], [by_match, by_literal])
+        core::hint::select_unpredictable(is_swapped, [by_literal, by_match], [by_match, by_literal])
     }
 
     /// The price of the cheapest match so far that ends at `position`.
@@ -159,7 +161,7 @@ impl Paths {
     }
 
     /// Offers each length of `found` from `shortest` on, as a match that leaves `position` by way
-    /// of `from`. Its offset costs `price`, and its whole length costs `outlook` more.
+    /// of `from`. Its offset costs `price`, and its whole length costs `lookahead` more.
     #[inline(always)]
     pub(super) fn weigh(
         &mut self,
@@ -168,7 +170,7 @@ impl Paths {
         shortest: usize,
         found: Match,
         price: i32,
-        outlook: i32,
+        lookahead: i32,
     ) {
         let Match { length: longest, offset } = found;
         let start = Arrival::new(from.price + price, from.literals > 0, 0, offset).0;
@@ -177,8 +179,8 @@ impl Paths {
         for (best, length) in partial.iter_mut().zip(&self.lengths[shortest..longest]) {
             *best = Arrival(start + length).min(*best);
         }
-        let outlook = Arrival::new(outlook, false, 0, 0).0;
-        *whole = Arrival(start + outlook + self.lengths[longest]).min(*whole);
+        let lookahead = Arrival::new(lookahead, false, 0, 0).0;
+        *whole = Arrival(start + lookahead + self.lengths[longest]).min(*whole);
         self.reach = self.reach.max(position + longest);
     }
 
@@ -210,8 +212,8 @@ impl Paths {
             let origin = &self.ways[position + 1 - length];
             let origin =
                 if arrival.after_literal() { &origin.by_literal } else { &origin.by_match };
-            // The outlook only served to compare matches: the next literal is priced by itself.
-            let price = arrival.price() - prices.outlook(bytes, at + 1, offset);
+            // The lookahead only served to compare matches: the next literal is priced by itself.
+            let price = arrival.price() - prices.lookahead(bytes, at + 1, offset);
             let recent = origin.recent.after(offset as u32);
             Way { price: price + prices.literal_length(0), literals: 0, recent }
         };

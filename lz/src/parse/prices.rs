@@ -4,7 +4,8 @@
 
 #![forbid(unsafe_code)]
 
-use std::ops::Range;
+use alloc::boxed::Box;
+use core::ops::Range;
 
 use crate::{ESCAPE, MIN_MATCH, RING};
 
@@ -100,7 +101,7 @@ pub(super) struct Prices {
     is_delta: bool,
     favors_decoding: bool,
     /// By delta: how much dearer than usual it is, times the chance that a literal follows a match.
-    outlooks: [i32; 256],
+    lookaheads: [i32; 256],
     literal_lengths: Model<256>,
     match_lengths: Model<256>,
     classes: Model<CLASSES>,
@@ -139,7 +140,7 @@ impl Prices {
                     deltas: Model::BLANK,
                     is_delta: false,
                     favors_decoding: false,
-                    outlooks: [0; 256],
+                    lookaheads: [0; 256],
                     literal_lengths: Model::BLANK,
                     match_lengths: Model::BLANK,
                     classes: Model::BLANK,
@@ -186,7 +187,7 @@ impl Prices {
             let (usual, runs) = (self.deltas.average(|_| 0), &self.literal_lengths.counts);
             let chance =
                 256 - (256 * u64::from(runs[0]) / u64::from(runs.iter().sum::<u32>() + 1)) as i32;
-            self.outlooks = self.deltas.prices.map(|price| (price - usual) * chance / 256);
+            self.lookaheads = self.deltas.prices.map(|price| (price - usual) * chance / 256);
         }
         let raw_bits = |class: usize| class.saturating_sub(RING) / 4;
         let lengths = self.literal_lengths.average(|_| 0) + self.match_lengths.average(|_| 0);
@@ -246,12 +247,12 @@ impl Prices {
     /// What a match that ends at `end` does to the next literal, by its offset predicting it well or
     /// badly. Without this, matches would be compared as if it made no difference.
     #[inline(always)]
-    pub(super) fn outlook(&self, bytes: &[u8], end: usize, offset: usize) -> i32 {
+    pub(super) fn lookahead(&self, bytes: &[u8], end: usize, offset: usize) -> i32 {
         if !self.is_delta || end >= bytes.len() {
             return 0;
         }
         let delta = delta(bytes, end, offset as u32);
-        if delta == 0 { 0 } else { self.outlooks[usize::from(delta)] }
+        if delta == 0 { 0 } else { self.lookaheads[usize::from(delta)] }
     }
 
     #[inline(always)]

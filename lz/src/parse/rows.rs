@@ -183,7 +183,7 @@ impl OpenRowSet<'_> {
     #[inline(always)]
     pub(super) unsafe fn insert_to<K: Search>(&mut self, history: History<'_, K>, end: usize) {
         let ahead = PREFETCH.min(history.limit() - end);
-        for at in std::mem::replace(self.next, end)..end {
+        for at in core::mem::replace(self.next, end)..end {
             // SAFETY: both are at most the limit.
             let (keys, ahead) = unsafe { (self.keys(history, at), self.keys(history, at + ahead)) };
             self.short.prefetch(history.kernels, ahead.0);
@@ -215,7 +215,7 @@ impl OpenRowSet<'_> {
                 *self.next = at - KEPT_OF_MATCH;
             }
             self.insert_to(history, at);
-            std::array::from_fn(|n| self.keys(history, at + n))
+            core::array::from_fn(|n| self.keys(history, at + n))
         };
         self.short.search(history.kernels, keys.map(|keys| keys.0), at, self.attempts, &mut visit);
         if let Some(long) = &self.long {

@@ -3,7 +3,7 @@
 //! A new position becomes its tree's root. The search for it passes its nearest neighbours in that
 //! order, latest first, and splits the old tree into the new root's two children on the way.
 
-use std::ops::Range;
+use core::ops::Range;
 
 use plz_cpu::{Buffer, OutOfMemory};
 
@@ -96,13 +96,13 @@ impl Tree {
         history.prefetch(upcoming);
 
         let triple =
-            std::mem::replace(&mut self.triples[self.triple_hasher.hash(word, 0).0], at as u32);
+            core::mem::replace(&mut self.triples[self.triple_hasher.hash(word, 0).0], at as u32);
         let offset = at - triple as usize;
         // SAFETY: the table holds earlier positions, or 0.
         visit(Match { length: unsafe { history.length_up_to(at, offset, self.enough) }, offset });
 
         let mut node =
-            std::mem::replace(&mut self.roots[self.hasher.hash(word, 0).0], at as u32) as usize;
+            core::mem::replace(&mut self.roots[self.hasher.hash(word, 0).0], at as u32) as usize;
         let children = &mut self.children[..2 * mask + 2];
         let oldest = at.saturating_sub(mask + 1);
         // For the nodes below and above `at`: the link to fill next, and the bytes known to agree.

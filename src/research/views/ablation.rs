@@ -78,17 +78,16 @@ pub(crate) struct Outcome {
     pub(crate) decode: Samples,
 }
 
-/// plz's file for the trial, with nothing in it but plain blocks.
+/// plz's file for the trial, with no filter.
 pub(crate) fn plain_file(trial: &Trial<'_>) -> io::Result<Vec<u8>> {
-    let mut compressor = Trial { filter: Filter::None, checksum: false, ..*trial }.compressor()?;
-    compressor.set_format_version(1)?;
-    compressor.compress(trial.data)
+    Trial { filter: Filter::None, checksum: false, ..*trial }.compressor()?.compress(trial.data)
 }
 
 /// Races zstd, then `file` with each of the stages, then `file` as it is.
 pub(in crate::research) fn compare(
     trial: &Trial<'_>,
-    (file, parts): (&[u8], &Parts<'_>),
+    file: &[u8],
+    parts: &Parts<'_>,
     stages: Vec<(String, Stage<'_>)>,
 ) -> io::Result<Vec<Outcome>> {
     let mut theirs = Vec::with_capacity(zstd_safe::compress_bound(trial.data.len()));
@@ -148,7 +147,7 @@ pub(crate) fn run(trial: &Trial<'_>, [coders, gates, lengths]: &mut [Table; 3]) 
     let stages = variants
         .iter_mut()
         .map(|(name, coders, choices)| (name.clone(), Stage { coders, choices: *choices }));
-    let mut outcomes = compare(trial, (&file, &parts), stages.collect())?;
+    let mut outcomes = compare(trial, &file, &parts, stages.collect())?;
 
     let swept: Vec<Outcome> = outcomes.drain(1 + named..1 + named + GATES.len()).collect();
     let cells = |subject: serde_json::Value, Outcome { size, decode, .. }: &Outcome| {

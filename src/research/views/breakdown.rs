@@ -38,7 +38,7 @@ pub(crate) fn tables() -> [Table; 2] {
 
 pub(crate) fn run(trial: &Trial<'_>, tables: &mut [Table; 2]) -> io::Result<()> {
     let (file, mut bytes) = (trial.compressor()?.compress(trial.data)?, [0; 6]);
-    dissect(&file[..], &trial.decode_options()?, None, |block| {
+    dissect(&file[..], &trial.decode_options()?, |block| {
         for stream in block.streams() {
             let i = stream.role;
             bytes[i] += stream.bytes();

@@ -5,12 +5,13 @@ use std::io;
 use zstd_safe::{CCtx, CParameter, DCtx};
 
 use super::{Trial, flushed};
+use crate::Backend;
 use crate::research::{
     table::{Kind::*, Table, row},
     timing::{Samples, race, timed, verify},
     zstd,
 };
-use crate::{Backend, options::check_level};
+use plz_core::level::Level;
 
 pub(crate) fn table() -> Table {
     Table::new(
@@ -52,7 +53,7 @@ fn codecs(trial: &Trial<'_>, extras: &Extras<'_>) -> io::Result<Vec<Codec>> {
     let (mut compressor, mut decompressor, level) =
         (trial.compressor()?, trial.decompressor()?, trial.level);
     let (mut encoding, mut decoding) = (CCtx::create(), DCtx::create());
-    let window = CParameter::WindowLog(check_level(level)?.segment_log);
+    let window = CParameter::WindowLog(Level::new(level)?.segment_log);
     let parameters =
         [CParameter::CompressionLevel(extras.zstd_level), CParameter::ChecksumFlag(trial.checksum)];
     let workers = (trial.threads > 1).then_some(CParameter::NbWorkers(trial.threads));

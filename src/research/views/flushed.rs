@@ -6,7 +6,6 @@ use zstd_safe::{CCtx, DCtx, InBuffer, OutBuffer, zstd_sys::ZSTD_EndDirective};
 
 use super::{Trial, codecs::Step};
 use crate::{
-    Backend,
     push::{Decoder, Encoder},
     research::zstd,
 };
@@ -36,14 +35,10 @@ pub(super) fn zstd_steps(
 }
 
 pub(super) fn plz_steps(trial: &Trial<'_>, every: usize) -> io::Result<(Step, Step)> {
-    let Trial { dictionary, level, checksum, favors_decoding, filter, cpu, .. } = *trial;
-    let mut encoder = Encoder::with_dictionary(level, dictionary)?;
-    encoder.include_checksum(checksum)?;
-    encoder.favor_decoding(favors_decoding)?;
-    encoder.set_filter(filter)?;
-    encoder.set_backend(Backend::of(cpu))?;
-    let mut decoder = Decoder::with_dictionary(dictionary)?;
-    decoder.set_backend(Backend::of(cpu))?;
+    let (mut encoder, mut decoder) = (Encoder::default(), Decoder::new());
+    encoder
+        .set_options(&trial.encode_options()?)
+        .and(decoder.set_options(&trial.decode_options()?))?;
     let compress = move |from: &[u8], to: &mut [u8]| {
         let mut len = 0;
         encoder.reset();

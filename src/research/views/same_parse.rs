@@ -12,9 +12,6 @@ use zstd_safe::DCtx;
 use super::{Trial, streams::decoding_alone};
 use crate::{
     SkewPolicy,
-    codec::SegmentEncoder,
-    format::Ending,
-    options::{EncodeOptions, check_level},
     research::{
         anatomy::Stages,
         coders::ZstdCoder,
@@ -23,6 +20,7 @@ use crate::{
         zstd::{self, Sequence},
     },
 };
+use plz_core::{EncodeOptions, format::Ending, level::Level, segment::SegmentEncoder};
 
 const ZSTD_BLOCK: usize = 128 << 10;
 
@@ -85,7 +83,7 @@ fn sequence(literals: usize, length: usize, offset: usize) -> Sequence {
 
 fn plz_parse(trial: &Trial<'_>, segment: &[u8]) -> io::Result<Vec<Sequence>> {
     let (mut parser, mut block, mut all) = (Parser::default(), Sequences::default(), Vec::new());
-    parser.reset(&check_level(trial.level)?, segment.len()).map_err(out_of_memory)?;
+    parser.reset(&Level::new(trial.level)?.parser, segment.len()).map_err(out_of_memory)?;
     for start in (0..segment.len()).step_by(ZSTD_BLOCK) {
         parser
             .parse(trial.cpu, &segment[..segment.len().min(start + ZSTD_BLOCK)], &mut block)
@@ -136,16 +134,19 @@ fn for_each_block(
 }
 
 /// A plz frame of each segment with its parse.
-fn plz_encode(options: EncodeOptions, segments: &[(&[u8], Vec<Sequence>)]) -> io::Result<Vec<u8>> {
-    let (mut encoder, mut out) = (SegmentEncoder::new(&options), Vec::new());
+fn plz_encode(
+    options: &EncodeOptions<'_>,
+    segments: &[(&[u8], Vec<Sequence>)],
+) -> io::Result<Vec<u8>> {
+    let (mut encoder, mut out) = (SegmentEncoder::new(&options.settings), Vec::new());
     for (segment, parse) in segments {
         let mut blocks = Vec::new();
-        encoder.start(0);
+        encoder.start(0, &mut Default::default(), &mut blocks);
         for_each_block(parse, segment, |sequences, so_far| {
             let ending = if so_far.len() == segment.len() { Ending::Last } else { Ending::More };
             encoder.encode_given(sequences, so_far, ending, &mut blocks)
         })?;
-        options.frame_writer(None).announce(0, blocks.len(), 0, &mut out);
+        options.settings.frame_writer(None).announce(0, blocks.len(), 0, &mut out);
         out.extend(blocks);
     }
     Ok(out)
@@ -165,21 +166,21 @@ fn literals_of(segments: &[(&[u8], Vec<Sequence>)]) -> io::Result<Vec<Vec<u8>>> 
 }
 
 pub(crate) fn run(trial: &Trial<'_>, [table, estimate]: &mut [Table; 2]) -> io::Result<()> {
-    let options =
-        EncodeOptions { checksum: false, cpu: trial.cpu, ..EncodeOptions::new(trial.level)? };
+    let mut options = EncodeOptions::new(trial.level)?;
+    options.include_checksum(false).set_backend(crate::Backend::of(trial.cpu))?;
     let (data, mut restored) = (trial.data, vec![0; trial.data.len()]);
     let (mut ours, mut theirs) = (trial.decompressor()?, DCtx::create());
     for parser in ["plz", "zstd"] {
         let parse = if parser == "plz" { plz_parse } else { zstd_parse };
         let parsed = data
-            .chunks(options.descriptor().segment_size())
+            .chunks(options.segment_size())
             .map(|segment| Ok((segment, parse(trial, segment)?)));
         let segments = parsed.collect::<io::Result<Vec<_>>>()?;
         let frames =
             segments.iter().map(|(segment, parse)| zstd::encode(parse, segment, trial.level));
         let mut files = vec![frames.collect::<io::Result<Vec<_>>>()?.concat()];
         for (skew, _) in POLICIES {
-            files.push(plz_encode(EncodeOptions { skew, ..options.clone() }, &segments)?);
+            files.push(plz_encode(options.clone().set_skew(skew), &segments)?);
         }
         let names: Vec<&str> =
             ["zstd"].into_iter().chain(POLICIES.map(|policy| policy.1)).collect();

@@ -178,7 +178,6 @@ pub(crate) fn run(trial: &Trial<'_>, is_raw: bool, table: &mut Table) -> io::Res
     dissect(
         &Trial { filter: Filter::None, ..*trial }.compressor()?.compress(trial.data)?[..],
         &trial.decode_options()?,
-        None,
         |block| {
             blocks.push(block);
             Ok(())

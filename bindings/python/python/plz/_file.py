@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import IO, Any, Final, Literal, NoReturn, TypeAlias, TypeVar, Unpack, overload
 
 from ._errors import PlzError
-from ._plz import Layout, PlzCompressor, Reader, Writer
+from ._plz import SeekTable, PlzCompressor, Reader, Writer
 from ._types import Data, FileOptions
 
 File: TypeAlias = str | bytes | os.PathLike[str] | os.PathLike[bytes] | IO[bytes] | io.IOBase
@@ -64,7 +64,7 @@ class PlzFile(io.BufferedIOBase):
         mode: str,
         level: int | None,
         options: dict[str, Any],
-        layout: Layout | None = None,
+        table: SeekTable | None = None,
     ) -> None:
         if mode.removesuffix("b") not in ("r", "w", "x", "a"):
             raise ValueError(f"invalid mode: {mode!r}")
@@ -86,7 +86,7 @@ class PlzFile(io.BufferedIOBase):
             if is_reading:
                 self._can_seek = bool(getattr(self._file, "seekable", bool)())
                 start = self._file.tell() if self._can_seek else 0
-                self._reader = Reader(self._file, start, layout, **options)
+                self._reader = Reader(self._file, start, table, **options)
             else:
                 self._writer = Writer(self._file, level, **options)
         except BaseException:

@@ -6,7 +6,7 @@ from ._types import CompressOptions, Data
 __all__ = [
     "COMPRESSION_LEVEL_DEFAULT",
     "VERSION",
-    "Layout",
+    "SeekTable",
     "PlzCompressor",
     "PlzDecompressor",
     "PlzDict",
@@ -93,7 +93,7 @@ class Writer:
     def has_failed(self) -> bool: ...
 
 @final
-class Layout:
+class SeekTable:
     def __new__(cls, file: object, start: int) -> Self: ...
     @property
     def size(self) -> int: ...
@@ -106,7 +106,7 @@ class Reader:
         cls,
         file: object,
         start: int,
-        layout: Layout | None,
+        table: SeekTable | None,
         *,
         plz_dict: PlzDict | None = None,
         reference: Data | IO[bytes] | None = None,

@@ -7,7 +7,7 @@ from typing import Any
 
 from ._file import PlzFile
 from ._names import SUFFIX
-from ._plz import Layout
+from ._plz import SeekTable
 
 
 class StoredFile(PlzFile):
@@ -20,12 +20,12 @@ class StoredFile(PlzFile):
         mode: str,
         options: dict[str, Any],
         resources: contextlib.ExitStack,
-        layout: Layout | None = None,
+        table: SeekTable | None = None,
     ) -> None:
         self._resources = resources
         self._answers_suffix = not name.endswith(SUFFIX * 2)
-        self.size = None if layout is None else layout.size
-        self._open(stored, mode, options.pop("level", None), options, layout)
+        self.size = None if table is None else table.size
+        self._open(stored, mode, options.pop("level", None), options, table)
 
     def close(self) -> None:
         with self._resources:

@@ -39,7 +39,6 @@ class CompressOptions(_CommonOptions, total=False):
     checksum: True by default.
     favor_decoding: True to give up size for faster decoding.
     segment_size: 64 KiB to 32 MiB. Less is faster to seek in, and more compresses better.
-    format_version: 1 to write only what every release reads.
     """
 
     filter: str
@@ -47,7 +46,6 @@ class CompressOptions(_CommonOptions, total=False):
     checksum: bool
     favor_decoding: bool
     segment_size: int | None
-    format_version: int | None
 
 
 class FileOptions(CompressOptions, total=False):

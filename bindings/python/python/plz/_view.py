@@ -29,7 +29,7 @@ from ._names import (
     without_protocol,
 )
 from ._pieces import Pieces
-from ._plz import Layout, PlzCompressor
+from ._plz import SeekTable, PlzCompressor
 from ._shared import SharedFile
 from ._stored import PendingFile, StoredFile
 from ._types import FileOptions
@@ -71,7 +71,7 @@ class View(ChainedFileSystem):  # type: ignore[misc]
         self._names = Names(self.fs)
         self._options = options
         self._is_cached = isinstance(self.fs, CachingFileSystem)
-        self._known_layout = functools.lru_cache(MOST_LAYOUTS)(self._find_layout)
+        self._known_table = functools.lru_cache(MOST_LAYOUTS)(self._find_table)
         # The class cannot tell how a path is spelled in listings, since that is the target's matter.
         self.__dict__["_strip_protocol"] = self._listed_name
         self.__dict__["_parent"] = lambda path: self.fs._parent(self._names.full(path))
@@ -101,7 +101,7 @@ class View(ChainedFileSystem):  # type: ignore[misc]
     def _describe(self, name: str, info: Info) -> Info:
         if info["type"] != "file":
             return {**info, "name": name}
-        return {**info, "name": name, "size": self._layout(info).size, "stored_size": info["size"]}
+        return {**info, "name": name, "size": self._table(info).size, "stored_size": info["size"]}
 
     def _details(self, view: dict[str, Info]) -> dict[str, Info]:
         """A damaged file has the size `None`."""
@@ -263,24 +263,24 @@ class View(ChainedFileSystem):  # type: ignore[misc]
         return SharedFile(resources.enter_context(self.fs.open(name, "rb", **options)))
 
     @staticmethod
-    def _read_layout(file: SharedFile, name: str, size: int) -> Layout:
+    def _read_table(file: SharedFile, name: str, size: int) -> SeekTable:
         try:
-            return Layout(Pieces(file.fetch, size, name), 0)
+            return SeekTable(Pieces(file.fetch, size, name), 0)
         except PlzError as error:
             raise type(error)(f"{name}: {error}") from None
 
-    def _find_layout(self, name: str, size: int | None, _version: str) -> Layout:
+    def _find_table(self, name: str, size: int | None, _version: str) -> SeekTable:
         with contextlib.ExitStack() as resources:
             file = self._open_stored(name, resources)
-            return self._read_layout(
+            return self._read_table(
                 file, name, file.seek(0, io.SEEK_END) if size is None else size
             )
 
-    def _layout(self, info: Info) -> Layout:
+    def _table(self, info: Info) -> SeekTable:
         # A cache may hold another version than the one that `info` describes.
         if self._is_cached:
-            return self._find_layout(info["name"], None, "")
-        return self._known_layout(info["name"], info["size"], str(info))
+            return self._find_table(info["name"], None, "")
+        return self._known_table(info["name"], info["size"], str(info))
 
     def open(
         self,
@@ -307,7 +307,7 @@ class View(ChainedFileSystem):  # type: ignore[misc]
         # A wrong option must show before the file is emptied.
         PlzCompressor(**options)
         name = self._names.for_writing(path)
-        self._known_layout.cache_clear()
+        self._known_table.cache_clear()
         if mode == "xb" and self.fs.exists(name):
             raise FileExistsError(errno.EEXIST, "File exists", name)
         if not autocommit:
@@ -327,11 +327,11 @@ class View(ChainedFileSystem):  # type: ignore[misc]
             file = self._open_stored(name, resources)
             if info is None or self._is_cached:
                 size = file.seek(0, io.SEEK_END)
-                layout = self._read_layout(file, name, size)
+                table = self._read_table(file, name, size)
             else:
-                size, layout = info["size"], self._layout(info)
-            pieces = resources.enter_context(Pieces(file.fetch, size, name, layout.offsets))
-            return StoredFile(name, pieces, "rb", options, resources.pop_all(), layout)
+                size, table = info["size"], self._table(info)
+            pieces = resources.enter_context(Pieces(file.fetch, size, name, table.offsets))
+            return StoredFile(name, pieces, "rb", options, resources.pop_all(), table)
 
     def open_many(self, files: Any, **_: Any) -> list[Any]:
         """Without it, fsspec would ask a cache under this filesystem for the files, as they are stored."""
@@ -349,5 +349,5 @@ class View(ChainedFileSystem):  # type: ignore[misc]
             return bytes(file.read(max(last - first, 0)))
 
     def invalidate_cache(self, path: str | None = None) -> None:
-        self._known_layout.cache_clear()
+        self._known_table.cache_clear()
         self.fs.invalidate_cache()

@@ -82,7 +82,7 @@ impl Index {
     pub(super) fn insert(&mut self, keys: Keys, at: usize) {
         for key in 0..2 {
             let (slot, entry) = (self.slot(keys, key), (at as u32 + 1) << TAG_BITS);
-            let before = std::mem::replace(&mut self.heads[slot], entry | keys.0[key] & TAG_MASK);
+            let before = core::mem::replace(&mut self.heads[slot], entry | keys.0[key] & TAG_MASK);
             if self.ring > 0 {
                 let link = self.link(at, key);
                 self.links[link] = before;

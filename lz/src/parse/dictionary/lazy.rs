@@ -1,10 +1,10 @@
 //! Takes the best match at a position, unless a better one starts just after.
 
-use super::{Tariff, search::Searcher};
+use super::{StaticPrices, search::Searcher};
 use crate::{
     Ring, Sequences,
     kernels::Search,
-    parse::{history::Match, thrift::SHORTEST},
+    parse::{history::Match, threshold::SHORTEST},
 };
 
 /// The step grows by one for each 2^this bytes without a match.
@@ -25,7 +25,7 @@ fn gain(found: Match, latest: usize) -> i32 {
 
 #[inline(always)]
 fn better(best: Match, found: Match, latest: usize) -> Match {
-    std::hint::select_unpredictable(gain(found, latest) > gain(best, latest), found, best)
+    core::hint::select_unpredictable(gain(found, latest) > gain(best, latest), found, best)
 }
 
 /// The best match at `at`, which it inserts. It may be empty.
@@ -45,21 +45,21 @@ fn best_at<K: Search>(searcher: &mut Searcher<'_, K>, at: usize, latest: usize) 
 
 /// Whether a match is cheaper than its bytes would be as literals.
 #[inline(always)]
-fn pays(tariff: &Tariff, bytes: &[u8], found: Match, latest: usize) -> bool {
+fn pays(prices: &StaticPrices, bytes: &[u8], found: Match, latest: usize) -> bool {
     if !(SHORTEST..ALWAYS_PAYS).contains(&found.length) {
         return found.length >= SHORTEST;
     }
     let offset =
-        if found.offset == latest { tariff.repeat(0) } else { tariff.offset(found.offset) };
-    let literals: u32 = bytes[..found.length].iter().map(|&byte| tariff.literal(byte)).sum();
-    offset + tariff.match_length(found.length) + 3 <= literals
+        if found.offset == latest { prices.repeat(0) } else { prices.offset(found.offset) };
+    let literals: u32 = bytes[..found.length].iter().map(|&byte| prices.literal(byte)).sum();
+    offset + prices.match_length(found.length) + 3 <= literals
 }
 
 /// Parses from `start` on, and returns where the last literals begin.
 #[inline(always)]
 pub(super) fn parse<K: Search>(
     mut searcher: Searcher<'_, K>,
-    tariff: &Tariff,
+    prices: &StaticPrices,
     ring: &Ring,
     start: usize,
     out: &mut Sequences,
@@ -68,7 +68,7 @@ pub(super) fn parse<K: Search>(
     let (mut anchor, mut at, limit) = (start, start, segment.len().saturating_sub(SHORTEST - 1));
     while at < limit {
         let mut found = best_at(&mut searcher, at, latest);
-        if !pays(tariff, &segment[at..], found, latest) {
+        if !pays(prices, &segment[at..], found, latest) {
             at += 1 + ((at - anchor) >> SKIP_LOG);
             continue;
         }

@@ -3,9 +3,11 @@
 //! Records are mostly long matches, so it searches only near the start and the end of the one that
 //! reaches furthest. Whatever would go on from the middle is found at the end, and grown backwards.
 
+use alloc::vec::Vec;
+
 use plz_cpu::{OutOfMemory, reserve};
 
-use super::{Tariff, search::Searcher};
+use super::{StaticPrices, search::Searcher};
 use crate::{MIN_MATCH, RING, Ring, Sequences, kernels::Search, parse::history::Match};
 
 /// Searches go on for this many positions into a match, and resume this many before its end.
@@ -53,7 +55,7 @@ impl Paths {
     pub(super) fn parse<K: Search>(
         &mut self,
         mut searcher: Searcher<'_, K>,
-        tariff: &Tariff,
+        prices: &StaticPrices,
         ring: &Ring,
         start: usize,
         out: &mut Sequences,
@@ -61,7 +63,7 @@ impl Paths {
         let block = &searcher.segment[start..];
         self.ways.clear();
         self.ways.resize(block.len() + 1, UNREACHED);
-        self.ways[0].price = tariff.literal_length(0);
+        self.ways[0].price = prices.literal_length(0);
         // The match that reaches furthest, and the first position that has not been inserted.
         let (mut furthest, mut position, mut inserted) = (0..0, 0, start);
         while position < block.len() {
@@ -69,8 +71,8 @@ impl Paths {
             let is_inside = position >= furthest.start + HEAD && position + TAIL < furthest.end;
             let spacing = 1 + (here.literals >> SKIP_LOG).min(32);
             if !is_inside && position + MIN_MATCH <= block.len() && here.literals % spacing == 0 {
-                searcher.insert_ends(std::mem::replace(&mut inserted, at + 1), at);
-                let longest = self.weigh_matches(&mut searcher, tariff, ring, start, position);
+                searcher.insert_ends(core::mem::replace(&mut inserted, at + 1), at);
+                let longest = self.weigh_matches(&mut searcher, prices, ring, start, position);
                 if position + longest > furthest.end {
                     furthest = position..position + longest;
                 }
@@ -81,8 +83,8 @@ impl Paths {
             }
             let run = here.literals as usize;
             let price =
-                here.price + tariff.literal(block[position]) + tariff.literal_length(run + 1)
-                    - tariff.literal_length(run);
+                here.price + prices.literal(block[position]) + prices.literal_length(run + 1)
+                    - prices.literal_length(run);
             position += 1;
             if price < self.ways[position].price {
                 self.ways[position] = Way { price, literals: here.literals + 1, ..UNREACHED };
@@ -95,7 +97,7 @@ impl Paths {
     #[inline(always)]
     fn ring_at(&self, mut position: usize, before: &Ring) -> [u32; RING] {
         let mut older = before.offsets().iter().rev();
-        std::array::from_fn(|_| {
+        core::array::from_fn(|_| {
             position -= self.ways[position].literals as usize;
             let Way { length, offset, .. } = self.ways[position];
             position -= length as usize;
@@ -105,9 +107,9 @@ impl Paths {
 
     /// Offers a match that leaves `position`, and whose offset costs `price`.
     #[inline(always)]
-    fn weigh(&mut self, tariff: &Tariff, position: usize, found: Match, price: u32) {
+    fn weigh(&mut self, prices: &StaticPrices, position: usize, found: Match, price: u32) {
         let Match { length, offset } = found;
-        let lengths = tariff.match_length(length) + tariff.literal_length(0);
+        let lengths = prices.match_length(length) + prices.literal_length(0);
         let price = self.ways[position].price + price + lengths;
         if price < self.ways[position + length].price {
             let (length, offset) = (length as u32, offset as u32);
@@ -120,7 +122,7 @@ impl Paths {
     fn weigh_matches<K: Search>(
         &mut self,
         searcher: &mut Searcher<'_, K>,
-        tariff: &Tariff,
+        prices: &StaticPrices,
         ring: &Ring,
         start: usize,
         position: usize,
@@ -131,7 +133,7 @@ impl Paths {
         for (age, &offset) in recent.iter().enumerate() {
             if searcher.repeats(at, offset as usize) && !recent[..age].contains(&offset) {
                 let found = searcher.measure(at, offset as usize);
-                self.offer(tariff, position, found, tariff.repeat(age));
+                self.offer(prices, position, found, prices.repeat(age));
                 longest = longest.max(found.length);
             }
             if longest > LONGEST_WEIGHED {
@@ -149,28 +151,28 @@ impl Paths {
                 if found.length < MIN_MATCH {
                     return;
                 }
-                let price = tariff.offset(offset);
-                self.offer(tariff, position, found, price);
+                let price = prices.offset(offset);
+                self.offer(prices, position, found, price);
                 longest = longest.max(found.length);
                 let back = searcher.measure_back(at - position.min(LONGEST_WEIGHED), at, offset);
                 if back > 0 {
                     let grown = Match { length: back + found.length, offset };
-                    self.weigh(tariff, position - back, grown, price);
+                    self.weigh(prices, position - back, grown, price);
                 }
             },
         );
         for length in MIN_MATCH..self.offers.len() {
             let (price, offset) = self.offers[length];
-            self.weigh(tariff, position, Match { length, offset: offset as usize }, price);
+            self.weigh(prices, position, Match { length, offset: offset as usize }, price);
         }
         longest
     }
 
     /// Notes a match for each of its lengths at which it is the cheapest.
     #[inline(always)]
-    fn offer(&mut self, tariff: &Tariff, position: usize, found: Match, price: u32) {
+    fn offer(&mut self, prices: &StaticPrices, position: usize, found: Match, price: u32) {
         if found.length > LONGEST_WEIGHED {
-            return self.weigh(tariff, position, found, price);
+            return self.weigh(prices, position, found, price);
         }
         if self.offers.len() <= found.length {
             self.offers.resize(found.length + 1, (u32::MAX, 0));

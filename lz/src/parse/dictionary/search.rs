@@ -25,7 +25,7 @@ impl<'a, K: Search> Searcher<'a, K> {
     #[inline(always)]
     fn source(&self, at: usize, offset: usize) -> (&'a [u8], usize) {
         let in_dictionary = (self.dictionary, (self.dictionary.len() + at).wrapping_sub(offset));
-        let (bytes, from) = std::hint::select_unpredictable(
+        let (bytes, from) = core::hint::select_unpredictable(
             offset > at,
             in_dictionary,
             (self.segment, at.wrapping_sub(offset)),

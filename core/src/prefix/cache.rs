@@ -1,0 +1,83 @@
+//! A frame's earlier segments, as far as later prefixes can come from them.
+
+use alloc::collections::BTreeMap;
+use core::ops::Range;
+
+use plz_cpu::OutOfMemory;
+
+use crate::window::Window;
+
+#[derive(Default)]
+pub struct SegmentCache {
+    /// Where the frame starts in its file.
+    pub frame: u64,
+    /// By number. After a seek or damage, some are missing or cut short.
+    segments: BTreeMap<u64, Window>,
+    memory: usize,
+}
+
+impl SegmentCache {
+    /// What there is of the segment with this number.
+    pub fn get(&self, number: u64) -> &[u8] {
+        self.segments.get(&number).map_or(&[], |window| window)
+    }
+
+    pub fn memory(&self) -> usize {
+        self.memory
+    }
+
+    /// Forgets everything, unless it belongs to `frame`.
+    #[inline]
+    pub fn enter(&mut self, frame: u64) {
+        if core::mem::replace(&mut self.frame, frame) != frame {
+            self.retain(0..0);
+        }
+    }
+
+    pub fn retain(&mut self, numbers: Range<u64>) {
+        let outside = |cache: &Self| {
+            let ends = [cache.segments.keys().next(), cache.segments.keys().next_back()];
+            ends.into_iter().flatten().copied().find(|number| !numbers.contains(number))
+        };
+        while let Some(number) = outside(self) {
+            self.remove(number);
+        }
+    }
+
+    fn remove(&mut self, number: u64) -> Option<Window> {
+        self.segments.remove(&number).inspect(|window| self.memory -= window.capacity())
+    }
+
+    /// Takes a segment, of which `count` in a row are within the window. Returns an empty window, which is
+    /// that of one that no longer is, if any.
+    pub fn keep(&mut self, number: u64, window: Window, count: u64) -> Window {
+        let oldest = self.segments.keys().next().filter(|&&oldest| oldest + count <= number);
+        let mut spare = oldest.copied().and_then(|oldest| self.remove(oldest));
+        spare = spare.or(self.remove(number));
+        self.retain((number + 1).saturating_sub(count)..u64::MAX);
+        self.memory += window.capacity();
+        self.segments.insert(number, window);
+        spare.iter_mut().for_each(Window::clear);
+        spare.unwrap_or_default()
+    }
+
+    /// Copies what is new in `content`, a segment so far, which may grow to `size` bytes.
+    pub fn copy(
+        &mut self,
+        number: u64,
+        count: u64,
+        content: &[u8],
+        size: usize,
+    ) -> Result<(), OutOfMemory> {
+        let oldest = number.checked_sub(count).and_then(|oldest| self.remove(oldest));
+        let emptied = oldest.map(|mut window| {
+            window.clear();
+            window
+        });
+        let mut window = self.remove(number).or(emptied).unwrap_or_default();
+        window.reserve_exact(size)?;
+        window.extend(&content[window.len()..]);
+        self.keep(number, window, count);
+        Ok(())
+    }
+}

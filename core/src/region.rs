@@ -1,0 +1,310 @@
+//! One region to blocks.
+//!
+//! ```text
+//! parse it
+//! if it is one byte repeated: write a run
+//! if it is a message, a flush or part of a patch, with few symbols: write a short block
+//! plan the parse; at the highest levels, let other parsers offer a cheaper one
+//! encode the cheapest, and write it unless it saves next to nothing
+//! ```
+//!
+//! What is not written waits, and becomes a raw block before the next one that is. So raw regions
+//! in a row share a header, and the rest save more than one, which keeps `compress_bound` true.
+
+mod bytes;
+mod candidate;
+mod other_parses;
+mod writer;
+
+use alloc::{boxed::Box, vec::Vec};
+pub(crate) use bytes::{Content, SegmentBytes};
+pub(crate) use candidate::Candidate;
+
+use plz_cpu::{OutOfMemory, reserve};
+use plz_entropy::Histogram;
+use plz_lz::{DictionaryParser, Parser, Ring, Sequences, Streams};
+
+use self::{other_parses::OtherParses, writer::BlockWriter};
+use crate::{
+    block::{BlockEncoder, Task},
+    dictionary::Indexed,
+    format::{BlockHeader, BlockKind, Ending, MAX_BLOCK},
+    settings::{EncodeSettings, LONGEST_MESSAGE},
+    short::ShortEncoder,
+};
+
+/// Content is stored raw, and so decodes at the speed of a copy, unless coding saves this part.
+const LEAST_GAIN: usize = 256;
+
+/// In a patch, a block of no more sequences and literals than this is a short one.
+const FEW: usize = 8;
+
+/// Where a region starts, and what comes after it. It ends where the segment so far does.
+#[derive(Clone, Copy)]
+pub(crate) struct Region {
+    pub(crate) start: usize,
+    pub(crate) ending: Ending,
+}
+
+pub(crate) struct RegionEncoder {
+    pub(crate) settings: EncodeSettings,
+    pub(crate) parser: Parser,
+    dictionary_parser: DictionaryParser,
+    pub(crate) writer: BlockWriter,
+    pub(crate) best: Candidate,
+    other_parses: Option<Box<OtherParses>>,
+    pub(crate) blocks: BlockEncoder,
+    short: ShortEncoder,
+    pub(crate) ring: Ring,
+    /// The payload of a transformed block.
+    pub(crate) payload: Vec<u8>,
+}
+
+impl RegionEncoder {
+    pub(crate) fn new(settings: &EncodeSettings) -> Self {
+        Self {
+            settings: settings.clone(),
+            parser: Parser::default(),
+            dictionary_parser: DictionaryParser::default(),
+            short: ShortEncoder::default(),
+            writer: BlockWriter::default(),
+            best: Candidate::default(),
+            other_parses: settings.level.parser.is_optimal().then(Box::default),
+            blocks: BlockEncoder::new(settings.cpu, settings.skew, &settings.level),
+            ring: Ring::default(),
+            payload: Vec::new(),
+        }
+    }
+
+    /// Allocates now what a segment of `size` bytes needs.
+    pub(crate) fn reserve(&mut self, size: usize) -> Result<(), OutOfMemory> {
+        let (settings, len) = (&self.settings, size.min(MAX_BLOCK));
+        self.parser.reset(&settings.level.parser, size)?;
+        self.best.reserve(&settings.level, len)?;
+        self.blocks.reserve(len)?;
+        if let Some(other_parses) = &mut self.other_parses {
+            other_parses.reserve(&settings.level, len)?;
+        }
+        Ok(())
+    }
+
+    /// Starts a segment, at this position in its frame.
+    pub(crate) fn start(&mut self, base: u64) {
+        self.writer = BlockWriter { base, done: 0, checksum: self.settings.checksum.then_some(0) };
+        let indexed = self.settings.dictionary.as_ref();
+        self.ring = indexed.map_or_else(Ring::default, |indexed| indexed.dictionary.ring);
+        self.blocks.forget_tables();
+    }
+
+    /// Writes a region without a filter. It may be empty.
+    pub(crate) fn write_plain(
+        &mut self,
+        segment: &[u8],
+        region: Region,
+        out: &mut Vec<u8>,
+    ) -> Result<(), OutOfMemory> {
+        if region.start == segment.len() {
+            return Ok(());
+        }
+        self.parser.parse(self.settings.cpu, segment, &mut self.best.sequences)?;
+        self.write_parsed(segment, region, out)
+    }
+
+    /// Writes a region whose dictionary is not in the history. The segment has at most `most` bytes.
+    pub(crate) fn write_beside(
+        &mut self,
+        indexed: &Indexed,
+        segment: &[u8],
+        most: usize,
+        region: Region,
+        out: &mut Vec<u8>,
+    ) -> Result<(), OutOfMemory> {
+        if region.start == 0 {
+            self.dictionary_parser.reset(indexed.searched().index, most)?;
+        }
+        self.dictionary_parser.parse(
+            self.settings.cpu,
+            indexed.searched(),
+            &self.ring,
+            segment,
+            &mut self.best.sequences,
+        )?;
+        if !self.write_simple(segment, region, out)? {
+            // Delta literals would be predicted from the dictionary.
+            let (cpu, level) = (self.settings.cpu, &self.settings.level.without_deltas());
+            self.best.make_plan(Task {
+                cpu,
+                level,
+                ring: &self.ring,
+                segment,
+                start: region.start,
+            })?;
+            self.write_planned(segment, region, out)?;
+        }
+        self.writer.catch_up(segment, region.ending, out);
+        Ok(())
+    }
+
+    pub(crate) fn write_given(
+        &mut self,
+        sequences: &Sequences,
+        segment: &[u8],
+        region: Region,
+        out: &mut Vec<u8>,
+    ) -> Result<(), OutOfMemory> {
+        (self.best.sequences, self.other_parses) = (sequences.clone(), None);
+        self.write_parsed(segment, region, out)
+    }
+
+    /// Empties the payload, and makes room for that of a transformed block of `len` bytes.
+    pub(crate) fn start_payload(&mut self, len: usize) -> Result<(), OutOfMemory> {
+        self.payload.clear();
+        reserve(&mut self.payload, len + len / 2 + 4096)
+    }
+
+    /// Whether a block with the payload is better than storing `content` raw.
+    pub(crate) fn is_payload_worth(&self, content: &[u8]) -> bool {
+        is_worth(&self.settings, self.payload.len(), content)
+    }
+
+    /// Writes the payload as the block for `content`, which follows the bytes `before` it.
+    pub(crate) fn write_payload(
+        &mut self,
+        before: &[u8],
+        content: &[u8],
+        ending: Ending,
+        out: &mut Vec<u8>,
+    ) {
+        self.writer.catch_up(before, Ending::More, out);
+        self.writer.write(BlockKind::Compressed, content, &self.payload, ending, out);
+    }
+
+    fn write_parsed(
+        &mut self,
+        segment: &[u8],
+        region: Region,
+        out: &mut Vec<u8>,
+    ) -> Result<(), OutOfMemory> {
+        if !self.write_simple(segment, region, out)? && self.plan(segment, region)? {
+            self.write_planned(segment, region, out)?;
+        }
+        Ok(())
+    }
+
+    /// Deals with what has just been parsed, and says so, if a run or a short block suits it.
+    #[inline]
+    fn write_simple(
+        &mut self,
+        segment: &[u8],
+        Region { start, ending }: Region,
+        out: &mut Vec<u8>,
+    ) -> Result<bool, OutOfMemory> {
+        let ((before, content), settings) = (segment.split_at(start), &self.settings);
+        if is_run(content) {
+            self.writer.catch_up(before, Ending::More, out);
+            self.writer.write(BlockKind::Run, content, &content[..1], ending, out);
+            return Ok(true);
+        }
+        let is_message = content.len() <= LONGEST_MESSAGE
+            && (ending == Ending::Flush || (self.writer.base, start) == (0, 0));
+        let streams = self.best.sequences.streams();
+        let is_unchanged =
+            settings.reference_len > 0 && streams.offsets.len() + streams.literal_count <= FEW;
+        if !(is_message || is_unchanged || settings.dictionary.is_some()) {
+            return Ok(false);
+        }
+        let own =
+            settings.dictionary.as_ref().and_then(|indexed| indexed.dictionary.codes.as_ref());
+        let Some(payload) = self.short.encode(settings.cpu, own, &self.ring, &streams)? else {
+            return Ok(false);
+        };
+        if is_worth(settings, payload.len(), content) {
+            self.writer.catch_up(before, Ending::More, out);
+            self.writer.write(BlockKind::Short, content, payload, ending, out);
+            self.ring.extend(streams.offsets);
+        }
+        Ok(true)
+    }
+
+    /// Makes the cheapest plan for what has just been parsed, unless that is noise.
+    pub(crate) fn plan(
+        &mut self,
+        segment: &[u8],
+        Region { start, .. }: Region,
+    ) -> Result<bool, OutOfMemory> {
+        let EncodeSettings { cpu, ref level, .. } = self.settings;
+        let task = Task { cpu, level, ring: &self.ring, segment, start };
+        if is_noise(&self.best.sequences.streams(), &segment[start..]) {
+            return Ok(false);
+        }
+        self.best.make_plan(task)?;
+        if let Some(other_parses) = &mut self.other_parses {
+            other_parses.challenge(task, &mut self.best)?;
+        }
+        Ok(true)
+    }
+
+    /// Encodes the plan, and says whether its blocks are worth writing. Prices are only estimates.
+    pub(crate) fn encode(&mut self, content: &[u8]) -> Result<bool, OutOfMemory> {
+        self.blocks.encode(&self.best.plan, &self.best.sequences.streams(), content.len())?;
+        let len = |(content_len, payload): (usize, &[u8])| {
+            BlockHeader::compressed_len(content_len, payload.len(), self.settings.checksum)
+        };
+        let is_worth = beats_raw(&self.settings, self.blocks.blocks().map(len).sum(), content);
+        if !is_worth {
+            self.blocks.forget_tables();
+        }
+        Ok(is_worth)
+    }
+
+    pub(crate) fn write_planned(
+        &mut self,
+        segment: &[u8],
+        region: Region,
+        out: &mut Vec<u8>,
+    ) -> Result<(), OutOfMemory> {
+        let (before, mut content) = segment.split_at(region.start);
+        if self.encode(content)? {
+            self.writer.catch_up(before, Ending::More, out);
+            for (len, payload) in self.blocks.blocks() {
+                let own = content.split_off(..len).unwrap_or_default();
+                let ending = if content.is_empty() { region.ending } else { Ending::More };
+                self.writer.write(BlockKind::Compressed, own, payload, ending, out);
+            }
+            self.ring.extend(self.best.sequences.streams().offsets);
+        }
+        Ok(())
+    }
+}
+
+/// Whether one block with a payload of this size is better than storing `content` raw.
+fn is_worth(settings: &EncodeSettings, payload_len: usize, content: &[u8]) -> bool {
+    beats_raw(
+        settings,
+        BlockHeader::compressed_len(content.len(), payload_len, settings.checksum),
+        content,
+    )
+}
+
+/// The same for blocks of `stored` bytes with their headers.
+fn beats_raw(settings: &EncodeSettings, stored: usize, content: &[u8]) -> bool {
+    stored <= content.len() - content.len() / LEAST_GAIN + 4 * usize::from(settings.checksum)
+}
+
+pub(crate) fn is_run(content: &[u8]) -> bool {
+    content[0] == content[content.len() - 1] && content[1..] == content[..content.len() - 1]
+}
+
+/// Whether a block has next to no matches, and an eighth of its bytes, spread over all of it, are
+/// too even for a code to help. Counting them all would halve the speed on such data.
+#[inline(never)]
+fn is_noise(streams: &Streams<'_>, content: &[u8]) -> bool {
+    if content.len() < MAX_BLOCK / 2 || content.len() - streams.literal_count > content.len() / 1024
+    {
+        return false;
+    }
+    let mut counts = [0; 256];
+    content.chunks(64).step_by(8).flatten().for_each(|&byte| counts[usize::from(byte)] += 1);
+    let sample = Histogram::from_counts(counts);
+    sample.entropy_bits() * 100 >= sample.total() * 797
+}

@@ -1,0 +1,124 @@
+//! Cuts content into runs, by the transform that may suit them.
+//!
+//! Each *cell* is judged by a sample from its middle, and cells that are alike make a run. One cell
+//! that shows nothing does not end a run.
+
+use alloc::vec::Vec;
+use core::{mem::replace, ops::Range};
+
+use plz_cpu::OutOfMemory;
+
+use crate::{
+    filter::Filter,
+    settings::EncodeSettings,
+    transform::{Cell, Finding, Transform, Transforms, Treatment},
+};
+
+/// The last cell takes what is left, up to twice as much.
+const CELL: usize = 16 << 10;
+
+/// In less content than this, looking would take a large part of the time.
+const SMALLEST: usize = 8 << 10;
+
+/// How much of a sample decides whether it is text.
+const TEXT_SAMPLE: usize = 192;
+
+#[derive(Default)]
+pub(super) struct Detector {
+    /// Those of the latest content. What they leave out is plain.
+    pub(super) runs: Vec<(Range<usize>, Treatment)>,
+    /// The current run's.
+    treatment: Treatment,
+    /// Whether the latest cell showed nothing.
+    is_in_gap: bool,
+}
+
+impl Detector {
+    pub(super) fn start_segment(&mut self) {
+        (self.treatment, self.is_in_gap) = (Treatment::Plain, false);
+    }
+
+    /// Finds the runs of `segment[start..]`.
+    pub(super) fn run(
+        &mut self,
+        transforms: &mut Transforms,
+        settings: &EncodeSettings,
+        segment: &[u8],
+        start: usize,
+    ) -> Result<(), OutOfMemory> {
+        self.runs.clear();
+        match settings.effective_filter() {
+            Filter::Auto if segment.len() - start >= SMALLEST => {
+                self.seek(transforms, settings, segment, start)?
+            }
+            Filter::Auto | Filter::None => {}
+            _ => {
+                let forced = transforms.force(settings, segment, start)?;
+                self.runs.extend(
+                    forced.map(|forced| (start..segment.len(), Treatment::Transform(forced))),
+                );
+            }
+        }
+        Ok(())
+    }
+
+    fn seek(
+        &mut self,
+        transforms: &mut Transforms,
+        settings: &EncodeSettings,
+        segment: &[u8],
+        mut start: usize,
+    ) -> Result<(), OutOfMemory> {
+        // At the greedy levels, pricing each mere suggestion would take too long.
+        let is_hasty = settings.level.parser.is_greedy() && segment.len() - start >= 4 * CELL;
+        // Where the current run starts, and whether it is the last of the list.
+        let (mut first, mut is_listed) = (start, false);
+        while start < segment.len() {
+            let end = if segment.len() - start < 2 * CELL { segment.len() } else { start + CELL };
+            let cell = self.cell(&segment[..end], replace(&mut start, end));
+            let finding = match transforms.detect(settings, &cell)? {
+                Some(Finding::Blank) if self.is_in_gap => None,
+                None if cell.is_text => Some(Finding::Needs(Treatment::Plain)),
+                finding => finding,
+            };
+            let was_in_gap = replace(&mut self.is_in_gap, finding.is_none());
+            let (treatment, is_new) = match finding {
+                None if was_in_gap => (Treatment::Plain, false),
+                None => continue,
+                Some(Finding::Blank) => (self.treatment, false),
+                Some(Finding::Needs(treatment)) => (treatment, treatment != self.treatment),
+                Some(Finding::Continues(proposal)) => (Treatment::Transform(proposal), false),
+                Some(Finding::Suggests(proposal)) => (Treatment::Transform(proposal), true),
+            };
+            self.treatment = treatment;
+            if is_new {
+                (first, is_listed) = (cell.start, false);
+            }
+            let is_unsure =
+                is_hasty && matches!(finding, Some(Finding::Suggests(_))) && end < segment.len();
+            if treatment != Treatment::Plain && !is_unsure {
+                self.runs.truncate(self.runs.len() - usize::from(replace(&mut is_listed, true)));
+                self.runs.push((first..end, treatment));
+            }
+        }
+        Ok(())
+    }
+
+    fn cell<'a>(&self, segment: &'a [u8], start: usize) -> Cell<'a> {
+        let running =
+            if let Treatment::Transform(proposal) = self.treatment { Some(proposal) } else { None };
+        let cell = Cell { segment, start, running, is_text: false };
+        Cell { is_text: is_text(&cell.sample().1[..TEXT_SAMPLE]), ..cell }
+    }
+}
+
+/// Whether `bytes` have next to no control characters, and are mostly ASCII or else UTF-8.
+fn is_text(bytes: &[u8]) -> bool {
+    let count = |is_of_kind: fn(u8) -> bool| {
+        bytes.iter().map(|&byte| u8::from(is_of_kind(byte))).sum::<u8>()
+    };
+    // A character may be cut at each end.
+    let is_utf8 = || bytes.utf8_chunks().map(|chunk| chunk.invalid().len()).sum::<usize>() <= 6;
+    count(|byte| matches!(byte, ..b'\t' | 14..=26)) <= 3
+        && (usize::from(count(|byte| byte > 127)) <= bytes.len() / 4 || is_utf8())
+}

@@ -1,0 +1,237 @@
+//! Content to blocks.
+//!
+//! ```text
+//! for each 256 KiB:
+//!     while it is short beside its dictionary: write it as one region, and that is all
+//!     cut it into runs, by the transform that may suit them
+//!     have each transform assess its runs, unless much of them is in the prefix
+//!     write the runs that win, and what lies between them as plain regions
+//! ```
+
+use alloc::{boxed::Box, vec::Vec};
+
+use plz_cpu::{OutOfMemory, reserve};
+use plz_lz::{FarTable, SIZING_LIMIT, Sequences};
+
+use super::detector::Detector;
+use crate::{
+    filter::Filter,
+    format::{BlockHeader, BlockKind, Ending, MAX_BLOCK},
+    memory,
+    prefix::{Prefix, SMALL_PATCH},
+    region::{Content, Region, RegionEncoder, SegmentBytes},
+    settings::EncodeSettings,
+    transform::{Run, Transform, Transforms, Treatment, Verdict},
+    window::{Label, Window},
+};
+
+/// A transform would hide a run's matches in the prefix. They are worth more if they cover this many
+/// 256ths of it.
+const MOSTLY_IN_PREFIX: usize = 96;
+
+/// Encodes segments, one after the other. It holds the tables and all the scratch.
+pub struct SegmentEncoder {
+    settings: EncodeSettings,
+    /// See [`SegmentBytes`].
+    copy: Window,
+    prefix_len: usize,
+    /// The most content that the segment can have.
+    most: usize,
+    detector: Detector,
+    transforms: Transforms,
+    /// The prefix whose anchors the parser has kept.
+    indexed_prefix: Option<Label>,
+    /// Whether the segment's tables have been made, and the parser is still learning the prefix.
+    is_priming: bool,
+    regions: RegionEncoder,
+}
+
+impl SegmentEncoder {
+    /// An encoder that allocates as the content demands.
+    pub fn new(settings: &EncodeSettings) -> Box<Self> {
+        let (copy, prefix_len, most, detector, transforms, indexed_prefix, is_priming) =
+            Default::default();
+        let (regions, settings) = (RegionEncoder::new(settings), settings.clone());
+        Box::new(Self {
+            settings,
+            copy,
+            prefix_len,
+            most,
+            detector,
+            transforms,
+            indexed_prefix,
+            is_priming,
+            regions,
+        })
+    }
+
+    /// An encoder that has the memory for a full segment already, for a thread of its own.
+    pub fn preallocated(
+        settings: &EncodeSettings,
+        is_borrowed: bool,
+    ) -> Result<Box<Self>, OutOfMemory> {
+        let (mut encoder, size) = (Self::new(settings), settings.segment_size());
+        encoder.regions.reserve(size)?;
+        if settings.effective_filter() != Filter::None {
+            encoder.regions.start_payload(size.min(MAX_BLOCK))?;
+            encoder.transforms.start_segment(size);
+            encoder.transforms.reserve(Some(settings), size)?;
+        }
+        encoder.copy.reserve_exact(memory::history_copy(settings, size, is_borrowed))?;
+        Ok(encoder)
+    }
+
+    /// The most bytes that the blocks of `len` bytes of content take.
+    pub fn bound(len: usize) -> usize {
+        len + len.div_ceil(MAX_BLOCK).max(1) * BlockHeader::MAX_PLAIN_LEN
+    }
+
+    /// Starts the segment with this number in its frame, and writes the map of its prefix to `out`.
+    /// The prefix's buffer is exchanged for an old one.
+    pub fn start(&mut self, number: u64, prefix: &mut Prefix, out: &mut Vec<u8>) {
+        self.regions.start(number << self.settings.descriptor().segment_log);
+        self.copy.clear();
+        out.extend_from_slice(&prefix.map);
+        if !prefix.bytes.is_empty() {
+            core::mem::swap(&mut self.copy, &mut prefix.bytes);
+        }
+        (self.prefix_len, self.is_priming) = (self.copy.len(), false);
+        self.regions.writer.shift(self.prefix_len);
+    }
+
+    /// How much of the segment has been encoded.
+    pub fn done(&self) -> usize {
+        self.regions.writer.done - self.prefix_len
+    }
+
+    /// The latest block's checksum, or 0.
+    pub fn checksum(&self) -> u32 {
+        self.regions.writer.checksum.unwrap_or(0)
+    }
+
+    /// Encodes up to [`MAX_BLOCK`] bytes of what `content` has beyond `done`, and returns whether
+    /// more is left. `ending` applies if none is. A call is short even where a long prefix must be
+    /// learnt first, so it may write nothing.
+    pub(crate) fn encode_some(
+        &mut self,
+        content: Content<'_>,
+        ending: Ending,
+        out: &mut Vec<u8>,
+    ) -> Result<bool, OutOfMemory> {
+        let len = content.bytes().len();
+        let (start, end) = (self.done(), len.min(self.done() + MAX_BLOCK));
+        if start == end {
+            if ending == Ending::Last {
+                self.regions.writer.write(BlockKind::Raw, &[], &[], ending, out);
+            }
+            return Ok(false);
+        }
+        if start == 0 && !self.is_priming {
+            // Unless the frame ends here, the segment may yet fill up.
+            self.most = if ending == Ending::Last { len } else { self.settings.segment_size() };
+        }
+        let ending = if end < len { Ending::More } else { ending };
+        reserve(out, out.len() + Self::bound(end - start))?;
+        match self.settings.dictionary.as_deref().filter(|_| self.prefix_len == 0) {
+            None if start == 0 && !self.is_priming => self.reset_tables()?,
+            None => {}
+            Some(indexed) => {
+                if !indexed.is_joined(end - start, end) {
+                    let (segment, region) = (&content.bytes()[..end], Region { start, ending });
+                    self.regions.write_beside(indexed, segment, self.most, region, out)?;
+                    return Ok(end < len);
+                }
+                let prefix = &indexed.dictionary.content;
+                self.copy.reserve_exact(prefix.len() + self.most)?;
+                self.copy.extend(prefix);
+                self.prefix_len = prefix.len();
+                self.regions.writer.shift(prefix.len());
+                self.reset_tables()?;
+            }
+        }
+        if self.is_priming {
+            self.is_priming =
+                self.regions.parser.prime_some(self.settings.cpu, &self.copy[..self.prefix_len]);
+            if self.is_priming {
+                return Ok(true);
+            }
+        }
+        self.write_runs(content, self.prefix_len + end, ending, out).map(|()| end < len)
+    }
+
+    /// Empties the tables, and sizes them as a stream would that has seen only so much.
+    fn reset_tables(&mut self) -> Result<(), OutOfMemory> {
+        let len = if self.most > SIZING_LIMIT { self.settings.segment_size() } else { self.most };
+        let (prefix_len, parser) = (self.prefix_len, &mut self.regions.parser);
+        self.detector.start_segment();
+        self.transforms.start_segment(prefix_len + len);
+        let is_small = len < SMALL_PATCH.min(prefix_len / 16);
+        let label = self.copy.label().filter(|_| is_small);
+        let far_table = match (core::mem::take(&mut self.indexed_prefix), label) {
+            (_, None) => FarTable::Growing,
+            (before, now) if before == now => FarTable::OfSamePrefix(prefix_len),
+            _ => FarTable::OfNewPrefix(prefix_len),
+        };
+        parser.reset_with(&self.settings.parser_params(), prefix_len + len, far_table)?;
+        (self.indexed_prefix, self.is_priming) = (label, prefix_len > 0);
+        if prefix_len > 0 {
+            parser.prime(self.regions.writer.done);
+        }
+        Ok(())
+    }
+
+    fn write_runs(
+        &mut self,
+        content: Content<'_>,
+        last_end: usize,
+        last_ending: Ending,
+        out: &mut Vec<u8>,
+    ) -> Result<(), OutOfMemory> {
+        let Self { settings, copy, prefix_len, detector, transforms, regions, .. } = self;
+        let mut bytes = SegmentBytes { content, copy, prefix_len: *prefix_len };
+        // What lies from `plain` on is parsed as one, when a run comes that is not like it.
+        let mut plain = regions.writer.done;
+        detector.run(transforms, settings, bytes.up_to(last_end)?, plain)?;
+        for &(core::ops::Range { start, end }, treatment) in &detector.runs {
+            let (segment, before) =
+                (bytes.up_to(end)?, Region { start: plain, ending: Ending::More });
+            match treatment {
+                Treatment::Plain => {}
+                Treatment::Repeat(offset) => {
+                    regions.write_plain(&segment[..start], before, out)?;
+                    regions.parser.suggest(offset);
+                    plain = start;
+                }
+                _ if regions.parser.share_in_prefix(settings.cpu, segment, start..end)
+                    >= MOSTLY_IN_PREFIX => {}
+                Treatment::Transform(proposal) => {
+                    let ending = if end == last_end { last_ending } else { Ending::More };
+                    let run = Run { start, end, ending, proposal };
+                    let verdict = transforms.assess(regions, segment, run)?;
+                    if verdict != Verdict::Loses {
+                        regions.write_plain(&segment[..start], before, out)?;
+                        transforms.encode(regions, &mut bytes, run, verdict, out)?;
+                        plain = end;
+                    }
+                }
+            }
+        }
+        let segment = bytes.up_to(last_end)?;
+        regions.write_plain(segment, Region { start: plain, ending: last_ending }, out)?;
+        regions.writer.catch_up(segment, last_ending, out);
+        Ok(())
+    }
+
+    /// Encodes what `segment` has beyond `done` with the workbench's sequences, and nothing else.
+    pub fn encode_given(
+        &mut self,
+        sequences: &Sequences,
+        segment: &[u8],
+        ending: Ending,
+        out: &mut Vec<u8>,
+    ) -> Result<(), OutOfMemory> {
+        self.regions.write_given(sequences, segment, Region { start: self.done(), ending }, out)?;
+        self.regions.writer.catch_up(segment, ending, out);
+        Ok(())
+    }
+}

@@ -1,0 +1,177 @@
+//! Branch conversion, for machine code. Later matches copy the converted bytes, so the window keeps
+//! those until the segment ends.
+//!
+//! ```text
+//! payload = tag origin part+
+//! ```
+
+mod calls;
+
+use alloc::vec::Vec;
+
+use plz_cpu::{OutOfMemory, reserve};
+use plz_filter::{Conversion, Machine};
+
+use self::calls::Calls;
+use super::{
+    Cell, FIRST_TAG, Finding, Proposal, Run, Target, Transform, Treatment, Verdict, planes::Profile,
+};
+use crate::{
+    block::Observer,
+    error::ErrorKind,
+    filter::Filter,
+    format::{Fields, MAX_BLOCK},
+    region::{Region, RegionEncoder, SegmentBytes, is_run},
+    settings::EncodeSettings,
+};
+
+/// The most converted blocks in a segment, which bounds a decoder's list of them.
+pub(crate) const MOST_CONVERTED: usize = 1024;
+
+/// By tag, from the second on, with their names.
+const MACHINES: [(Machine, &str); 3] =
+    [(Machine::X86, "x86"), (Machine::X86_64, "x86-64"), (Machine::Arm64, "arm64")];
+
+fn machine_of(tag: u8) -> (Machine, &'static str) {
+    MACHINES[usize::from(tag - FIRST_TAG - 1)]
+}
+
+/// The proposal to convert what stands at `start`. Its parameter is the origin of the segment's start.
+fn proposal(Conversion { machine, origin }: Conversion, start: usize) -> Proposal {
+    let before = MACHINES.iter().take_while(|other| other.0 != machine).count();
+    Proposal { tag: FIRST_TAG + 1 + before as u8, parameter: origin.wrapping_sub(start as u32) }
+}
+
+#[derive(Default)]
+pub(crate) struct Branches {
+    calls: Calls,
+    /// How many runs of the segment have been converted.
+    conversions: usize,
+    /// The content of the run that is being written.
+    original: Vec<u8>,
+}
+
+impl Transform for Branches {
+    fn has_tag(tag: u8) -> bool {
+        (FIRST_TAG + 1..=FIRST_TAG + MACHINES.len() as u8).contains(&tag)
+    }
+
+    fn start_segment(&mut self, len: usize) {
+        self.calls.reset(len);
+        self.conversions = 0;
+    }
+
+    fn reserve(
+        &mut self,
+        encoding: Option<&EncodeSettings>,
+        len: usize,
+    ) -> Result<(), OutOfMemory> {
+        let original = &mut self.original;
+        encoding.map_or(Ok(()), |_| self.calls.prepare().and(reserve(original, len.min(MAX_BLOCK))))
+    }
+
+    fn force(
+        &mut self,
+        settings: &EncodeSettings,
+        segment: &[u8],
+        start: usize,
+    ) -> Result<Option<Proposal>, OutOfMemory> {
+        let machine = match settings.filter {
+            Filter::X86 => Machine::X86,
+            Filter::Arm64 => Machine::Arm64,
+            _ => return Ok(None),
+        };
+        Ok(Some(proposal(
+            self.calls.forced(settings.cpu, machine, &segment[start..], start)?,
+            start,
+        )))
+    }
+
+    fn detect(
+        &mut self,
+        settings: &EncodeSettings,
+        cell: &Cell<'_>,
+    ) -> Result<Option<Finding>, OutOfMemory> {
+        let own = cell.running.filter(|running| Self::has_tag(running.tag));
+        if !settings.level.seeks_code || (cell.is_text && own == cell.running) {
+            return Ok(None);
+        }
+        let (cpu, (at, sample), running) =
+            (settings.cpu, cell.sample(), own.map(|own| machine_of(own.tag).0));
+        let Some(machine) = self.calls.recognise(cpu, sample, at).or(running) else {
+            return Ok(None);
+        };
+        // Some value of a counter looks like a call, but no code is as regular as a counter.
+        if running.is_none() && Profile::of(cpu, sample).is_regular() {
+            return Ok(None);
+        }
+        let found = self.calls.price(
+            cpu,
+            machine,
+            &cell.segment[cell.start..],
+            cell.start,
+            running.is_some(),
+        )?;
+        Ok(found.map(|found| Finding::Needs(Treatment::Transform(proposal(found, cell.start)))))
+    }
+
+    fn assess(&mut self, _: &mut RegionEncoder, _: &[u8], _: Run) -> Result<Verdict, OutOfMemory> {
+        Ok(if self.conversions < MOST_CONVERTED { Verdict::Wins } else { Verdict::Loses })
+    }
+
+    /// If the run ends up raw, its bytes are put back as they were.
+    fn encode(
+        &mut self,
+        encoder: &mut RegionEncoder,
+        bytes: &mut SegmentBytes<'_>,
+        run: Run,
+        _: Verdict,
+        out: &mut Vec<u8>,
+    ) -> Result<(), OutOfMemory> {
+        let Run { start, end, ending, proposal: Proposal { tag, parameter } } = run;
+        let (cpu, segment, region) =
+            (encoder.settings.cpu, bytes.writable(end)?, Region { start, ending });
+        self.conversions += 1;
+        if is_run(&segment[start..]) {
+            return encoder.write_plain(segment, region, out);
+        }
+        self.original.clear();
+        reserve(&mut self.original, end - start)?;
+        plz_cpu::append(&segment[start..], &mut self.original);
+        let origin = parameter.wrapping_add(start as u32);
+        Conversion { machine: machine_of(tag).0, origin }.apply(cpu, &mut segment[start..]);
+        encoder.parser.parse(cpu, segment, &mut encoder.best.sequences)?;
+        if encoder.plan(segment, region)? && encoder.encode(&segment[start..])? {
+            encoder.start_payload(end - start)?;
+            encoder.payload.extend([tag].into_iter().chain(origin.to_le_bytes()));
+            encoder.blocks.put_parts(&mut encoder.payload);
+            if encoder.is_payload_worth(&self.original) {
+                encoder.write_payload(&segment[..start], &self.original, ending, out);
+                encoder.ring.extend(encoder.best.sequences.streams().offsets);
+                return Ok(());
+            }
+            encoder.blocks.forget_tables();
+        }
+        segment[start..].copy_from_slice(&self.original);
+        encoder.parser.distrust();
+        Ok(())
+    }
+
+    fn skip_header(_: u8, fields: &mut Fields<'_>, _: usize) -> Result<(), ErrorKind> {
+        fields.u32().map(drop)
+    }
+
+    fn decode(
+        &mut self,
+        tag: u8,
+        fields: &mut Fields<'_>,
+        target: Target<'_>,
+        observer: &mut impl Observer,
+    ) -> Result<Option<Conversion>, ErrorKind> {
+        let ((machine, name), origin) = (machine_of(tag), fields.u32()?);
+        observer.transform(format_args!("{name}"));
+        let Target { decoder, state, prefix, window, start } = target;
+        decoder.decode_parts(state, fields, prefix, window, start, observer)?;
+        Ok(Some(Conversion { machine, origin }))
+    }
+}

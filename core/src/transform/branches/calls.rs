@@ -1,0 +1,190 @@
+//! Prices branch conversion. An operand is cheap if it has been seen lately, so the gain is how many
+//! more have been in their absolute form than in their relative one. Code that is not linked, whose
+//! operands are all zero, loses by that.
+
+use alloc::vec::Vec;
+
+use plz_cpu::{Buffer, Cpu, OutOfMemory};
+use plz_filter::{Branch, Conversion, Machine};
+
+/// The tables of recent operands have 2^this entries each.
+const RECENT_LOG: u32 = 12;
+
+/// A sample with fewer calls than this does not look like code.
+const FEWEST_CALLS: usize = 3;
+
+/// A run of converted cells starts where one operand in this many bytes gains.
+const BYTES_PER_GAIN: usize = 1024;
+
+/// One call in this many is remembered for the whole segment, chosen by its bytes.
+const REMEMBERED: u64 = 16;
+
+/// The most of those that count in a cell, and the fewest that say something.
+const MOST_VOTES: usize = 64;
+const FEWEST_VOTES: usize = 4;
+
+#[derive(Default)]
+pub(super) struct Calls {
+    /// Tags of relative operands, then those of absolute ones.
+    recent: Buffer<u16>,
+    /// By a hash of a call's bytes: more of that hash, above the address that the call was given.
+    addresses: Buffer<u64>,
+    addresses_log: u32,
+    is_clear: bool,
+    /// An address less its position in the segment.
+    shift: u32,
+    /// What operands that refer to data have gained lately. They are relative only in x86-64.
+    data_gain: i32,
+    /// The hashes and addresses of the calls in a cell that are to be remembered.
+    sampled: Vec<(u64, u32)>,
+}
+
+impl Calls {
+    /// Starts a segment of about `len` bytes.
+    pub(super) fn reset(&mut self, len: usize) {
+        self.addresses_log = (len / 512).max(2).ilog2();
+        (self.is_clear, self.shift, self.data_gain) = (false, 0, 0);
+    }
+
+    /// Clears the tables, if this is their first use in the segment.
+    pub(super) fn prepare(&mut self) -> Result<(), OutOfMemory> {
+        if !self.is_clear {
+            self.recent.clear_to(2 << RECENT_LOG)?;
+            self.addresses.clear_to(1 << self.addresses_log)?;
+            self.is_clear = true;
+        }
+        Ok(())
+    }
+
+    /// The kind of code that `sample` looks like, if any. It stands at `at` in the segment.
+    pub(super) fn recognise(&mut self, cpu: Cpu, sample: &[u8], at: usize) -> Option<Machine> {
+        let mut calls = 0;
+        Conversion { machine: Machine::X86, origin: 0 }.branches(cpu, sample, |_| calls += 1);
+        let (phase, arm_calls) = arm_phase(sample);
+        if arm_calls >= FEWEST_CALLS.max(calls) {
+            self.align(at + phase);
+            return Some(Machine::Arm64);
+        }
+        (calls >= FEWEST_CALLS).then_some(Machine::X86)
+    }
+
+    /// Gives the position `word` an address that an ARM64 instruction can have.
+    fn align(&mut self, word: usize) {
+        self.shift = self.shift.wrapping_sub(self.shift.wrapping_add(word as u32) % 4);
+    }
+
+    /// The conversion of `code`, which stands at `at`, for a user who has named its kind.
+    pub(super) fn forced(
+        &mut self,
+        cpu: Cpu,
+        machine: Machine,
+        code: &[u8],
+        at: usize,
+    ) -> Result<Conversion, OutOfMemory> {
+        if machine == Machine::Arm64 {
+            self.align(at + arm_phase(code).0);
+        }
+        self.price(cpu, machine, code, at, true)?;
+        Ok(self.conversion(machine, at))
+    }
+
+    /// The conversion of the cell `code`, which stands at `at`, if that pays. It takes less to go on than to start.
+    pub(super) fn price(
+        &mut self,
+        cpu: Cpu,
+        machine: Machine,
+        code: &[u8],
+        at: usize,
+        goes_on: bool,
+    ) -> Result<Option<Conversion>, OutOfMemory> {
+        self.prepare()?;
+        let widest = if machine == Machine::X86 { Machine::X86_64 } else { machine };
+        let (origin, mut gains) = (self.conversion(machine, at).origin, [0; 2]);
+        let (recent, sampled) = (&mut self.recent[..2 << RECENT_LOG], &mut self.sampled);
+        sampled.clear();
+        Conversion { machine: widest, origin }.branches(
+            cpu,
+            code,
+            #[inline(always)]
+            |branch| {
+                let Branch { at, relative, absolute, is_data } = branch;
+                let (relatives, absolutes) = recent.split_at_mut(1 << RECENT_LOG);
+                gains[usize::from(is_data)] += i32::from(was_seen(absolutes, absolute))
+                    - i32::from(was_seen(relatives, relative));
+                let key = code[at..].first_chunk().map_or(1, |bytes| u64::from_le_bytes(*bytes));
+                let hash = key.wrapping_mul(0x9e37_79b1_85eb_ca87);
+                if (hash >> 32) % REMEMBERED == 0 && sampled.len() < MOST_VOTES {
+                    sampled.push((hash, origin.wrapping_add(at as u32)));
+                }
+            },
+        );
+        let repeat = self.repeat();
+        if machine != Machine::Arm64 && repeat.is_none() {
+            self.data_gain += gains[1] - self.data_gain / 8;
+        }
+        let is_narrow = self.conversion(machine, at).machine == Machine::X86;
+        let gain = gains[0] + if is_narrow { 0 } else { gains[1] };
+        let least = if goes_on { 1 } else { code.len() / BYTES_PER_GAIN + 1 };
+        if repeat.is_none() && gain < least as i32 {
+            return Ok(None);
+        }
+        let moved = repeat.unwrap_or(0);
+        self.shift = self.shift.wrapping_add(moved);
+        for &(hash, address) in &self.sampled {
+            let index = (hash >> (64 - self.addresses_log)) as usize;
+            self.addresses[index] = hash >> 16 << 32 | u64::from(address.wrapping_add(moved));
+        }
+        Ok(Some(self.conversion(machine, at)))
+    }
+
+    fn conversion(&self, machine: Machine, at: usize) -> Conversion {
+        let machine = match machine {
+            Machine::Arm64 => machine,
+            _ if self.data_gain > 0 => Machine::X86_64,
+            _ => Machine::X86,
+        };
+        Conversion { machine, origin: self.shift.wrapping_add(at as u32) }
+    }
+
+    /// A second copy of some code matches the first only if it gets the same addresses. If the cell
+    /// holds such a copy, this is what must be added to its own.
+    fn repeat(&self) -> Option<u32> {
+        let votes = self.sampled.iter().filter_map(|&(hash, address)| {
+            let entry = self.addresses[(hash >> (64 - self.addresses_log)) as usize];
+            (entry >> 32 == hash >> 16 & 0xffff_ffff)
+                .then_some((entry as u32).wrapping_sub(address))
+        });
+        let count = |moved: &u32| votes.clone().filter(|other| other == moved).count();
+        votes
+            .clone()
+            .take(2 * FEWEST_VOTES)
+            .max_by_key(count)
+            .filter(|moved| count(moved) >= FEWEST_VOTES)
+    }
+}
+
+/// Whether `operand` is in `table`, where it is from now on.
+#[inline(always)]
+fn was_seen(table: &mut [u16], operand: u32) -> bool {
+    let hash = operand.wrapping_add(1).wrapping_mul(0x9e37_79b1);
+    let tag = (hash >> (16 - RECENT_LOG)) as u16;
+    core::mem::replace(&mut table[(hash >> (32 - RECENT_LOG)) as usize], tag) == tag
+}
+
+/// Where ARM64's words would start in `code`, from 0 to 3, and how many would then be near calls.
+fn arm_phase(code: &[u8]) -> (usize, usize) {
+    let mut counts = [0; 4];
+    for rows in code.chunks(255 * 32) {
+        let mut sums = [0u8; 32];
+        let shifted = |by: usize| rows.get(by..).unwrap_or_default().as_chunks::<32>().0;
+        for (thirds, tops) in shifted(2).iter().zip(shifted(3)) {
+            for i in 0..32 {
+                let (third, top) = (thirds[i], tops[i]);
+                sums[i] +=
+                    u8::from((top == 0x94) & (third < 0x10) | (top == 0x97) & (third >= 0xf0));
+            }
+        }
+        (0..32).for_each(|i| counts[i % 4] += usize::from(sums[i]));
+    }
+    (0..4).rev().map(|phase| (phase, counts[phase])).max_by_key(|found| found.1).unwrap_or_default()
+}

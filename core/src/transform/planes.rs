@@ -1,0 +1,174 @@
+//! Byte planes, for arrays of numbers and other records of one size.
+//!
+//! ```text
+//! strides    finds the size of a record
+//! repeats    leaves to the parser the records that were seen before
+//! recipe     chooses the form of each plane on a sample, by the pricer
+//! estimate   compares that with a plain parse of the sample
+//! ```
+
+mod decode;
+mod encode;
+mod estimate;
+mod header;
+mod pricer;
+mod recipe;
+mod repeats;
+mod strides;
+
+use alloc::{boxed::Box, vec::Vec};
+
+use plz_cpu::OutOfMemory;
+use plz_filter::Conversion;
+pub(super) use strides::{Profile, SAMPLE};
+
+use self::{
+    decode::PlaneDecoder,
+    encode::PlaneEncoder,
+    header::{Header, TAG},
+    repeats::RepeatDetector,
+};
+use super::{Cell, Finding, Proposal, Run, Target, Transform, Treatment, Verdict};
+use crate::{
+    block::Observer,
+    error::ErrorKind,
+    filter::Filter,
+    format::{Fields, MAX_BLOCK},
+    region::{Region, RegionEncoder, SegmentBytes, is_run},
+    settings::EncodeSettings,
+};
+
+fn proposal(stride: usize) -> Proposal {
+    Proposal { tag: TAG, parameter: stride as u32 }
+}
+
+#[derive(Default)]
+pub(crate) struct Planes {
+    /// That of the current run.
+    profile: Profile,
+    repeats: RepeatDetector,
+    encoder: Option<Box<PlaneEncoder>>,
+    decoder: PlaneDecoder,
+}
+
+impl Transform for Planes {
+    fn has_tag(tag: u8) -> bool {
+        tag == TAG
+    }
+
+    fn start_segment(&mut self, len: usize) {
+        self.repeats.reset(len);
+        self.encoder.iter_mut().for_each(|encoder| encoder.reset());
+    }
+
+    fn reserve(
+        &mut self,
+        encoding: Option<&EncodeSettings>,
+        len: usize,
+    ) -> Result<(), OutOfMemory> {
+        let len = len.min(MAX_BLOCK);
+        let Some(settings) = encoding else { return self.decoder.planes.reserve(len) };
+        self.repeats.prepare()?;
+        self.encoder.get_or_insert_with(PlaneEncoder::new).reserve(settings, len)
+    }
+
+    fn force(
+        &mut self,
+        settings: &EncodeSettings,
+        segment: &[u8],
+        start: usize,
+    ) -> Result<Option<Proposal>, OutOfMemory> {
+        let Filter::Planes(stride) = settings.filter else { return Ok(None) };
+        Ok((segment.len() - start >= 2 * stride).then(|| proposal(stride)))
+    }
+
+    fn detect(
+        &mut self,
+        settings: &EncodeSettings,
+        cell: &Cell<'_>,
+    ) -> Result<Option<Finding>, OutOfMemory> {
+        let running = cell.running.filter(|running| running.tag == TAG);
+        // A smooth image can pass for text, so that does not end a run.
+        if cell.is_text && running.is_none() {
+            return Ok(None);
+        }
+        let profile = Profile::of(settings.cpu, cell.sample().1);
+        if profile.is_blank() {
+            return Ok(Some(Finding::Blank));
+        }
+        let continued = running
+            .and_then(|running| self.profile.continued(running.parameter as usize, &profile));
+        let Some(stride) = continued.or_else(|| profile.stride().filter(|_| !cell.is_text)) else {
+            return Ok(None);
+        };
+        Ok(Some(match self.repeats.find(cell.segment, cell.start, stride)? {
+            Some(distance) => Finding::Needs(Treatment::Repeat(distance)),
+            None if continued.is_some() => Finding::Continues(proposal(stride)),
+            None => {
+                // Strings with a common prefix pass for records in one cell, but seldom in two.
+                self.profile = profile;
+                Finding::Suggests(proposal(stride))
+            }
+        }))
+    }
+
+    fn assess(
+        &mut self,
+        encoder: &mut RegionEncoder,
+        segment: &[u8],
+        run: Run,
+    ) -> Result<Verdict, OutOfMemory> {
+        if is_run(&segment[run.start..]) {
+            return Ok(Verdict::Loses);
+        }
+        let planes = self.encoder.get_or_insert_with(PlaneEncoder::new);
+        planes.assess(encoder, segment, run.start, run.proposal.parameter as usize)
+    }
+
+    fn encode(
+        &mut self,
+        encoder: &mut RegionEncoder,
+        bytes: &mut SegmentBytes<'_>,
+        run: Run,
+        verdict: Verdict,
+        out: &mut Vec<u8>,
+    ) -> Result<(), OutOfMemory> {
+        let (segment, region) =
+            (bytes.up_to(run.end)?, Region { start: run.start, ending: run.ending });
+        let (before, content) = segment.split_at(run.start);
+        let planes = self.encoder.get_or_insert_with(PlaneEncoder::new);
+        let is_stale = planes.encode(encoder, content)?;
+        if !encoder.is_payload_worth(content) {
+            return encoder.write_plain(segment, region, out);
+        }
+        if verdict == Verdict::Doubtful || is_stale {
+            encoder.parser.parse(encoder.settings.cpu, segment, &mut encoder.best.sequences)?;
+            let plain =
+                if encoder.plan(segment, region)? { encoder.best.price() / 8 } else { u64::MAX };
+            let own = encoder.payload.len() as u64;
+            planes.note(estimate::measured(own, plain), run.start..run.end);
+            if plain < own {
+                return encoder.write_planned(segment, region, out);
+            }
+        }
+        encoder.parser.skip_to(run.end);
+        encoder.write_payload(before, content, run.ending, out);
+        Ok(())
+    }
+
+    fn skip_header(_: u8, fields: &mut Fields<'_>, len: usize) -> Result<(), ErrorKind> {
+        Header::read(fields, len).map(drop)
+    }
+
+    fn decode(
+        &mut self,
+        _: u8,
+        fields: &mut Fields<'_>,
+        target: Target<'_>,
+        observer: &mut impl Observer,
+    ) -> Result<Option<Conversion>, ErrorKind> {
+        self.decoder
+            .decode(target.decoder, fields, &mut target.window[target.start..], observer)
+            .map(|()| None)
+    }
+}

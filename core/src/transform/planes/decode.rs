@@ -1,0 +1,71 @@
+//! Planes to content. They match only each other, so they decode into scratch.
+
+use alloc::boxed::Box;
+
+use plz_filter::{PlaneMode, Planes, trade_top_bits};
+
+use super::header::{Header, read_mode};
+use crate::{
+    block::{EntropyState, Observer, SequenceDecoder},
+    error::ErrorKind,
+    format::Fields,
+};
+
+#[derive(Default)]
+pub(super) struct PlaneDecoder {
+    pub(super) planes: Planes,
+    /// Planes start afresh, and leave the segment's own as it was.
+    state: Option<Box<EntropyState>>,
+}
+
+impl PlaneDecoder {
+    /// Fills `out` from what follows the tag.
+    pub(super) fn decode(
+        &mut self,
+        decoder: &mut SequenceDecoder,
+        fields: &mut Fields<'_>,
+        out: &mut [u8],
+        observer: &mut impl Observer,
+    ) -> Result<(), ErrorKind> {
+        let Header { stride, head } = Header::read(fields, out.len())?;
+        observer.transform(format_args!("planes:{stride}"));
+        let (cpu, count) = (decoder.cpu, (out.len() - head) / stride);
+        let (head, rest) = out.split_at_mut(head);
+        let (records, tail) = rest.split_at_mut(count * stride);
+        head.copy_from_slice(fields.bytes(head.len())?);
+        tail.copy_from_slice(fields.bytes(tail.len())?);
+
+        self.planes.arrange(stride, count)?;
+        let state = self.state.get_or_insert_default();
+        let modes = &mut [(PlaneMode::default(), 0); 255][..stride];
+        for (k, (mode, initial)) in modes.iter_mut().enumerate() {
+            (*mode, *initial) = read_mode(fields, k == 0)?;
+            observer.plane(*mode);
+            if !mode.is_parsed {
+                state.reset();
+                decoder.decode_lone(state, fields, count, self.planes.room_from(k), observer)?;
+            }
+        }
+
+        // Until the records are joined, their place serves as the parsed planes' window.
+        let parsed =
+            &mut records[..count * modes.iter().filter(|(mode, _)| mode.is_parsed).count()];
+        state.reset();
+        decoder.decode_parts(state, fields, &[], parsed, 0, observer)?;
+
+        let mut parsed = parsed.chunks(count);
+        for (k, &(mode, initial)) in modes.iter().enumerate() {
+            let (lower, plane) = self.planes.pair(k);
+            if let Some(residuals) = mode.is_parsed.then(|| parsed.next()).flatten() {
+                plz_cpu::copy(residuals, plane);
+            }
+            mode.predictor.restore(cpu, lower, plane, initial);
+        }
+        for k in (1..stride).filter(|&k| modes[k].0.is_traded) {
+            let (lower, plane) = self.planes.pair(k);
+            trade_top_bits(cpu, lower, plane);
+        }
+        self.planes.join(cpu, records);
+        Ok(())
+    }
+}

@@ -1,0 +1,276 @@
+//! Records to planes.
+
+use alloc::{boxed::Box, vec::Vec};
+use core::ops::Range;
+
+use plz_cpu::{Buffer, OutOfMemory};
+use plz_entropy::{Encoder, Histogram};
+use plz_filter::{PlaneMode, Planes, Predictor, count_changes, trade_top_bits};
+use plz_lz::{Parser, Ring};
+
+use super::{
+    estimate,
+    header::{Header, write_mode},
+    pricer::{Choice, Pricer, SEQUENCE},
+    recipe::Recipe,
+};
+use crate::{
+    block::{BlockEncoder, Tables, Task},
+    filter::Filter,
+    format::MAX_BLOCK,
+    region::RegionEncoder,
+    settings::EncodeSettings,
+    transform::Verdict,
+};
+
+/// After planes have lost several times in a row, they are not priced again for up to this many bytes.
+const LONGEST_REST: usize = 3 * MAX_BLOCK;
+
+/// A recipe that has won serves for up to this many more bytes of its run.
+const LONGEST_REUSE: usize = 5 * MAX_BLOCK;
+
+/// Whether a long plane is noise is decided by this many bytes, from each of this many places.
+const NOISE_SAMPLE: [usize; 2] = [256, 8];
+
+/// About the bits that parsing a plane adds in headers and tables.
+const PARTS_COST: u64 = 256;
+
+/// A parsed plane of fewer bits than this shares its codes with its neighbour.
+const SMALLEST_BATCH: u64 = 8 << 11;
+
+/// Parsed planes in a row, which are planned as one.
+struct Batch {
+    /// Where their residuals end.
+    end: usize,
+    /// About what they will take.
+    bits: u64,
+}
+
+/// The stride that lost last.
+#[derive(Default)]
+struct Loser {
+    stride: usize,
+    /// How many bytes it has lost on in a row.
+    lost: usize,
+    next_try: usize,
+}
+
+/// For how long the recipe is good.
+#[derive(Default)]
+struct Reuse {
+    /// The latest region that it served.
+    latest: Range<usize>,
+    until: usize,
+    /// What a full block took by it at first.
+    rate: Option<u64>,
+}
+
+#[derive(Default)]
+pub(super) struct PlaneEncoder {
+    recipe: Recipe,
+    planes: Planes,
+    reuse: Reuse,
+    /// Those of the parsed planes, and then those of the current one.
+    residuals: Buffer<u8>,
+    batches: Vec<Batch>,
+    parser: Parser,
+    /// The planes' codes, which stand in for the segment's while they are encoded.
+    tables: Tables,
+    loser: Loser,
+}
+
+impl PlaneEncoder {
+    #[inline(never)]
+    pub(super) fn new() -> Box<Self> {
+        Box::default()
+    }
+
+    /// Allocates now what regions of `len` bytes need.
+    pub(super) fn reserve(
+        &mut self,
+        settings: &EncodeSettings,
+        len: usize,
+    ) -> Result<(), OutOfMemory> {
+        self.recipe.reserve()?;
+        self.planes.reserve(len)?;
+        self.residuals.make_room(len)?;
+        self.parser.reset(&settings.level.parser, len)
+    }
+
+    /// Starts a segment.
+    pub(super) fn reset(&mut self) {
+        (self.loser, self.reuse) = Default::default();
+    }
+
+    /// Makes the recipe for `segment[start..]`, and says how it compares with no filter.
+    pub(super) fn assess(
+        &mut self,
+        RegionEncoder { settings, best: trial, blocks, .. }: &mut RegionEncoder,
+        segment: &[u8],
+        start: usize,
+        stride: usize,
+    ) -> Result<Verdict, OutOfMemory> {
+        let content = &segment[start..];
+        if stride == self.loser.stride && start < self.loser.next_try {
+            return Ok(Verdict::Loses);
+        }
+        let Reuse { latest, until, .. } = &mut self.reuse;
+        if latest.end == start
+            && start < *until
+            && self.recipe.choices.len() == stride
+            && content.len() >= 2 * stride
+        {
+            self.recipe.advance(latest.len());
+            *latest = start..segment.len();
+            return Ok(Verdict::Wins);
+        }
+        self.reuse = Reuse::default();
+        self.residuals.make_room(content.len().next_power_of_two())?;
+        self.recipe.take_sample(content, stride)?;
+        let (planes, residuals) = (&mut self.planes, &mut self.residuals[..]);
+        let mut pricer = Pricer { settings, trial, blocks, planes, residuals };
+        if settings.filter != Filter::Auto {
+            return self.recipe.make(&mut pricer, content, stride, u64::MAX).map(|_| Verdict::Wins);
+        }
+        let verdict = estimate::of(&mut self.recipe, &mut pricer, segment, start, stride)?;
+        self.note(verdict, start..segment.len());
+        Ok(verdict)
+    }
+
+    /// Learns how the recipe has done on `region`, by the sample or by a parse.
+    pub(super) fn note(&mut self, verdict: Verdict, region: Range<usize>) {
+        let stride = self.recipe.choices.len();
+        match verdict {
+            Verdict::Loses => {
+                let lost = if stride == self.loser.stride { self.loser.lost } else { 0 };
+                let next_try = region.end + lost.min(LONGEST_REST);
+                self.loser = Loser { stride, lost: lost + region.len(), next_try };
+            }
+            Verdict::Doubtful => {}
+            Verdict::Wins => {
+                let until =
+                    if region.len() >= MAX_BLOCK / 2 { region.end + LONGEST_REUSE } else { 0 };
+                (self.loser, self.reuse) =
+                    (Loser::default(), Reuse { latest: region, until, rate: self.reuse.rate });
+            }
+        }
+    }
+
+    /// Gives the encoder the payload of `content`, which was last assessed. Returns whether that went
+    /// by a recipe which has turned out to be stale.
+    pub(super) fn encode(
+        &mut self,
+        encoder: &mut RegionEncoder,
+        content: &[u8],
+    ) -> Result<bool, OutOfMemory> {
+        encoder.start_payload(content.len())?;
+        let RegionEncoder { settings, blocks, payload, .. } = encoder;
+        let (stride, head) = (self.recipe.choices.len(), self.recipe.head);
+        let (before, records) = content.split_at(head);
+        blocks.reserve(records.len() / stride)?;
+        self.residuals.make_room(content.len().next_power_of_two())?;
+        Header { stride, head }.write(payload);
+        payload.extend(before.iter().chain(&records[records.len() / stride * stride..]));
+        self.planes.split(settings.cpu, records, stride)?;
+        for k in (1..stride).rev().filter(|&k| self.recipe.choices[k].mode.is_traded) {
+            let (lower, plane) = self.planes.pair(k);
+            trade_top_bits(settings.cpu, lower, plane);
+        }
+        self.batches.clear();
+        blocks.swap_tables(&mut self.tables);
+        (0..stride).for_each(|k| self.encode_plane(settings, blocks, k, payload));
+        let result = self.encode_parsed(encoder);
+        encoder.blocks.swap_tables(&mut self.tables);
+
+        // A change in size is a sign that the content has changed.
+        let rate = encoder.payload.len() as u64 * MAX_BLOCK as u64 / content.len() as u64;
+        let first_rate = *self.reuse.rate.get_or_insert(rate);
+        let is_stale = rate.abs_diff(first_rate) > first_rate / 8 + 256;
+        if is_stale {
+            self.reuse = Reuse::default();
+        }
+        result.map(|()| is_stale)
+    }
+
+    /// Appends a plane's mode, and its stream unless it joins the parsed ones.
+    fn encode_plane(
+        &mut self,
+        settings: &EncodeSettings,
+        blocks: &mut BlockEncoder,
+        k: usize,
+        payload: &mut Vec<u8>,
+    ) {
+        let Choice { mode, price, .. } = self.recipe.choices[k];
+        let ((lower, plane), parsed) =
+            (self.planes.pair(k), self.batches.last().map_or(0, |batch| batch.end));
+        let residuals = &mut self.residuals[parsed..][..plane.len()];
+        let initial = match mode.predictor {
+            Predictor::None => 0,
+            predictor => predictor.subtract(settings.cpu, lower, plane, residuals),
+        };
+        let bytes = if mode.predictor == Predictor::None { &*plane } else { &*residuals };
+        let lone = PlaneMode { is_parsed: false, ..mode };
+        if !mode.is_parsed && is_noise(blocks, bytes) {
+            write_mode(lone, initial, payload);
+            return Encoder::encode_raw(bytes, payload);
+        }
+        let changes = count_changes(settings.cpu, bytes);
+        if changes == 0 || !mode.is_parsed {
+            let histogram = Histogram::of(if changes == 0 { &bytes[..1] } else { bytes });
+            // A sample can miss that a plane is made of long runs.
+            if changes == 0
+                || SEQUENCE * changes as u64 + PARTS_COST >= blocks.price_lone(&histogram)
+            {
+                write_mode(lone, initial, payload);
+                blocks.forget_tables();
+                return blocks.encode_lone(bytes, &histogram, payload);
+            }
+        }
+        write_mode(PlaneMode { is_parsed: true, ..mode }, initial, payload);
+        if mode.predictor == Predictor::None {
+            plz_cpu::copy(plane, residuals);
+        }
+        let (end, bits) =
+            (parsed + plane.len(), price * plane.len() as u64 / self.recipe.records() as u64);
+        match self.batches.last_mut() {
+            Some(batch) if batch.bits.min(bits) < SMALLEST_BATCH => {
+                *batch = Batch { end, bits: batch.bits + bits }
+            }
+            _ => self.batches.push(Batch { end, bits }),
+        }
+    }
+
+    /// Appends the parts of the parsed planes.
+    fn encode_parsed(&mut self, encoder: &mut RegionEncoder) -> Result<(), OutOfMemory> {
+        let RegionEncoder { settings, best: trial, blocks, payload, .. } = encoder;
+        // Planes have predictors in place of delta literals.
+        let (cpu, level) = (settings.cpu, &settings.level.without_deltas());
+        let Some(last) = self.batches.last() else { return Ok(()) };
+        self.parser.reset(&settings.level.parser, last.end)?;
+        blocks.forget_tables();
+        let (mut ring, mut start) = (Ring::default(), 0);
+        for batch in &self.batches {
+            let segment = &self.residuals[..batch.end];
+            self.parser.parse(settings.cpu, segment, &mut trial.sequences)?;
+            trial.make_plan(Task { cpu, level, ring: &ring, segment, start })?;
+            let streams = trial.sequences.streams();
+            blocks.encode(&trial.plan, &streams, batch.end - start)?;
+            blocks.put_parts(payload);
+            ring.extend(streams.offsets);
+            start = batch.end;
+        }
+        Ok(())
+    }
+}
+
+/// Whether a long plane is too even for a code to help. Counting all of it would take a third of the time.
+fn is_noise(blocks: &BlockEncoder, plane: &[u8]) -> bool {
+    let ([len, places], mut counts) = (NOISE_SAMPLE, [0; 256]);
+    if plane.len() < 4 * len * places {
+        return false;
+    }
+    let pieces = plane.chunks_exact(plane.len() / places).flat_map(|part| &part[..len]);
+    pieces.for_each(|&byte| counts[usize::from(byte)] += 1);
+    let sample = Histogram::from_counts(counts);
+    blocks.price_sample(&sample) == 8 * sample.total()
+}

@@ -1,0 +1,233 @@
+//! From an open source to an open sink, through the codec that the options call for.
+
+use std::io::{self, BufReader, Cursor, Read, Seek, SeekFrom, Write};
+
+use anyhow::{Result, bail};
+use plz::{
+    DecodeOptions, EncodeOptions, Format, SeekableDecoder,
+    push::{self, Progress},
+    salvage::Salvager,
+    stream::read,
+};
+
+use crate::{
+    meter::Meter,
+    options::{Mode, Options},
+    reader::{Guarded, SourceReader, pump, pump_until_pause},
+    reference::OldFile,
+    salvage::{self, Salvaged},
+    sink::Sink,
+    size::Range,
+    source::{Digest, Source},
+};
+
+/// A compressed file of this size likely fills most of a segment.
+const LARGE: u64 = 512 << 10;
+
+const BUFFER_SIZE: usize = 128 << 10;
+
+/// What is the same for every file.
+pub(super) struct Transfer<'a> {
+    pub(super) mode: Mode,
+    pub(super) options: &'a Options,
+    encode: EncodeOptions<'static>,
+    decode: DecodeOptions<'static>,
+    old: Option<OldFile>,
+}
+
+/// What a thread keeps from one small file to the next. Making it anew would take longer than the file.
+#[derive(Default)]
+pub(super) struct Codecs {
+    encoder: Option<push::Encoder<'static>>,
+    decoder: Option<push::Decoder<'static>>,
+    buffer: Vec<u8>,
+}
+
+#[derive(Default)]
+pub(super) struct Transferred {
+    /// The bytes that were read, unless the source was sought in.
+    pub(super) read: u64,
+    /// Of those bytes, if a regular file was compressed.
+    digest: Option<u64>,
+    /// Whether the output has all of them, though it is unfinished.
+    pub(super) is_flushed: bool,
+    pub(super) salvaged: Salvaged,
+}
+
+/// A file that is under way.
+pub(super) struct Job<'a> {
+    pub(super) name: &'a str,
+    pub(super) source: &'a Source,
+    pub(super) sink: &'a mut Sink,
+    pub(super) done: &'a mut Transferred,
+    /// Whether it gets all the threads, and shows its progress.
+    pub(super) is_alone: bool,
+}
+
+impl<'a> Transfer<'a> {
+    pub(super) fn new(mode: Mode, options: &'a Options) -> Result<Self> {
+        let ((mut encode, mut decode), old) =
+            (options.codec(mode)?, OldFile::open(options.patch_from.as_deref())?);
+        if let Some(OldFile { reference, .. }) = &old {
+            encode.set_reference(reference);
+            decode.set_reference(reference);
+        }
+        Ok(Self { mode, options, encode, decode, old })
+    }
+
+    /// Whether threads would be of no use on a file of `len` bytes, as far as that tells.
+    pub(super) fn is_small(&self, len: u64) -> bool {
+        len <= if self.mode == Mode::Compress { self.encode.segment_size() as u64 } else { 1 << 20 }
+    }
+
+    fn threads(&self, job: &Job<'_>) -> u32 {
+        if job.is_alone { self.options.threads() as u32 } else { 1 }
+    }
+
+    pub(super) fn run(&self, job: &mut Job<'_>, codecs: &mut Codecs, meter: Meter) -> Result<()> {
+        let source = job.source;
+        if let Some(range) = self.options.range {
+            self.copy_range(source, range, job.sink)?;
+        } else if self.options.salvage {
+            let mut salvager = Salvager::new();
+            salvager.set_options(&self.decode)?;
+            job.done.salvaged = salvage::run(&salvager, source.seekable()?, &mut *job.sink)?;
+        } else if self.mode == Mode::Compress {
+            let mut reader = SourceReader::new(source, false, meter);
+            reader.digest = source.regular().map(|_| Digest::default());
+            let result = self.compress(job, codecs, &mut reader);
+            (job.done.read, job.done.digest) =
+                (reader.read, reader.digest.as_ref().map(Digest::finish));
+            self.check_reference().and(result)?;
+        } else {
+            job.done.read = self.decompress(job, codecs, meter)?;
+        }
+        source.check_intact(job.done.read, job.done.digest)?;
+        self.check_reference()
+    }
+
+    fn check_reference(&self) -> Result<()> {
+        self.old.as_ref().map_or(Ok(()), OldFile::check_unchanged)
+    }
+
+    fn compress(
+        &self,
+        job: &mut Job<'_>,
+        codecs: &mut Codecs,
+        reader: &mut SourceReader<'_>,
+    ) -> Result<()> {
+        let pledged = self.options.zstd.stream_size.filter(|_| job.source.path.is_none());
+        if pledged.is_none() && job.source.regular().is_some_and(|file| self.is_small(file.len())) {
+            let is_new = codecs.encoder.is_none();
+            let encoder = codecs.encoder.get_or_insert_default();
+            if is_new {
+                encoder.set_options(&self.encode)?
+            } else {
+                encoder.reset()
+            };
+            return drive(reader, &mut codecs.buffer, job.sink, |input, room| match input {
+                [] => encoder.finish(room),
+                _ => encoder.encode(input, room),
+            });
+        }
+        let (threads, Job { source, sink, done, .. }) = (self.threads(job), job);
+        if source.is_fleeting() && sink.target().is_some() {
+            // What has been read could not be kept, if the limit showed only then.
+            self.encode.check_memory_limit().map_err(io::Error::from)?;
+        }
+        *codecs = Codecs::default();
+        let mut encoder =
+            read::Encoder::new(Guarded { reader, expected: pledged, failure: None }, 0)?;
+        encoder.set_options(
+            self.encode.clone().multithread(threads).overlap_io(!self.options.zstd.single_thread),
+        )?;
+        while !pump_until_pause(&mut encoder, sink)? {
+            if let Some(failure) = encoder.get_mut().get_mut().failure.take() {
+                let mut buffer = vec![0; BUFFER_SIZE];
+                while let len @ 1.. = encoder.flush(&mut buffer)? {
+                    sink.write_all(&buffer[..len])?;
+                }
+                done.is_flushed = true;
+                return Err(failure.into());
+            }
+        }
+        done.is_flushed = true;
+        Ok(())
+    }
+
+    fn decompress(&self, job: &mut Job<'_>, codecs: &mut Codecs, meter: Meter) -> Result<u64> {
+        let len = job.source.regular().map(|file| file.len());
+        let is_serial = len.is_some_and(|len| {
+            len < 16 << 10 || plz::suits_threads(&job.source.file).is_ok_and(|suits| !suits)
+        });
+        let (threads, is_large) =
+            (if is_serial { 1 } else { self.threads(job) }, len >= Some(LARGE));
+        let (mut reader, mut start) =
+            (SourceReader::new(job.source, threads > 1, meter), Vec::new());
+        // Passing on what zstd would have decoded would hide a mistake.
+        let is_plain = self.mode == Mode::Decompress
+            && self.options.passes_through(job.sink.target().is_none())
+            && !matches!(
+                plz::detect_format(&mut reader, &mut start)?,
+                Format::Plz | Format::Other("zstd" | "gzip" | "xz" | "lz4")
+            );
+        let mut input = Cursor::new(start).chain(&mut reader);
+        if is_plain {
+            pump(&mut BufReader::with_capacity(BUFFER_SIZE, input), job.sink)?;
+        } else if is_serial && !is_large {
+            let is_new = codecs.decoder.is_none();
+            let decoder = codecs.decoder.get_or_insert_default();
+            if is_new {
+                decoder.set_options(&self.decode)?
+            } else {
+                decoder.reset()
+            };
+            drive(&mut input, &mut codecs.buffer, job.sink, |input, room| match input {
+                [] => decoder.finish(room),
+                _ => decoder.decode(input, room),
+            })?;
+        } else {
+            *codecs = Codecs::default();
+            let mut decoder = read::Decoder::new(input)?;
+            decoder.set_options(self.decode.clone().multithread(threads).expect_large(is_large))?;
+            pump(&mut decoder, job.sink)?;
+        }
+        Ok(reader.read)
+    }
+
+    fn copy_range(&self, source: &Source, range: Range, sink: &mut Sink) -> Result<()> {
+        let mut decoder = SeekableDecoder::new(source.seekable()?)?;
+        decoder.set_options(&self.decode)?;
+        if range.offset > decoder.content_len() {
+            bail!(
+                "the range starts at byte {}, but the content has only {} bytes",
+                range.offset,
+                decoder.content_len()
+            );
+        }
+        decoder.seek(SeekFrom::Start(range.offset))?;
+        Ok(pump(&mut decoder.take(range.len), sink)?)
+    }
+}
+
+/// Runs all of a regular file through a push codec. `step` gets no input once the file has ended.
+fn drive(
+    reader: &mut impl Read,
+    buffer: &mut Vec<u8>,
+    sink: &mut impl Write,
+    mut step: impl FnMut(&[u8], &mut [u8]) -> Result<Progress, plz::Error>,
+) -> Result<()> {
+    buffer.resize(2 * BUFFER_SIZE, 0);
+    let (buffer, room) = buffer.split_at_mut(BUFFER_SIZE);
+    loop {
+        let (len, mut taken) = (reader.read(buffer)?, 0);
+        while taken < len || len == 0 {
+            let progress = step(&buffer[taken..len], room).map_err(io::Error::from)?;
+            sink.write_all(&room[..progress.produced])?;
+            taken += progress.consumed;
+            if len == 0 && progress.is_drained {
+                return Ok(());
+            }
+        }
+    }
+}

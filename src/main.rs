@@ -1,5 +1,0 @@
-//! The `plz` command.
-
-fn main() -> std::process::ExitCode {
-    plz::cli::main()
-}
