@@ -3,7 +3,7 @@
 
     benches/bindings.py CORPUS WEIGHTS [calls] [dask] [zarr]
 
-WEIGHTS holds `bf16.safetensors` and `f32.safetensors` (see docs/filters.md). It needs the package,
+WEIGHTS holds `bf16.safetensors` and `f32.safetensors` (see docs/performance-features.md). It needs the package,
 `bindings/python/requirements-dev.txt`, and `make -C bindings/c`.
 """
 

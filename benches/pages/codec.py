@@ -160,7 +160,9 @@ def options(corpus: Path, _: Path, __: Path) -> None:
     ]
     for row in ours:
         absolute = " and ".join(f"{row[key]:.0f}" for key in speeds)
-        lines.append([row["level"], f"zstd --fast={-row['level']}", *summary(rows, row["level"]), absolute])
+        lines.append(
+            [row["level"], f"zstd --fast={-row['level']}", *summary(rows, row["level"]), absolute]
+        )
     put("fast", table(["Level", "Against", *headings, "MB/s"], lines))
 
     lines = []
