@@ -88,7 +88,7 @@ pub fn compare(coders: &mut [Box<dyn Coder>], symbols: &[u8]) -> io::Result<Vec<
     if symbols.is_empty() {
         return Err(plz_core::misuse("there are no symbols to code").into());
     }
-    let pieces: Vec<&[u8]> = symbols.chunks(views::streams::PIECE).collect();
+    let pieces: Vec<&[u8]> = symbols.chunks(coders::PIECE).collect();
     let results = views::streams::run_coders(coders, &pieces, timing::Budget::default())?;
     let measured = |result: views::streams::Outcome| Measurement {
         bits_per_symbol: 8.0 * result.size as f64 / symbols.len() as f64,

@@ -8,7 +8,6 @@
 //! All four retry after `Interrupted`, and can be called again after `WouldBlock` or `TimedOut`.
 //! After any other error, every later call fails.
 
-mod auto;
 mod pull;
 pub mod read;
 pub mod write;

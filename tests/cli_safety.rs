@@ -110,6 +110,18 @@ fn two_sources_never_share_an_output() {
 }
 
 #[test]
+fn no_output_replaces_another_input() {
+    let folder = Folder::new();
+    folder.write("a", b"first");
+    folder.write("a.plz", b"second");
+    folder.fails("-f --rm a ./a.plz", "another input");
+    assert_eq!(
+        [folder.read("a"), folder.succeeds("-dc a.plz.plz").stdout],
+        [&b"first"[..], b"second"]
+    );
+}
+
+#[test]
 fn rm_removes_only_a_source_that_became_a_whole_file() {
     let folder = Folder::new();
     folder.write("f", b"content");

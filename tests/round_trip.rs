@@ -108,14 +108,12 @@ fn every_parser_reaches_across_a_full_segment_and_goes_on_in_the_next() {
     }
     let mut different = data.clone();
     different[size - 5001..][..5000].copy_from_slice(&noise(20, 5000));
-    for level in [2, 4, 9, 12, 15, 16, 19, 21] {
+    for level in [2, 4, 9, 12, 15, 16, 19] {
         let mut compressor = Compressor::new(level).unwrap();
         compressor.set_segment_size(size).unwrap();
         let far = round_trip(&mut compressor, &data).len();
         let gain = compressor.compress(&different).unwrap().len().saturating_sub(far);
-        // The trees of these two have forgotten the first island, and must not take their ring for it.
-        let has_forgotten = matches!(level, 16 | 19) && size > 8 << 20;
-        assert_eq!(gain < 4000, has_forgotten, "level {level} gained {gain} from the far match");
+        assert!(gain > 4000, "level {level} gained {gain} from the far match");
     }
 }
 

@@ -96,6 +96,15 @@ fn a_writer_may_be_killed_at_any_byte() {
 }
 
 #[test]
+fn a_whole_frame_between_zeros_comes_back() {
+    let [first, second, third] = [1, 2, 3].map(|seed| lines(seed, 1));
+    let killed = |lines| flushed(lines, Kind::Plain, false).0;
+    let whole = plz::bulk::compress(&second[0], 3).unwrap();
+    let file = [killed(&first), whole, killed(&third)].join(&[0; 7][..]);
+    assert!(salvaged(&file).0 == [first, second, third].concat().concat());
+}
+
+#[test]
 fn many_short_runs_are_read_a_bounded_number_of_times() {
     let read = |runs: usize| {
         let file = flushed(&lines(1, 2), Kind::Plain, false).0.repeat(runs);

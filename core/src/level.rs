@@ -132,7 +132,7 @@ impl Level {
 
     /// The same effort, spent on a result that is larger and decodes faster: fewer sequences,
     /// fewer blocks, and simpler codes.
-    pub fn favoring_decoding(self) -> Self {
+    pub(crate) fn favoring_decoding(self) -> Self {
         Self {
             parser: self.parser.favoring_decoding(),
             grain: self.grain.max(32 << 10),
@@ -145,7 +145,7 @@ impl Level {
     }
 
     /// For content in which no match predicts the literals.
-    pub fn without_deltas(self) -> Self {
+    pub(crate) fn without_deltas(self) -> Self {
         Self { deltas: Deltas::Never, ..self }
     }
 }

@@ -69,7 +69,7 @@ impl EncodeSettings {
     }
 
     /// Those of a segment's parser.
-    pub fn parser_params(&self) -> Params {
+    pub(crate) fn parser_params(&self) -> Params {
         let reaches_far = self.far_log().is_some() || self.reference_len > 0;
         if reaches_far { self.level.parser.reaching_far() } else { self.level.parser }
     }
@@ -84,12 +84,12 @@ impl EncodeSettings {
         PrefixSources { window_log, has_reference: self.reference_len > 0 }
     }
 
-    pub fn dictionary_content(&self) -> &[u8] {
+    pub(crate) fn dictionary_content(&self) -> &[u8] {
         self.dictionary.as_ref().map_or(&[], |indexed| &indexed.dictionary.content)
     }
 
     /// The most that a prefix takes besides a dictionary: what the format allows, and what the parser can reach over.
-    pub fn longest_prefix(&self) -> usize {
+    pub(crate) fn longest_prefix(&self) -> usize {
         // A dictionary's layout may not reach as far as the trees.
         let reach = if self.dictionary.is_some() {
             MAX_SEGMENT
@@ -120,7 +120,7 @@ impl EncodeSettings {
     }
 
     /// The filter, with `None` for an `Auto` that has nothing to choose from.
-    pub fn effective_filter(&self) -> Filter {
+    pub(crate) fn effective_filter(&self) -> Filter {
         if self.filter == Filter::Auto && !self.level.seeks_filters {
             Filter::None
         } else {

@@ -1,8 +1,8 @@
 //! Transforms: ways to write a block other than as sequences of its content.
 //!
 //! The payload of such a block is a tag, the transform's own header, and its sub-streams, which go
-//! through the same coders as any [block](crate::block). To add one, implement [`Transform`] and name it
-//! in [`Transforms`].
+//! through the same coders as any [block](crate::block). To add one, implement `Transform` and name it
+//! in `Transforms`.
 
 mod branches;
 mod planes;

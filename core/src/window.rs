@@ -68,7 +68,7 @@ impl Window {
     }
 
     /// Names its content so far.
-    pub fn set_label(&mut self, label: Option<Label>) {
+    pub(crate) fn set_label(&mut self, label: Option<Label>) {
         self.label = label.map(|label| (label, self.filled));
     }
 
@@ -102,7 +102,7 @@ impl Window {
     }
 
     /// Makes room for just `len` bytes.
-    pub fn reserve_exact(&mut self, len: usize) -> Result<(), OutOfMemory> {
+    pub(crate) fn reserve_exact(&mut self, len: usize) -> Result<(), OutOfMemory> {
         self.reserve(len, len, len)
     }
 
@@ -139,7 +139,7 @@ impl Window {
     }
 
     /// Adds zeros up to `end`, for which room has been reserved.
-    pub fn pad_to(&mut self, end: usize) {
+    pub(crate) fn pad_to(&mut self, end: usize) {
         self.drop_label_if_overwritten();
         self.bytes.up_to(end)[self.filled..].fill(0);
         self.filled = end;

@@ -2,7 +2,7 @@
 
 #![forbid(unsafe_code)]
 
-use crate::{conversion::Branch, kernels::Kernels};
+use crate::{branch::Branch, kernels::Kernels};
 
 #[inline(always)]
 fn is_call(word: u32) -> bool {

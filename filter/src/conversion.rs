@@ -5,7 +5,7 @@
 
 use plz_cpu::Cpu;
 
-use crate::{arm64, kernels::with_kernels, x86};
+use crate::{arm64, branch::Branch, kernels::with_kernels, x86};
 
 /// A kind of machine code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,19 +25,6 @@ pub struct Conversion {
     pub machine: Machine,
     /// The address that its first byte is taken to have.
     pub origin: u32,
-}
-
-/// An instruction that a conversion changes.
-#[derive(Clone, Copy, Debug)]
-pub struct Branch {
-    /// Where its operand starts. Four bytes follow.
-    pub at: usize,
-    /// Those four bytes as they are.
-    pub relative: u32,
-    /// The same, converted.
-    pub absolute: u32,
-    /// Whether it refers to data rather than to code.
-    pub is_data: bool,
 }
 
 impl Conversion {

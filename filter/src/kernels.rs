@@ -10,7 +10,7 @@ mod neon;
 
 use plz_cpu::{InstructionSet, Portable};
 
-use crate::planes::Shape;
+use crate::transpose::Shape;
 
 pub(crate) trait Kernels: InstructionSet {
     /// A bit for each of `flags`, which are 0 or 255.
@@ -57,12 +57,17 @@ pub(crate) fn running_sum(bytes: &mut [u8], mut sum: u8) -> u8 {
 macro_rules! transpose_in_lanes {
     () => {
         #[inline(always)]
-        fn join(self, shape: $crate::planes::Shape, planes: &[u8], records: &mut [u8]) -> usize {
+        fn join(self, shape: $crate::transpose::Shape, planes: &[u8], records: &mut [u8]) -> usize {
             $crate::transpose::join(self, shape, planes, records)
         }
 
         #[inline(always)]
-        fn split(self, shape: $crate::planes::Shape, records: &[u8], planes: &mut [u8]) -> usize {
+        fn split(
+            self,
+            shape: $crate::transpose::Shape,
+            records: &[u8],
+            planes: &mut [u8],
+        ) -> usize {
             $crate::transpose::split(self, shape, records, planes)
         }
     };

@@ -20,6 +20,7 @@
 extern crate alloc;
 
 mod arm64;
+mod branch;
 mod closeness;
 mod conversion;
 mod kernels;
@@ -30,7 +31,8 @@ mod tests;
 mod transpose;
 mod x86;
 
+pub use branch::Branch;
 pub use closeness::{CLOSEST, WIDEST_SOUGHT, closeness};
-pub use conversion::{Branch, Conversion, Machine};
+pub use conversion::{Conversion, Machine};
 pub use planes::Planes;
 pub use predictor::{PlaneMode, Predictor, count_changes, trade_top_bits};

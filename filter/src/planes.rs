@@ -4,18 +4,13 @@
 
 use plz_cpu::{Buffer, Cpu, OutOfMemory};
 
-use crate::kernels::{Kernels, with_kernels};
+use crate::{
+    kernels::{Kernels, with_kernels},
+    transpose::Shape,
+};
 
 /// Spare bytes after the last plane, for those who write whole vectors.
 const SLACK: usize = 256;
-
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Shape {
-    /// The size of a record, and so the number of planes.
-    pub(crate) stride: usize,
-    /// From the start of one plane to that of the next.
-    pub(crate) pitch: usize,
-}
 
 /// The planes of some records. The buffer is kept from one use to the next.
 #[derive(Default)]

@@ -7,7 +7,13 @@
 
 #![allow(dead_code, reason = "only the vector kernels use it")]
 
-use crate::planes::Shape;
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Shape {
+    /// The size of a record, and so the number of planes.
+    pub(crate) stride: usize,
+    /// From the start of one plane to that of the next.
+    pub(crate) pitch: usize,
+}
 
 /// Vectors made of lanes of 16 bytes, which the operations keep apart.
 pub(crate) trait Lanes: Copy {

@@ -13,7 +13,7 @@
 
 use core::hint::select_unpredictable;
 
-use crate::{conversion::Branch, kernels::Kernels};
+use crate::{branch::Branch, kernels::Kernels};
 
 /// The bytes whose places are listed at once.
 const STRIP: usize = 1024;

@@ -49,7 +49,8 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         return assert!(reference::decode_with(b"\xb9\xf0\x02", Some(dictionary), 0).is_err());
     }
 
-    let (long, window_log) = (prefix_maps & 3 == 3, [0, 17, 18, 31][usize::from(prefix_maps >> 2 & 3)]);
+    let (long, window_log) =
+        (prefix_maps & 3 == 3, [0, 17, 18, 31][usize::from(prefix_maps >> 2 & 3)]);
     let old = match prefix_maps >> 4 {
         0..11 => None,
         11 => Some(Vec::new()),

@@ -64,7 +64,7 @@ where
         Self { executor: Executor::new(spawner, threads), spare_prefixes: Vec::new() }
     }
 
-    /// Finds a worker and the prefix for a job of `len` bytes that starts with `blocks`. There is none
+    /// Finds a worker for blocks of `len` bytes, and the prefix of the job `blocks`. There is none
     /// while a segment that the prefix needs is still being decoded. `earlier` gives a finished segment
     /// that the core does not hold, by how far it is from the latest.
     fn prepare<'b>(

@@ -17,6 +17,9 @@ use plz_entropy::{Code, Decoder, Encoder, Gate, Shape, Skew};
 use super::{Coder, zstd::Entropy};
 use crate::Backend;
 
+/// The most symbols that Huff0 takes at once, and so every coder.
+pub(crate) const PIECE: usize = 128 << 10;
+
 /// The built-in coders for bytes: Huff0, then ours in each variant, then the other baselines.
 pub fn coders() -> Vec<Box<dyn Coder>> {
     byte_coders(Backend::best())

@@ -10,7 +10,7 @@ use plz_cpu::Cpu;
 use plz_entropy::{Codebook, Mode, Report};
 use plz_lz::Ring;
 
-use super::{Coder, views::streams::PIECE};
+use super::{Coder, coders::PIECE};
 use plz_core::{
     ErrorKind,
     block::{DecodedSequences, Observer, Preamble},

@@ -18,6 +18,9 @@ use crate::{
 };
 use plz_core::{DecodeOptions, EncodeOptions};
 
+/// From a buffer to the start of another; returns the size.
+type Step = Box<dyn FnMut(&[u8], &mut [u8]) -> io::Result<usize>>;
+
 /// A file, and how to measure on it.
 #[derive(Clone, Copy)]
 pub(crate) struct Trial<'a> {

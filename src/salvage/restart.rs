@@ -8,7 +8,8 @@
 //! - It is no part of that block's content. Either the block cannot hold a file as it is, or the
 //!   header's [trail](super::trail) goes on beyond it.
 //! - Its trail ends well or is cut in turn. A stored file's would end in the rest of the outer one.
-//! - Unless it stands just where the block should, its trail has a flush, as a log's does.
+//! - Unless it stands just where the block should, its trail has a flush, as a log's does, or else it
+//!   is whole frames between zeros and another restart.
 
 use std::{
     io::{self, Read, Seek},
@@ -69,16 +70,21 @@ impl Cut {
             last = last.max(boundary + LONGEST_HEADER);
         }
         // After a crash of the system, what had not reached the disk may read as zeros.
-        let mut len = 64;
-        while file.read_some_at(last, len, &mut bytes)? {
-            let zeros = bytes.iter().take_while(|&&byte| byte == 0).count();
-            (last, len) = (last + zeros as u64, (2 * len).min(64 << 10));
-            if zeros < bytes.len() {
-                break;
-            }
-        }
+        let last = end_of_zeros(file, last)?;
         Ok(Self { places: boundary.saturating_sub(MOST_SHARED)..last + 1, stored })
     }
+}
+
+fn end_of_zeros<R: Read + Seek>(file: &mut BlockFile<R>, mut at: u64) -> io::Result<u64> {
+    let (mut len, mut bytes) = (64, Vec::new());
+    while file.read_some_at(at, len, &mut bytes)? {
+        let zeros = bytes.iter().take_while(|&&byte| byte == 0).count();
+        (at, len) = (at + zeros as u64, (2 * len).min(64 << 10));
+        if zeros < bytes.len() {
+            break;
+        }
+    }
+    Ok(at)
 }
 
 /// From where on content can stand unchanged in the payload of `block`, which starts with `payload`.
@@ -116,22 +122,24 @@ impl<R: Read + Seek> Restarts<'_, R> {
         if (from..cut.places.start).contains(&boundary) && is_header_at(self.file, boundary)? {
             cut.places.start = boundary;
         }
-        if let Some((offset, trail)) = self.next_frame(&cut)? {
-            let is_likely = offset == boundary || trail.has_flush || !trail.has_content;
-            if trail
-                .stop
-                .map_or(Ok(true), |stop| io::Result::Ok(is_likely && self.is_cut(stop)?))?
-            {
-                return Ok(Some(offset));
-            }
+        if let Some((offset, trail)) = self.next_frame(&cut)?
+            && self.is_restart(trail, boundary, offset)?
+        {
+            return Ok(Some(offset));
         }
         *self.searched = cut.places.end.max(*self.searched);
         Ok(None)
     }
 
-    fn is_cut(&mut self, stop: BlockReader) -> io::Result<bool> {
+    fn is_restart(&mut self, trail: Trail, boundary: u64, offset: u64) -> io::Result<bool> {
+        let Some(stop) = trail.stop else { return Ok(true) };
+        let is_likely = offset == boundary || trail.has_flush || !trail.has_content;
+        if !(is_likely || stop.is_between_frames() && end_of_zeros(self.file, boundary)? == offset)
+        {
+            return Ok(false);
+        }
         let cut = Cut::after(self.file, stop)?;
-        Ok(cut.places.end > self.file.len() || self.next_frame(&cut)?.is_some())
+        Ok((is_likely && cut.places.end > self.file.len()) || self.next_frame(&cut)?.is_some())
     }
 
     /// The first frame that starts at one of the cut's places, and is not stored in its block.

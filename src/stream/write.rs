@@ -1,12 +1,14 @@
 //! Codecs that the caller writes to.
 
+mod auto;
+
 use std::{
     io::{self, Write},
     ops::Deref,
 };
 
+pub use self::auto::{AutoFinishEncoder, AutoFlushDecoder};
 use super::BUFFER_SIZE;
-pub use super::auto::{AutoFinishEncoder, AutoFlushDecoder};
 use crate::{
     Reference,
     io::{Poison, is_pause, uninterrupted},

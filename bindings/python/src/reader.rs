@@ -61,6 +61,19 @@ impl Decoder {
     }
 }
 
+/// A decoder that was cancelled cannot go on, so a read looks for signals between blocks instead. Only
+/// checking a reference takes too long for that.
+fn options(
+    common: &Common,
+    memory_limit: Option<usize>,
+) -> io::Result<plz::DecodeOptions<'static>> {
+    let mut options = common.decode_options(memory_limit)?;
+    if common.reference.is_none() {
+        options.cancel_when(|| false);
+    }
+    Ok(options)
+}
+
 struct State {
     file: File,
     common: Common,
@@ -77,9 +90,7 @@ struct State {
 impl State {
     fn in_order(file: &File, common: &Common, memory_limit: Option<usize>) -> io::Result<Decoder> {
         let mut decoder = plz::Decoder::new(file.clone())?;
-        decoder
-            .set_options(&common.decode_options(memory_limit)?)
-            .map(|()| Decoder::InOrder(decoder))
+        decoder.set_options(&options(common, memory_limit)?).map(|()| Decoder::InOrder(decoder))
     }
 
     fn ready(&self) -> &[u8] {
@@ -144,7 +155,7 @@ impl State {
         }
         work(py, || {
             let mut seeking = Box::new(SeekableDecoder::with_table(self.file.clone(), table)?);
-            seeking.set_options(&self.common.decode_options(self.memory_limit)?)?;
+            seeking.set_options(&options(&self.common, self.memory_limit)?)?;
             seeking.seek(SeekFrom::Start(position))?;
             Ok(Decoder::Seeking(seeking))
         })
@@ -205,9 +216,16 @@ impl Reader {
         })
     }
 
-    fn readline<'py>(&self, py: Python<'py>, size: isize) -> PyResult<Bound<'py, PyBytes>> {
+    /// Reads `skip` bytes and then the rest of a line, but at most `size` bytes.
+    fn read_to_line_end<'py>(
+        &self,
+        py: Python<'py>,
+        skip: usize,
+        size: isize,
+    ) -> PyResult<Bound<'py, PyBytes>> {
         self.0.with(py, |state| {
-            let (most, mut searched) = (limit(size), 0);
+            state.fill(py, skip)?;
+            let (most, mut searched) = (limit(size), skip.min(state.ready().len()));
             while searched < most {
                 state.fill(py, searched + 1)?;
                 let new = &state.ready()[searched..state.ready().len().min(most)];

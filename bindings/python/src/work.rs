@@ -21,22 +21,27 @@ const SIGNAL_INTERVAL: Duration = Duration::from_millis(100);
 thread_local! {
     /// What Python raised during the work. The codec sees only a stand-in.
     static RAISED: RefCell<Option<PyErr>> = const { RefCell::new(None) };
+    /// Whether that came from a signal's handler. A file's error need not end the work.
+    static IS_SIGNALLED: Cell<bool> = const { Cell::new(false) };
     static LAST_LOOK: Cell<Option<Instant>> = const { Cell::new(None) };
     /// Python handles signals on its main thread only.
     static MAY_BE_MAIN: Cell<bool> = const { Cell::new(true) };
+}
+
+fn is_ending() -> bool {
+    // SAFETY: it may be called at any time.
+    unsafe { pyo3::ffi::Py_IsInitialized() == 0 }
 }
 
 pub(crate) fn work<T: Send>(
     py: Python<'_>,
     work: impl FnOnce() -> io::Result<T> + Send,
 ) -> PyResult<T> {
-    // SAFETY: it may be called at any time.
-    let result = match unsafe { pyo3::ffi::Py_IsInitialized() } {
-        // The interpreter is ending, and closes the files that were left open. Once released, the GIL
-        // could not be taken again to write to them.
-        0 => catch_unwind(AssertUnwindSafe(work)),
-        _ => py.detach(|| catch_unwind(AssertUnwindSafe(work))),
-    };
+    // An interpreter that is ending closes the files that were left open. Once released, the GIL could
+    // not be taken again to write to them.
+    let run = || catch_unwind(AssertUnwindSafe(work));
+    let result = if is_ending() { run() } else { py.detach(run) };
+    IS_SIGNALLED.set(false);
     match (RAISED.take(), result) {
         (Some(raised), _) => Err(raised),
         (None, Ok(result)) => result.map_err(exception),
@@ -66,7 +71,8 @@ pub(crate) fn check_signals() -> io::Result<()> {
 }
 
 pub(crate) fn is_interrupted() -> bool {
-    if MAY_BE_MAIN.get() && LAST_LOOK.get().is_none_or(|last| last.elapsed() > SIGNAL_INTERVAL) {
+    let is_due = || LAST_LOOK.get().is_none_or(|last| last.elapsed() > SIGNAL_INTERVAL);
+    if MAY_BE_MAIN.get() && is_due() && !has_raised() && !is_ending() {
         _ = call_back(io::ErrorKind::Other, |py| {
             py.check_signals()?;
             let threading = py.import("threading")?;
@@ -75,8 +81,9 @@ pub(crate) fn is_interrupted() -> bool {
             Ok(())
         });
         LAST_LOOK.set(Some(Instant::now()));
+        IS_SIGNALLED.set(has_raised());
     }
-    has_raised()
+    IS_SIGNALLED.get()
 }
 
 pub(crate) fn exception(error: impl Into<io::Error>) -> PyErr {

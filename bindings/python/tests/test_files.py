@@ -150,7 +150,7 @@ def test_a_read_may_be_repeated_after_the_file_raised(text, threads):
     content, piece = b"", None
     while piece != b"":
         try:
-            content += (piece := file.read1())
+            content += (piece := file.read(50_000))
         except TimeoutError:
             continue
     assert content == text
@@ -199,6 +199,8 @@ def read_into(file, size):
         lambda file: file.read(),
         lambda file: file.read(700_000),
         lambda file: file.readline(),
+        lambda file: b"".join(file.readlines()),
+        lambda file: b"".join(file.readlines(700_000)),
         lambda file: read_into(file, 700_000),
         lambda file: read_into(file, 999),
     ],
@@ -223,6 +225,33 @@ def test_an_interrupted_read_takes_nothing(text, threads, read):
             interruptions += 1
             assert file.tell() == len(content)
     assert content == text and interruptions > 5
+
+
+def test_a_text_file_refuses_after_a_failed_read_until_it_seeks():
+    class Flaky(io.BytesIO):
+        failures = 1
+
+        def read(self, size):
+            if self.tell() > 300_000 and self.failures:
+                self.failures -= 1
+                raise TimeoutError
+            return super().read(size)
+
+    line = np.random.default_rng(1).bytes(1 << 20).hex()
+    file = plz.open(Flaky(plz.compress(line.encode())), "rt")
+    with pytest.raises(TimeoutError):
+        file.readline()
+    with pytest.raises(OSError, match="must seek"):
+        file.readline()
+    file.seek(0)
+    assert file.readline() == line
+
+
+@pytest.mark.parametrize("hint", [None, 0, 1, 3, 4, 5, 99])
+def test_readlines_takes_a_hint_as_a_plain_file_does(hint):
+    content = b"one\ntwo\n\nfour"
+    plain = io.BufferedReader(io.BytesIO(content))
+    assert plz.open(io.BytesIO(plz.compress(content))).readlines(hint) == plain.readlines(hint)
 
 
 def test_a_file_that_cannot_go_back_refuses_after_a_read_that_may_have_lost_bytes(text):

@@ -206,3 +206,44 @@ def test_relative_folders(local, tmp_path, monkeypatch):
     assert dict(local.fs.get_mapper("root/data/f.plz")) == {"c": b"data/f.plz/c.plz"}
     local.fs.get("root/data/sub/", "out", recursive=True)
     assert (tmp_path / "out/b").read_bytes() == b"data/sub/b.plz"
+
+
+def test_a_source_is_not_written_over_under_another_name(local):
+    fs, a, b = local.fs, local("data/a.plz"), local("data/sub/b.plz")
+    os.symlink(a, local("link.plz"))
+    os.symlink(local("data/sub"), local("folder"))
+    for call in [
+        lambda: fs.mv(local("link.plz"), a),
+        lambda: fs.mv([a, b], [local("data/sub/../sub/b.plz"), local("new")]),
+        lambda: fs.copy([a, b], [local("folder/b"), local("new")]),
+        lambda: fs.copy([a, b], [local("data/sub/new"), local("folder/new")]),
+        lambda: fs.mv(local("data/sub/"), local("folder/inner"), recursive=True),
+        lambda: fs.get([a, b], [local("folder/b.plz"), local("new")]),
+        lambda: fs.put([a, b], [local("folder/b.plz"), local("new")]),
+    ]:
+        with pytest.raises(AmbiguousNameError):
+            call()
+    os.remove(local("link.plz"))
+    os.remove(local("folder"))
+    assert local.contents() == local.start
+
+
+def test_a_mapper_of_a_folder_leaves_the_file_of_that_name(tree):
+    tree.fs.get_mapper(tree("data/a/")).clear()
+    fsspec.get_mapper(f"plz://{tree('data/a/')}", fs=tree.fs.fs).clear()
+    assert tree.contents() == tree.start
+    tree.fs.get_mapper(tree("data/sub/")).clear()
+    assert tree.start.keys() - tree.contents().keys() == {"data/sub/b.plz"}
+
+
+@pytest.mark.parametrize("cache", ["simplecache", "filecache"])
+def test_a_cache_forgets_what_is_moved_or_removed(tree, cache):
+    fs = fsspec.core.url_to_fs(f"plz::{cache}::{tree.fs.fs.unstrip_protocol(tree.root)}")[0]
+    a, b = tree("data/a"), tree("data/sub/b")
+    assert (fs.cat(a), fs.cat(b)) == (b"data/a.plz", b"data/sub/b.plz")
+    fs.mv(a, b)
+    assert fs.cat(b) == b"data/a.plz"
+    fs.rm(b)
+    for name in (a, b):
+        with pytest.raises(FileNotFoundError):
+            fs.cat(name)

@@ -164,7 +164,7 @@ impl SequenceDecoder {
     }
 
     /// The same from as many parts as that takes.
-    pub fn decode_parts(
+    pub(crate) fn decode_parts(
         &mut self,
         state: &mut EntropyState,
         fields: &mut Fields<'_>,
@@ -187,7 +187,7 @@ impl SequenceDecoder {
     }
 
     /// Decodes a lone stream into the first `count` bytes of `room`. The rest of `room` may be overwritten.
-    pub fn decode_lone(
+    pub(crate) fn decode_lone(
         &mut self,
         state: &mut EntropyState,
         fields: &mut Fields<'_>,

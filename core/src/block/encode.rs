@@ -96,7 +96,7 @@ impl BlockEncoder {
     }
 
     /// Makes the next block use none of the tables so far, which its reader will not have.
-    pub fn forget_tables(&mut self) {
+    pub(crate) fn forget_tables(&mut self) {
         self.books.iter_mut().for_each(Codebook::reset);
     }
 
@@ -123,12 +123,12 @@ impl BlockEncoder {
     }
 
     /// Exchanges the codes so far for `others`, or back.
-    pub fn swap_tables(&mut self, others: &mut Tables) {
+    pub(crate) fn swap_tables(&mut self, others: &mut Tables) {
         core::mem::swap(&mut self.books, &mut others.0);
     }
 
     /// About the bits that [`encode_lone`](Self::encode_lone) would take.
-    pub fn price_lone(&self, histogram: &Histogram) -> u64 {
+    pub(crate) fn price_lone(&self, histogram: &Histogram) -> u64 {
         self.price_with_table(histogram, TABLE_COST)
     }
 
@@ -143,13 +143,13 @@ impl BlockEncoder {
 
     /// The same for a sample of a longer stream. It bears little of the table, but looks less even
     /// than it is, by about a bit for each symbol that it has.
-    pub fn price_sample(&self, histogram: &Histogram) -> u64 {
+    pub(crate) fn price_sample(&self, histogram: &Histogram) -> u64 {
         self.price_with_table(histogram, 1)
     }
 
     /// Appends a stream that stands alone. With no matches to take its runs it may be very skewed,
     /// so it may use FSE wherever offsets may.
-    pub fn encode_lone(&mut self, symbols: &[u8], histogram: &Histogram, out: &mut Vec<u8>) {
+    pub(crate) fn encode_lone(&mut self, symbols: &[u8], histogram: &Histogram, out: &mut Vec<u8>) {
         if histogram.total() > 1 && self.price_lone(histogram) == 8 * histogram.total() {
             return Encoder::encode_raw(symbols, out);
         }
@@ -166,7 +166,7 @@ impl BlockEncoder {
     }
 
     /// Appends the blocks that were last encoded as parts.
-    pub fn put_parts(&self, out: &mut Vec<u8>) {
+    pub(crate) fn put_parts(&self, out: &mut Vec<u8>) {
         for (len, payload) in self.blocks() {
             put_varint(out, len);
             put_varint(out, payload.len());

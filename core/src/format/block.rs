@@ -55,12 +55,12 @@ impl BlockHeader {
 
     /// Ties a block's checksum to its place in the frame, to whether it ends the frame, and to the
     /// checksum before it in its segment.
-    pub fn seed(position: u64, ending: Ending, previous: u32) -> u64 {
+    pub(crate) fn seed(position: u64, ending: Ending, previous: u32) -> u64 {
         (position << 1 | u64::from(ending == Ending::Last)) ^ u64::from(previous) << 32
     }
 
     /// The size of a compressed block, with its header.
-    pub fn compressed_len(content_len: usize, payload_len: usize, checksum: bool) -> usize {
+    pub(crate) fn compressed_len(content_len: usize, payload_len: usize, checksum: bool) -> usize {
         let header = varint_len(content_len << 4) + varint_len(payload_len);
         header + size_of::<u32>() * usize::from(checksum) + payload_len
     }

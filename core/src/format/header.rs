@@ -40,7 +40,7 @@ impl Default for Descriptor {
 
 impl Descriptor {
     pub const MIN_SEGMENT_LOG: u32 = 16;
-    pub const MAX_SEGMENT_LOG: u32 = plz_lz::MAX_SEGMENT.ilog2();
+    pub(crate) const MAX_SEGMENT_LOG: u32 = plz_lz::MAX_SEGMENT.ilog2();
     /// That of a full header, without a dictionary's identity or the prefix sources.
     pub const HEADER_LEN: usize = 7;
 
@@ -85,7 +85,7 @@ impl Descriptor {
     /// The flags are followed by their complement: damage must not be able to turn checksums off.
     /// `id` is that of the dictionary, or 0 to leave it unnamed.
     #[inline]
-    pub fn write_header(self, id: u32, out: &mut Vec<u8>) {
+    pub(crate) fn write_header(self, id: u32, out: &mut Vec<u8>) {
         if self.is_compact {
             let dictionary = u8::from(self.dictionary) << u8::from(id != 0);
             let flags = u8::from(self.checksum) | dictionary << 1;

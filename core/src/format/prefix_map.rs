@@ -31,7 +31,7 @@ impl PrefixSources {
         self != Self::default()
     }
 
-    pub fn window_size(self) -> u64 {
+    pub(crate) fn window_size(self) -> u64 {
         1 << self.window_log & !1
     }
 
@@ -85,7 +85,7 @@ impl PageSpace {
         Self { reference, earlier: position.saturating_sub(sources.window_size())..position }
     }
 
-    pub fn reference_pages(&self) -> u64 {
+    pub(crate) fn reference_pages(&self) -> u64 {
         self.reference.map_or(0, |reference| reference.len.div_ceil(PAGE))
     }
 
@@ -116,7 +116,7 @@ impl PrefixMap {
     }
 
     /// The bytes that it takes from the reference.
-    pub fn of_reference(&self) -> impl Iterator<Item = Range<u64>> {
+    pub(crate) fn of_reference(&self) -> impl Iterator<Item = Range<u64>> {
         let len = self.space.reference.map_or(0, |reference| reference.len);
         let bytes = move |pages: &Range<u64>| pages.start * PAGE..len.min(pages.end * PAGE);
         self.ranges.iter().map(bytes).filter(|bytes| !bytes.is_empty())
@@ -138,7 +138,7 @@ impl PrefixMap {
     }
 
     /// No less than the bytes that it takes in all.
-    pub fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.ranges.iter().map(|pages| ((pages.end - pages.start) * PAGE) as usize).sum()
     }
 

@@ -180,7 +180,7 @@ impl BlockReader {
     /// Takes a block and its payload in one step, if `input` starts with all of that and `is_wanted`
     /// accepts it. Small blocks take less time to decode than [`feed`](Self::feed) would.
     #[inline(always)]
-    pub fn whole_block<'a>(
+    pub(crate) fn whole_block<'a>(
         &mut self,
         input: &'a [u8],
         is_wanted: impl FnOnce(&Block) -> bool,

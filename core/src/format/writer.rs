@@ -20,7 +20,7 @@ pub struct FrameWriter {
 
 impl FrameWriter {
     /// The most that comes before a segment's blocks: a marker, a dictionary's identity and the sources.
-    pub const LONGEST_OPENING: usize = Marker::LEN + 5;
+    pub(crate) const LONGEST_OPENING: usize = Marker::LEN + 5;
 
     pub fn new(descriptor: Descriptor, id: u32, sources: PrefixSources) -> Self {
         Self { descriptor, id, sources, earlier: Vec::new(), latest: Entry::default(), written: 0 }

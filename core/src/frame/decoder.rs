@@ -3,7 +3,7 @@
 
 use alloc::vec::Vec;
 
-use plz_cpu::reserve;
+use plz_cpu::{OutOfMemory, reserve};
 
 use super::machine::Machine;
 use crate::{
@@ -51,6 +51,11 @@ impl<'a> FrameDecoder<'a> {
         self.decoder.exchange_window(window, of)
     }
 
+    /// Makes room for a payload of `len` bytes that arrives in pieces.
+    pub fn reserve_payload(&mut self, len: usize) -> Result<(), OutOfMemory> {
+        reserve(&mut self.gathered, len)
+    }
+
     /// Decodes the small blocks that `input` starts with, if they go on with the segment in the
     /// window. Returns their size.
     fn decode_batch(&mut self, input: &[u8]) -> usize {
@@ -74,7 +79,7 @@ impl<'a> FrameDecoder<'a> {
     fn take_payload(&mut self, block: &Block, bytes: &[u8], is_last: bool) -> Result<(), Error> {
         let mut payload = bytes;
         if !is_last || !self.gathered.is_empty() {
-            reserve(&mut self.gathered, block.header.payload_len)
+            self.reserve_payload(block.header.payload_len)
                 .map_err(|_| ErrorKind::OutOfMemory.at(block.offset))?;
             self.gathered.extend_from_slice(bytes);
             payload = &self.gathered;

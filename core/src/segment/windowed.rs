@@ -204,7 +204,7 @@ impl<'a> WindowDecoder<'a> {
 
     /// Decodes the next block, which is no prefix map, into the window. That shows its content unless it is converted.
     #[inline(always)]
-    pub fn append(
+    pub(crate) fn append(
         &mut self,
         block: &Block,
         payload: &[u8],
@@ -233,7 +233,7 @@ impl<'a> WindowDecoder<'a> {
     }
 
     /// Some of the content from `at` on, which is in the latest block or at its end.
-    pub fn shown_from(&self, at: usize) -> &[u8] {
+    pub(crate) fn shown_from(&self, at: usize) -> &[u8] {
         match self.workers.last() {
             Some(decoder) if at < self.window.len() => decoder.content_from(&self.window, at),
             _ => self.window.get(at..).unwrap_or_default(),

@@ -43,7 +43,8 @@ const MOST_HELD: u64 = 64 << 20;
 type Converted = (Notes, Result<()>);
 
 pub(super) fn run(mode: Mode, options: &Options, outcome: &mut Outcome) -> Result<()> {
-    let (converter, inputs) = (Converter::new(mode, options)?, inputs::collect(mode, options));
+    let inputs = inputs::collect(mode, options);
+    let converter = Converter::new(mode, options, &inputs)?;
     let is_independent = inputs.len() > 1 && are_independent(mode, options, &inputs);
     // A limit on memory is for one codec.
     let threads = if is_independent && options.memory.is_none() {

@@ -44,8 +44,9 @@ pub(super) struct Notes {
 }
 
 impl<'a> Converter<'a> {
-    pub(super) fn new(mode: Mode, options: &'a Options) -> Result<Self> {
+    pub(super) fn new(mode: Mode, options: &'a Options, inputs: &[Result<Input>]) -> Result<Self> {
         let mut rules = Rules::new(options.force);
+        rules.protect_inputs(inputs.iter().flatten().map(|input| &*input.path));
         rules.need("dictionary", options.dictionary.as_deref());
         rules.need("reference", options.patch_from.as_deref());
         Ok(Self { transfer: Transfer::new(mode, options)?, rules })
@@ -80,6 +81,9 @@ impl<'a> Converter<'a> {
         let mut result = self.run(job, codecs, notes);
         if is_only_copy && done.read > 0 {
             result = result.map_err(|error| match (sink.keep_partial(), done.is_flushed) {
+                (Some(kept), _) if self.transfer.check_reference().is_err() => {
+                    anyhow!("{error:#}; what was read is kept in {kept}, which needs the reference as it was")
+                }
                 (Some(kept), true) => anyhow!("{error:#}; what was read is kept in {kept}"),
                 (Some(kept), false) => {
                     anyhow!("{error:#}; the start of what was read is kept in {kept}")

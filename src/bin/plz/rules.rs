@@ -20,13 +20,15 @@ pub(super) struct Rules {
     pub(super) force: bool,
     /// The files that the codec works with, each with its role. They are never replaced or removed.
     needed: Vec<(Identity, &'static str)>,
+    /// All the inputs of this run, if `force` could replace one.
+    inputs: HashSet<Identity>,
     /// The outputs of this run so far. Two sources with one name must not share one.
     made: Mutex<HashSet<Identity>>,
 }
 
 impl Rules {
     pub(super) fn new(force: bool) -> Self {
-        Self { force, needed: Vec::new(), made: Mutex::default() }
+        Self { force, needed: Vec::new(), inputs: HashSet::new(), made: Mutex::default() }
     }
 
     /// Protects the file at `path`, which may be `-`.
@@ -36,6 +38,15 @@ impl Rules {
             false => Some(Identity::of(&path.metadata().ok()?, Some(path))),
         };
         self.needed.extend(path.and_then(identify).map(|identity| (identity, role)));
+    }
+
+    /// Keeps each of these files from being replaced by the output of another.
+    pub(super) fn protect_inputs<'a>(&mut self, paths: impl Iterator<Item = &'a Path>) {
+        if self.force {
+            self.inputs.extend(
+                paths.filter_map(|path| Some(Identity::of(&path.metadata().ok()?, Some(path)))),
+            );
+        }
     }
 
     fn role_of(&self, metadata: &Metadata, path: Option<&Path>) -> Option<&'static str> {
@@ -64,6 +75,8 @@ impl Rules {
             bail!("the output is the input itself{name}")
         } else if let Some(role) = self.role_of(existing, path) {
             bail!("the output is the {role} itself{name}")
+        } else if self.inputs.contains(&Identity::of(existing, path)) {
+            bail!("the output is another input{name}")
         } else {
             Ok(())
         }

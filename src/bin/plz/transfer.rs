@@ -106,7 +106,7 @@ impl<'a> Transfer<'a> {
         self.check_reference()
     }
 
-    fn check_reference(&self) -> Result<()> {
+    pub(super) fn check_reference(&self) -> Result<()> {
         self.old.as_ref().map_or(Ok(()), OldFile::check_unchanged)
     }
 

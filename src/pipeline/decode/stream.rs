@@ -8,7 +8,7 @@ use std::{io, mem};
 
 use plz_core::{
     ErrorKind, budget,
-    format::{Block, BlockReader, Blocks, Ending, Event, Item},
+    format::{Block, BlockKind, BlockReader, Blocks, Ending, Event, Item, MAX_BLOCK},
     frame::{FrameDecoder, Machine},
     window::Window,
 };
@@ -20,7 +20,7 @@ use crate::pipeline::executor::Joined;
 /// One job more than threads evens out fast and slow segments, if they are no larger than this.
 const LARGEST_EXTRA_JOB: usize = 16 << 20;
 
-/// A backlog may be this much larger than a segment's content.
+/// A backlog may be this much larger than its content.
 const BACKLOG_SLACK: usize = 128 << 10;
 
 /// After a frame or a flush of less content than this, as much input goes straight to the core.
@@ -33,6 +33,8 @@ pub(crate) struct StreamDecoder<'a> {
     /// How many jobs may be pending, and the size of a segment, in the current frame.
     most_jobs: usize,
     segment_size: usize,
+    /// How large a compressed block the workers need scratch for.
+    largest_block: usize,
     /// It is ahead of the core's reader by the backlog.
     scout: Option<BlockReader>,
     backlog: Vec<u8>,
@@ -59,6 +61,9 @@ impl StreamDecoder<'_> {
         let (used, event) = scout.feed(input).ok()?;
         if let Event::Item(Item::Block(block)) = event {
             self.core.decoder.admit(&block).ok()?;
+            if self.backlog.len() > block.start + BACKLOG_SLACK {
+                return None;
+            }
             let (options, size) = (self.core.decoder.options(), block.descriptor().segment_size());
             let wanted = options.threads + usize::from(size <= LARGEST_EXTRA_JOB);
             self.most_jobs =
@@ -66,6 +71,9 @@ impl StreamDecoder<'_> {
             if mem::replace(&mut self.segment_size, size) != size {
                 self.spare_windows.truncate(1);
                 self.spare_backlogs.clear();
+            }
+            if block.header.kind == BlockKind::Compressed {
+                self.largest_block = self.largest_block.max(block.end().min(MAX_BLOCK));
             }
             // No more input need come to complete an empty block.
             self.is_catching_up = block.header.payload_len == 0;
@@ -98,6 +106,8 @@ impl StreamDecoder<'_> {
     }
 
     fn submit(&mut self, last: Block) -> Result<(), ErrorKind> {
+        // The core must still be able to take over when the jobs have all the memory.
+        self.core.reserve_payload(self.segment_size.min(MAX_BLOCK))?;
         let (FrameDecoder { reader, decoder, .. }, len) = (&mut self.core, last.end());
         let (threads, limit) = (decoder.options().threads, decoder.options().memory_limit());
         // The window comes before the thread, for which the allocator may take all the address space
@@ -110,7 +120,7 @@ impl StreamDecoder<'_> {
             self.pipeline.get_or_insert_with(|| Pipeline::new(Joined::default(), threads));
         let blocks = Blocks { reader: reader.clone(), rest: &self.backlog };
         let (Some(prefix), Some(scout)) =
-            (pipeline.prepare(decoder, blocks, len, |_| None)?, &self.scout)
+            (pipeline.prepare(decoder, blocks, self.largest_block, |_| None)?, &self.scout)
         else {
             self.complete = Some(last);
             return Ok(());

@@ -4,7 +4,7 @@ use std::io;
 
 use zstd_safe::{CCtx, CParameter, DCtx};
 
-use super::{Trial, flushed};
+use super::{Step, Trial, flushed};
 use crate::Backend;
 use crate::research::{
     table::{Kind::*, Table, row},
@@ -37,9 +37,6 @@ pub(crate) fn table() -> Table {
 }
 
 const LARGEST_LZ4_BLOCK: usize = 0x7e00_0000;
-
-/// From a buffer to the start of another; returns the size.
-pub(super) type Step = Box<dyn FnMut(&[u8], &mut [u8]) -> io::Result<usize>>;
 
 struct Codec {
     name: &'static str,

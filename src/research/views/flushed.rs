@@ -4,7 +4,7 @@ use std::io;
 
 use zstd_safe::{CCtx, DCtx, InBuffer, OutBuffer, zstd_sys::ZSTD_EndDirective};
 
-use super::{Trial, codecs::Step};
+use super::{Step, Trial};
 use crate::{
     push::{Decoder, Encoder},
     research::zstd,

@@ -10,13 +10,10 @@ use crate::Filter;
 use crate::research::{
     Coder,
     anatomy::{STREAM_NAMES, dissect},
-    coders::{byte_coders, integer_coders},
+    coders::{PIECE, byte_coders, integer_coders},
     table::{Kind::*, Table, row},
     timing::{Budget, Samples, race, timed, verify},
 };
-
-/// The most symbols that Huff0 takes at once, and so every coder.
-pub(crate) const PIECE: usize = 128 << 10;
 
 pub(crate) fn table() -> Table {
     Table::new(

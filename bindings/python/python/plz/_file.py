@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import IO, Any, Final, Literal, NoReturn, TypeAlias, TypeVar, Unpack, overload
 
 from ._errors import PlzError
-from ._plz import SeekTable, PlzCompressor, Reader, Writer
+from ._plz import PlzCompressor, Reader, SeekTable, Writer
 from ._types import Data, FileOptions
 
 File: TypeAlias = str | bytes | os.PathLike[str] | os.PathLike[bytes] | IO[bytes] | io.IOBase
@@ -23,8 +23,10 @@ class PlzFile(io.BufferedIOBase):
 
     `file` is a path, or a binary file, which is then left open. The modes are "r", "w", "x" and
     "a", each with or without "b". Reading takes all the frames, and `seek` decodes only the
-    segment that it lands in. A read that fails or is interrupted takes nothing. The options are those
-    of `plz.FileOptions`.
+    segment that it lands in. The options are those of `plz.FileOptions`.
+
+    A read that fails or is interrupted takes nothing, and may be repeated. The exception is `read1`,
+    through which text files read: after it has failed, the file must seek before it reads again.
 
     It has no `fileno`, since whatever used that would go round the compression.
     """
@@ -41,6 +43,8 @@ class PlzFile(io.BufferedIOBase):
     _owns_file = False
     _reader: Reader | None = None
     _can_seek = False
+    # Why `read1` failed. A text file drops what it had gathered then, so reading on would leave a gap.
+    _failure: BaseException | None = None
     _writer: Writer | None = None
     # Whether it stands for all that its name's suffix asks for.
     _answers_suffix = False
@@ -142,25 +146,37 @@ class PlzFile(io.BufferedIOBase):
         if position < 0:
             raise ValueError(f"negative seek position: {position}")
         self._call(Reader.seek, position)
+        self._failure = None
         return position
 
     def read(self, size: int | None = -1, /) -> bytes:
-        return self._call(Reader.read, -1 if size is None else size)
+        return self._read(Reader.read, -1 if size is None else size)
 
     def read1(self, size: int = -1, /) -> bytes:
-        return self._call(Reader.read1, size)
+        size = operator.index(size)
+        try:
+            return self._read(Reader.read1, size)
+        except BaseException as failure:
+            self._failure = self._failure or failure
+            raise
 
     def readinto(self, out: Any, /) -> int:
-        return self._call(Reader.readinto, out, False)
+        return self._read(Reader.readinto, out, False)
 
     def readinto1(self, out: Any, /) -> int:
-        return self._call(Reader.readinto, out, True)
+        return self._read(Reader.readinto, out, True)
 
     def readline(self, size: int | None = -1, /) -> bytes:
-        return self._call(Reader.readline, -1 if size is None else size)
+        return self._read(Reader.read_to_line_end, 0, -1 if size is None else size)
+
+    def readlines(self, hint: int | None = -1, /) -> list[bytes]:
+        content = (
+            self._read(Reader.read_to_line_end, hint, -1) if hint and hint > 0 else self.read()
+        )
+        return io.BytesIO(content).readlines()
 
     def peek(self, size: int = 0, /) -> bytes:
-        return self._call(Reader.peek)
+        return self._read(Reader.peek)
 
     def write(self, data: Data, /) -> int:
         writer = self._writing()
@@ -198,6 +214,13 @@ class PlzFile(io.BufferedIOBase):
             if isinstance(name := getattr(self._file, "name", None), str):
                 raise type(error)(f"{name}: {error}") from None
             raise
+
+    def _read(self, method: Callable[..., _T], *arguments: Any) -> _T:
+        if self._failure is None or self._reader is None:
+            return self._call(method, *arguments)
+        if isinstance(self._failure, PlzError):
+            raise self._failure
+        raise OSError("an earlier read failed, so the file must seek first") from self._failure
 
     def _writing(self) -> Writer:
         if self._writer is None:

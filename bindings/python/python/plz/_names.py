@@ -51,8 +51,12 @@ def short_name(stored: str) -> str:
     return short if is_usable else stored
 
 
+class FolderName(str):
+    """A name that fsspec wants without the `/` that the user gave it. It still means the folder."""
+
+
 def without_protocol(path: Any) -> str:
-    name: str = stringify_path(path)
+    name: str = path + "/" if isinstance(path, FolderName) else stringify_path(path)
     return name.removeprefix("plz://").removeprefix("plz::")
 
 

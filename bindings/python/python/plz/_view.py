@@ -17,6 +17,7 @@ from ._errors import PlzError
 from ._file import PlzFile
 from ._names import (
     SUFFIX,
+    FolderName,
     Info,
     Names,
     as_text,
@@ -29,12 +30,12 @@ from ._names import (
     without_protocol,
 )
 from ._pieces import Pieces
-from ._plz import SeekTable, PlzCompressor
+from ._plz import PlzCompressor, SeekTable
 from ._shared import SharedFile
 from ._stored import PendingFile, StoredFile
 from ._types import FileOptions
 
-MOST_LAYOUTS: Final = 32
+MOST_TABLES: Final = 32
 READ_OPTIONS: Final = ("plz_dict", "reference", "memory_limit")
 OPTIONS: Final = ("level", *FileOptions.__annotations__)
 FSSPEC_OPTIONS: Final = (
@@ -71,7 +72,8 @@ class View(ChainedFileSystem):  # type: ignore[misc]
         self._names = Names(self.fs)
         self._options = options
         self._is_cached = isinstance(self.fs, CachingFileSystem)
-        self._known_table = functools.lru_cache(MOST_LAYOUTS)(self._find_table)
+        self._is_local = isinstance(self.fs.fs if self._is_cached else self.fs, LocalFileSystem)
+        self._known_table = functools.lru_cache(MOST_TABLES)(self._find_table)
         # The class cannot tell how a path is spelled in listings, since that is the target's matter.
         self.__dict__["_strip_protocol"] = self._listed_name
         self.__dict__["_parent"] = lambda path: self.fs._parent(self._names.full(path))
@@ -87,8 +89,9 @@ class View(ChainedFileSystem):  # type: ignore[misc]
         if isinstance(path, list):
             return [self._listed_name(each) for each in path]
         name = self._names.full(path)
-        is_file_name = short_name(name) != name and not without_protocol(path).endswith("/")
-        info = self._names.stored(name) if is_file_name else None
+        if without_protocol(path).endswith("/") and name.strip("/") and not split_query(name)[1]:
+            return FolderName(name)
+        info = self._names.stored(name) if short_name(name) != name else None
         return name if info is None else self._names.shown(info)
 
     def _is_pattern(self, path: Any) -> bool:
@@ -272,9 +275,7 @@ class View(ChainedFileSystem):  # type: ignore[misc]
     def _find_table(self, name: str, size: int | None, _version: str) -> SeekTable:
         with contextlib.ExitStack() as resources:
             file = self._open_stored(name, resources)
-            return self._read_table(
-                file, name, file.seek(0, io.SEEK_END) if size is None else size
-            )
+            return self._read_table(file, name, file.seek(0, io.SEEK_END) if size is None else size)
 
     def _table(self, info: Info) -> SeekTable:
         # A cache may hold another version than the one that `info` describes.

@@ -38,6 +38,13 @@ def _refuse_repeats(names: Iterable[str]) -> None:
             raise AmbiguousNameError(f"{count} files would be written to {name}")
 
 
+def _refuse_overlaps(sources: Iterable[str], targets: Iterable[str]) -> None:
+    """Refuses two files with one target, and a target that is among the sources."""
+    _refuse_repeats(targets := list(targets))
+    if both := set(sources).intersection(targets):
+        raise AmbiguousNameError(f"{min(both)} is among the sources, so nothing is written there")
+
+
 class _Rehearsal:
     """Stands in for the filesystem in fsspec's `copy`, `get` or `put`, and notes what goes where."""
 
@@ -68,9 +75,22 @@ class PlzFileSystem(View):
     such as `plz::s3://bucket/t.csv.plz`. The other keywords are `level` and those of `plz.FileOptions`.
     """
 
+    def _place(self, stored: str) -> str:
+        """Where a stored name leads. A local file has many names, through links and `..`."""
+        return os.path.realpath(stored) if self._is_local else stored
+
+    def _forget(self, *stored: str) -> None:
+        """Drops a cache's copies of these files. It would serve them, and append to them."""
+        for name in stored if self._is_cached else ():
+            # The simplest cache has only files, and cannot drop one by itself.
+            if isinstance(copy := self.fs._check_file(name), str):
+                os.remove(copy)
+            elif copy:
+                self.fs.pop_from_cache(name)
+
     def pipe(self, path: Any, value: Any = None, **options: Any) -> None:
         contents = path if isinstance(path, dict) else {path: value}
-        _refuse_repeats(map(self._names.for_writing, contents))
+        _refuse_repeats(self._place(self._names.for_writing(name)) for name in contents)
         for name, content in contents.items():
             self.pipe_file(name, content, **options)
 
@@ -94,6 +114,7 @@ class PlzFileSystem(View):
         if is_folder(info) and not info.get("islink"):
             raise IsADirectoryError(errno.EISDIR, "Is a folder", info["name"])
         self.fs.rm_file(info["name"])
+        self._forget(info["name"])
 
     def _to_remove(self, paths: Any, recursive: bool, maxdepth: int | None) -> dict[str, Info]:
         """A link is removed itself. Without `recursive`, a pattern passes over folders."""
@@ -119,6 +140,7 @@ class PlzFileSystem(View):
         for info in infos:
             if not is_folder(info):
                 self.fs.rm_file(info["name"])
+                self._forget(info["name"])
         self._remove_empty_folders(infos)
 
     def _kind_of(self, source: Any) -> Any:
@@ -148,14 +170,14 @@ class PlzFileSystem(View):
             for info, name in pairs
         ]
         plan = [(info, name) for info, name in plan if name != info["name"]]
-        _refuse_repeats(name for info, name in plan if not is_folder(info))
-        stored = {info["name"] for info, _ in pairs}
+        _refuse_overlaps(
+            (self._place(info["name"]) for info, _ in pairs),
+            (self._place(name) for info, name in plan if not is_folder(info)),
+        )
         for info, name in plan:
-            if name in stored and not is_folder(info) or name.startswith(info["name"] + "/"):
-                raise AmbiguousNameError(
-                    f"{name} is among the sources, so nothing is written there"
-                )
-        self._known_layout.cache_clear()
+            if self._place(name).startswith(self._place(info["name"]) + "/"):
+                raise AmbiguousNameError(f"{name} is inside its source, so nothing is written")
+        self._known_table.cache_clear()
         return plan
 
     def _make_way(self, info: Info, name: str) -> bool:
@@ -184,6 +206,7 @@ class PlzFileSystem(View):
             try:
                 if self._make_way(info, name):
                     self.fs.cp_file(info["name"], name, **options)
+                    self._forget(name)
             except FileNotFoundError:
                 if on_error != "ignore":
                     raise
@@ -213,10 +236,11 @@ class PlzFileSystem(View):
                 self.fs.rm_file(info["name"])
             else:
                 self.fs.mv(info["name"], name)
+            self._forget(info["name"], name)
         self._remove_empty_folders(info for info, _ in plan)
 
     def _refuse_same_file(self, stored: str, local: Any) -> None:
-        if "file" in each_of(self.fs.protocol) or self._is_cached:
+        if self._is_local:
             with contextlib.suppress(FileNotFoundError, NotADirectoryError, TypeError):
                 if os.path.samefile(stored, local):
                     raise AmbiguousNameError(f"{local} would be written over itself")
@@ -234,7 +258,10 @@ class PlzFileSystem(View):
         for name in (short_name(info["name"]) for info, _ in pairs if not is_folder(info)):
             if name in sources and is_folder(sources[name]):
                 raise self._names.ambiguous(name)
-        _refuse_repeats(to for info, to in pairs if not is_folder(info))
+        _refuse_overlaps(
+            (self._place(info["name"]) for info, _ in pairs if self._is_local),
+            (os.path.realpath(to) for info, to in pairs if not is_folder(info)),
+        )
         names = [info["name"] + "/" * self._leads_to_folder(info) for info, _ in pairs]
         super().get(names, [to for _, to in pairs], **options)
 
@@ -257,8 +284,10 @@ class PlzFileSystem(View):
                     f"{local} would be compressed again, and read as {short_name(name)}; "
                     "copy it with the filesystem under this one, or give its new name"
                 )
-        _refuse_repeats(
-            self._names.for_writing(name) for _, name in rehearsal.pairs if name not in folders
+        files = [(local, name) for local, name in rehearsal.pairs if name not in folders]
+        _refuse_overlaps(
+            (os.path.realpath(local) for local, _ in files if self._is_local),
+            (self._place(self._names.for_writing(name)) for _, name in files),
         )
         names = [name + "/" * (name in folders) for _, name in rehearsal.pairs]
         super().put([local for local, _ in rehearsal.pairs], names, **options)

@@ -5,7 +5,7 @@ use std::{
     thread,
 };
 
-use super::write::{Decoder, Encoder};
+use super::{Decoder, Encoder};
 
 macro_rules! wrapper {
     ($(#[$doc:meta])* $name:ident, $codec:ident, $outcome:ty, $complete:expr) => {
