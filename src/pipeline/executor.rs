@@ -203,7 +203,8 @@ impl<J: Job, S: Spawner<J>> Executor<J, S> {
         loop {
             cancel.check().map_err(|kind| kind.at(0))?;
             let mut state = shared.lock();
-            if waits {
+            // A platform without threads may have no clock either, and never needs one here.
+            if waits && state.is_unfinished() {
                 let waited = shared.has_result.wait_timeout_while(
                     state,
                     WATCH_INTERVAL,

@@ -40,10 +40,29 @@ struct Unfinished {
 static FILES: Mutex<Vec<Unfinished>> = Mutex::new(Vec::new());
 
 fn with_files<T>(work: impl FnOnce(&mut Vec<Unfinished>) -> T) -> T {
-    let result = work(&mut FILES.lock().unwrap_or_else(PoisonError::into_inner));
+    let result = uninterrupted(|| work(&mut FILES.lock().unwrap_or_else(PoisonError::into_inner)));
     if IS_DUE.load(SeqCst) {
         stop();
     }
+    result
+}
+
+/// Keeps signals from this thread meanwhile. A handler that interrupted it could not get at the list.
+fn uninterrupted<T>(work: impl FnOnce() -> T) -> T {
+    #[cfg(unix)]
+    // SAFETY: zeros are a valid set of signals, and the pointers lead to such sets.
+    let before = unsafe {
+        let (mut all, mut before) = std::mem::zeroed();
+        libc::sigfillset(&mut all);
+        libc::pthread_sigmask(libc::SIG_BLOCK, &all, &mut before);
+        before
+    };
+    let result = work();
+    #[cfg(unix)]
+    // SAFETY: the same.
+    unsafe {
+        libc::pthread_sigmask(libc::SIG_SETMASK, &before, std::ptr::null_mut())
+    };
     result
 }
 
@@ -143,7 +162,7 @@ fn obey(number: c_int) {
         stop();
     }
     if is_crash {
-        // Another thread has the list, and will stop; or this one had it, and cannot go on.
+        // Another thread has the list, and will stop.
         std::thread::sleep(Duration::from_millis(200));
         die(number);
     }
