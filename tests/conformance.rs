@@ -14,7 +14,7 @@ mod reference;
 
 use generator::{
     Coverage, Feature, Generated, Plan, Rng, generate, generate_every_count, generate_far,
-    generate_far_prefix, generate_most_conversions,
+    generate_far_prefix, generate_many_differences, generate_most_conversions,
 };
 use plz::{Filter, SkewPolicy};
 use readers::{Given, Job, assert_readers_agree, assert_reference_decodes, assert_seeks, seekable};
@@ -254,6 +254,7 @@ fn generated_files_cover_the_format_and_decode_in_every_reader() {
     }
     check(9_000_000, generate_most_conversions(9_000_000));
     check(9_000_002, generate_every_count(9_000_002));
+    check(9_000_005, generate_many_differences(9_000_005));
     if !emulated() {
         check(9_000_001, generate_far(9_000_001));
         check(9_000_003, generate_far_prefix(9_000_003, false));

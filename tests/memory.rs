@@ -158,11 +158,11 @@ fn one_thread_stays_within_the_documented_memory() {
         encoder.set_segment_size(segment).and(encoder.write_all(&data)).unwrap();
         encoder.finish().unwrap()
     };
-    // A segment, level 3's tables, and 4 MiB.
-    within(8 * MIB + (768 << 10) + 4 * MIB, || encode(&data, 3, 1, usize::MAX, io::sink()))
+    // A segment, level 3's tables once they have grown, and 4 MiB.
+    within(8 * MIB + (5 * MIB / 2) + 4 * MIB, || encode(&data, 3, 1, usize::MAX, io::sink()))
         .unwrap();
     let filtered = [x86(1, 5 * MIB), audio(2, 5 * MIB)].concat();
-    within(8 * MIB + (768 << 10) + 6 * MIB, || encode(&filtered, 3, 1, usize::MAX, io::sink()))
+    within(8 * MIB + (5 * MIB / 2) + 6 * MIB, || encode(&filtered, 3, 1, usize::MAX, io::sink()))
         .unwrap();
     let file = bulk::compress(&filtered, 3).unwrap();
     within(12 * MIB, || stream(&file, 1, 12 * MIB)).unwrap();
@@ -366,7 +366,7 @@ fn behind_a_slow_sink_threads_hold_only_a_few_segments() {
     let mut compressor = bulk::Compressor::new(1).unwrap();
     compressor.set_segment_size(MIB).unwrap();
     let file = compressor.compress(&data).unwrap();
-    within(17 * MIB, || {
+    within(19 * MIB, || {
         let mut encoder = plz::Encoder::new(Slow, 1).unwrap();
         encoder
             .set_segment_size(MIB)

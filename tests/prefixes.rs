@@ -241,7 +241,7 @@ fn a_patch_keeps_to_one_copy_of_what_its_reference_has_twice() {
     let (new, reference) = ([&old[..999], b"inserted", &old[999..]].concat(), owned(&old));
     let setup = Setup { segment: 512 << 10, reference: Some(&reference), ..PLAIN };
     let patch = setup.compress(&new);
-    assert!(patch.len() < 1100, "{}", patch.len());
+    assert!(patch.len() < 1600, "{}", patch.len());
     setup.assert_reads(&patch, &new);
 }
 

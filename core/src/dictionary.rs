@@ -125,7 +125,7 @@ impl Indexed {
     /// Whether it is copied before a segment of `len` bytes so far, for the parsers of the level, on
     /// account of a block of `block_len`. The cost of that follows the content's size.
     pub(crate) fn is_joined(&self, block_len: usize, len: usize) -> bool {
-        block_len >= 64 << 10 && (1..=4 * len).contains(&self.dictionary.content.len())
+        block_len >= 32 << 10 && (1..=16 * len).contains(&self.dictionary.content.len())
     }
 
     /// What the parser takes.

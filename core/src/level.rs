@@ -101,7 +101,7 @@ impl Level {
             16.. => (25, 2 << 10, Deltas::Always),
         };
         Self {
-            parser: PARSERS[number - 1],
+            parser: Params { may_grow: true, ..PARSERS[number - 1] },
             segment_log,
             grain,
             deltas,

@@ -1,6 +1,6 @@
 //! What encoding needs of memory, for those who set a limit.
 
-use plz_lz::DictionaryParser;
+use plz_lz::{DictionaryParser, SIZING_LIMIT};
 
 use crate::{
     error::{Error, ErrorKind},
@@ -27,7 +27,15 @@ fn encoder_scratch(settings: &EncodeSettings, len: usize) -> usize {
     }
     plain += history_copy(settings, len, false);
     // Planes have a parser of their own, and the detector its tables.
-    let filters = settings.level.parser.table_memory(block) + (512 << 10) + 4 * block + len / 32;
+    let filters = settings.level.parser.table_memory(block)
+        + (512 << 10)
+        + 4 * block
+        + len / 32
+        + (len / 16).min(256 << 10);
+    // So have differences, with a copy of the block, its matches and their corrections.
+    if settings.seeks_differences() {
+        plain += settings.level.parser.table_memory(block) + (256 << 10) + 8 * block;
+    }
     plain + if settings.effective_filter() == Filter::None { 0 } else { filters }
 }
 
@@ -58,7 +66,9 @@ fn prefix_len(settings: &EncodeSettings, len: usize) -> usize {
         let prefix_bytes = if is_small { settings.reference_len as usize + 4096 } else { most };
         return prefix_bytes + settings.dictionary_content().len();
     }
-    let joined = settings.dictionary.as_ref().filter(|indexed| indexed.is_joined(len, len));
+    let joined = settings.dictionary.as_ref().filter(|indexed| {
+        indexed.is_joined(len, if len > SIZING_LIMIT { settings.segment_size() } else { len })
+    });
     joined.map_or(0, |indexed| indexed.dictionary.content.len())
 }
 

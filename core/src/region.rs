@@ -39,11 +39,22 @@ const LEAST_GAIN: usize = 256;
 /// In a patch, a block of no more sequences and literals than this is a short one.
 const FEW: usize = 8;
 
+/// With this many sequences, long content may do better with codes of its own than as a short block.
+const MANY: usize = 32;
+
 /// Where a region starts, and what comes after it. It ends where the segment so far does.
 #[derive(Clone, Copy)]
 pub(crate) struct Region {
     pub(crate) start: usize,
     pub(crate) ending: Ending,
+}
+
+/// A place in the output, to which an encoder can go back.
+#[derive(Clone, Copy)]
+pub(crate) struct Mark {
+    writer: BlockWriter,
+    ring: Ring,
+    len: usize,
 }
 
 pub(crate) struct RegionEncoder {
@@ -56,6 +67,8 @@ pub(crate) struct RegionEncoder {
     pub(crate) blocks: BlockEncoder,
     short: ShortEncoder,
     pub(crate) ring: Ring,
+    /// How much of the history is the segment's prefix.
+    pub(crate) prefix_len: usize,
     /// The payload of a transformed block.
     pub(crate) payload: Vec<u8>,
 }
@@ -72,6 +85,7 @@ impl RegionEncoder {
             other_parses: settings.level.parser.is_optimal().then(Box::default),
             blocks: BlockEncoder::new(settings.cpu, settings.skew, &settings.level),
             ring: Ring::default(),
+            prefix_len: 0,
             payload: Vec::new(),
         }
     }
@@ -79,7 +93,7 @@ impl RegionEncoder {
     /// Allocates now what a segment of `size` bytes needs.
     pub(crate) fn reserve(&mut self, size: usize) -> Result<(), OutOfMemory> {
         let (settings, len) = (&self.settings, size.min(MAX_BLOCK));
-        self.parser.reset(&settings.level.parser, size)?;
+        self.parser.reset(&settings.level.parser.grown(), size)?;
         self.best.reserve(&settings.level, len)?;
         self.blocks.reserve(len)?;
         if let Some(other_parses) = &mut self.other_parses {
@@ -93,6 +107,41 @@ impl RegionEncoder {
         self.writer = BlockWriter { base, done: 0, checksum: self.settings.checksum.then_some(0) };
         let indexed = self.settings.dictionary.as_ref();
         self.ring = indexed.map_or_else(Ring::default, |indexed| indexed.dictionary.ring);
+        self.prefix_len = 0;
+        self.blocks.forget_tables();
+    }
+
+    /// Follows the history, which has been given a prefix of `len` bytes.
+    pub(crate) fn shift(&mut self, len: usize) {
+        self.writer.shift(len);
+        self.prefix_len = len;
+    }
+
+    #[inline]
+    pub(crate) fn mark(&self, out: &[u8]) -> Mark {
+        Mark { writer: self.writer, ring: self.ring, len: out.len() }
+    }
+
+    /// The bytes that `segment[start..]` has taken, which was written after `mark` or waits to be stored raw.
+    pub(crate) fn size_since(
+        &self,
+        mark: &Mark,
+        segment: &[u8],
+        start: usize,
+        out: &[u8],
+    ) -> usize {
+        out.len() - mark.len + segment.len() - self.writer.done - (start - mark.writer.done)
+    }
+
+    /// The bytes that the payload would take as a block of `len` bytes.
+    pub(crate) fn payload_size(&self, len: usize) -> usize {
+        BlockHeader::compressed_len(len, self.payload.len(), self.settings.checksum)
+    }
+
+    /// Takes back all that was written since `mark`.
+    pub(crate) fn go_back(&mut self, mark: &Mark, out: &mut Vec<u8>) {
+        (self.writer, self.ring) = (mark.writer, mark.ring);
+        out.truncate(mark.len);
         self.blocks.forget_tables();
     }
 
@@ -218,10 +267,23 @@ impl RegionEncoder {
         let Some(payload) = self.short.encode(settings.cpu, own, &self.ring, &streams)? else {
             return Ok(false);
         };
+        if content.len() > LONGEST_MESSAGE && streams.offsets.len() >= MANY {
+            let level = &settings.level.without_deltas();
+            self.best.make_plan(Task {
+                cpu: settings.cpu,
+                level,
+                ring: &self.ring,
+                segment,
+                start,
+            })?;
+            if self.best.price() < 8 * payload.len() as u64 {
+                return Ok(false);
+            }
+        }
         if is_worth(settings, payload.len(), content) {
             self.writer.catch_up(before, Ending::More, out);
             self.writer.write(BlockKind::Short, content, payload, ending, out);
-            self.ring.extend(streams.offsets);
+            self.ring.extend(self.best.sequences.streams().offsets);
         }
         Ok(true)
     }

@@ -28,6 +28,8 @@ pub struct EncodeSettings {
     pub segment_log: Option<u32>,
     pub skew: SkewPolicy,
     pub filter: Filter,
+    /// The size of the content's items, or 0 if that is not known.
+    pub item_size: usize,
     pub dictionary: Option<Arc<Indexed>>,
     pub names_dictionary: bool,
     /// `None` follows the window.
@@ -47,6 +49,7 @@ impl Default for EncodeSettings {
             segment_log: None,
             skew: SkewPolicy::Default,
             filter: Filter::Auto,
+            item_size: 0,
             dictionary: None,
             names_dictionary: true,
             long_distance: None,
@@ -70,7 +73,8 @@ impl EncodeSettings {
 
     /// Those of a segment's parser.
     pub(crate) fn parser_params(&self) -> Params {
-        let reaches_far = self.far_log().is_some() || self.reference_len > 0;
+        let reaches_far =
+            self.far_log().is_some() || self.reference_len > 0 || self.dictionary.is_some();
         if reaches_far { self.level.parser.reaching_far() } else { self.level.parser }
     }
 
@@ -126,6 +130,11 @@ impl EncodeSettings {
         } else {
             self.filter
         }
+    }
+
+    /// Whether content that lines up with a prefix may be written as differences from it.
+    pub(crate) fn seeks_differences(&self) -> bool {
+        self.effective_filter() == Filter::Auto && self.level.seeks_code && self.reference_len > 0
     }
 
     pub fn descriptor(&self) -> Descriptor {

@@ -5,6 +5,7 @@
 //! in `Transforms`.
 
 mod branches;
+mod differences;
 mod planes;
 
 use alloc::vec::Vec;
@@ -17,12 +18,12 @@ use crate::{
     block::{EntropyState, Observer, SequenceDecoder},
     error::ErrorKind,
     format::{Ending, Fields},
-    region::{RegionEncoder, SegmentBytes},
+    region::{Mark, Region, RegionEncoder, SegmentBytes},
     settings::EncodeSettings,
 };
 
 /// All of them. The earlier one gets the first look at the content.
-pub(crate) type Transforms = (branches::Branches, planes::Planes);
+pub(crate) type Transforms = (branches::Branches, (planes::Planes, differences::Differences));
 
 /// A payload that starts with this byte or a higher one starts with a transform's tag.
 const FIRST_TAG: u8 = 0xe0;
@@ -42,35 +43,57 @@ pub(crate) trait Transform: Default {
     /// What it proposes for all of `segment[start..]`, if the user has named it.
     fn force(
         &mut self,
-        settings: &EncodeSettings,
-        segment: &[u8],
-        start: usize,
-    ) -> Result<Option<Proposal>, OutOfMemory>;
+        _settings: &EncodeSettings,
+        _segment: &[u8],
+        _start: usize,
+    ) -> Result<Option<Proposal>, OutOfMemory> {
+        Ok(None)
+    }
 
     /// What a quick look says of a cell, if anything.
     fn detect(
         &mut self,
-        settings: &EncodeSettings,
-        cell: &Cell<'_>,
-    ) -> Result<Option<Finding>, OutOfMemory>;
+        _settings: &EncodeSettings,
+        _cell: &Cell<'_>,
+    ) -> Result<Option<Finding>, OutOfMemory> {
+        Ok(None)
+    }
 
     /// How its proposal for a run, with which `segment` ends, compares with no transform.
     fn assess(
         &mut self,
-        encoder: &mut RegionEncoder,
-        segment: &[u8],
-        run: Run,
-    ) -> Result<Verdict, OutOfMemory>;
+        _encoder: &mut RegionEncoder,
+        _segment: &[u8],
+        _run: Run,
+    ) -> Result<Verdict, OutOfMemory> {
+        Ok(Verdict::Loses)
+    }
 
-    /// Writes the run that was last assessed, in another way if that turns out to be better.
+    /// Writes the run that was last assessed. If it was doubtful, it has been written as a plain region
+    /// after `rival`, and that stays unless it is larger.
     fn encode(
         &mut self,
-        encoder: &mut RegionEncoder,
-        bytes: &mut SegmentBytes<'_>,
-        run: Run,
-        verdict: Verdict,
-        out: &mut Vec<u8>,
-    ) -> Result<(), OutOfMemory>;
+        _encoder: &mut RegionEncoder,
+        _bytes: &mut SegmentBytes<'_>,
+        _run: Run,
+        _rival: Option<Mark>,
+        _out: &mut Vec<u8>,
+    ) -> Result<(), OutOfMemory> {
+        unreachable!("a transform that makes proposals encodes them")
+    }
+
+    /// May replace a plain region, which has just been parsed, and written after `mark`. Returns whether
+    /// it did, which is final.
+    fn improve(
+        &mut self,
+        _encoder: &mut RegionEncoder,
+        _segment: &[u8],
+        _region: Region,
+        _mark: Mark,
+        _out: &mut Vec<u8>,
+    ) -> Result<bool, OutOfMemory> {
+        Ok(false)
+    }
 
     /// Checks and passes the header after `tag`, in a block of `len` bytes.
     fn skip_header(tag: u8, fields: &mut Fields<'_>, len: usize) -> Result<(), ErrorKind>;
@@ -106,6 +129,10 @@ pub(crate) enum Treatment {
 pub(crate) struct Cell<'a> {
     pub(crate) segment: &'a [u8],
     pub(crate) start: usize,
+    /// How much of `segment` is its prefix.
+    pub(crate) prefix_len: usize,
+    /// Whether it is the first of those whose runs are assessed together.
+    pub(crate) is_first: bool,
     /// What the cells before it have got, if that is a transform.
     pub(crate) running: Option<Proposal>,
     /// Whether its sample looks like text.
@@ -115,8 +142,9 @@ pub(crate) struct Cell<'a> {
 impl Cell<'_> {
     /// Where its sample starts in the segment, and that sample.
     pub(crate) fn sample(&self) -> (usize, &[u8]) {
-        let middle = (self.start + self.segment.len() - planes::SAMPLE) / 2;
-        (middle, &self.segment[middle..][..planes::SAMPLE])
+        let len = planes::SAMPLE.min(self.segment.len() - self.start);
+        let middle = (self.start + self.segment.len() - len) / 2;
+        (middle, &self.segment[middle..][..len])
     }
 }
 
@@ -146,7 +174,7 @@ pub(crate) struct Run {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Verdict {
     Loses,
-    /// Only a parse of all the content can tell.
+    /// Only a parse of all the content, with its history, can tell.
     Doubtful,
     Wins,
 }
@@ -232,13 +260,26 @@ impl<A: Transform, B: Transform> Transform for (A, B) {
         encoder: &mut RegionEncoder,
         bytes: &mut SegmentBytes<'_>,
         run: Run,
-        verdict: Verdict,
+        rival: Option<Mark>,
         out: &mut Vec<u8>,
     ) -> Result<(), OutOfMemory> {
         match A::has_tag(run.proposal.tag) {
-            true => self.0.encode(encoder, bytes, run, verdict, out),
-            false => self.1.encode(encoder, bytes, run, verdict, out),
+            true => self.0.encode(encoder, bytes, run, rival, out),
+            false => self.1.encode(encoder, bytes, run, rival, out),
         }
+    }
+
+    #[inline]
+    fn improve(
+        &mut self,
+        encoder: &mut RegionEncoder,
+        segment: &[u8],
+        region: Region,
+        mark: Mark,
+        out: &mut Vec<u8>,
+    ) -> Result<bool, OutOfMemory> {
+        Ok(self.0.improve(encoder, segment, region, mark, out)?
+            || self.1.improve(encoder, segment, region, mark, out)?)
     }
 
     fn skip_header(tag: u8, fields: &mut Fields<'_>, len: usize) -> Result<(), ErrorKind> {

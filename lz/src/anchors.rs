@@ -22,7 +22,7 @@ pub(crate) const KEY: usize = 32;
 const GROUP: usize = 64;
 const MOST_IN_GROUP: usize = 4;
 
-/// A place, and a hash of the 32 bytes there. Its high bits are the best.
+/// A place, and a hash of the 16 or 32 bytes there. Its high bits are the best.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Anchor {
     /// Where it stands.
@@ -63,7 +63,9 @@ fn key(bytes: &[u8; KEY]) -> u64 {
         (word(i).wrapping_mul(0x9e37_79b1_85eb_ca87).rotate_left(29) ^ word(i + 1))
             .wrapping_mul(0xc2b2_ae3d_27d4_eb4f)
     };
-    (half(0).rotate_left(31) ^ half(2) ^ half(2) >> 29).wrapping_mul(0x1656_67b1_9e37_79f9)
+    // A quarter of the keys stand for only 16 bytes, and so survive where changes are close together.
+    let second = if half(0) >> 62 == 0 { 0 } else { half(2) };
+    (half(0).rotate_left(31) ^ second ^ second >> 29).wrapping_mul(0x1656_67b1_9e37_79f9)
 }
 
 impl Anchors {

@@ -61,6 +61,8 @@ pub struct Params {
     /// Whether a few KiB get the fast parser instead. There the latest match is nearly always the
     /// best, so a second table earns little.
     pub is_fast_when_small: bool,
+    /// Whether the tables may [grow](Self::grown) during a segment.
+    pub may_grow: bool,
     /// Whether the optimal parser charges for all that slows decoding.
     pub favors_decoding: bool,
 }
@@ -76,6 +78,12 @@ pub const fn table(log: u32, bytes: u32) -> Keyed {
 pub(crate) fn far_table_log(len: usize, spacing_log: u32) -> u32 {
     (len >> spacing_log >> 1).max(2).ilog2()
 }
+
+/// A shorter segment would be over before larger tables could help.
+const SMALLEST_GROWING: usize = 256 << 10;
+
+/// No table grows beyond 2^this entries.
+const LARGEST_GROWN_LOG: u32 = 19;
 
 /// Matches of three bytes pay only nearby, so beside the trees a small table of them is enough.
 pub(crate) const TRIPLES_LOG: u32 = 14;
@@ -95,6 +103,7 @@ impl Params {
         tree_log: 0,
         far_spacing_log: None,
         is_fast_when_small: false,
+        may_grow: false,
         favors_decoding: false,
     };
 
@@ -111,6 +120,22 @@ impl Params {
     pub fn reaching_far(self) -> Self {
         let far_spacing_log = Some(if self.is_greedy() { 6 } else { 5 });
         Self { far_spacing_log, is_fast_when_small: false, ..self }
+    }
+
+    /// What they become where many repeats lie beyond what the tables hold. Large tables only gain far matches.
+    #[must_use]
+    pub fn grown(self) -> Self {
+        let larger = |keyed: Keyed| {
+            table((keyed.log + 2).min(LARGEST_GROWN_LOG).max(keyed.log), keyed.bytes)
+        };
+        let grown = Self {
+            short: larger(self.short),
+            long: self.long.map(larger),
+            may_grow: false,
+            far_spacing_log: self.far_spacing_log.or(Some(7)),
+            ..self
+        };
+        if self.may_grow { grown } else { self }
     }
 
     /// The most bytes that the parser can reach over.
@@ -150,11 +175,14 @@ impl Params {
 
     /// The bytes of a parser's tables, for a segment of `len` bytes.
     pub fn table_memory(&self, len: usize) -> usize {
-        let Self { strategy, short, long, tree_log, far_spacing_log, .. } = self.fitted(len);
+        let Self { strategy, short, long, tree_log, far_spacing_log, .. } =
+            self.fitted(len).grown();
         let bytes = |log: u32| footprint(size_of::<u32>() << log);
         let trees = bytes(tree_log + 1) + bytes(TRIPLES_LOG);
         let trees = if strategy == OptimalOnTrees { trees } else { 0 };
-        let far = far_spacing_log.map_or(0, |log| bytes(far_table_log(len, log) + 2) + (256 << 10));
+        let far = far_spacing_log.map_or(0, |log| {
+            bytes(far_table_log(len, log) + 2) + (32 << 10) + 3 * len.min(256 << 10) / 2
+        });
         bytes(short.log) + long.map_or(0, |long| bytes(long.log)) + trees + far
     }
 
@@ -164,6 +192,7 @@ impl Params {
         if len > SIZING_LIMIT {
             return self;
         }
+        self.may_grow &= len > SMALLEST_GROWING;
         let len_log = len.max(256).next_power_of_two().ilog2();
         if self.is_fast_when_small && len_log <= 13 {
             (self.strategy, self.long) = (Fast, None);

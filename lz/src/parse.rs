@@ -5,7 +5,9 @@ mod double;
 mod far;
 mod fast;
 mod finder;
+mod growth;
 mod hash;
+mod hints;
 mod history;
 mod lazy;
 mod optimal;
@@ -19,9 +21,10 @@ use alloc::boxed::Box;
 use core::ops::Range;
 
 pub use dictionary::{DictionaryIndex, DictionaryParser, Searched, StaticPrices};
+use far::Far;
 pub use far::FarTable;
-use far::{Far, Hint, Hints, SHORTEST_HINT, Trusted};
 use hash::HashTable;
+use hints::{Hint, Hints, SHORTEST_HINT, Trusted};
 use history::{History, Match, Repeats};
 use optimal::Optimal;
 use plz_cpu::{Cpu, InstructionSet, OutOfMemory, dispatch, hot_loop};
@@ -38,8 +41,20 @@ use crate::{
 /// For a shorter block, sampling its literals would take a noticeable part of the time.
 const LEARNS_FROM: usize = 16 << 10;
 
+/// No match is looked for in fewer bytes between two hints.
+const SHORTEST_GAP: usize = 5;
+
 /// The trees learn this many positions of a prefix in about a tenth of a second.
 const PRIMED_AT_ONCE: usize = 128 << 10;
+
+/// The trees learn at most so much of what was skipped, which takes them about a second. The anchors find the rest.
+const MOST_SKIPPED_IN_TREES: usize = 1 << 20;
+
+/// So much is entered again under a new length of key.
+const RELEARNT: usize = 32 << 10;
+
+/// A plain table gets at least one in this many of the positions that were not parsed.
+const SPARSEST: usize = 7;
 
 /// Parses the blocks of a segment in order. The sequences depend on the bytes, the parameters and
 /// where the blocks end: never on the instruction set, or on what the parser did before.
@@ -49,6 +64,16 @@ pub struct Parser {
     params: Option<Params>,
     /// The end of the latest block. Every position in the tables is below it.
     parsed: usize,
+    /// About the size of the segment.
+    len: usize,
+    /// For how many bytes repeats have been expected.
+    repeating: usize,
+    /// Whether the latest block showed that the tables should grow.
+    is_cramped: bool,
+    /// Where the first bytes start that were skipped and are not in the tables.
+    first_skipped: Option<usize>,
+    /// Whether the next block starts by entering those.
+    learns_skipped: bool,
     /// Whether no block has been parsed since the reset.
     is_fresh: bool,
     /// What stands before the first block, for the tables to learn.
@@ -57,6 +82,8 @@ pub struct Parser {
     threshold: MatchThreshold,
     /// The bytes per sequence of the latest block that was learnt from.
     sequence_span: usize,
+    /// That of the short table now.
+    key_length: u32,
     short: HashTable,
     long: HashTable,
     rows: RowSet,
@@ -87,14 +114,7 @@ impl Parser {
         assert!(params.are_sound());
         self.params = None;
         let params = params.fitted(len);
-        match params.strategy {
-            Strategy::Fast | Strategy::Double => {
-                self.short.reset(params.short)?;
-                params.long.map_or(Ok(()), |long| self.long.reset(long))?;
-            }
-            Strategy::Lazy | Strategy::OptimalOnRows => self.rows.reset(&params)?,
-            Strategy::OptimalOnTrees => self.tree.reset(&params)?,
-        }
+        self.reset_tables(&params)?;
         if params.is_optimal() {
             self.optimal.get_or_insert_with(Optimal::new).reset(&params)?;
         }
@@ -102,14 +122,47 @@ impl Parser {
         (self.threshold, self.sequence_span) = (MatchThreshold::new(params.charge), usize::MAX);
         (self.params, self.parsed, self.repeats) = (Some(params), 0, [1, 1]);
         (self.is_fresh, self.prefix_len) = (true, 0);
+        (self.first_skipped, self.learns_skipped) = (None, false);
+        (self.len, self.repeating, self.is_cramped) = (len, 0, false);
+        Ok(())
+    }
+
+    fn reset_tables(&mut self, params: &Params) -> Result<(), OutOfMemory> {
+        self.key_length = params.short.bytes;
+        match params.strategy {
+            Strategy::Fast | Strategy::Double => {
+                self.short.reset(params.short)?;
+                params.long.map_or(Ok(()), |long| self.long.reset(long))
+            }
+            Strategy::Lazy | Strategy::OptimalOnRows => self.rows.reset(params),
+            Strategy::OptimalOnTrees => self.tree.reset(params),
+        }
+    }
+
+    /// Changes to the grown parameters. The next block fills any new table with what stands before it.
+    #[cold]
+    fn grow(&mut self) -> Result<(), OutOfMemory> {
+        let before = self.params.take().expect("a segment starts with a reset");
+        let params = before.grown();
+        if (params.short, params.long) != (before.short, before.long) {
+            self.reset_tables(&params)?;
+            if !self.is_fresh {
+                (self.first_skipped, self.learns_skipped) = (Some(0), true);
+            }
+        }
+        if let (None, Some(log)) = (before.far_spacing_log, params.far_spacing_log) {
+            self.far.reset(self.len, log, FarTable::Growing)?;
+        }
+        (self.params, self.is_cramped) = (Some(params), false);
         Ok(())
     }
 
     /// Makes the first block start at `end`, with matches into what stands before. That takes time
     /// for as much of it as the tables can remember.
     pub fn prime(&mut self, end: usize) {
-        self.skip_to(end);
-        self.prefix_len = end;
+        (self.parsed, self.prefix_len) = (end.max(self.parsed), end);
+        self.is_cramped =
+            self.params.is_some_and(|params| params.may_grow && 2 * end > params.remembered());
     }
 
     /// Does a part of the work that the first block would otherwise start with, so that the caller
@@ -149,9 +202,21 @@ impl Parser {
     }
 
     /// Goes on from `end` without parsing up to there. Only a [suggestion](Self::suggest) is likely
-    /// to match what was skipped.
+    /// to match what was skipped, unless [repeats are expected](Self::expect_repeats).
     pub fn skip_to(&mut self, end: usize) {
-        self.parsed = end.max(self.parsed);
+        if end > self.parsed {
+            self.first_skipped.get_or_insert(core::mem::replace(&mut self.parsed, end));
+        }
+    }
+
+    /// Lets the next block match what was skipped. About `len` of its bytes repeat from so far back that
+    /// larger tables would help; once there are enough such bytes, the tables [grow](Params::grown).
+    pub fn expect_repeats(&mut self, len: usize) {
+        (self.learns_skipped, self.repeating) = (true, self.repeating + len);
+        let is_due = |params: Params| {
+            params.may_grow && (params.is_optimal() || self.repeating >= growth::MUCH)
+        };
+        self.is_cramped |= self.params.is_some_and(is_due);
     }
 
     /// Makes the next block try `offset` first, unless it reaches before the segment.
@@ -191,15 +256,20 @@ impl Parser {
             "a segment only grows, to its limit"
         );
         out.reset(segment.len() - self.parsed)?;
+        if self.is_cramped {
+            self.grow()?;
+        }
         let reaches_far = self.params.is_some_and(|params| params.far_spacing_log.is_some());
         self.far.reserve(if reaches_far { segment.len() - self.parsed } else { 0 })?;
         let start = core::mem::replace(&mut self.parsed, segment.len());
         // After a panic the tables may break their invariants, so a reset is needed then too.
         let params = self.params.take().expect("a segment starts with a reset");
         let learns = !params.is_optimal() && segment.len() - start >= LEARNS_FROM;
+        let key_length = self.key_length;
         if learns && (self.is_fresh || self.prefix_len == 0) {
             self.adapt(&params, &segment[start..], self.is_fresh);
         }
+        let has_new_key = self.key_length != key_length && !self.is_fresh;
         if let Some(optimal) =
             self.optimal.as_mut().filter(|_| self.is_fresh && params.is_optimal())
         {
@@ -208,8 +278,25 @@ impl Parser {
         let needs_priming = core::mem::take(&mut self.is_fresh) && self.prefix_len > 0;
         let anchor = dispatch!(cpu, token => {
             let history = History::new(token.narrow(), segment);
+            let end = start.min(history.limit());
             if needs_priming {
-                self.insert_before(&params, history, start.min(history.limit()));
+                self.insert(&params, history, 0..end.min(self.prefix_len));
+            }
+            if let Some(first) = self.first_skipped.take_if(|_| self.learns_skipped) {
+                // The trees must not start again for every block.
+                self.learns_skipped = params.strategy == Strategy::OptimalOnTrees;
+                let mut first = first.min(end);
+                if self.learns_skipped {
+                    // They take positions only in order, so they start again if they have gone past.
+                    if self.tree.next() > first + 1 && end <= MOST_SKIPPED_IN_TREES {
+                        self.tree.restart();
+                        first = 0;
+                    }
+                    first = first.max(end.saturating_sub(MOST_SKIPPED_IN_TREES));
+                }
+                self.insert(&params, history, first..end);
+            } else if has_new_key {
+                self.insert(&params, history, end.saturating_sub(RELEARNT)..end);
             }
             if reaches_far {
                 // The rows and trees choose better among near repeats than the anchors do.
@@ -223,6 +310,8 @@ impl Parser {
         out.push_literals(&segment[anchor..]);
         if learns {
             self.learn(&out.streams());
+            self.is_cramped = params.may_grow
+                && growth::is_cramped(&params, &out.streams(), segment.len() - start);
         }
         Ok(())
     }
@@ -239,7 +328,7 @@ impl Parser {
 
     /// Fits the short key to the kind of data in `block`. Prose is full of short matches that crowd
     /// out the long ones and seldom pay. Source code and markup, with fewer sequences, need them.
-    /// A change makes the table useless for earlier content, so it takes a clear sample.
+    /// After a change the table must learn the latest content again, so it takes a clear sample.
     fn adapt(&mut self, params: &Params, block: &[u8], is_first: bool) {
         let sample = block.iter().step_by((block.len() / 256) | 1);
         let sixteenths = |is_of_kind: fn(&&u8) -> bool| {
@@ -256,38 +345,49 @@ impl Parser {
             (12.., ..=16) => return,
             _ => params.short.bytes,
         };
+        self.key_length = bytes;
         self.short.set_key_length(bytes);
         self.rows.set_key_length(bytes);
     }
 
-    /// Fills the empty tables with the positions before `end`, which is at most the history's limit.
-    fn insert_before<K: Search>(&mut self, params: &Params, history: History<'_, K>, end: usize) {
+    /// Enters `positions`, which end at the history's limit or before, and not before the latest search.
+    fn insert<K: Search>(
+        &mut self,
+        params: &Params,
+        history: History<'_, K>,
+        positions: Range<usize>,
+    ) {
         let Self { short, long, rows, tree, .. } = self;
-        let positions = end.saturating_sub(params.remembered())..end;
+        let latest =
+            positions.start.max(positions.end.saturating_sub(params.remembered()))..positions.end;
         hot_loop!(
             PrimeTables,
             history.kernels,
             match params.strategy {
                 Strategy::Fast | Strategy::Double => {
+                    // A table that cannot hold them all gets an even choice. Matches grow backwards.
+                    let step = (positions.len() >> params.short.log).min(SPARSEST) | 1;
+                    let from = positions
+                        .start
+                        .max(positions.end.saturating_sub(step * params.remembered()));
                     for table in [short].into_iter().chain(params.long.map(|_| long)) {
                         let mut table = table.open();
-                        for at in positions.clone() {
+                        for at in (from..positions.end).step_by(step) {
                             // SAFETY: `at` is below the limit.
                             table.replace(unsafe { history.word(at) }, at);
                         }
                     }
                 }
-                // SAFETY: the tables are empty, and the positions below the limit.
-                Strategy::OptimalOnTrees => unsafe { tree.insert_all(history, positions) },
+                // SAFETY: the positions are below the limit.
+                Strategy::OptimalOnTrees => unsafe { tree.insert_all(history, latest) },
                 Strategy::Lazy | Strategy::OptimalOnRows => {
                     let mut rows = if params.long.is_some() {
                         rows.open::<true>()
                     } else {
                         rows.open::<false>()
                     };
-                    rows.skip_to(positions.start);
-                    // SAFETY: `end` is at most the limit.
-                    unsafe { rows.insert_to(history, end) }
+                    // SAFETY: the end is at most the limit, and no position in the rows is beyond it.
+                    unsafe { rows.insert_again(history, latest) }
                 }
             },
         );
@@ -303,13 +403,13 @@ impl Parser {
     ) -> usize {
         let count = if params.is_optimal() { 0 } else { self.far.hints.len() };
         for number in 0..count {
-            let Hint { start, end, offset } = self.far.hints[number];
-            if anchor < start {
+            let Hint { start, end, offset } = self.far.hints[number].get();
+            if anchor + SHORTEST_GAP <= start {
                 anchor = self.run(params, history.stopping_at(start), anchor, out);
             }
             // The tables have positions up to the parser's last match, or a little beyond `start`.
             let start = start.max(anchor);
-            if start + SHORTEST_HINT / 2 <= end {
+            if start + SHORTEST_HINT <= end {
                 let found = Match { length: end - start, offset };
                 // SAFETY: that is the end of a hint, which is a match in the history, and is long
                 // enough. `out` was reset for the block, and holds it up to `anchor`.

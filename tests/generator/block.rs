@@ -2,7 +2,8 @@
 
 use super::bits::{Bits, varint};
 use super::dictionary::Dictionary;
-use super::sequences::{LAYOUTS, Made, Maker, Style};
+use super::differences::Memory;
+use super::sequences::{LAYOUTS, Made, Maker, Sequence, Style};
 use super::stream::{self, Code};
 use super::{Coverage, Feature, Rng};
 use std::ops::Range;
@@ -13,6 +14,7 @@ pub struct SegmentState {
     /// The latest offset comes first.
     pub ring: [usize; 16],
     previous_codes: [Option<Code>; 4],
+    pub memory: Memory,
     /// The size of the prefix. This field and those after it serve only the coverage.
     pub prefix: usize,
     pub trained_ring: bool,
@@ -28,11 +30,17 @@ impl SegmentState {
         SegmentState {
             ring: trained.map_or(std::array::from_fn(|i| i + 1), |trained| trained.ring),
             previous_codes: [None; 4],
+            memory: Memory::default(),
             prefix: dictionary.map_or(0, |dictionary| dictionary.content().len()),
             trained_ring: trained.is_some(),
             sequences: 0,
             filtered: Vec::new(),
         }
+    }
+
+    /// The state for sequences that see the segment, but share nothing else with its blocks.
+    pub fn with_initial_ring_and_no_codes(&self) -> Self {
+        SegmentState { prefix: self.prefix, filtered: self.filtered.clone(), ..Self::new(None) }
     }
 }
 
@@ -45,6 +53,24 @@ pub fn row_of_parts(
     segment_state: &mut SegmentState,
     content: &mut Vec<u8>,
 ) -> (Vec<u8>, usize) {
+    row(rng, size, |rng, size| compose(rng, coverage, size, palette, segment_state, content))
+}
+
+/// Returns a row of parts that stands alone and produces `bytes`, and their number.
+pub fn row_for(rng: &mut Rng, coverage: &mut Coverage, bytes: &[u8]) -> (Vec<u8>, usize) {
+    let (own, content) = (&mut SegmentState::new(None), &mut Vec::new());
+    row(rng, bytes.len(), |rng, size| {
+        let wanted = &bytes[..content.len() + size];
+        write(rng, coverage, &[], own, content, |maker| maker.reproduce(wanted)).0
+    })
+}
+
+/// Cuts `size` bytes into parts. `part` returns the payload for the next one of a given size.
+fn row(
+    rng: &mut Rng,
+    size: usize,
+    mut part: impl FnMut(&mut Rng, usize) -> Vec<u8>,
+) -> (Vec<u8>, usize) {
     let (mut row, mut parts, mut left) = (Vec::new(), 0, size);
     while left > 0 {
         let size = match rng.below(4) {
@@ -52,7 +78,7 @@ pub fn row_of_parts(
             1 => 1 + rng.skewed(left - 1),
             _ => left,
         };
-        let payload = compose(rng, coverage, size, palette, segment_state, content);
+        let payload = part(rng, size);
         varint(&mut row, size);
         varint(&mut row, payload.len());
         row.extend(payload);
@@ -73,12 +99,24 @@ pub fn compose(
     segment_state: &mut SegmentState,
     content: &mut Vec<u8>,
 ) -> Vec<u8> {
+    write(rng, coverage, palette, segment_state, content, |maker| maker.fill(size)).0
+}
+
+/// Like [`compose`], but `make` decides what the block holds, and its sequences are returned too.
+pub fn write(
+    rng: &mut Rng,
+    coverage: &mut Coverage,
+    palette: &[u8],
+    segment_state: &mut SegmentState,
+    content: &mut Vec<u8>,
+    make: impl FnOnce(Maker) -> Made,
+) -> (Vec<u8>, Vec<Sequence>) {
     let (top, low) = if rng.one_in(4) { (0, 0) } else { rng.pick(&LAYOUTS) };
     let delta = rng.one_in(3);
     coverage.insert(Feature::Layout { top, low, delta });
     let style = Style { top, low, delta, palette };
     let Made { literals, sequences } =
-        Maker::new(rng, coverage, style, segment_state, content).fill(size);
+        make(Maker::new(rng, coverage, style, segment_state, content));
     coverage.extend(literals.is_empty().then_some(Feature::NoLiterals));
     coverage.extend(sequences.is_empty().then_some(Feature::NoSequences));
 
@@ -105,5 +143,5 @@ pub fn compose(
         raw_bits.field(sequence.raw, sequence.width);
     }
     payload.extend(raw_bits.bytes);
-    payload
+    (payload, sequences)
 }

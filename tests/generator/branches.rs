@@ -6,6 +6,7 @@ use super::{Coverage, Feature, Rng};
 pub const X86: u8 = 0xe1;
 pub const X86_64: u8 = 0xe2;
 pub const ARM64: u8 = 0xe3;
+pub const TAGS: [u8; 3] = [X86, X86_64, ARM64];
 
 /// The most such blocks that a segment may have.
 pub const MAX_BLOCKS: usize = 1024;

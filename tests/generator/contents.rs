@@ -7,11 +7,21 @@ use super::frame::{
     RUN, SHORT,
 };
 use super::prefix_map::{PAGE, PrefixSources};
-use super::{Feature, Generated, Plan, Rng, planes, short};
+use super::{Feature, Generated, Plan, Rng, differences, planes, short};
 
 const PLANES: Filters = &[None, Some(planes::TAG), Some(planes::TAG)];
 const BRANCHES: Filters = &[Some(X86), Some(X86_64), Some(ARM64)];
-const MIXED: Filters = &[None, None, None, Some(planes::TAG), Some(X86), Some(X86_64), Some(ARM64)];
+const DIFFERENCES: Filters = &[None, Some(differences::TAG), Some(differences::TAG)];
+const MIXED: Filters = &[
+    None,
+    None,
+    None,
+    Some(planes::TAG),
+    Some(X86),
+    Some(X86_64),
+    Some(ARM64),
+    Some(differences::TAG),
+];
 
 pub fn any(rng: &mut Rng, plan: Plan, dictionary: Option<&Dictionary>, out: &mut Generated) {
     let compact = rng.one_in(if plan.max_frame_content > MAX_COMPACT { 8 } else { 3 });
@@ -54,7 +64,8 @@ pub fn prefixing(rng: &mut Rng, plan: Plan, dictionary: Option<&Dictionary>, out
 fn fill(rng: &mut Rng, mut frame: Frame, mut left: usize, empty_last_block: bool) {
     // In eighths: how many of the blocks with sequences are short.
     let short_share = rng.pick(&[0, 0, 2, 2, 4, 8]);
-    frame.filters = rng.pick(&[NO_FILTERS, NO_FILTERS, PLANES, BRANCHES, MIXED, MIXED]);
+    frame.filters =
+        rng.pick(&[NO_FILTERS, NO_FILTERS, PLANES, BRANCHES, DIFFERENCES, MIXED, MIXED]);
     while left > 0 {
         let most = left.min(MAX_BLOCK).min(frame.room());
         let size = match rng.below(3) {
@@ -83,12 +94,18 @@ pub fn far(rng: &mut Rng, out: &mut Generated) {
     for kind in [RAW, RUN, COMPRESSED, SHORT] {
         frame.block(rng, kind, MAX_BLOCK, MORE);
     }
-    for filters in [&[Some(planes::TAG)], &[Some(X86)], &[Some(X86_64)], &[Some(ARM64)]] {
+    for filters in [
+        &[Some(planes::TAG)],
+        &[Some(X86)],
+        &[Some(X86_64)],
+        &[Some(ARM64)],
+        &[Some(differences::TAG)],
+    ] {
         frame.filters = filters;
         frame.block(rng, COMPRESSED, MAX_BLOCK, MORE);
     }
     frame.filters = MIXED;
-    for _ in 0..119 {
+    for _ in 0..118 {
         frame.block(rng, RAW, 1024, MORE);
         frame.block(rng, COMPRESSED, 768, MORE);
         frame.block(rng, SHORT, 256, MORE);
@@ -109,9 +126,11 @@ pub fn most_conversions(rng: &mut Rng, out: &mut Generated) {
             let size = rng.range(1, 40);
             frame.block(rng, COMPRESSED, size, MORE);
         }
-        // Planes do not count towards the limit.
-        frame.filters = &[Some(planes::TAG)];
-        frame.block(rng, COMPRESSED, 1000, MORE);
+        // Planes and differences do not count towards the limit.
+        for filters in [&[Some(planes::TAG)], &[Some(differences::TAG)]] {
+            frame.filters = filters;
+            frame.block(rng, COMPRESSED, 1000, MORE);
+        }
         frame.filters = NO_FILTERS;
         frame.block(rng, COMPRESSED, frame.room(), ending);
     }
@@ -153,6 +172,20 @@ pub fn greedy(
         let kind = rng.pick(&[COMPRESSED, SHORT]);
         frame.block(rng, if page % 8 == 0 { kind } else { RAW }, 200, MORE);
         frame.block(rng, RUN, PAGE - 200, MORE);
+    }
+    frame.block(rng, RAW, 0, LAST);
+    frame.finish();
+}
+
+/// Segments with so many corrections that they meet in the tables, also across blocks and segments.
+pub fn many_differences(rng: &mut Rng, dictionary: &Dictionary, out: &mut Generated) {
+    let mut frame = Frame::start(rng, out, Header::Full { s: 0 }, true, Some(dictionary));
+    frame.filters = DIFFERENCES;
+    for _ in 0..8 * 16 {
+        frame.block(rng, COMPRESSED, 4000, MORE);
+        // The tables must outlast blocks of every other type.
+        let kind = rng.pick(&[RAW, RUN, SHORT]);
+        frame.block(rng, kind, 96, MORE);
     }
     frame.block(rng, RAW, 0, LAST);
     frame.finish();

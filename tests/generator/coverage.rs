@@ -1,6 +1,7 @@
 //! The parts of the format that a generated file uses.
 
 use super::branches::{ARM64, CALL_AND_JUMP, WIDE_OPCODES, X86, X86_64};
+use super::differences::{self, Age, Site};
 use super::planes;
 use super::sequences::LAYOUTS;
 use crate::reference::code::Shape;
@@ -9,7 +10,7 @@ use std::collections::BTreeSet;
 
 pub type Coverage = BTreeSet<Feature>;
 
-const TAGS: [u8; 4] = [planes::TAG, X86, X86_64, ARM64];
+const TAGS: [u8; 5] = [planes::TAG, X86, X86_64, ARM64, differences::TAG];
 
 /// A `stream` is a place in a block, from 0 to 3. Other numbers are as the format stores them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -74,6 +75,22 @@ pub enum Feature {
     PlanePredefined { index: usize },
     PlaneChunks,
     PlaneFse,
+    DifferencesWithoutSequences,
+    DifferencesWithDeltaLiterals,
+    DifferencesMatchInto { tag: u8 },
+    DifferencesMatchInPrefix,
+    DifferencesMatchInPages,
+    DifferencesIgnoreTrainedRing,
+    CorrectionsAsLargeAsBlock,
+    CorrectionKind(u8),
+    CorrectionAt(Site),
+    // The bytes of the word that lie inside the block.
+    CorrectedBytes(usize),
+    // A gap below 255 has a varint of no bytes.
+    GapVarint { bytes: usize },
+    Amount { width: usize, negative: bool, shortest: bool },
+    // The first kind of the list `recent` stands for the others, too.
+    Remembered { kind: u8, age: Age },
     // `naming` is the flags' field `dictionary`.
     CompactFrame { checksums: bool, naming: u8 },
     CompactBlock { kind: usize, ending: usize },
@@ -150,6 +167,19 @@ impl Feature {
             F::ShortMatchInPrefix { leaves } => Some(F::MatchInPages { short: true, leaves }),
             F::OffsetToPrefixStart => Some(F::OffsetToPagesStart),
             F::DeltaFromPrefix => Some(F::DeltaFromPages),
+            F::DifferencesMatchInPrefix => Some(F::DifferencesMatchInPages),
+            _ => None,
+        }
+    }
+
+    /// What this is, if the sequences of a block of differences use it.
+    pub fn in_differences(self) -> Option<Feature> {
+        use Feature as F;
+        match self {
+            F::NoSequences => Some(F::DifferencesWithoutSequences),
+            F::Layout { delta: true, .. } => Some(F::DifferencesWithDeltaLiterals),
+            F::MatchInto { tag } => Some(F::DifferencesMatchInto { tag }),
+            F::MatchInPrefix { .. } => Some(F::DifferencesMatchInPrefix),
             _ => None,
         }
     }
@@ -169,6 +199,7 @@ impl Feature {
             F::OffsetToPagesStart,
             F::DeltaFromPages,
             F::DeltaFromBeforePages,
+            F::DifferencesMatchInPages,
         ]);
         all.extend([16, 17, 24, 25].map(|log| F::MostPages { segment_size: 1 << log }));
         all.extend((17..=21).map(F::OldestPageInWindow));
@@ -250,6 +281,7 @@ impl Feature {
         }
         all.extend(F::of_branches());
         all.extend(F::of_planes());
+        all.extend(F::of_differences());
         all.extend(F::of_compact_frames());
         all.extend(F::of_short_blocks());
         all.extend(F::of_dictionaries());
@@ -347,6 +379,35 @@ impl Feature {
         }
         for before in 0..4 {
             all.extend((0..4).map(|after| F::Arm64Ends { before, after }));
+        }
+        all
+    }
+
+    fn of_differences() -> Coverage {
+        use Feature as F;
+        let mut all = Coverage::from([
+            F::DifferencesWithoutSequences,
+            F::DifferencesWithDeltaLiterals,
+            F::DifferencesMatchInPrefix,
+            F::DifferencesIgnoreTrainedRing,
+            F::CorrectionsAsLargeAsBlock,
+            F::Parts { tag: differences::TAG, count: 0 },
+            F::CorrectionAt(Site::BeforeAnyMatch),
+            F::CorrectionAt(Site::JustBeforeMatch),
+            F::CorrectionAt(Site::MatchStart),
+            F::CorrectionAt(Site::InsideMatch),
+            F::CorrectionAt(Site::LaterLiterals),
+        ]);
+        all.extend(TAGS.map(|tag| F::DifferencesMatchInto { tag }));
+        all.extend((0..differences::KINDS).map(F::CorrectionKind));
+        all.extend((1..=4).map(F::CorrectedBytes));
+        all.extend((0..=3).map(|bytes| F::GapVarint { bytes }));
+        for negative in [false, true] {
+            all.extend((1..=4).map(|width| F::Amount { width, negative, shortest: true }));
+            all.extend((2..=4).map(|width| F::Amount { width, negative, shortest: false }));
+        }
+        for age in [Age::ThisBlock, Age::EarlierBlock, Age::EarlierSegment] {
+            all.extend((0..=differences::RECENT).map(|kind| F::Remembered { kind, age }));
         }
         all
     }

@@ -4,7 +4,7 @@ use super::bits::varint;
 use super::block::{self, SegmentState};
 use super::dictionary::Dictionary;
 use super::prefix_map::{Place, PrefixSources, Source};
-use super::{Coverage, Feature, Generated, Rng, branches, planes, short};
+use super::{Coverage, Feature, Generated, Rng, branches, differences, planes, short};
 use xxhash_rust::xxh3::xxh3_64_with_seed as xxh3;
 
 pub const MAX_COMPACT: usize = 65_535;
@@ -277,6 +277,7 @@ impl<'a> Frame<'a> {
         let filter = rng.pick(self.filters).filter(|&tag| match tag {
             _ if kind == SHORT => false,
             planes::TAG => size >= 2,
+            differences::TAG => true,
             _ => self.conversions < branches::MAX_BLOCKS,
         });
         let before = self.seen.len();
@@ -285,6 +286,9 @@ impl<'a> Frame<'a> {
             let (used, seen) = (&mut coverage, &mut self.seen);
             let (payload, content) = match filter {
                 Some(planes::TAG) => planes::compose(rng, used, size, &mut segment_state, seen),
+                Some(differences::TAG) => {
+                    differences::compose(rng, used, size, &mut segment_state, seen)
+                }
                 Some(tag) => branches::compose(rng, used, tag, size, &mut segment_state, seen),
                 None if kind == SHORT => {
                     let trained = self.dictionary.and_then(|given| given.trained.as_ref());
@@ -312,7 +316,7 @@ impl<'a> Frame<'a> {
                 }
                 self.out.coverage.extend(coverage);
                 if let (Some(source), Some(tag)) = (&mut self.source, filter)
-                    && (tag == planes::TAG || content != self.seen[before..])
+                    && (!branches::TAGS.contains(&tag) || content != self.seen[before..])
                 {
                     let start = self.entries.len() * self.segment_size + self.segment.len();
                     source.filtered.push((start..start + size, tag));
@@ -328,7 +332,7 @@ impl<'a> Frame<'a> {
     }
 
     fn count_filtered(&mut self, tag: u8, size: usize) {
-        self.conversions += usize::from(tag != planes::TAG);
+        self.conversions += usize::from(branches::TAGS.contains(&tag));
         let features = [
             (true, Feature::Filter { tag, checksums: self.checksums }),
             (self.compact, Feature::CompactFilter { tag }),
@@ -347,7 +351,9 @@ impl<'a> Frame<'a> {
         self.segment_start = self.out.file.len();
         self.seen.truncate(self.segment_state.prefix);
         self.conversions = 0;
+        let memory = self.segment_state.memory.for_next_segment();
         self.segment_state = SegmentState::new(self.dictionary);
+        self.segment_state.memory = memory;
         self.checksum = 0;
         self.previous_kind = None;
     }

@@ -10,6 +10,7 @@ mod code;
 mod contents;
 mod coverage;
 mod dictionary;
+mod differences;
 mod frame;
 mod fse;
 mod planes;
@@ -129,6 +130,15 @@ pub fn generate_largest_prefix(seed: u64, s: usize) -> Generated {
 pub fn generate_most_conversions(seed: u64) -> Generated {
     let mut out = Generated::default();
     contents::most_conversions(&mut Rng::new(seed), &mut out);
+    out
+}
+
+/// Several segments with a raw dictionary, whose content is mostly in blocks of differences.
+pub fn generate_many_differences(seed: u64) -> Generated {
+    let (rng, mut out) = (&mut Rng::new(seed), Generated::default());
+    let dictionary = Dictionary::raw(&mut out.coverage, rng.bytes(1500));
+    contents::many_differences(rng, &dictionary, &mut out);
+    out.dictionary = Some(dictionary.bytes);
     out
 }
 

@@ -14,6 +14,9 @@ pub struct Sequence {
     pub offset_symbol: u8,
     pub raw: usize,
     pub width: usize,
+    /// Where the match starts in the content that matches see.
+    pub start: usize,
+    pub offset: usize,
 }
 
 /// What a compressed or a short block holds.
@@ -91,6 +94,32 @@ impl<'a> Maker<'a> {
         self.made
     }
 
+    /// Appends the bytes of `wanted` that the content, which is a start of it, lacks so far.
+    pub fn reproduce(mut self, wanted: &[u8]) -> Made {
+        let mut literal_length = 0;
+        while self.content.len() < wanted.len() {
+            let at = self.content.len();
+            let found = (at > 0).then(|| self.offset(7)).map(|offset| {
+                let distance = match offset {
+                    Offset::Repeat(place) => self.segment_state.ring[place],
+                    Offset::Spelled(distance) => distance,
+                };
+                let pairs = wanted[at..].iter().zip(&wanted[at - distance..]);
+                (offset, pairs.take_while(|(a, b)| a == b).count())
+            });
+            if let Some((offset, length @ 3..)) = found {
+                self.sequence(std::mem::take(&mut literal_length), length, offset);
+            } else {
+                let source = at.checked_sub(self.segment_state.ring[0]);
+                let base = source.filter(|_| self.style.delta).map_or(0, |source| wanted[source]);
+                self.made.literals.push(wanted[at].wrapping_sub(base));
+                self.content.push(wanted[at]);
+                literal_length += 1;
+            }
+        }
+        self.made
+    }
+
     /// The tag of the earlier filtered block that holds the byte `at`, if one does.
     fn filter_at(&self, at: usize) -> Option<u8> {
         let filtered = &self.segment_state.filtered;
@@ -156,7 +185,8 @@ impl<'a> Maker<'a> {
             Offset::Spelled(offset) => (offset, self.spell(offset)),
         };
         let lengths = [literal_length, match_length - 3];
-        self.made.sequences.push(Sequence { lengths, offset_symbol, raw, width });
+        let start = self.content.len();
+        self.made.sequences.push(Sequence { lengths, offset_symbol, raw, width, start, offset });
         self.segment_state.ring.copy_within(..15, 1);
         self.segment_state.ring[0] = offset;
         self.segment_state.sequences += 1;

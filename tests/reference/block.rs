@@ -21,13 +21,20 @@ impl Carried {
     }
 }
 
+pub struct Match {
+    /// Where it starts in the content that matches see.
+    pub start: usize,
+    pub offset: usize,
+}
+
 /// Appends the block's `size` bytes to `content`, which is the segment so far as matches see it.
+/// Returns its matches, in order.
 pub fn decode(
     payload: &[u8],
     size: usize,
     carried: &mut Carried,
     content: &mut Vec<u8>,
-) -> Result<()> {
+) -> Result<Vec<Match>> {
     let input = &mut Input::new(payload);
     let flags = usize::from(input.u8()?);
     let (top, low, delta) = (flags & 3, flags >> 2 & 3, flags & 16 != 0);
@@ -55,17 +62,20 @@ pub fn decode(
 
     let ring = &mut carried.ring;
     let mut literals = &literals[..];
+    let mut matches = Vec::new();
     for i in 0..n {
         let (taken, left) = literals.split_at(literal_lengths[i]);
         append_literals(content, taken, delta.then_some(ring[0]));
         literals = left;
 
         let offset = offset(input, usize::from(offset_symbols[i]), top, low, ring)?;
+        matches.push(Match { start: content.len(), offset });
         append_match(content, offset, match_lengths[i], ring)?;
     }
     append_literals(content, literals, delta.then_some(ring[0]));
     input.padding()?;
-    require(input.rest().is_empty(), "payload has bytes left over")
+    require(input.rest().is_empty(), "payload has bytes left over")?;
+    Ok(matches)
 }
 
 fn lengths(input: &mut Input, symbols: &[u8], least: usize) -> Result<Vec<usize>> {

@@ -2,6 +2,7 @@
 
 use super::block::{self, Carried, INITIAL_RING};
 use super::dictionary::Dictionary;
+use super::differences::{self, Tables};
 use super::input::Input;
 use super::{Result, require, stream};
 
@@ -11,6 +12,7 @@ pub struct History {
     /// their converted form.
     pub seen: Vec<u8>,
     pub carried: Carried,
+    pub tables: Tables,
     converted_blocks: usize,
 }
 
@@ -20,6 +22,7 @@ impl History {
         History {
             seen: [taken, content].concat(),
             carried: Carried::new(ring),
+            tables: Tables::default(),
             converted_blocks: 0,
         }
     }
@@ -39,6 +42,7 @@ pub fn decode(payload: &[u8], size: usize, history: &mut History) -> Result<Vec<
             content
         }
         tag @ 0xe1..=0xe3 => branches(input, tag, size, history)?,
+        0xe4 => differences::decode(input, size, history)?,
         _ => return Err("reserved filter".into()),
     };
     require(input.rest().is_empty(), "filtered payload has bytes left over")?;
@@ -46,7 +50,7 @@ pub fn decode(payload: &[u8], size: usize, history: &mut History) -> Result<Vec<
 }
 
 /// Adds `size` bytes to `history`, and returns them.
-fn row_of_parts(input: &mut Input, size: usize, history: &mut History) -> Result<Vec<u8>> {
+pub fn row_of_parts(input: &mut Input, size: usize, history: &mut History) -> Result<Vec<u8>> {
     let start = history.seen.len();
     let mut left = size;
     while left > 0 {

@@ -211,7 +211,7 @@ fn segment(input: &mut Input, setting: &Setting, start: usize, room: usize) -> R
             match kind {
                 0 => seen.extend(payload),
                 1 => seen.extend_from_slice(&payload.repeat(size)),
-                2 => block::decode(payload, size, carried, seen)?,
+                2 => _ = block::decode(payload, size, carried, seen)?,
                 _ => short::decode(payload, size, trained, &mut carried.ring, seen)?,
             }
             content.extend(&seen[seen.len() - size..]);

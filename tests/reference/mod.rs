@@ -7,6 +7,7 @@
 mod block;
 pub mod code;
 mod dictionary;
+mod differences;
 mod filter;
 mod frame;
 pub mod fse;

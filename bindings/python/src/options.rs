@@ -101,7 +101,8 @@ fn thread_count(threads: u32) -> u32 {
 pub(crate) struct Settings {
     pub(crate) level: i32,
     pub(crate) filter: Filter,
-    /// The logarithm of the reach, or 0 for the default one.
+    pub(crate) item_size: usize,
+    /// The logarithm of the window, or 0 for the default one.
     pub(crate) long: Option<u32>,
     pub(crate) checksum: bool,
     pub(crate) favor_decoding: bool,
@@ -125,6 +126,7 @@ impl Encoding {
         let mut settings = Settings {
             level: level.unwrap_or(plz::DEFAULT_COMPRESSION_LEVEL),
             filter: Filter::Auto,
+            item_size: 0,
             long: None,
             checksum: true,
             favor_decoding: false,
@@ -153,6 +155,7 @@ impl Encoding {
                         ));
                     }
                 },
+                "item_size" => settings.item_size = value.extract()?,
                 "checksum" => settings.checksum = value.is_truthy()?,
                 "favor_decoding" => settings.favor_decoding = value.is_truthy()?,
                 "segment_size" => settings.segment_size = value.extract()?,
@@ -182,6 +185,7 @@ impl Encoding {
             .long_distance_matching(settings.long.is_some());
         options
             .set_filter(settings.filter)?
+            .set_item_size(settings.item_size)
             .include_checksum(settings.checksum)
             .favor_decoding(settings.favor_decoding);
         options.multithread(common.threads).cancel_when(is_interrupted);

@@ -49,3 +49,13 @@ def test_numcodecs_and_zarr_2(tmp_path, order):
         codec.decode(codec.encode(b"short"), out)
     zarr.create_array(tmp_path, data=grid, zarr_format=2, order=order, compressors=codec)
     assert (zarr.open_array(tmp_path)[:] == GRID).all()
+
+
+def test_small_chunks_and_wide_items_get_planes():
+    ramp = np.arange(256, dtype="f8") + 16384
+    assert len(Plz().encode(ramp)) < len(plz.compress(ramp, filter="none")) / 2
+    wide = np.zeros(3000, dtype=[("steps", "u4", 25)])
+    wide["steps"] = np.random.default_rng(1).integers(0, 9, (3000, 25)).cumsum(0) * np.arange(1, 26)
+    array = zarr.create_array({}, data=wide.view("V100"), chunks=(3000,), compressors=PlzCodec())
+    assert array.nbytes_stored() < 0.8 * len(plz.compress(wide))
+    assert len(Plz().encode(wide)) < 0.8 * len(plz.compress(wide))

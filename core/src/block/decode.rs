@@ -163,7 +163,12 @@ impl SequenceDecoder {
         sequences.execute(*cpu, prefix, window, start)
     }
 
-    /// The same from as many parts as that takes.
+    /// The sequences of the payload that it decoded last.
+    pub(crate) fn streams(&self) -> Streams<'_> {
+        self.sequences.streams()
+    }
+
+    /// The same as [`decode`](Self::decode), from as many parts as that takes.
     pub(crate) fn decode_parts(
         &mut self,
         state: &mut EntropyState,

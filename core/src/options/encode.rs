@@ -114,6 +114,14 @@ impl<'a> EncodeOptions<'a> {
         Ok(self)
     }
 
+    /// Says that the content is an array whose items have this size. [`Filter::Auto`] then tries planes
+    /// of that size where it cannot tell one itself, and still takes them only if they pay. 0, 1
+    /// and more than 255 say nothing.
+    pub fn set_item_size(&mut self, bytes: usize) -> &mut Self {
+        self.settings.item_size = if (2..=255).contains(&bytes) { bytes } else { 0 };
+        self
+    }
+
     /// Sets the level, and a dictionary for it. Empty bytes mean none. This takes time for the
     /// dictionary's size, which a prepared one does only once.
     ///

@@ -34,7 +34,11 @@ impl SegmentCache {
         }
     }
 
+    #[inline]
     pub fn retain(&mut self, numbers: Range<u64>) {
+        if self.segments.is_empty() {
+            return;
+        }
         let outside = |cache: &Self| {
             let ends = [cache.segments.keys().next(), cache.segments.keys().next_back()];
             ends.into_iter().flatten().copied().find(|number| !numbers.contains(number))

@@ -159,14 +159,19 @@ impl PrefixPlanner {
                 self.index.make_way(position..position + (1 << segment_log));
             }
             self.collect_hits(cpu, segment, in_reference);
-            if ending == Ending::Flush && searched.is_some() {
-                self.selector.guess(content.len()..most, position);
+            if ending == Ending::Flush {
+                self.selector.guess(content.len()..most, searched.map(|_| position));
+                self.selector.add_latest(&self.map.space, allowed);
             }
             let pages = most as u64 / PAGE;
             let allowance = Allowance {
                 most: (allowed / PAGE - whole).min(2 * pages + 16),
                 comfortable: pages + pages / 4 + 16,
-                least_worth: (content.len() / LEAST_PART) as u64,
+                least_worth: if ending == Ending::Flush {
+                    0
+                } else {
+                    (content.len() / LEAST_PART) as u64
+                },
             };
             self.selector.choose(&self.map.space, segment_log, &allowance, &mut self.map.ranges);
         }

@@ -61,6 +61,8 @@ pub(super) struct PageSelector {
     /// By the hash of a distance: the latest run that had it.
     open: Vec<u32>,
     pages: Vec<Page>,
+    /// Pages to fill up with.
+    latest: Range<u64>,
     /// The most content that the segment can have.
     len: usize,
 }
@@ -82,7 +84,7 @@ impl PageSelector {
 
     /// Starts a segment of up to `len` bytes.
     pub(super) fn reset(&mut self, len: usize) -> Result<(), OutOfMemory> {
-        self.len = len;
+        (self.len, self.latest) = (len, 0..0);
         self.runs.clear();
         self.pages.clear();
         self.open.clear();
@@ -107,10 +109,10 @@ impl PageSelector {
     }
 
     /// Bets that what is yet to come, at `ahead` in the segment, goes on from the best run; or else
-    /// stands at `distance`.
-    pub(super) fn guess(&mut self, ahead: Range<usize>, distance: u64) {
-        let distance =
-            self.runs.iter().max_by_key(|run| run.hits).map_or(distance, |run| run.distance);
+    /// stands at `distance`, if that is given.
+    pub(super) fn guess(&mut self, ahead: Range<usize>, distance: Option<u64>) {
+        let best = self.runs.iter().max_by_key(|run| run.hits).map(|run| run.distance);
+        let Some(distance) = best.or(distance) else { return };
         let [first, last] = [ahead.start, ahead.end].map(|at| distance.wrapping_add(at as u64));
         self.runs.truncate(Self::most_runs(self.len) - 1);
         self.runs.push(Run {
@@ -120,6 +122,13 @@ impl PageSelector {
             hits: ahead.len() as u32 >> 6,
             spacing_log: 0,
         });
+    }
+
+    /// Offers the latest `len` bytes of earlier content, for whatever is yet to come. They are worth nothing,
+    /// so they only fill the room that is left.
+    pub(super) fn add_latest(&mut self, space: &PageSpace, len: u64) {
+        let first = space.pages().saturating_sub(len / PAGE).max(space.reference_pages());
+        self.latest = first..space.pages();
     }
 
     /// Replaces `ranges` with the prefix's pages.
@@ -133,7 +142,7 @@ impl PageSelector {
         self.count_votes(space.pages(), Self::most_pages(self.len));
         self.drop_poor_segments(space, segment_log, allowance.least_worth);
         if self.pages.len() as u64 > allowance.most {
-            self.pages.sort_unstable_by_key(|page| (u64::MAX - page.worth, page.number));
+            self.pages.sort_unstable_by_key(|page| (u64::MAX - page.worth, u64::MAX - page.number));
             self.pages.truncate(allowance.most as usize);
             self.pages.sort_unstable_by_key(|page| page.number);
         }
@@ -170,6 +179,8 @@ impl PageSelector {
                 |number| Page { number, worth: if hit.contains(&number) { each } else { 0 } };
             self.pages.extend(pages(margin).map(page).take(most - self.pages.len()));
         }
+        let latest = self.latest.clone().rev().map(|number| Page { number, worth: 0 });
+        self.pages.extend(latest.take(most - self.pages.len()));
         self.pages.sort_unstable_by_key(|page| page.number);
         self.pages.dedup_by(|later, kept| {
             kept.worth += if later.number == kept.number { later.worth } else { 0 };

@@ -18,7 +18,7 @@ use crate::{
 const CELL: usize = 16 << 10;
 
 /// In less content than this, looking would take a large part of the time.
-const SMALLEST: usize = 8 << 10;
+const SMALLEST: usize = 1 << 10;
 
 /// How much of a sample decides whether it is text.
 const TEXT_SAMPLE: usize = 192;
@@ -31,11 +31,12 @@ pub(super) struct Detector {
     treatment: Treatment,
     /// Whether the latest cell showed nothing.
     is_in_gap: bool,
+    prefix_len: usize,
 }
 
 impl Detector {
-    pub(super) fn start_segment(&mut self) {
-        (self.treatment, self.is_in_gap) = (Treatment::Plain, false);
+    pub(super) fn start_segment(&mut self, prefix_len: usize) {
+        (self.treatment, self.is_in_gap, self.prefix_len) = (Treatment::Plain, false, prefix_len);
     }
 
     /// Finds the runs of `segment[start..]`.
@@ -72,10 +73,10 @@ impl Detector {
         // At the greedy levels, pricing each mere suggestion would take too long.
         let is_hasty = settings.level.parser.is_greedy() && segment.len() - start >= 4 * CELL;
         // Where the current run starts, and whether it is the last of the list.
-        let (mut first, mut is_listed) = (start, false);
+        let (mut first, mut is_listed, block_start) = (start, false, start);
         while start < segment.len() {
             let end = if segment.len() - start < 2 * CELL { segment.len() } else { start + CELL };
-            let cell = self.cell(&segment[..end], replace(&mut start, end));
+            let cell = self.cell(&segment[..end], replace(&mut start, end), block_start);
             let finding = match transforms.detect(settings, &cell)? {
                 Some(Finding::Blank) if self.is_in_gap => None,
                 None if cell.is_text => Some(Finding::Needs(Treatment::Plain)),
@@ -104,10 +105,17 @@ impl Detector {
         Ok(())
     }
 
-    fn cell<'a>(&self, segment: &'a [u8], start: usize) -> Cell<'a> {
+    fn cell<'a>(&self, segment: &'a [u8], start: usize, block_start: usize) -> Cell<'a> {
         let running =
             if let Treatment::Transform(proposal) = self.treatment { Some(proposal) } else { None };
-        let cell = Cell { segment, start, running, is_text: false };
+        let cell = Cell {
+            segment,
+            start,
+            running,
+            prefix_len: self.prefix_len,
+            is_first: start == block_start,
+            is_text: false,
+        };
         Cell { is_text: is_text(&cell.sample().1[..TEXT_SAMPLE]), ..cell }
     }
 }

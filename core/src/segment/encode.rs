@@ -6,6 +6,7 @@
 //!     cut it into runs, by the transform that may suit them
 //!     have each transform assess its runs, unless much of them is in the prefix
 //!     write the runs that win, and what lies between them as plain regions
+//!     write a doubtful run as a plain region first, and let its transform replace that if it is smaller
 //! ```
 
 use alloc::{boxed::Box, vec::Vec};
@@ -96,7 +97,7 @@ impl SegmentEncoder {
             core::mem::swap(&mut self.copy, &mut prefix.bytes);
         }
         (self.prefix_len, self.is_priming) = (self.copy.len(), false);
-        self.regions.writer.shift(self.prefix_len);
+        self.regions.shift(self.prefix_len);
     }
 
     /// How much of the segment has been encoded.
@@ -136,7 +137,7 @@ impl SegmentEncoder {
             None if start == 0 && !self.is_priming => self.reset_tables()?,
             None => {}
             Some(indexed) => {
-                if !indexed.is_joined(end - start, end) {
+                if !indexed.is_joined(end - start, self.expected_len()) {
                     let (segment, region) = (&content.bytes()[..end], Region { start, ending });
                     self.regions.write_beside(indexed, segment, self.most, region, out)?;
                     return Ok(end < len);
@@ -145,7 +146,7 @@ impl SegmentEncoder {
                 self.copy.reserve_exact(prefix.len() + self.most)?;
                 self.copy.extend(prefix);
                 self.prefix_len = prefix.len();
-                self.regions.writer.shift(prefix.len());
+                self.regions.shift(prefix.len());
                 self.reset_tables()?;
             }
         }
@@ -159,11 +160,16 @@ impl SegmentEncoder {
         self.write_runs(content, self.prefix_len + end, ending, out).map(|()| end < len)
     }
 
-    /// Empties the tables, and sizes them as a stream would that has seen only so much.
+    /// The size of the segment, as a stream would guess it that has seen only its start.
+    fn expected_len(&self) -> usize {
+        if self.most > SIZING_LIMIT { self.settings.segment_size() } else { self.most }
+    }
+
+    /// Empties the tables, and sizes them.
     fn reset_tables(&mut self) -> Result<(), OutOfMemory> {
-        let len = if self.most > SIZING_LIMIT { self.settings.segment_size() } else { self.most };
+        let len = self.expected_len();
         let (prefix_len, parser) = (self.prefix_len, &mut self.regions.parser);
-        self.detector.start_segment();
+        self.detector.start_segment(prefix_len);
         self.transforms.start_segment(prefix_len + len);
         let is_small = len < SMALL_PATCH.min(prefix_len / 16);
         let label = self.copy.label().filter(|_| is_small);
@@ -198,7 +204,8 @@ impl SegmentEncoder {
             match treatment {
                 Treatment::Plain => {}
                 Treatment::Repeat(offset) => {
-                    regions.write_plain(&segment[..start], before, out)?;
+                    write_plain(transforms, regions, &segment[..start], before, out)?;
+                    regions.parser.expect_repeats(0);
                     regions.parser.suggest(offset);
                     plain = start;
                 }
@@ -208,16 +215,27 @@ impl SegmentEncoder {
                     let ending = if end == last_end { last_ending } else { Ending::More };
                     let run = Run { start, end, ending, proposal };
                     let verdict = transforms.assess(regions, segment, run)?;
-                    if verdict != Verdict::Loses {
-                        regions.write_plain(&segment[..start], before, out)?;
-                        transforms.encode(regions, &mut bytes, run, verdict, out)?;
-                        plain = end;
+                    if verdict == Verdict::Loses {
+                        continue;
                     }
+                    write_plain(transforms, regions, &segment[..start], before, out)?;
+                    let rival = (verdict == Verdict::Doubtful).then(|| regions.mark(out));
+                    let own = Region { start, ending };
+                    if !(rival.is_some() && write_plain(transforms, regions, segment, own, out)?) {
+                        transforms.encode(regions, &mut bytes, run, rival, out)?;
+                    }
+                    plain = end;
                 }
             }
         }
         let segment = bytes.up_to(last_end)?;
-        regions.write_plain(segment, Region { start: plain, ending: last_ending }, out)?;
+        write_plain(
+            transforms,
+            regions,
+            segment,
+            Region { start: plain, ending: last_ending },
+            out,
+        )?;
         regions.writer.catch_up(segment, last_ending, out);
         Ok(())
     }
@@ -234,4 +252,18 @@ impl SegmentEncoder {
         self.regions.writer.catch_up(segment, ending, out);
         Ok(())
     }
+}
+
+/// Writes a region from the parser's sequences, or as a transform improves on those. Returns whether one did.
+#[inline]
+fn write_plain(
+    transforms: &mut Transforms,
+    regions: &mut RegionEncoder,
+    segment: &[u8],
+    region: Region,
+    out: &mut Vec<u8>,
+) -> Result<bool, OutOfMemory> {
+    let mark = regions.mark(out);
+    regions.write_plain(segment, region, out)?;
+    Ok(region.start < segment.len() && transforms.improve(regions, segment, region, mark, out)?)
 }

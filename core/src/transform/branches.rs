@@ -21,12 +21,15 @@ use crate::{
     error::ErrorKind,
     filter::Filter,
     format::{Fields, MAX_BLOCK},
-    region::{Region, RegionEncoder, SegmentBytes, is_run},
+    region::{Mark, Region, RegionEncoder, SegmentBytes, is_run},
     settings::EncodeSettings,
 };
 
 /// The most converted blocks in a segment, which bounds a decoder's list of them.
 pub(crate) const MOST_CONVERTED: usize = 1024;
+
+/// Less code than this has too few calls to gain.
+const SHORTEST_CODE: usize = 8 << 10;
 
 /// By tag, from the second on, with their names.
 const MACHINES: [(Machine, &str); 3] =
@@ -92,8 +95,12 @@ impl Transform for Branches {
         settings: &EncodeSettings,
         cell: &Cell<'_>,
     ) -> Result<Option<Finding>, OutOfMemory> {
+        if cell.is_first {
+            self.calls.start_block();
+        }
         let own = cell.running.filter(|running| Self::has_tag(running.tag));
-        if !settings.level.seeks_code || (cell.is_text && own == cell.running) {
+        let is_short = cell.segment.len() - cell.start < SHORTEST_CODE;
+        if !settings.level.seeks_code || is_short || (cell.is_text && own == cell.running) {
             return Ok(None);
         }
         let (cpu, (at, sample), running) =
@@ -105,6 +112,7 @@ impl Transform for Branches {
         if running.is_none() && Profile::of(cpu, sample).is_regular() {
             return Ok(None);
         }
+        self.calls.learn_prefix(cpu, machine, &cell.segment[..cell.prefix_len])?;
         let found = self.calls.price(
             cpu,
             machine,
@@ -115,8 +123,22 @@ impl Transform for Branches {
         Ok(found.map(|found| Finding::Needs(Treatment::Transform(proposal(found, cell.start)))))
     }
 
-    fn assess(&mut self, _: &mut RegionEncoder, _: &[u8], _: Run) -> Result<Verdict, OutOfMemory> {
-        Ok(if self.conversions < MOST_CONVERTED { Verdict::Wins } else { Verdict::Loses })
+    fn assess(
+        &mut self,
+        encoder: &mut RegionEncoder,
+        _: &[u8],
+        run: Run,
+    ) -> Result<Verdict, OutOfMemory> {
+        if self.conversions == MOST_CONVERTED {
+            return Ok(Verdict::Loses);
+        } else if !self.calls.accepts_block() {
+            if self.calls.has_many_strays() {
+                // Most programs have some such block, so it counts half.
+                encoder.parser.expect_repeats((run.end - run.start) / 2);
+            }
+            return Ok(Verdict::Loses);
+        }
+        Ok(Verdict::Wins)
     }
 
     /// If the run ends up raw, its bytes are put back as they were.
@@ -125,7 +147,7 @@ impl Transform for Branches {
         encoder: &mut RegionEncoder,
         bytes: &mut SegmentBytes<'_>,
         run: Run,
-        _: Verdict,
+        _: Option<Mark>,
         out: &mut Vec<u8>,
     ) -> Result<(), OutOfMemory> {
         let Run { start, end, ending, proposal: Proposal { tag, parameter } } = run;

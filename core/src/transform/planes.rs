@@ -5,12 +5,14 @@
 //! repeats    leaves to the parser the records that were seen before
 //! recipe     chooses the form of each plane on a sample, by the pricer
 //! estimate   compares that with a plain parse of the sample
+//! history    says how much of the content the plain parse would find further back
 //! ```
 
 mod decode;
 mod encode;
 mod estimate;
 mod header;
+mod history;
 mod pricer;
 mod recipe;
 mod repeats;
@@ -34,7 +36,7 @@ use crate::{
     error::ErrorKind,
     filter::Filter,
     format::{Fields, MAX_BLOCK},
-    region::{Region, RegionEncoder, SegmentBytes, is_run},
+    region::{Mark, Region, RegionEncoder, SegmentBytes, is_run},
     settings::EncodeSettings,
 };
 
@@ -47,6 +49,8 @@ pub(crate) struct Planes {
     /// That of the current run.
     profile: Profile,
     repeats: RepeatDetector,
+    /// About the size of the segment with its prefix.
+    len: usize,
     encoder: Option<Box<PlaneEncoder>>,
     decoder: PlaneDecoder,
 }
@@ -58,7 +62,8 @@ impl Transform for Planes {
 
     fn start_segment(&mut self, len: usize) {
         self.repeats.reset(len);
-        self.encoder.iter_mut().for_each(|encoder| encoder.reset());
+        self.len = len;
+        self.encoder.iter_mut().for_each(|encoder| encoder.reset(len));
     }
 
     fn reserve(
@@ -69,7 +74,7 @@ impl Transform for Planes {
         let len = len.min(MAX_BLOCK);
         let Some(settings) = encoding else { return self.decoder.planes.reserve(len) };
         self.repeats.prepare()?;
-        self.encoder.get_or_insert_with(PlaneEncoder::new).reserve(settings, len)
+        self.encoder.get_or_insert_with(|| PlaneEncoder::new(self.len)).reserve(settings, len)
     }
 
     fn force(
@@ -89,7 +94,7 @@ impl Transform for Planes {
     ) -> Result<Option<Finding>, OutOfMemory> {
         let running = cell.running.filter(|running| running.tag == TAG);
         // A smooth image can pass for text, so that does not end a run.
-        if cell.is_text && running.is_none() {
+        if cell.is_text && running.is_none() && settings.item_size == 0 {
             return Ok(None);
         }
         let profile = Profile::of(settings.cpu, cell.sample().1);
@@ -98,12 +103,16 @@ impl Transform for Planes {
         }
         let continued = running
             .and_then(|running| self.profile.continued(running.parameter as usize, &profile));
-        let Some(stride) = continued.or_else(|| profile.stride().filter(|_| !cell.is_text)) else {
-            return Ok(None);
-        };
+        let mut found = continued.or_else(|| profile.stride().filter(|_| !cell.is_text));
+        if let item @ 1.. = settings.item_size {
+            found = found.filter(|stride| stride % item == 0).or(Some(item));
+        }
+        let Some(stride) = found else { return Ok(None) };
+        let is_continued =
+            continued == found || (settings.item_size > 0 && running == Some(proposal(stride)));
         Ok(Some(match self.repeats.find(cell.segment, cell.start, stride)? {
             Some(distance) => Finding::Needs(Treatment::Repeat(distance)),
-            None if continued.is_some() => Finding::Continues(proposal(stride)),
+            None if is_continued => Finding::Continues(proposal(stride)),
             None => {
                 // Strings with a common prefix pass for records in one cell, but seldom in two.
                 self.profile = profile;
@@ -121,7 +130,7 @@ impl Transform for Planes {
         if is_run(&segment[run.start..]) {
             return Ok(Verdict::Loses);
         }
-        let planes = self.encoder.get_or_insert_with(PlaneEncoder::new);
+        let planes = self.encoder.get_or_insert_with(|| PlaneEncoder::new(self.len));
         planes.assess(encoder, segment, run.start, run.proposal.parameter as usize)
     }
 
@@ -130,26 +139,29 @@ impl Transform for Planes {
         encoder: &mut RegionEncoder,
         bytes: &mut SegmentBytes<'_>,
         run: Run,
-        verdict: Verdict,
+        mut rival: Option<Mark>,
         out: &mut Vec<u8>,
     ) -> Result<(), OutOfMemory> {
         let (segment, region) =
             (bytes.up_to(run.end)?, Region { start: run.start, ending: run.ending });
         let (before, content) = segment.split_at(run.start);
-        let planes = self.encoder.get_or_insert_with(PlaneEncoder::new);
+        let planes = self.encoder.get_or_insert_with(|| PlaneEncoder::new(self.len));
         let is_stale = planes.encode(encoder, content)?;
-        if !encoder.is_payload_worth(content) {
-            return encoder.write_plain(segment, region, out);
+        let is_worth = encoder.is_payload_worth(content);
+        if rival.is_none() && (is_stale || !is_worth) {
+            rival = Some(encoder.mark(out));
+            encoder.write_plain(segment, region, out)?;
         }
-        if verdict == Verdict::Doubtful || is_stale {
-            encoder.parser.parse(encoder.settings.cpu, segment, &mut encoder.best.sequences)?;
-            let plain =
-                if encoder.plan(segment, region)? { encoder.best.price() / 8 } else { u64::MAX };
-            let own = encoder.payload.len() as u64;
-            planes.note(estimate::measured(own, plain), run.start..run.end);
-            if plain < own {
-                return encoder.write_planned(segment, region, out);
+        if let Some(mark) = rival {
+            let (own, plain) = (
+                encoder.payload_size(content.len()),
+                encoder.size_since(&mark, segment, run.start, out),
+            );
+            planes.note_sizes(own as u64, plain as u64, run.start..run.end);
+            if plain <= own || !is_worth {
+                return Ok(());
             }
+            encoder.go_back(&mark, out);
         }
         encoder.parser.skip_to(run.end);
         encoder.write_payload(before, content, run.ending, out);

@@ -6,7 +6,10 @@ use core::ops::Range;
 
 use plz_cpu::{Buffer, OutOfMemory, reserve};
 
-use super::history::{History, Match};
+use super::{
+    hints::{Picker, SHORTEST_HINT, Stored, Trusted},
+    history::History,
+};
 use crate::{
     anchors::{Anchor, Anchors, KEY, STRIP},
     kernels::Search,
@@ -17,30 +20,8 @@ use crate::{
 type Bucket = [u32; 4];
 const TAG_BITS: u32 = 6;
 
-/// No hint is shorter. So a parser that stops at its start has put no position near its end in a table.
-pub(super) const SHORTEST_HINT: usize = KEY;
-
-/// The same for a [`Trusted`] repeat.
-const SHORTEST_TRUSTED: usize = 256;
-
-/// A hint may replace this much of those before it.
-const LONGEST_TAKEOVER: usize = 1024;
-
-/// The bytes from `start` to `end` also stand `offset` earlier.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Hint {
-    pub(super) start: usize,
-    pub(super) end: usize,
-    pub(super) offset: usize,
-}
-
-/// The repeats that are left to the parser, unless they are very long: those whose source starts at
-/// `from` or later, and at most `near` back.
-#[derive(Clone, Copy)]
-pub(super) struct Trusted {
-    pub(super) from: usize,
-    pub(super) near: usize,
-}
+/// Room for the hints of so long a block is made with the table.
+const USUAL_BLOCK: usize = 256 << 10;
 
 #[derive(Default)]
 struct Buckets {
@@ -107,7 +88,7 @@ pub(super) struct Far {
     /// The offset of the latest long hint, or 0.
     latest: usize,
     /// Those of the current block, in order and apart.
-    pub(super) hints: Vec<Hint>,
+    pub(super) hints: Vec<Stored>,
 }
 
 impl Far {
@@ -123,6 +104,7 @@ impl Far {
             FarTable::OfSamePrefix(prefix_len) => (prefix_len, true),
         };
         self.latest = 0;
+        self.reserve(len.min(USUAL_BLOCK))?;
         if may_keep && (self.limit, self.spacing_log) == (limit, spacing_log) {
             return Ok(());
         }
@@ -168,7 +150,7 @@ impl Far {
             for anchor in anchors {
                 let is_in_prefix = |offset: u32| {
                     let from = anchor.at - offset as usize;
-                    from < prefix_len && bytes[from..][..KEY] == bytes[anchor.at..][..KEY]
+                    from < prefix_len && bytes[from..][..KEY / 2] == bytes[anchor.at..][..KEY / 2]
                 };
                 found += usize::from(self.table.candidates(anchor).into_iter().any(is_in_prefix));
             }
@@ -187,129 +169,27 @@ impl Far {
     ) {
         self.catch_up(history, start);
         let Self { anchors, table, hints, latest, .. } = self;
-        let mut picker = Picker { history, start, trusted, hints, latest };
+        let mut picker = Picker { history, start, trusted, hints, latest, has_changes: false };
         let mut covered = picker.consider(start, [0; 4]);
         let mut at = covered;
         while at < history.bytes.len() {
             let anchors = anchors.strip(history.kernels, history.bytes, at, self.spacing_log);
             table.prefetch(history.kernels, anchors);
             for anchor in anchors {
-                // What a hint covers is in the table already, by its source.
-                if anchor.at >= covered {
+                let is_new = anchor.at >= covered;
+                if is_new {
                     let offsets = table.candidates(anchor);
                     if (offsets != [0; 4]) | picker.may_go_on(anchor.at) {
                         covered = picker.consider(anchor.at, offsets);
                     }
-                    if anchor.at < self.limit {
-                        table.insert(anchor);
-                    }
+                }
+                // An exact repeat is in the table already, by its source.
+                if (is_new || picker.has_changes) && anchor.at < self.limit {
+                    table.insert(anchor);
                 }
             }
             at = covered.max(at + STRIP);
         }
         self.next = history.bytes.len().min(self.limit);
-    }
-}
-
-/// Makes hints of candidates.
-struct Picker<'a, 'h, K> {
-    history: History<'a, K>,
-    /// Where the block starts.
-    start: usize,
-    trusted: Trusted,
-    hints: &'h mut Vec<Hint>,
-    latest: &'h mut usize,
-}
-
-impl<K: Search> Picker<'_, '_, K> {
-    /// Whether the latest offset is worth a look at the anchor at `at`.
-    #[inline(always)]
-    fn may_go_on(&self, at: usize) -> bool {
-        let word = |at: usize| self.history.bytes[at..].first_chunk::<16>();
-        (*self.latest > 0) & (word(at) == word(at.saturating_sub(*self.latest)))
-    }
-
-    /// Adds the longest repeat around `at`, if that is long enough, and returns its end; or else `at`.
-    /// Offsets of 0, and those that reach too far, are none.
-    #[inline(always)]
-    fn consider(&mut self, at: usize, offsets: [u32; 4]) -> usize {
-        let bytes = self.history.bytes;
-        let floor = self.hints.last().map_or(0, |hint| hint.end.saturating_sub(LONGEST_TAKEOVER));
-        let mut best = Hint::default();
-        // The latest offset comes first: it is the cheapest, and finds what has lost its anchors.
-        for offset in [*self.latest as u32, offsets[0], offsets[1], offsets[2], offsets[3]] {
-            let offset = offset as usize;
-            if offset.wrapping_sub(1) >= at || offset == best.offset {
-                continue;
-            }
-            // SAFETY: the offset is at most `at`, which is in the history.
-            let end = at + unsafe { self.history.length(at, offset) };
-            if end >= at + KEY / 2 {
-                let room = at - floor.max(self.start).max(offset);
-                let start = at - common_suffix(&bytes[at - room..at], &bytes[..at - offset]);
-                if end - start > best.end - best.start {
-                    best = Hint { start, end, offset };
-                }
-            }
-        }
-        let is_trusted =
-            best.offset <= self.trusted.near && best.start - best.offset >= self.trusted.from;
-        if best.end - best.start < if is_trusted { SHORTEST_TRUSTED } else { SHORTEST_HINT } {
-            return at;
-        }
-        self.add(best)
-    }
-
-    /// Where two hints overlap, the earlier one goes if little of it is left, or else the later yields.
-    #[inline(always)]
-    fn add(&mut self, mut hint: Hint) -> usize {
-        while self.hints.pop_if(|last| hint.start < last.start + SHORTEST_HINT / 2).is_some() {}
-        hint.start = hint.start.max(self.hints.last().map_or(0, |last| last.end));
-        if hint.end - hint.start >= SHORTEST_HINT {
-            self.hints.push(hint);
-        }
-        if hint.end - hint.start >= 4 * SHORTEST_HINT {
-            *self.latest = hint.offset;
-        }
-        hint.end
-    }
-}
-
-/// How many bytes at the end of `a` are also at the end of `b`, which is at least as long.
-#[inline(always)]
-fn common_suffix(a: &[u8], b: &[u8]) -> usize {
-    let ((rest, words), mut equal) = (a.as_rchunks::<8>(), 0);
-    for (a, b) in words.iter().rev().zip(b.as_rchunks::<8>().1.iter().rev()) {
-        let difference = u64::from_le_bytes(*a) ^ u64::from_le_bytes(*b);
-        if difference != 0 {
-            return equal + difference.leading_zeros() as usize / 8;
-        }
-        equal += 8;
-    }
-    equal
-        + rest
-            .iter()
-            .rev()
-            .zip(b[..b.len() - equal].iter().rev())
-            .take_while(|(a, b)| a == b)
-            .count()
-}
-
-/// The hints of a block that are still ahead.
-#[derive(Clone, Copy)]
-pub(super) struct Hints<'a>(pub(super) &'a [Hint]);
-
-impl Hints<'_> {
-    /// The rest of the hint that `at` is in, if any. Positions rise from call to call.
-    #[inline(always)]
-    pub(super) fn at(&mut self, at: usize) -> Option<Match> {
-        while let [first, rest @ ..] = self.0 {
-            if at < first.end {
-                let found = Match { length: first.end - at, offset: first.offset };
-                return (at >= first.start).then_some(found);
-            }
-            self.0 = rest;
-        }
-        None
     }
 }

@@ -56,7 +56,7 @@ pub(super) struct HashTable {
 
 impl HashTable {
     pub(super) fn reset(&mut self, keyed: Keyed) -> Result<(), OutOfMemory> {
-        self.hasher = Hasher::new(keyed.log, keyed.bytes);
+        self.hasher = Hasher::new(keyed.log, keyed.bytes.min(8));
         self.entries.clear_to(1 << keyed.log)
     }
 

@@ -15,8 +15,8 @@ use alloc::{boxed::Box, vec::Vec};
 use plz_cpu::OutOfMemory;
 
 use super::{
-    far::Hints,
     finder::{Found, MatchFinder},
+    hints::Hints,
     history::{History, Match},
     paths::{LONGEST_CHUNK, LONGEST_WEIGHED, Paths, Recent, Way},
     prices::{BIT, Prices},

@@ -2,6 +2,8 @@
 //! vector comparison. A second set with a longer key reaches the long matches that common short
 //! keys have pushed out.
 
+use core::ops::Range;
+
 use plz_cpu::{Buffer, OutOfMemory};
 
 use super::{
@@ -193,6 +195,21 @@ impl OpenRowSet<'_> {
                 long.insert(history.kernels, keys.1, at);
             }
         }
+    }
+
+    /// Inserts `positions`, even if it has gone past some of them.
+    ///
+    /// # Safety
+    /// They end at most at the history's limit, and beyond every position in the rows.
+    #[inline(always)]
+    pub(super) unsafe fn insert_again<K: Search>(
+        &mut self,
+        history: History<'_, K>,
+        positions: Range<usize>,
+    ) {
+        *self.next = positions.start;
+        // SAFETY: the caller's promise.
+        unsafe { self.insert_to(history, positions.end) }
     }
 
     /// For `N` positions from `at` on, 1 or 2, calls `visit` with offsets at which a match may

@@ -60,8 +60,17 @@ impl Tree {
         self.roots[..self.hasher.indices()].fill(0);
     }
 
+    /// Empties them, so that they can take earlier positions again.
+    pub(super) fn restart(&mut self) {
+        self.forget();
+        self.triples[..self.triple_hasher.indices()].fill(0);
+        self.next = 1;
+    }
+
+    /// Inserts those of `positions` that are above every position in the trees.
+    ///
     /// # Safety
-    /// The positions are below the history's limit, and above every position in the trees.
+    /// The positions are below the history's limit.
     #[inline(always)]
     pub(super) unsafe fn insert_all<K: Search>(
         &mut self,

@@ -35,6 +35,7 @@ class CompressOptions(_CommonOptions, total=False):
     reference: an older version, as a buffer or a binary file, to make a patch against.
     threads: 1 by default, and 0 for one per core. The output is the same for any number.
     filter: "auto", the default, "none", "planes:N" for records of N bytes, "x86" or "arm64".
+    item_size: the size of an array's items, which helps "auto" where it cannot tell that itself.
     long: True to find repeats up to 128 MiB back, or N for 2**N bytes.
     checksum: True by default.
     favor_decoding: True to give up size for faster decoding.
@@ -42,6 +43,7 @@ class CompressOptions(_CommonOptions, total=False):
     """
 
     filter: str
+    item_size: int
     long: bool | int | None
     checksum: bool
     favor_decoding: bool

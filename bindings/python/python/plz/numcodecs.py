@@ -26,7 +26,9 @@ class Plz(Codec):  # type: ignore[misc]
 
     def encode(self, buf: Any) -> bytes:
         data = ensure_contiguous_ndarray(buf)
-        return compress(data, self.level, filter=self.filter, checksum=self.checksum)
+        return compress(
+            data, self.level, filter=self.filter, item_size=data.itemsize, checksum=self.checksum
+        )
 
     def decode(self, buf: Any, out: Any = None) -> Any:
         if out is None:

@@ -17,7 +17,7 @@ __all__ = ["PlzCodec"]
 class PlzCodec(BytesBytesCodec):
     """A chunk is one frame. `filter` and `checksum` are as in `plz.CompressOptions`.
 
-    The default filter finds the size of the items itself, so no shuffle is needed.
+    The default filter knows the size of the items, so no shuffle is needed.
     """
 
     is_fixed_size = False
@@ -45,11 +45,15 @@ class PlzCodec(BytesBytesCodec):
     def compute_encoded_size(self, input_byte_length: int, chunk_spec: ArraySpec) -> int:
         raise NotImplementedError("the size depends on the data")
 
-    def _compress(self, data: Any) -> bytes:
-        return compress(data, self.level, filter=self.filter, checksum=self.checksum)
+    def _compress(self, data: Any, item_size: int = 0) -> bytes:
+        return compress(
+            data, self.level, filter=self.filter, item_size=item_size, checksum=self.checksum
+        )
 
     def _encode_sync(self, chunk: Buffer, spec: ArraySpec) -> Buffer:
-        return spec.prototype.buffer.from_bytes(self._compress(chunk.as_numpy_array()))
+        # Strings and other items of many sizes have none.
+        item_size = getattr(spec.dtype, "item_size", 0)
+        return spec.prototype.buffer.from_bytes(self._compress(chunk.as_numpy_array(), item_size))
 
     def _decode_sync(self, chunk: Buffer, spec: ArraySpec) -> Buffer:
         return spec.prototype.buffer.from_bytes(decompress(chunk.as_numpy_array()))

@@ -1,6 +1,9 @@
 //! Prices branch conversion. An operand is cheap if it has been seen lately, so the gain is how many
 //! more have been in their absolute form than in their relative one. Code that is not linked, whose
 //! operands are all zero, loses by that.
+//!
+//! Conversion also makes the copies of some code differ, unless they get the same addresses. A sample of the calls
+//! is remembered, to give a copy those addresses, and to count the copies that cannot have them.
 
 use alloc::vec::Vec;
 
@@ -23,6 +26,12 @@ const REMEMBERED: u64 = 16;
 const MOST_VOTES: usize = 64;
 const FEWEST_VOTES: usize = 4;
 
+/// A block is not converted if, for every so many new calls, more than one would no longer match.
+const CALLS_PER_STRAY: usize = 6;
+
+/// In a remembered call's entry, it says that the call has not been converted.
+const PLAIN: u64 = 1 << 63;
+
 #[derive(Default)]
 pub(super) struct Calls {
     /// Tags of relative operands, then those of absolute ones.
@@ -31,19 +40,30 @@ pub(super) struct Calls {
     addresses: Buffer<u64>,
     addresses_log: u32,
     is_clear: bool,
+    /// Whether it has the prefix's calls for x86, and for ARM64.
+    knows_prefix: [bool; 2],
     /// An address less its position in the segment.
     shift: u32,
     /// What operands that refer to data have gained lately. They are relative only in x86-64.
     data_gain: i32,
     /// The hashes and addresses of the calls in a cell that are to be remembered.
     sampled: Vec<(u64, u32)>,
+    /// The entries that the current block has made.
+    entered: Vec<usize>,
+    /// How many of those calls repeat earlier ones that they would not match if converted.
+    strays: usize,
+    /// How many repeat none, so that only they can gain.
+    new_calls: usize,
+    /// Whether the block has been accepted.
+    is_converted: bool,
 }
 
 impl Calls {
     /// Starts a segment of about `len` bytes.
     pub(super) fn reset(&mut self, len: usize) {
         self.addresses_log = (len / 512).max(2).ilog2();
-        (self.is_clear, self.shift, self.data_gain) = (false, 0, 0);
+        self.entered.clear();
+        (self.is_clear, self.knows_prefix, self.shift, self.data_gain) = Default::default();
     }
 
     /// Clears the tables, if this is their first use in the segment.
@@ -54,6 +74,54 @@ impl Calls {
             self.is_clear = true;
         }
         Ok(())
+    }
+
+    /// Remembers the calls of the segment's prefix, which is never converted, unless it has done so.
+    pub(super) fn learn_prefix(
+        &mut self,
+        cpu: Cpu,
+        machine: Machine,
+        prefix: &[u8],
+    ) -> Result<(), OutOfMemory> {
+        self.prepare()?;
+        if !core::mem::replace(&mut self.knows_prefix[usize::from(machine == Machine::Arm64)], true)
+        {
+            for piece in prefix.chunks(64 << 10) {
+                let (machine, phase) = match machine {
+                    Machine::Arm64 => (machine, arm_phase(piece).0),
+                    _ => (Machine::X86_64, 0),
+                };
+                let code = piece.get(phase..).unwrap_or_default();
+                Conversion { machine, origin: 0 }.branches(cpu, code, |branch| {
+                    if let Some((index, tag)) =
+                        sampled_hash(code, branch.at).map(|hash| self.locate(hash))
+                    {
+                        self.addresses[index] = tag | PLAIN;
+                    }
+                });
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn start_block(&mut self) {
+        if !core::mem::take(&mut self.is_converted) {
+            self.entered.iter().for_each(|&index| self.addresses[index] |= PLAIN);
+        }
+        self.entered.clear();
+        (self.strays, self.new_calls) = (0, 0);
+    }
+
+    /// Notes that the block is converted, unless it repeats so much code that it should stay as it is.
+    pub(super) fn accepts_block(&mut self) -> bool {
+        self.is_converted =
+            self.strays < FEWEST_VOTES || CALLS_PER_STRAY * self.strays <= self.new_calls;
+        self.is_converted
+    }
+
+    /// Whether a third of the block's calls, or more, are strays.
+    pub(super) fn has_many_strays(&self) -> bool {
+        2 * self.strays >= self.new_calls
     }
 
     /// The kind of code that `sample` looks like, if any. It stands at `at` in the segment.
@@ -84,7 +152,9 @@ impl Calls {
         if machine == Machine::Arm64 {
             self.align(at + arm_phase(code).0);
         }
+        self.start_block();
         self.price(cpu, machine, code, at, true)?;
+        self.strays = 0;
         Ok(self.conversion(machine, at))
     }
 
@@ -111,9 +181,7 @@ impl Calls {
                 let (relatives, absolutes) = recent.split_at_mut(1 << RECENT_LOG);
                 gains[usize::from(is_data)] += i32::from(was_seen(absolutes, absolute))
                     - i32::from(was_seen(relatives, relative));
-                let key = code[at..].first_chunk().map_or(1, |bytes| u64::from_le_bytes(*bytes));
-                let hash = key.wrapping_mul(0x9e37_79b1_85eb_ca87);
-                if (hash >> 32) % REMEMBERED == 0 && sampled.len() < MOST_VOTES {
+                if let Some(hash) = sampled_hash(code, at).filter(|_| sampled.len() < MOST_VOTES) {
                     sampled.push((hash, origin.wrapping_add(at as u32)));
                 }
             },
@@ -125,16 +193,45 @@ impl Calls {
         let is_narrow = self.conversion(machine, at).machine == Machine::X86;
         let gain = gains[0] + if is_narrow { 0 } else { gains[1] };
         let least = if goes_on { 1 } else { code.len() / BYTES_PER_GAIN + 1 };
-        if repeat.is_none() && gain < least as i32 {
-            return Ok(None);
-        }
-        let moved = repeat.unwrap_or(0);
+        let (is_converted, moved) = (repeat.is_some() || gain >= least as i32, repeat.unwrap_or(0));
+        // A cell that is a copy only in part suggests more such pieces, which a block can avoid only as a whole.
+        let is_whole =
+            8 * self.votes().filter(|&vote| vote == Some(moved)).count() >= 7 * self.sampled.len();
+        let is_own =
+            |&&(hash, _): &&(u64, u32)| !is_whole && self.entered.contains(&self.locate(hash).0);
+        let own = self
+            .sampled
+            .iter()
+            .filter(|call| self.vote(**call) == Some(Some(moved)))
+            .filter(is_own);
+        self.strays +=
+            own.count() + self.votes().filter(|&vote| !is_converted || vote != Some(moved)).count();
+        self.new_calls += self.sampled.len() - self.votes().count();
         self.shift = self.shift.wrapping_add(moved);
         for &(hash, address) in &self.sampled {
-            let index = (hash >> (64 - self.addresses_log)) as usize;
-            self.addresses[index] = hash >> 16 << 32 | u64::from(address.wrapping_add(moved));
+            let (index, tag) = self.locate(hash);
+            self.addresses[index] =
+                tag | u64::from(address.wrapping_add(moved)) | if is_converted { 0 } else { PLAIN };
+            self.entered.push(index);
         }
-        Ok(Some(self.conversion(machine, at)))
+        Ok(is_converted.then(|| self.conversion(machine, at)))
+    }
+
+    /// The index of a call's entry, and the bits of the entry that identify it.
+    fn locate(&self, hash: u64) -> (usize, u64) {
+        ((hash >> (64 - self.addresses_log)) as usize, hash >> 16 << 32 & !PLAIN)
+    }
+
+    /// If a sampled call has stood before: how far its address is from that one's, if that was converted.
+    fn vote(&self, (hash, address): (u64, u32)) -> Option<Option<u32>> {
+        let (index, tag) = self.locate(hash);
+        let entry = self.addresses[index];
+        let moved = (entry & PLAIN == 0).then_some((entry as u32).wrapping_sub(address));
+        ((entry & !PLAIN) >> 32 == tag >> 32).then_some(moved)
+    }
+
+    fn votes(&self) -> impl Iterator<Item = Option<u32>> + Clone {
+        self.sampled.iter().filter_map(|&call| self.vote(call))
     }
 
     fn conversion(&self, machine: Machine, at: usize) -> Conversion {
@@ -149,11 +246,7 @@ impl Calls {
     /// A second copy of some code matches the first only if it gets the same addresses. If the cell
     /// holds such a copy, this is what must be added to its own.
     fn repeat(&self) -> Option<u32> {
-        let votes = self.sampled.iter().filter_map(|&(hash, address)| {
-            let entry = self.addresses[(hash >> (64 - self.addresses_log)) as usize];
-            (entry >> 32 == hash >> 16 & 0xffff_ffff)
-                .then_some((entry as u32).wrapping_sub(address))
-        });
+        let votes = self.votes().flatten();
         let count = |moved: &u32| votes.clone().filter(|other| other == moved).count();
         votes
             .clone()
@@ -161,6 +254,13 @@ impl Calls {
             .max_by_key(count)
             .filter(|moved| count(moved) >= FEWEST_VOTES)
     }
+}
+
+/// The hash of the call whose operand stands at `at`, if it is one of those that are remembered.
+#[inline(always)]
+fn sampled_hash(code: &[u8], at: usize) -> Option<u64> {
+    let key = code[at..].first_chunk().map_or(1, |bytes| u64::from_le_bytes(*bytes));
+    Some(key.wrapping_mul(0x9e37_79b1_85eb_ca87)).filter(|hash| (hash >> 32) % REMEMBERED == 0)
 }
 
 /// Whether `operand` is in `table`, where it is from now on.

@@ -9,8 +9,9 @@ use plz_filter::{PlaneMode, Planes, Predictor, count_changes, trade_top_bits};
 use plz_lz::{Parser, Ring};
 
 use super::{
-    estimate,
+    estimate::{self, Rates},
     header::{Header, write_mode},
+    history::History,
     pricer::{Choice, Pricer, SEQUENCE},
     recipe::Recipe,
 };
@@ -28,6 +29,12 @@ const LONGEST_REST: usize = 3 * MAX_BLOCK;
 
 /// A recipe that has won serves for up to this many more bytes of its run.
 const LONGEST_REUSE: usize = 5 * MAX_BLOCK;
+
+/// A shorter run is written both ways, since tables and headers decide there.
+const SHORTEST_SAMPLED: usize = 16 << 10;
+
+/// The history counts short matches for too much. At most so many 256ths are put down to that.
+const MOST_REFUTED: u64 = 128;
 
 /// Whether a long plane is noise is decided by this many bytes, from each of this many places.
 const NOISE_SAMPLE: [usize; 2] = [256, 8];
@@ -77,12 +84,20 @@ pub(super) struct PlaneEncoder {
     /// The planes' codes, which stand in for the segment's while they are encoded.
     tables: Tables,
     loser: Loser,
+    history: History,
+    /// By the latest sample or parse.
+    rates: Rates,
+    /// What the history promised to cover of the latest run, and of one where planes then won clearly.
+    share: u64,
+    refuted_share: u64,
 }
 
 impl PlaneEncoder {
     #[inline(never)]
-    pub(super) fn new() -> Box<Self> {
-        Box::default()
+    pub(super) fn new(len: usize) -> Box<Self> {
+        let mut new = Box::<Self>::default();
+        new.reset(len);
+        new
     }
 
     /// Allocates now what regions of `len` bytes need.
@@ -92,18 +107,47 @@ impl PlaneEncoder {
         len: usize,
     ) -> Result<(), OutOfMemory> {
         self.recipe.reserve()?;
+        self.history.prepare()?;
         self.planes.reserve(len)?;
         self.residuals.make_room(len)?;
         self.parser.reset(&settings.level.parser, len)
     }
 
-    /// Starts a segment.
-    pub(super) fn reset(&mut self) {
-        (self.loser, self.reuse) = Default::default();
+    /// Starts a segment of about `len` bytes.
+    pub(super) fn reset(&mut self, len: usize) {
+        self.history.reset(len);
+        (self.loser, self.reuse, self.share, self.refuted_share) = Default::default();
     }
 
     /// Makes the recipe for `segment[start..]`, and says how it compares with no filter.
     pub(super) fn assess(
+        &mut self,
+        encoder: &mut RegionEncoder,
+        segment: &[u8],
+        start: usize,
+        stride: usize,
+    ) -> Result<Verdict, OutOfMemory> {
+        let verdict = self.assess_alone(encoder, segment, start, stride)?;
+        if verdict == Verdict::Loses || encoder.settings.filter != Filter::Auto {
+            return Ok(verdict);
+        }
+        let len = segment.len() - start;
+        if len < SHORTEST_SAMPLED || encoder.prefix_len > 0 {
+            return Ok(Verdict::Doubtful);
+        }
+        let Rates { own, plain } = self.rates;
+        self.share = self.history.share(segment, start, stride, plain)?;
+        // A table can miss a repeat, so the share counts double.
+        if plain * 128u64.saturating_sub(self.share.saturating_sub(self.refuted_share)) < 128 * own
+        {
+            encoder.parser.expect_repeats(if len > MAX_BLOCK / 2 { len } else { 0 });
+            return Ok(Verdict::Doubtful);
+        }
+        Ok(verdict)
+    }
+
+    /// The same, as if nothing stood before it.
+    fn assess_alone(
         &mut self,
         RegionEncoder { settings, best: trial, blocks, .. }: &mut RegionEncoder,
         segment: &[u8],
@@ -132,13 +176,27 @@ impl PlaneEncoder {
         if settings.filter != Filter::Auto {
             return self.recipe.make(&mut pricer, content, stride, u64::MAX).map(|_| Verdict::Wins);
         }
-        let verdict = estimate::of(&mut self.recipe, &mut pricer, segment, start, stride)?;
+        let verdict;
+        (verdict, self.rates) =
+            estimate::of(&mut self.recipe, &mut pricer, segment, start, stride)?;
         self.note(verdict, start..segment.len());
         Ok(verdict)
     }
 
+    /// Learns that the planes of `region` take `own` bytes, and a plain parse with its history `plain`.
+    pub(super) fn note_sizes(&mut self, own: u64, plain: u64, region: Range<usize>) {
+        self.rates = Rates::of(8 * own, 8 * plain, region.len());
+        let verdict = estimate::measured(own, plain);
+        if verdict == Verdict::Wins {
+            self.refuted_share = self.share.min(MOST_REFUTED);
+        } else {
+            (self.reuse, self.refuted_share) = Default::default();
+        }
+        self.note(verdict, region);
+    }
+
     /// Learns how the recipe has done on `region`, by the sample or by a parse.
-    pub(super) fn note(&mut self, verdict: Verdict, region: Range<usize>) {
+    fn note(&mut self, verdict: Verdict, region: Range<usize>) {
         let stride = self.recipe.choices.len();
         match verdict {
             Verdict::Loses => {

@@ -18,6 +18,19 @@ const FEWEST_FAR: u64 = 5;
 /// About the bits of a match from far away.
 const FAR_MATCH: u64 = 24;
 
+/// The bits that 256 bytes take as planes, and in a plain parse.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Rates {
+    pub(super) own: u64,
+    pub(super) plain: u64,
+}
+
+impl Rates {
+    pub(super) fn of(own_bits: u64, plain_bits: u64, len: usize) -> Self {
+        Self { own: 256 * own_bits / len as u64, plain: 256 * plain_bits / len as u64 }
+    }
+}
+
 /// Makes the recipe for `segment[start..]`, and compares it with a plain parse of its sample.
 pub(super) fn of(
     recipe: &mut Recipe,
@@ -25,7 +38,7 @@ pub(super) fn of(
     segment: &[u8],
     start: usize,
     stride: usize,
-) -> Result<Verdict, OutOfMemory> {
+) -> Result<(Verdict, Rates), OutOfMemory> {
     let len = segment.len();
     let (Recipe { sample, parser, .. }, Pricer { settings, trial, .. }) =
         (&mut *recipe, &mut *pricer);
@@ -44,8 +57,9 @@ pub(super) fn of(
     let (is_greedy, is_matchy) =
         (settings.level.parser.is_greedy(), streams.literal_count < sample.len() / 3);
     let price = recipe.make(pricer, &segment[start..], stride, HOPELESS * plain / 4)?;
+    let rates = Rates::of(price, plain, size as usize);
     if price > plain - plain / 128 {
-        return Ok(Verdict::Loses);
+        return Ok((Verdict::Loses, rates));
     }
 
     // Values from a pool match each other the more often, the more of them have gone before.
@@ -55,7 +69,7 @@ pub(super) fn of(
         hoped =
             hoped.min(plain * (size - covered) / size + covered * matches * FAR_MATCH / matched);
     } else if plain > 6 * size {
-        return Ok(Verdict::Wins);
+        return Ok((Verdict::Wins, rates));
     }
     // A longer parse, and a better one, gain most where this one found much.
     let sixteenths = match (is_greedy, is_matchy) {
@@ -64,7 +78,7 @@ pub(super) fn of(
         (true, true) => 10,
         (false, _) => 4,
     };
-    Ok(if 16 * price < sixteenths * hoped { Verdict::Wins } else { Verdict::Doubtful })
+    Ok((if 16 * price < sixteenths * hoped { Verdict::Wins } else { Verdict::Doubtful }, rates))
 }
 
 /// The verdict on planes which take `own` bytes where a plain parse of all the content takes `plain`.

@@ -23,7 +23,8 @@ impl Default for Profile {
 
 impl Profile {
     pub(crate) fn of(cpu: Cpu, sample: &[u8]) -> Self {
-        Self(closeness(cpu, sample))
+        // A short sample has half as many bytes scored.
+        Self(closeness(cpu, sample).map(|score| score << u32::from(sample.len() < SAMPLE)))
     }
 
     /// Adds a sample. The earlier ones fade.
@@ -69,6 +70,7 @@ impl Profile {
     /// returns the stride of them all.
     pub(super) fn continued(&mut self, stride: usize, sample: &Self) -> Option<usize> {
         let is_alike = match sample.stride() {
+            _ if stride > WIDEST_SOUGHT => false,
             Some(own) => sample.is_near(stride, own, 10) && self.is_near(own, stride, 8),
             None => sample.peak(stride) >= LEAST_PEAK / 3,
         };
