@@ -50,6 +50,14 @@ pub fn weights(seed: u64, len: usize) -> Vec<u8> {
     })
 }
 
+/// 32 bits, around zero.
+pub fn floats(seed: u64, len: usize) -> Vec<u8> {
+    fill(seed, len, |rng, _, out| {
+        let sum = (0..4).map(|_| rng.below(1 << 30) as f64).sum::<f64>() / f64::from(1 << 30);
+        out.extend(((sum - 2.0) as f32).to_le_bytes());
+    })
+}
+
 /// Doubles out of a pool of `count`, which matches suit better than planes do.
 pub fn prices(seed: u64, count: usize, len: usize) -> Vec<u8> {
     fill(seed, len, |rng, _, out| {
