@@ -3,7 +3,7 @@
 
     benches/figures.py CORPUS OTHER [PAGE...]
 
-CORPUS holds `silesia/`, `small/`, `numeric/` and `records/`. OTHER holds further files to check against, in
+CORPUS holds `silesia/`, `small/`, `numeric/`, `records/` and `updates/`. OTHER holds further files to check against, in
 `general/` (see docs/performance.md), `filtered/` and `pairs/` (docs/performance-features.md). A PAGE
 is one of: performance options filters dictionaries patches entropy ablation results library cli.
 All of them take about an hour. Run nothing else meanwhile.

@@ -2,11 +2,12 @@
 """Compares `--patch-from` and `--long` with the `zstd` command's, and prints a Markdown table.
 
     benches/patches.py PLZ pairs FOLDER     for each NAME.old and NAME.new in it
+    benches/patches.py PLZ updates FOLDER   the same pairs' patches at level 19, beside bsdiff's
     benches/patches.py PLZ idle FOLDER      --long against no --long, on each file and on all joined
     benches/patches.py PLZ extremes FOLDER  a small insertion, and a reference of 5 GB
 
-Every run is held to one core, and every result is decoded and compared. It needs `zstd`, GNU `time`
-and `taskset`, and for the extremes 16 GB in the temporary folder.
+Every run is held to one core, and every result is decoded and compared. It needs `zstd`, `bsdiff`,
+GNU `time` and `taskset`, and for the extremes 16 GB in the temporary folder.
 """
 
 import filecmp
@@ -83,6 +84,19 @@ def pairs(plz: str, folder: Path, scratch: Path) -> None:
             print(f"| **Mean** | {mode} | {level} | | {size:.3f} | {made:.2f} | {restored:.2f} |")
 
 
+def updates(plz: str, folder: Path, scratch: Path) -> None:
+    print("| Update | Bytes | Size against bsdiff | Against zstd | Making | Restoring |")
+    print("|---" * 6 + "|")
+    rows = []
+    for old in sorted(folder.glob("*.old")):
+        new, other = old.with_suffix(".new"), scratch / "bsdiff"
+        size, *row = compare(plz, 19, old, new, scratch)
+        seconds(["bsdiff", str(old), str(new), str(other)])
+        rows.append([size / other.stat().st_size, *row])
+        print(f"| {old.stem} | {size:,.0f} |", *(f"{figure:.2f} |" for figure in rows[-1]))
+    print("| **Mean** | |", *(f"{geometric_mean(column):.2f} |" for column in zip(*rows)))
+
+
 def idle(plz: str, folder: Path, scratch: Path) -> None:
     files = sorted(folder.iterdir())
     print("| Input | Level | Size | Time |\n" + "|---" * 4 + "|")
@@ -138,7 +152,7 @@ def extremes(plz: str, folder: Path, scratch: Path) -> None:
 
 
 if __name__ == "__main__":
-    tables = {table.__name__: table for table in [pairs, idle, extremes]}
+    tables = {table.__name__: table for table in [pairs, updates, idle, extremes]}
     if len(sys.argv) != 4 or sys.argv[2] not in tables:
         sys.exit(__doc__)
     with tempfile.TemporaryDirectory() as temporary:

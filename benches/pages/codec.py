@@ -199,5 +199,6 @@ def filters(corpus: Path, other: Path, _: Path) -> None:
 
 def patches(corpus: Path, other: Path, _: Path) -> None:
     folders = {"pairs": other / "pairs", "idle": corpus / "silesia", "extremes": other / "pairs"}
+    folders["updates"] = corpus / "updates"
     for name, folder in folders.items():
         put(name, run(ROOT / "benches/patches.py", PLZ, name, folder))
