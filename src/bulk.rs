@@ -85,14 +85,14 @@ pub fn decompressed_size(data: &[u8]) -> io::Result<u64> {
     Ok(decompress::measure(data, u64::MAX)?)
 }
 
-/// What plz hands to its entropy stage for `data` at `level`, with no filter: the literals, and the
+/// What plz hands to its entropy stage for `data`, with `options` but no filter: the literals, and the
 /// symbols of the literal lengths, match lengths and offsets.
 ///
 /// # Errors
-/// If there is no such level.
-pub fn lz_streams(data: &[u8], level: i32) -> io::Result<[Vec<u8>; 4]> {
-    let mut compressor = Compressor::new(level)?;
-    compressor.set_filter(crate::Filter::None)?;
+/// As for compression, or if the options have a dictionary or a reference.
+pub fn lz_streams(data: &[u8], options: &crate::EncodeOptions<'_>) -> io::Result<[Vec<u8>; 4]> {
+    let mut compressor = Compressor::default();
+    compressor.set_options(options.clone().set_filter(crate::Filter::None)?)?;
     let packed = compressor.compress(data)?;
     let (mut blocks, mut decoder, mut symbols) =
         (Blocks::of(&packed), WindowDecoder::default(), Symbols::default());

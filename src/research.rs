@@ -38,8 +38,13 @@ pub use coders::coders;
 pub use inspection::{Inspected, Inspection};
 pub use report::Report;
 
-#[doc(inline)]
-pub use crate::bulk::lz_streams;
+/// [`bulk::lz_streams`](crate::bulk::lz_streams), with the default options of `level`.
+///
+/// # Errors
+/// If there is no such level.
+pub fn lz_streams(data: &[u8], level: i32) -> std::io::Result<[Vec<u8>; 4]> {
+    crate::bulk::lz_streams(data, &crate::EncodeOptions::new(level)?)
+}
 
 /// An entropy coder for streams of `S`: bytes, or for lengths and offsets as integers, `u32`.
 pub trait Coder<S = u8> {

@@ -92,6 +92,11 @@ pub(crate) fn streams<'py>(
     level: i32,
 ) -> PyResult<Vec<Bound<'py, PyBytes>>> {
     let (py, data) = (data.py(), View::frozen(data)?);
-    let streams = work(py, || plz::bulk::lz_streams(&data, level))?;
+    let streams = work(py, || {
+        plz::bulk::lz_streams(
+            &data,
+            plz::EncodeOptions::new(level)?.cancel_when(crate::work::is_interrupted),
+        )
+    })?;
     streams.iter().map(|stream| to_bytes(py, stream)).collect()
 }
