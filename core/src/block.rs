@@ -25,6 +25,6 @@ mod split;
 pub use decode::{DecodedSequences, EntropyState, SequenceDecoder, from_lz, within_payload};
 pub use encode::SkewPolicy;
 pub use encode::{BlockEncoder, Tables};
-pub use observer::Observer;
+pub use observer::{Column, Observer};
 pub use plan::{Plan, Task};
 pub use preamble::{LITERAL_LENGTHS, LITERALS, MATCH_LENGTHS, OFFSETS, Preamble};

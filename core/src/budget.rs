@@ -2,8 +2,9 @@
 
 use crate::{
     error::{Error, ErrorKind},
-    format::{Block, Fingerprint, MAX_BLOCK, MAX_PAYLOAD, PrefixMap, PrefixSources},
+    format::{Block, BlockKind, Fingerprint, MAX_BLOCK, MAX_PAYLOAD, PrefixMap, PrefixSources},
     options::DecodeOptions,
+    transform::{self, arrays, columns},
 };
 
 /// The most that a decoder takes besides its window, for blocks of up to these sizes: the entropy
@@ -13,8 +14,15 @@ const fn decoder_scratch(content_len: usize, payload_len: usize) -> usize {
     (64 << 10) + 16 * chunk + 7 * content_len + 3 * payload_len
 }
 
-/// The most that a decoder takes besides its window.
+/// The most that a decoder takes besides its window, and any columns or arrays.
 pub const DECODER_SCRATCH: usize = decoder_scratch(MAX_BLOCK, MAX_PAYLOAD);
+
+/// The most that columns and arrays add to that, in the frame of `block`.
+pub fn transform_memory(block: &Block) -> usize {
+    let size = block.descriptor().segment_size();
+    columns::decoder_memory(size.min(columns::LARGEST_BATCH), size)
+        + arrays::decoder_memory(size.min(MAX_BLOCK))
+}
 
 /// What reading a prefix map and a reference takes.
 pub const PREFIX_SCRATCH: usize = 2 * Fingerprint::PIECE;
@@ -33,7 +41,10 @@ pub fn cache_memory(block: &Block, sources: PrefixSources) -> u64 {
 
 /// A limit that is enough for the frame of `block`, if it has these prefix sources.
 fn decoder_need(block: &Block, sources: PrefixSources, options: &DecodeOptions<'_>) -> u64 {
-    let own = block.descriptor().segment_size() + DECODER_SCRATCH + prefix_memory(block, options);
+    let own = block.descriptor().segment_size()
+        + DECODER_SCRATCH
+        + transform_memory(block)
+        + prefix_memory(block, options);
     own as u64 + cache_memory(block, sources)
 }
 
@@ -65,6 +76,8 @@ pub struct Budget {
     /// The largest content and payload of any block so far, which the buffers have grown to.
     largest_content: usize,
     largest_payload: usize,
+    /// The same for what columns and arrays have taken.
+    transforms: [usize; 2],
     /// What is held besides the decoder.
     pub set_aside: usize,
     /// What is held for prefix maps.
@@ -72,17 +85,48 @@ pub struct Budget {
 }
 
 impl Budget {
+    /// Counts what any transform of `block` takes, beside a window that already holds `window` bytes.
+    #[inline]
+    pub(crate) fn admit_payload(
+        &mut self,
+        block: &Block,
+        payload: &[u8],
+        window: usize,
+        options: &DecodeOptions<'_>,
+    ) -> Result<(), Error> {
+        if block.header.kind != BlockKind::Compressed {
+            return Ok(());
+        }
+        let (before, needs) =
+            (self.transforms, transform::decoder_memory(payload, block.header.content_len));
+        self.transforms = [0, 1].map(|kind| before[kind].max(needs[kind]));
+        if self.transforms != before && !self.admit(block, options).is_ok_and(|room| room >= window)
+        {
+            self.transforms = before;
+            return Err(self.refusal(block, options));
+        }
+        Ok(())
+    }
+
+    #[cold]
+    fn refusal(&self, block: &Block, options: &DecodeOptions<'_>) -> Error {
+        let more = if self.set_aside > 0 { SEEKERS_SHARE } else { 0 };
+        let needed = decoder_need(block, block.sources, options) + more;
+        ErrorKind::MemoryLimit { needed, limit: options.memory_limit() as u64 }.at(block.offset)
+    }
+
     /// What `limit` leaves for the window, which must reach the end of `block`.
     #[inline]
     pub fn admit(&mut self, block: &Block, options: &DecodeOptions<'_>) -> Result<usize, Error> {
         let limit = options.memory_limit();
         let content = self.largest_content.max(block.header.content_len);
         let payload = self.largest_payload.max(block.header.payload_len);
-        let scratch = decoder_scratch(content, payload) + self.set_aside + self.prefix_bytes;
+        let scratch = decoder_scratch(content, payload)
+            + self.transforms.iter().sum::<usize>()
+            + self.set_aside
+            + self.prefix_bytes;
         if scratch + block.end() > limit {
-            let more = if self.set_aside > 0 { SEEKERS_SHARE } else { 0 };
-            let needed = decoder_need(block, block.sources, options) + more;
-            return Err(ErrorKind::MemoryLimit { needed, limit: limit as u64 }.at(block.offset));
+            return Err(self.refusal(block, options));
         }
         (self.largest_content, self.largest_payload) = (content, payload);
         Ok(limit - scratch)
@@ -95,6 +139,7 @@ pub fn decoder_jobs(block: &Block, options: &DecodeOptions<'_>) -> usize {
     // while it grows.
     let each = 2 * block.descriptor().segment_size()
         + DECODER_SCRATCH
+        + transform_memory(block)
         + MAX_PAYLOAD
         + prefix_memory(block, options);
     let left = (options.memory_limit() as u64).saturating_sub(cache_memory(block, block.sources));

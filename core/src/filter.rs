@@ -26,6 +26,8 @@ pub enum Filter {
     X86,
     /// Branch conversion for ARM64 code.
     Arm64,
+    /// Columns, for logs, tables and JSON. Text that has no such form is left as it is.
+    Columns,
 }
 
 impl FromStr for Filter {
@@ -36,10 +38,11 @@ impl FromStr for Filter {
         match (text, stride) {
             ("auto", _) => Ok(Self::Auto),
             ("none", _) => Ok(Self::None),
+            ("columns", _) => Ok(Self::Columns),
             ("x86", _) => Ok(Self::X86),
             ("arm64", _) => Ok(Self::Arm64),
             (_, Some(stride)) => Self::Planes(stride).checked(),
-            _ => Err(misuse("the filters are auto, none, planes:N, x86 and arm64")),
+            _ => Err(misuse("the filters are auto, none, columns, planes:N, x86 and arm64")),
         }
     }
 }

@@ -42,6 +42,10 @@ pub struct Level {
     pub seeks_filters: bool,
     /// Whether that includes branch conversion, which slows decoding.
     pub seeks_code: bool,
+    /// The same for columns.
+    pub seeks_columns: bool,
+    /// And for arrays, which also take long to choose.
+    pub seeks_arrays: bool,
 }
 
 const FAST: Params = Params { longer_in_prose: 1, ..Params::QUICK };
@@ -109,6 +113,8 @@ impl Level {
             fse_permille: 930,
             seeks_filters: true,
             seeks_code: true,
+            seeks_columns: number >= 3,
+            seeks_arrays: number >= 6,
         }
     }
 
@@ -140,6 +146,8 @@ impl Level {
             least_gain: self.least_gain.min(3),
             fse_permille: 300,
             seeks_code: false,
+            seeks_columns: false,
+            seeks_arrays: false,
             ..self
         }
     }

@@ -8,6 +8,7 @@ use crate::{
     format::{MAX_BLOCK, PrefixSources},
     prefix::PrefixPlanner,
     settings::EncodeSettings,
+    transform::{arrays, columns},
 };
 
 pub fn over_limit(needed: usize, limit: usize) -> ErrorKind {
@@ -16,6 +17,33 @@ pub fn over_limit(needed: usize, limit: usize) -> ErrorKind {
 
 /// The most that an encoder takes for a segment of `len` bytes, besides the segment itself.
 fn encoder_scratch(settings: &EncodeSettings, len: usize) -> usize {
+    least_scratch(settings, len)
+        + if allows_lists(settings) { list_scratch(settings, len) } else { 0 }
+}
+
+/// What columns and arrays take of that.
+fn list_scratch(settings: &EncodeSettings, len: usize) -> usize {
+    let is_auto = settings.filter == Filter::Auto;
+    let has_columns =
+        settings.filter == Filter::Columns || (is_auto && settings.level.seeks_columns);
+    usize::from(has_columns) * columns::encoder_memory(settings, len)
+        + usize::from(is_auto && settings.level.seeks_arrays)
+            * arrays::encoder_memory(settings, len)
+}
+
+/// Whether the limit leaves room for columns and arrays in a stream of any length, or the user has named them.
+#[inline]
+pub(crate) fn allows_lists(settings: &EncodeSettings) -> bool {
+    let need = |size: usize| {
+        (least_scratch(settings, size) + list_scratch(settings, size) + size)
+            .saturating_add(prefix_planning(settings, size, true))
+    };
+    settings.memory_limit == usize::MAX
+        || settings.filter == Filter::Columns
+        || need(settings.segment_size()) <= settings.memory_limit
+}
+
+fn least_scratch(settings: &EncodeSettings, len: usize) -> usize {
     // The other parses beside the optimal one have sequences and plans of their own.
     let per_byte = if settings.level.parser.is_optimal() { 32 } else { 14 };
     let block = len.min(MAX_BLOCK).next_power_of_two();
@@ -76,7 +104,10 @@ fn prefix_len(settings: &EncodeSettings, len: usize) -> usize {
 pub fn history_copy(settings: &EncodeSettings, len: usize, has_prefix: bool) -> usize {
     match prefix_len(settings, len) {
         0 if !has_prefix
-            || matches!(settings.effective_filter(), Filter::None | Filter::Planes(_)) =>
+            || matches!(
+                settings.effective_filter(),
+                Filter::None | Filter::Columns | Filter::Planes(_)
+            ) =>
         {
             0
         }

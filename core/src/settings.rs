@@ -39,6 +39,8 @@ pub struct EncodeSettings {
     pub reference_len: u64,
     pub cpu: Cpu,
     pub memory_limit: usize,
+    /// Whether that leaves no room for columns and arrays. Only a segment's encoder knows.
+    pub(crate) is_tight: bool,
 }
 
 impl Default for EncodeSettings {
@@ -57,6 +59,7 @@ impl Default for EncodeSettings {
             reference_len: 0,
             cpu: Cpu::best(),
             memory_limit: usize::MAX,
+            is_tight: false,
         }
     }
 }
@@ -135,6 +138,17 @@ impl EncodeSettings {
     /// Whether content that lines up with a prefix may be written as differences from it.
     pub(crate) fn seeks_differences(&self) -> bool {
         self.effective_filter() == Filter::Auto && self.level.seeks_code && self.reference_len > 0
+    }
+
+    /// Whether text may be written as columns.
+    pub(crate) fn seeks_columns(&self) -> bool {
+        self.filter == Filter::Columns
+            || (self.filter == Filter::Auto && self.level.seeks_columns && !self.is_tight)
+    }
+
+    /// Whether records may be written as arrays.
+    pub(crate) fn seeks_arrays(&self) -> bool {
+        self.filter == Filter::Auto && self.level.seeks_arrays && !self.is_tight
     }
 
     pub fn descriptor(&self) -> Descriptor {

@@ -4,12 +4,17 @@
 //! through the same coders as any [block](crate::block). To add one, implement `Transform` and name it
 //! in `Transforms`.
 
+pub(crate) mod arrays;
 mod branches;
+pub(crate) mod columns;
 mod differences;
+mod lists;
 mod planes;
+mod substreams;
 
 use alloc::vec::Vec;
 pub(crate) use branches::MOST_CONVERTED;
+use core::ops::RangeInclusive;
 
 use plz_cpu::OutOfMemory;
 use plz_filter::Conversion;
@@ -22,23 +27,61 @@ use crate::{
     settings::EncodeSettings,
 };
 
-/// All of them. The earlier one gets the first look at the content.
-pub(crate) type Transforms = (branches::Branches, (planes::Planes, differences::Differences));
+#[derive(Default)]
+pub(crate) struct Transforms {
+    branches: branches::Branches,
+    planes: planes::Planes,
+    differences: differences::Differences,
+    pub(crate) columns: columns::Columns,
+    pub(crate) arrays: arrays::Arrays,
+}
+
+impl Transforms {
+    /// The earlier one gets the first look at the content.
+    pub(crate) fn all(&mut self) -> [&mut dyn Transform; 5] {
+        [
+            &mut self.branches,
+            &mut self.planes,
+            &mut self.differences,
+            &mut self.columns,
+            &mut self.arrays,
+        ]
+    }
+
+    pub(crate) fn by_tag(&mut self, tag: u8) -> &mut dyn Transform {
+        let mut all = self.all().into_iter();
+        all.find(|transform| transform.tags().contains(&tag)).expect("each tag has its transform")
+    }
+
+    /// The first answer that any of them gives.
+    pub(crate) fn first<T>(
+        &mut self,
+        mut ask: impl FnMut(&mut dyn Transform) -> Result<Option<T>, OutOfMemory>,
+    ) -> Result<Option<T>, OutOfMemory> {
+        self.all().into_iter().find_map(|transform| ask(transform).transpose()).transpose()
+    }
+}
 
 /// A payload that starts with this byte or a higher one starts with a transform's tag.
 const FIRST_TAG: u8 = 0xe0;
+const LAST_TAG: u8 = 0xe7;
 
 /// A value of it is the transform's scratch, and what it keeps through a segment. An encoder and a
 /// decoder each have their own.
-pub(crate) trait Transform: Default {
-    fn has_tag(tag: u8) -> bool;
+pub(crate) trait Transform {
+    fn tags(&self) -> RangeInclusive<u8>;
 
     /// Forgets the segment before. The next has about `len` bytes.
-    fn start_segment(&mut self, len: usize);
+    fn start_segment(&mut self, _len: usize) {}
 
     /// Allocates now what encoding, or else decoding, a segment of `len` bytes needs.
-    fn reserve(&mut self, encoding: Option<&EncodeSettings>, len: usize)
-    -> Result<(), OutOfMemory>;
+    fn reserve(
+        &mut self,
+        _encoding: Option<&EncodeSettings>,
+        _len: usize,
+    ) -> Result<(), OutOfMemory> {
+        Ok(())
+    }
 
     /// What it proposes for all of `segment[start..]`, if the user has named it.
     fn force(
@@ -95,9 +138,6 @@ pub(crate) trait Transform: Default {
         Ok(false)
     }
 
-    /// Checks and passes the header after `tag`, in a block of `len` bytes.
-    fn skip_header(tag: u8, fields: &mut Fields<'_>, len: usize) -> Result<(), ErrorKind>;
-
     /// Fills the target from what follows `tag`. If it leaves something else there than the content,
     /// for later matches to copy, it returns the conversion that is still to be undone.
     fn decode(
@@ -105,14 +145,13 @@ pub(crate) trait Transform: Default {
         tag: u8,
         fields: &mut Fields<'_>,
         target: Target<'_>,
-        observer: &mut impl Observer,
     ) -> Result<Option<Conversion>, ErrorKind>;
 }
 
 /// A transform, and a number whose meaning is its own.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Proposal {
-    tag: u8,
+    pub(crate) tag: u8,
     parameter: u32,
 }
 
@@ -187,119 +226,31 @@ pub(crate) struct Target<'a> {
     pub(crate) prefix: &'a [u8],
     pub(crate) window: &'a mut [u8],
     pub(crate) start: usize,
+    pub(crate) observer: &'a mut dyn Observer,
 }
 
 /// Takes the tag from the start of a compressed block's payload, if it has one.
 #[inline]
-pub(crate) fn read_tag(fields: &mut Fields<'_>) -> Result<Option<u8>, ErrorKind> {
+pub fn read_tag(fields: &mut Fields<'_>) -> Result<Option<u8>, ErrorKind> {
     match fields.0.first() {
-        Some(&tag) if Transforms::has_tag(tag) => fields.byte().map(Some),
+        Some(FIRST_TAG..=LAST_TAG) => fields.byte().map(Some),
         Some(FIRST_TAG..) => Err(ErrorKind::Unsupported("filter")),
         _ => Ok(None),
     }
 }
 
-/// Passes the tag and the header of a compressed block of `len` bytes. Returns whether it has them.
+/// Passes the tag and any header of fixed size of a compressed block of `len` bytes. Returns whether it has a tag.
 pub fn skip_header(fields: &mut Fields<'_>, len: usize) -> Result<bool, ErrorKind> {
-    read_tag(fields)?
-        .map_or(Ok(false), |tag| Transforms::skip_header(tag, fields, len).map(|()| true))
+    match read_tag(fields)? {
+        None => Ok(false),
+        Some(planes::TAG | arrays::TAG) => planes::Header::read(fields, len).map(|_| true),
+        Some(tag) if branches::TAGS.contains(&tag) => fields.u32().map(|_| true),
+        Some(_) => Ok(true),
+    }
 }
 
-/// A pair passes each call to the one that it is meant for.
-impl<A: Transform, B: Transform> Transform for (A, B) {
-    fn has_tag(tag: u8) -> bool {
-        A::has_tag(tag) || B::has_tag(tag)
-    }
-
-    fn start_segment(&mut self, len: usize) {
-        self.0.start_segment(len);
-        self.1.start_segment(len);
-    }
-
-    fn reserve(
-        &mut self,
-        encoding: Option<&EncodeSettings>,
-        len: usize,
-    ) -> Result<(), OutOfMemory> {
-        self.0.reserve(encoding, len).and_then(|()| self.1.reserve(encoding, len))
-    }
-
-    fn force(
-        &mut self,
-        settings: &EncodeSettings,
-        segment: &[u8],
-        start: usize,
-    ) -> Result<Option<Proposal>, OutOfMemory> {
-        Ok(self.0.force(settings, segment, start)?.or(self.1.force(settings, segment, start)?))
-    }
-
-    fn detect(
-        &mut self,
-        settings: &EncodeSettings,
-        cell: &Cell<'_>,
-    ) -> Result<Option<Finding>, OutOfMemory> {
-        self.0
-            .detect(settings, cell)?
-            .map_or_else(|| self.1.detect(settings, cell), |found| Ok(Some(found)))
-    }
-
-    fn assess(
-        &mut self,
-        encoder: &mut RegionEncoder,
-        segment: &[u8],
-        run: Run,
-    ) -> Result<Verdict, OutOfMemory> {
-        match A::has_tag(run.proposal.tag) {
-            true => self.0.assess(encoder, segment, run),
-            false => self.1.assess(encoder, segment, run),
-        }
-    }
-
-    fn encode(
-        &mut self,
-        encoder: &mut RegionEncoder,
-        bytes: &mut SegmentBytes<'_>,
-        run: Run,
-        rival: Option<Mark>,
-        out: &mut Vec<u8>,
-    ) -> Result<(), OutOfMemory> {
-        match A::has_tag(run.proposal.tag) {
-            true => self.0.encode(encoder, bytes, run, rival, out),
-            false => self.1.encode(encoder, bytes, run, rival, out),
-        }
-    }
-
-    #[inline]
-    fn improve(
-        &mut self,
-        encoder: &mut RegionEncoder,
-        segment: &[u8],
-        region: Region,
-        mark: Mark,
-        out: &mut Vec<u8>,
-    ) -> Result<bool, OutOfMemory> {
-        Ok(self.0.improve(encoder, segment, region, mark, out)?
-            || self.1.improve(encoder, segment, region, mark, out)?)
-    }
-
-    fn skip_header(tag: u8, fields: &mut Fields<'_>, len: usize) -> Result<(), ErrorKind> {
-        if A::has_tag(tag) {
-            A::skip_header(tag, fields, len)
-        } else {
-            B::skip_header(tag, fields, len)
-        }
-    }
-
-    fn decode(
-        &mut self,
-        tag: u8,
-        fields: &mut Fields<'_>,
-        target: Target<'_>,
-        observer: &mut impl Observer,
-    ) -> Result<Option<Conversion>, ErrorKind> {
-        match A::has_tag(tag) {
-            true => self.0.decode(tag, fields, target, observer),
-            false => self.1.decode(tag, fields, target, observer),
-        }
-    }
+/// What decoding a compressed block of `len` bytes takes for columns, and for an array.
+pub(crate) fn decoder_memory(payload: &[u8], len: usize) -> [usize; 2] {
+    let array = if payload.first() == Some(&arrays::TAG) { arrays::decoder_memory(len) } else { 0 };
+    [columns::payload_memory(Fields(payload)).unwrap_or(0), array]
 }

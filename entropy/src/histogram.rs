@@ -124,8 +124,9 @@ static MANTISSA_LOG: [u16; 1024] = {
 };
 
 /// `n * log2(n)` in fixed point, for `n` below 2^42.
+#[doc(hidden)]
 #[inline]
-pub(crate) const fn weighted_log2(n: u64) -> u64 {
+pub const fn weighted_log2(n: u64) -> u64 {
     let zeros = (n | 1).leading_zeros();
     let mantissa = MANTISSA_LOG[(n << zeros >> 53) as usize % 1024];
     n * ((63 - zeros as u64) << LOG_FRACTION | mantissa as u64)

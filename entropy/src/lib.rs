@@ -59,7 +59,7 @@ pub use decode::{Decoder, Report};
 pub use encode::Encoder;
 pub use error::Error;
 pub use header::Mode;
-pub use histogram::Histogram;
+pub use histogram::{Histogram, weighted_log2};
 pub use primitives::Primitives;
 #[doc(hidden)]
 pub use serial::{SerialCode, SerialReader, SerialWriter, serial_prices};

@@ -1,7 +1,7 @@
 //! What differs between instruction sets. The defaults are the portable twins.
 //!
-//! Records are moved 16 bytes at a time, so wider vectors would gain nothing, and everything here
-//! runs on the narrow tokens.
+//! Records are moved 16 bytes at a time, so wider vectors would gain nothing, and all but some
+//! masks run on the narrow tokens.
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
@@ -20,6 +20,32 @@ pub(crate) trait Kernels: InstructionSet {
             (u64::from_le_bytes(*word) & 0x8040_2010_0804_0201).wrapping_mul(u64::MAX / 255) >> 56
         };
         flags.as_chunks().0.iter().rev().fold(0, |mask, word| mask << 8 | byte(word))
+    }
+
+    /// A bit for each place below 64 for which `is_set` holds.
+    #[inline(always)]
+    fn mask_of(self, is_set: impl Fn(usize) -> bool) -> u64 {
+        let mut flags = [0; 64];
+        for (i, flag) in flags.iter_mut().enumerate() {
+            *flag = if is_set(i) { 255 } else { 0 };
+        }
+        self.mask(&flags)
+    }
+
+    /// A bit for each place at which `a` and `b` agree.
+    #[inline(always)]
+    fn agreement(self, a: &[u8; 32], b: &[u8; 32]) -> u32 {
+        let mut flags = [0; 64];
+        (0..32).for_each(|i| flags[i] = if a[i] == b[i] { 255 } else { 0 });
+        self.mask(&flags) as u32
+    }
+
+    /// The bytes of `table` at the places that `order` names, which are below 16; or 0 for 255.
+    #[inline(always)]
+    fn pick(self, table: &[u8; 16], order: &[u8; 16]) -> [u8; 16] {
+        order.map(|place| {
+            table[usize::from(place % 16)] & !(place.cast_signed() >> 7).cast_unsigned()
+        })
     }
 
     /// Adds to each byte all those before it, and `sum`. Returns the last, or else `sum`.

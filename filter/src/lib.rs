@@ -3,6 +3,7 @@
 //!
 //! - [`Planes`] puts byte `k` of every record together, and a [`Predictor`] makes differences of them.
 //! - A [`Conversion`] turns the relative branches of machine code into absolute ones.
+//! - [`lines`] splits text into records and values, reads and prints their numbers, and joins them again.
 //!
 //! It serves `plz-core`, which names its exact version. Programs should use `plz-codec`.
 //!
@@ -24,6 +25,7 @@ mod branch;
 mod closeness;
 mod conversion;
 mod kernels;
+pub mod lines;
 mod planes;
 mod predictor;
 #[cfg(test)]

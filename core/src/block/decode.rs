@@ -151,7 +151,7 @@ impl SequenceDecoder {
         prefix: &[u8],
         window: &mut [u8],
         start: usize,
-        observer: &mut impl Observer,
+        observer: &mut (impl Observer + ?Sized),
     ) -> Result<(), ErrorKind> {
         let (Self { cpu, entropy, sequences }, EntropyState { books, ring }) = (self, state);
         let len = window.len() - start;
@@ -176,15 +176,16 @@ impl SequenceDecoder {
         prefix: &[u8],
         window: &mut [u8],
         mut start: usize,
-        observer: &mut impl Observer,
+        observer: &mut (impl Observer + ?Sized),
     ) -> Result<(), ErrorKind> {
         while start < window.len() {
             let (len, payload_len) = (fields.varint()?, fields.varint()?);
-            if !(1..=window.len() - start).contains(&len) {
+            if !(1..=MAX_BLOCK.min(window.len() - start)).contains(&len) {
                 return Err(ErrorKind::Damaged("a block's parts do not add up"));
             }
             let payload = fields.bytes(payload_len)?;
             self.decode(state, payload, prefix, &mut window[..start + len], start, observer)?;
+            observer.part(len, payload_len);
             observer.copied();
             start += len;
         }
@@ -198,7 +199,7 @@ impl SequenceDecoder {
         fields: &mut Fields<'_>,
         count: usize,
         room: &mut [u8],
-        observer: &mut impl Observer,
+        observer: &mut (impl Observer + ?Sized),
     ) -> Result<(), ErrorKind> {
         let book = &mut state.books[LITERALS];
         decode_stream(&mut self.entropy, LITERALS, book, fields, count, room, observer)
@@ -212,7 +213,7 @@ fn decode_stream(
     fields: &mut Fields<'_>,
     count: usize,
     room: &mut [u8],
-    observer: &mut impl Observer,
+    observer: &mut (impl Observer + ?Sized),
 ) -> Result<(), ErrorKind> {
     let report = entropy.decode_next(book, fields.0, count, room).map_err(from_entropy)?;
     fields.0 = &fields.0[report.bytes..];

@@ -1,6 +1,6 @@
 //! A view into the decoder.
 
-use core::fmt;
+use core::{fmt, ops::Range};
 
 use plz_entropy::{Codebook, Report};
 use plz_filter::PlaneMode;
@@ -8,12 +8,26 @@ use plz_lz::Streams;
 
 use super::preamble::Preamble;
 
+/// A column of a block, or its templates.
+pub struct Column<'a> {
+    pub coding: &'static str,
+    pub count: usize,
+    /// What stands before one of its values, or where that is; and the first of those.
+    pub name: fmt::Arguments<'a>,
+    pub example: fmt::Arguments<'a>,
+    /// Where its texts and its planes stand, in the content of all the block's parts.
+    pub extents: [Range<usize>; 2],
+}
+
 /// Sees a block's stages as they end. The research tools use it to time and take apart the very
 /// code that ships; `()` sees nothing and costs nothing.
 pub trait Observer {
     fn stream(&mut self, _stream: usize, _symbols: &[u8], _report: &Report, _book: &Codebook<'_>) {}
     fn transform(&mut self, _name: fmt::Arguments<'_>) {}
     fn plane(&mut self, _mode: PlaneMode) {}
+    /// A part has so much content, and so large a payload.
+    fn part(&mut self, _len: usize, _payload_len: usize) {}
+    fn column(&mut self, _column: &Column<'_>) {}
     /// A part of a block is done, or the whole of it with its checksum.
     fn copied(&mut self) {}
     fn offsets(&mut self, _preamble: &Preamble, _streams: &Streams<'_>, _raw_bytes: usize) {}

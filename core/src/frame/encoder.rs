@@ -259,7 +259,9 @@ impl<'a> FrameEncoder<'a> {
             worker.start(number, &mut segment.prefix, output);
         }
         let (slice, done, mut has_more) = (state.slice(all, number), worker.done(), true);
-        while has_more && worker.done() == done {
+        let len = slice.unwrap_or(&segment.content).len();
+        let is_complete = ending != Ending::More || len == state.segment_size;
+        while has_more && worker.done() == done && (is_complete || len > worker.awaited()) {
             has_more = worker.encode_some(segment.content(slice), ending, output)?;
             if has_more || ending == Ending::More {
                 options.cancel.check()?;
@@ -283,7 +285,8 @@ impl<'a> FrameEncoder<'a> {
             self.state.ahead = ahead;
         }
         let len = self.segment.content.len();
-        let has_spare_block = len > SIZING_LIMIT && len - self.done() > MAX_BLOCK
+        let worker = self.workers.last().filter(|_| is_segment_begun);
+        let has_spare_block = len > SIZING_LIMIT.max(worker.map_or(0, |worker| worker.awaited()))
             // A prefix is chosen for all of its segment.
             && (is_segment_begun || !self.options.settings.sources(None).has_prefix());
         let Some(ending) = ahead.or(has_spare_block.then_some(Ending::More)) else { return Ok(()) };

@@ -67,7 +67,7 @@ impl<'a> DecodeOptions<'a> {
     /// Refuses data that needs more than `bytes` of working memory, and uses fewer threads
     /// where more would pass it. Memory follows the data, so a small frame passes a small limit.
     ///
-    /// Until this is called, no input takes more than 36 MiB on one thread, but for a patch or
+    /// Until this is called, no input takes more than 52 MiB on one thread, but for a patch or
     /// long-distance matches: they add up to 32 MiB, and the latter also 2^27 bytes at most.
     /// Bulk decompression works in the caller's buffer, and ignores this limit and the window's.
     pub fn set_memory_limit(&mut self, bytes: usize) -> &mut Self {

@@ -175,7 +175,8 @@ impl<'a> EncodeOptions<'a> {
     }
 
     /// Refuses content that needs more than `bytes` of working memory, and uses fewer threads
-    /// where more would pass it. The output stays the same.
+    /// where more would pass it. The output stays the same, but for a limit that leaves even one thread
+    /// no room for columns and arrays: [`Filter::Auto`] then does without them.
     pub fn set_memory_limit(&mut self, bytes: usize) -> &mut Self {
         self.settings.memory_limit = bytes;
         self

@@ -16,7 +16,7 @@ use crate::{
     format::{Block, BlockKind, Blocks, Fields, MAX_BLOCK, hash},
     options::DecodeOptions,
     short::{Before, ShortDecoder},
-    transform::{self, Target, Transform, Transforms},
+    transform::{self, Target, Transforms},
     window::Window,
 };
 
@@ -70,7 +70,8 @@ impl SegmentDecoder {
     /// Allocates now what segments of `len` bytes need, before it goes to a thread of its own.
     pub fn preallocated(mut self, len: usize) -> Result<Self, OutOfMemory> {
         self.scratch.sequences.reserve(len.min(MAX_BLOCK))?;
-        self.scratch.transforms.reserve(None, len).map(|()| self)
+        self.scratch.transforms.all().into_iter().try_for_each(|own| own.reserve(None, len))?;
+        Ok(self)
     }
 
     /// Decodes and checks the next segment of `blocks`, if there is one, into the start of `out`. Returns
@@ -163,6 +164,9 @@ impl SegmentDecoder {
                     scratch.short.decode(cpu, before, payload, room, start..block.end(), observer);
             }
         }
+        if scratch.has_transformed {
+            result = result.and_then(|()| scratch.transforms.columns.check_turn(block));
+        }
         let window = &mut room[..block.end()];
         let is_wrong = |checksum: u32| {
             scratch.converted.next_from(start).is_none()
@@ -238,10 +242,11 @@ impl Scratch {
             return decoder.decode(state, payload, prefix, window, block.start, observer);
         };
         if !core::mem::replace(has_transformed, true) {
-            transforms.start_segment(block.descriptor().segment_size());
+            let size = block.descriptor().segment_size();
+            transforms.all().into_iter().for_each(|transform| transform.start_segment(size));
         }
-        let target = Target { decoder, state, prefix, window, start: block.start };
-        let conversion = transforms.decode(tag, &mut fields, target, observer)?;
+        let target = Target { decoder, state, prefix, window, start: block.start, observer };
+        let conversion = transforms.by_tag(tag).decode(tag, &mut fields, target)?;
         if !fields.0.is_empty() {
             return Err(ErrorKind::Damaged("a block's payload is too long"));
         }

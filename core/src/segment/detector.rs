@@ -11,7 +11,7 @@ use plz_cpu::OutOfMemory;
 use crate::{
     filter::Filter,
     settings::EncodeSettings,
-    transform::{Cell, Finding, Transform, Transforms, Treatment},
+    transform::{Cell, Finding, Transforms, Treatment},
 };
 
 /// The last cell takes what is left, up to twice as much.
@@ -54,7 +54,7 @@ impl Detector {
             }
             Filter::Auto | Filter::None => {}
             _ => {
-                let forced = transforms.force(settings, segment, start)?;
+                let forced = transforms.first(|own| own.force(settings, segment, start))?;
                 self.runs.extend(
                     forced.map(|forced| (start..segment.len(), Treatment::Transform(forced))),
                 );
@@ -77,7 +77,7 @@ impl Detector {
         while start < segment.len() {
             let end = if segment.len() - start < 2 * CELL { segment.len() } else { start + CELL };
             let cell = self.cell(&segment[..end], replace(&mut start, end), block_start);
-            let finding = match transforms.detect(settings, &cell)? {
+            let finding = match transforms.first(|own| own.detect(settings, &cell))? {
                 Some(Finding::Blank) if self.is_in_gap => None,
                 None if cell.is_text => Some(Finding::Needs(Treatment::Plain)),
                 finding => finding,

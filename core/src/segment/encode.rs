@@ -22,7 +22,10 @@ use crate::{
     prefix::{Prefix, SMALL_PATCH},
     region::{Content, Region, RegionEncoder, SegmentBytes},
     settings::EncodeSettings,
-    transform::{Run, Transform, Transforms, Treatment, Verdict},
+    transform::{
+        Run, Transform, Transforms, Treatment, Verdict,
+        columns::{self, Outlook},
+    },
     window::{Label, Window},
 };
 
@@ -38,11 +41,13 @@ pub struct SegmentEncoder {
     prefix_len: usize,
     /// The most content that the segment can have.
     most: usize,
+    awaited: usize,
     detector: Detector,
     transforms: Transforms,
     /// The prefix whose anchors the parser has kept.
     indexed_prefix: Option<Label>,
-    /// Whether the segment's tables have been made, and the parser is still learning the prefix.
+    has_tables: bool,
+    /// Whether the parser is still learning the prefix.
     is_priming: bool,
     regions: RegionEncoder,
 }
@@ -50,19 +55,20 @@ pub struct SegmentEncoder {
 impl SegmentEncoder {
     /// An encoder that allocates as the content demands.
     pub fn new(settings: &EncodeSettings) -> Box<Self> {
-        let (copy, prefix_len, most, detector, transforms, indexed_prefix, is_priming) =
-            Default::default();
-        let (regions, settings) = (RegionEncoder::new(settings), settings.clone());
+        let settings =
+            &EncodeSettings { is_tight: !memory::allows_lists(settings), ..settings.clone() };
         Box::new(Self {
-            settings,
-            copy,
-            prefix_len,
-            most,
-            detector,
-            transforms,
-            indexed_prefix,
-            is_priming,
-            regions,
+            settings: settings.clone(),
+            copy: Window::default(),
+            prefix_len: 0,
+            most: 0,
+            awaited: 0,
+            detector: Detector::default(),
+            transforms: Transforms::default(),
+            indexed_prefix: None,
+            has_tables: false,
+            is_priming: false,
+            regions: RegionEncoder::new(settings),
         })
     }
 
@@ -75,8 +81,10 @@ impl SegmentEncoder {
         encoder.regions.reserve(size)?;
         if settings.effective_filter() != Filter::None {
             encoder.regions.start_payload(size.min(MAX_BLOCK))?;
-            encoder.transforms.start_segment(size);
-            encoder.transforms.reserve(Some(settings), size)?;
+            for transform in encoder.transforms.all() {
+                transform.start_segment(size);
+                transform.reserve(Some(&encoder.settings), size)?;
+            }
         }
         encoder.copy.reserve_exact(memory::history_copy(settings, size, is_borrowed))?;
         Ok(encoder)
@@ -96,7 +104,8 @@ impl SegmentEncoder {
         if !prefix.bytes.is_empty() {
             core::mem::swap(&mut self.copy, &mut prefix.bytes);
         }
-        (self.prefix_len, self.is_priming) = (self.copy.len(), false);
+        (self.prefix_len, self.is_priming, self.awaited) = (self.copy.len(), false, 0);
+        self.has_tables = false;
         self.regions.shift(self.prefix_len);
     }
 
@@ -127,18 +136,19 @@ impl SegmentEncoder {
             }
             return Ok(false);
         }
-        if start == 0 && !self.is_priming {
+        if start == 0 && !self.has_tables {
             // Unless the frame ends here, the segment may yet fill up.
             self.most = if ending == Ending::Last { len } else { self.settings.segment_size() };
         }
-        let ending = if end < len { Ending::More } else { ending };
+        let ending_at = |end: usize| if end < len { Ending::More } else { ending };
         reserve(out, out.len() + Self::bound(end - start))?;
         match self.settings.dictionary.as_deref().filter(|_| self.prefix_len == 0) {
-            None if start == 0 && !self.is_priming => self.reset_tables()?,
+            None if !self.has_tables => self.reset_tables()?,
             None => {}
             Some(indexed) => {
                 if !indexed.is_joined(end - start, self.expected_len()) {
-                    let (segment, region) = (&content.bytes()[..end], Region { start, ending });
+                    let (segment, region) =
+                        (&content.bytes()[..end], Region { start, ending: ending_at(end) });
                     self.regions.write_beside(indexed, segment, self.most, region, out)?;
                     return Ok(end < len);
                 }
@@ -157,7 +167,73 @@ impl SegmentEncoder {
                 return Ok(true);
             }
         }
-        self.write_runs(content, self.prefix_len + end, ending, out).map(|()| end < len)
+        let is_complete = ending != Ending::More || len == self.settings.segment_size();
+        let ahead = &content.bytes()[..len.min(start + columns::LARGEST_BATCH)];
+        let end = match self.transforms.columns.look(
+            &self.settings,
+            ahead,
+            start,
+            is_complete || ahead.len() < len,
+        )? {
+            Outlook::Nothing => end,
+            Outlook::Undecided => {
+                self.awaited = start + columns::LARGEST_BATCH;
+                return Ok(true);
+            }
+            Outlook::Lines(lines) if lines.start > start => lines.start.min(end),
+            Outlook::Lines(lines) => {
+                let (end, ending) = (self.prefix_len + lines.end, ending_at(lines.end));
+                return self.write_lines(content, end, ending, out).map(|()| self.done() < len);
+            }
+        };
+        self.write_runs(content, self.prefix_len + end, ending_at(end), out).map(|()| end < len)
+    }
+
+    /// It encodes nothing until the segment has more than this much content, or ends.
+    pub(crate) fn awaited(&self) -> usize {
+        self.awaited.max(self.done() + MAX_BLOCK)
+    }
+
+    /// Writes some of what stands before `end` as columns, unless plain regions are about as small. If there are
+    /// no columns in it after all, it writes nothing.
+    fn write_lines(
+        &mut self,
+        content: Content<'_>,
+        end: usize,
+        ending: Ending,
+        out: &mut Vec<u8>,
+    ) -> Result<(), OutOfMemory> {
+        let Self { copy, prefix_len, transforms, regions, .. } = self;
+        let mut bytes = SegmentBytes { content, copy, prefix_len: *prefix_len };
+        let (segment, start, mark) = (bytes.up_to(end)?, regions.writer.done, regions.mark(out));
+        let Some((len, verdict)) = transforms.columns.prepare(regions, segment)? else {
+            return Ok(());
+        };
+        let ending = if start + len < end { Ending::More } else { ending };
+        let segment = &segment[..start + len];
+        reserve(out, out.len() + Self::bound(len))?;
+        if verdict == Verdict::Doubtful {
+            // The plain parse is given up as soon as it has taken more than all the columns do.
+            let (mut is_final, mut plain) = (false, 0);
+            while is_final || !transforms.columns.beats(plain, regions.writer.done - start) {
+                let (from, end) =
+                    (regions.writer.done, segment.len().min(regions.writer.done + MAX_BLOCK));
+                if from == end {
+                    transforms.columns.withdraw();
+                    return Ok(());
+                }
+                let region = Region {
+                    start: from,
+                    ending: if end < segment.len() { Ending::More } else { ending },
+                };
+                is_final |= write_plain(transforms, regions, &segment[..end], region, out)?;
+                regions.writer.catch_up(&segment[..end], region.ending, out);
+                plain = regions.size_since(&mark, &segment[..end], start, out);
+            }
+            regions.go_back(&mark, out);
+        }
+        transforms.columns.write(regions, segment, ending, out);
+        Ok(())
     }
 
     /// The size of the segment, as a stream would guess it that has seen only its start.
@@ -170,7 +246,7 @@ impl SegmentEncoder {
         let len = self.expected_len();
         let (prefix_len, parser) = (self.prefix_len, &mut self.regions.parser);
         self.detector.start_segment(prefix_len);
-        self.transforms.start_segment(prefix_len + len);
+        self.transforms.all().into_iter().for_each(|own| own.start_segment(prefix_len + len));
         let is_small = len < SMALL_PATCH.min(prefix_len / 16);
         let label = self.copy.label().filter(|_| is_small);
         let far_table = match (core::mem::take(&mut self.indexed_prefix), label) {
@@ -179,7 +255,7 @@ impl SegmentEncoder {
             _ => FarTable::OfNewPrefix(prefix_len),
         };
         parser.reset_with(&self.settings.parser_params(), prefix_len + len, far_table)?;
-        (self.indexed_prefix, self.is_priming) = (label, prefix_len > 0);
+        (self.indexed_prefix, self.has_tables, self.is_priming) = (label, true, prefix_len > 0);
         if prefix_len > 0 {
             parser.prime(self.regions.writer.done);
         }
@@ -214,15 +290,23 @@ impl SegmentEncoder {
                 Treatment::Transform(proposal) => {
                     let ending = if end == last_end { last_ending } else { Ending::More };
                     let run = Run { start, end, ending, proposal };
-                    let verdict = transforms.assess(regions, segment, run)?;
-                    if verdict == Verdict::Loses {
+                    let verdict = transforms.by_tag(proposal.tag).assess(regions, segment, run)?;
+                    let may_be_array = transforms.arrays.prepare(regions, segment, run)?;
+                    if verdict == Verdict::Loses && !may_be_array {
                         continue;
                     }
                     write_plain(transforms, regions, &segment[..start], before, out)?;
-                    let rival = (verdict == Verdict::Doubtful).then(|| regions.mark(out));
-                    let own = Region { start, ending };
-                    if !(rival.is_some() && write_plain(transforms, regions, segment, own, out)?) {
-                        transforms.encode(regions, &mut bytes, run, rival, out)?;
+                    let (mark, own) = (regions.mark(out), Region { start, ending });
+                    let is_final = verdict != Verdict::Wins
+                        && write_plain(transforms, regions, segment, own, out)?;
+                    if !is_final && verdict != Verdict::Loses {
+                        let rival = (verdict == Verdict::Doubtful).then_some(mark);
+                        transforms
+                            .by_tag(proposal.tag)
+                            .encode(regions, &mut bytes, run, rival, out)?;
+                    }
+                    if !is_final && may_be_array {
+                        transforms.arrays.replace(regions, bytes.up_to(end)?, run, mark, out)?;
                     }
                     plain = end;
                 }
@@ -265,5 +349,8 @@ fn write_plain(
 ) -> Result<bool, OutOfMemory> {
     let mark = regions.mark(out);
     regions.write_plain(segment, region, out)?;
-    Ok(region.start < segment.len() && transforms.improve(regions, segment, region, mark, out)?)
+    let improve = |own: &mut dyn Transform| {
+        Ok(own.improve(regions, segment, region, mark, out)?.then_some(()))
+    };
+    Ok(region.start < segment.len() && transforms.first(improve)?.is_some())
 }

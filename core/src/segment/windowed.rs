@@ -213,6 +213,7 @@ impl<'a> WindowDecoder<'a> {
         if block.opens_segment() {
             self.open_segment(block, payload)?;
         }
+        self.budget.admit_payload(block, payload, self.window.capacity(), &self.options)?;
         let mut room = self.budget.admit(block, &self.options)?;
         let most = if block.ends_frame() { block.end() } else { block.descriptor().segment_size() };
         if self.cacheable.is_some() && self.options.memory_limit() < usize::MAX {

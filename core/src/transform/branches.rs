@@ -8,6 +8,7 @@
 mod calls;
 
 use alloc::vec::Vec;
+use core::ops::RangeInclusive;
 
 use plz_cpu::{OutOfMemory, reserve};
 use plz_filter::{Conversion, Machine};
@@ -17,7 +18,6 @@ use super::{
     Cell, FIRST_TAG, Finding, Proposal, Run, Target, Transform, Treatment, Verdict, planes::Profile,
 };
 use crate::{
-    block::Observer,
     error::ErrorKind,
     filter::Filter,
     format::{Fields, MAX_BLOCK},
@@ -31,7 +31,9 @@ pub(crate) const MOST_CONVERTED: usize = 1024;
 /// Less code than this has too few calls to gain.
 const SHORTEST_CODE: usize = 8 << 10;
 
-/// By tag, from the second on, with their names.
+pub(super) const TAGS: RangeInclusive<u8> = FIRST_TAG + 1..=FIRST_TAG + 3;
+
+/// By tag, with their names.
 const MACHINES: [(Machine, &str); 3] =
     [(Machine::X86, "x86"), (Machine::X86_64, "x86-64"), (Machine::Arm64, "arm64")];
 
@@ -55,8 +57,8 @@ pub(crate) struct Branches {
 }
 
 impl Transform for Branches {
-    fn has_tag(tag: u8) -> bool {
-        (FIRST_TAG + 1..=FIRST_TAG + MACHINES.len() as u8).contains(&tag)
+    fn tags(&self) -> RangeInclusive<u8> {
+        TAGS
     }
 
     fn start_segment(&mut self, len: usize) {
@@ -98,7 +100,7 @@ impl Transform for Branches {
         if cell.is_first {
             self.calls.start_block();
         }
-        let own = cell.running.filter(|running| Self::has_tag(running.tag));
+        let own = cell.running.filter(|running| TAGS.contains(&running.tag));
         let is_short = cell.segment.len() - cell.start < SHORTEST_CODE;
         if !settings.level.seeks_code || is_short || (cell.is_text && own == cell.running) {
             return Ok(None);
@@ -179,20 +181,15 @@ impl Transform for Branches {
         Ok(())
     }
 
-    fn skip_header(_: u8, fields: &mut Fields<'_>, _: usize) -> Result<(), ErrorKind> {
-        fields.u32().map(drop)
-    }
-
     fn decode(
         &mut self,
         tag: u8,
         fields: &mut Fields<'_>,
         target: Target<'_>,
-        observer: &mut impl Observer,
     ) -> Result<Option<Conversion>, ErrorKind> {
         let ((machine, name), origin) = (machine_of(tag), fields.u32()?);
+        let Target { decoder, state, prefix, window, start, observer } = target;
         observer.transform(format_args!("{name}"));
-        let Target { decoder, state, prefix, window, start } = target;
         decoder.decode_parts(state, fields, prefix, window, start, observer)?;
         Ok(Some(Conversion { machine, origin }))
     }

@@ -14,6 +14,7 @@ mod encode;
 mod predictor;
 
 use alloc::{boxed::Box, vec::Vec};
+use core::ops::RangeInclusive;
 
 use plz_cpu::OutOfMemory;
 use plz_filter::Conversion;
@@ -21,7 +22,6 @@ use plz_filter::Conversion;
 use self::{decode::CorrectionDecoder, encode::CorrectionEncoder};
 use super::{FIRST_TAG, Target, Transform};
 use crate::{
-    block::Observer,
     error::ErrorKind,
     format::Fields,
     region::{Mark, Region, RegionEncoder},
@@ -41,8 +41,8 @@ pub(crate) struct Differences {
 }
 
 impl Transform for Differences {
-    fn has_tag(tag: u8) -> bool {
-        tag == TAG
+    fn tags(&self) -> RangeInclusive<u8> {
+        TAG..=TAG
     }
 
     fn start_segment(&mut self, _: usize) {
@@ -89,21 +89,15 @@ impl Transform for Differences {
         Ok(is_better)
     }
 
-    fn skip_header(_: u8, _: &mut Fields<'_>, _: usize) -> Result<(), ErrorKind> {
-        Ok(())
-    }
-
     fn decode(
         &mut self,
         _: u8,
         fields: &mut Fields<'_>,
         target: Target<'_>,
-        observer: &mut impl Observer,
     ) -> Result<Option<Conversion>, ErrorKind> {
-        observer.transform(format_args!("differences"));
         self.decoder
             .get_or_insert_with(CorrectionDecoder::new)
-            .decode(fields, target, observer)
+            .decode(fields, target)
             .map(|()| None)
     }
 }

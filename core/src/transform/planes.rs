@@ -19,20 +19,16 @@ mod repeats;
 mod strides;
 
 use alloc::{boxed::Box, vec::Vec};
+use core::ops::RangeInclusive;
 
+pub(super) use header::{Header, TAG};
 use plz_cpu::OutOfMemory;
 use plz_filter::Conversion;
 pub(super) use strides::{Profile, SAMPLE};
 
-use self::{
-    decode::PlaneDecoder,
-    encode::PlaneEncoder,
-    header::{Header, TAG},
-    repeats::RepeatDetector,
-};
+use self::{decode::PlaneDecoder, encode::PlaneEncoder, repeats::RepeatDetector};
 use super::{Cell, Finding, Proposal, Run, Target, Transform, Treatment, Verdict};
 use crate::{
-    block::Observer,
     error::ErrorKind,
     filter::Filter,
     format::{Fields, MAX_BLOCK},
@@ -56,8 +52,8 @@ pub(crate) struct Planes {
 }
 
 impl Transform for Planes {
-    fn has_tag(tag: u8) -> bool {
-        tag == TAG
+    fn tags(&self) -> RangeInclusive<u8> {
+        TAG..=TAG
     }
 
     fn start_segment(&mut self, len: usize) {
@@ -168,19 +164,14 @@ impl Transform for Planes {
         Ok(())
     }
 
-    fn skip_header(_: u8, fields: &mut Fields<'_>, len: usize) -> Result<(), ErrorKind> {
-        Header::read(fields, len).map(drop)
-    }
-
     fn decode(
         &mut self,
         _: u8,
         fields: &mut Fields<'_>,
         target: Target<'_>,
-        observer: &mut impl Observer,
     ) -> Result<Option<Conversion>, ErrorKind> {
         self.decoder
-            .decode(target.decoder, fields, &mut target.window[target.start..], observer)
+            .decode(target.decoder, fields, &mut target.window[target.start..], target.observer)
             .map(|()| None)
     }
 }

@@ -2,7 +2,7 @@
 
 use core::arch::x86_64::*;
 
-use plz_cpu::Avx2;
+use plz_cpu::{Avx2, Avx512};
 
 use super::{Kernels, transpose_in_lanes};
 use crate::transpose::Lanes;
@@ -18,6 +18,25 @@ impl Kernels for Avx2 {
             ]
         };
         u64::from(low as u32) | u64::from(high as u32) << 32
+    }
+
+    #[inline(always)]
+    fn agreement(self, a: &[u8; 32], b: &[u8; 32]) -> u32 {
+        // SAFETY: the token is proof of AVX2, and each is one vector long.
+        unsafe {
+            _mm256_movemask_epi8(_mm256_cmpeq_epi8(self.load(a.as_ptr()), self.load(b.as_ptr())))
+                as u32
+        }
+    }
+
+    #[inline(always)]
+    fn pick(self, table: &[u8; 16], order: &[u8; 16]) -> [u8; 16] {
+        // SAFETY: the token is proof of AVX2, and any 16 bytes are a vector.
+        unsafe {
+            let table = _mm_loadu_si128(table.as_ptr().cast());
+            let order = _mm_loadu_si128(order.as_ptr().cast());
+            core::mem::transmute(_mm_shuffle_epi8(table, order))
+        }
     }
 
     #[inline(always)]
@@ -44,6 +63,15 @@ impl Kernels for Avx2 {
     }
 
     transpose_in_lanes!();
+}
+
+/// Only loops that do nothing but make masks run on this token.
+impl Kernels for Avx512 {
+    #[inline(always)]
+    fn mask(self, flags: &[u8; 64]) -> u64 {
+        // SAFETY: the token is proof of AVX-512, and the flags are one vector long.
+        unsafe { _mm512_movepi8_mask(_mm512_loadu_si512(flags.as_ptr().cast())) }
+    }
 }
 
 impl Lanes for Avx2 {

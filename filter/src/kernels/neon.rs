@@ -20,6 +20,12 @@ impl Kernels for Neon {
     }
 
     #[inline(always)]
+    fn pick(self, table: &[u8; 16], order: &[u8; 16]) -> [u8; 16] {
+        // SAFETY: the token is proof of NEON, and any 16 bytes are a vector.
+        unsafe { core::mem::transmute(self.shuffle(self.load(table.as_ptr()), order)) }
+    }
+
+    #[inline(always)]
     fn running_sum(self, rows: &mut [[u8; 32]], sum: u8) -> u8 {
         // SAFETY: the token is proof of NEON, and a half is one vector long.
         unsafe {

@@ -9,12 +9,7 @@ use super::{
     predictor::{GUESSES, Offsets, Predictor, Site},
     word,
 };
-use crate::{
-    block::{EntropyState, Observer},
-    error::ErrorKind,
-    format::Fields,
-    transform::Target,
-};
+use crate::{block::EntropyState, error::ErrorKind, format::Fields, transform::Target};
 
 const MISFIT: ErrorKind = ErrorKind::Damaged("a block's corrections do not fit it");
 
@@ -41,9 +36,9 @@ impl CorrectionDecoder {
     pub(super) fn decode(
         &mut self,
         fields: &mut Fields<'_>,
-        Target { decoder, prefix, window, start, .. }: Target<'_>,
-        observer: &mut impl Observer,
+        Target { decoder, prefix, window, start, observer, .. }: Target<'_>,
     ) -> Result<(), ErrorKind> {
+        observer.transform(format_args!("differences"));
         let sequences = fields.varint().and_then(|len| fields.bytes(len))?;
         let (count, extra_len, len) = (fields.varint()?, fields.varint()?, window.len() - start);
         if count > len / 2 || extra_len > len - 2 * count {

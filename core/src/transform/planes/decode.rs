@@ -25,16 +25,12 @@ impl PlaneDecoder {
         decoder: &mut SequenceDecoder,
         fields: &mut Fields<'_>,
         out: &mut [u8],
-        observer: &mut impl Observer,
+        observer: &mut dyn Observer,
     ) -> Result<(), ErrorKind> {
-        let Header { stride, head } = Header::read(fields, out.len())?;
+        let header @ Header { stride, .. } = Header::read(fields, out.len())?;
         observer.transform(format_args!("planes:{stride}"));
-        let (cpu, count) = (decoder.cpu, (out.len() - head) / stride);
-        let (head, rest) = out.split_at_mut(head);
-        let (records, tail) = rest.split_at_mut(count * stride);
-        head.copy_from_slice(fields.bytes(head.len())?);
-        tail.copy_from_slice(fields.bytes(tail.len())?);
-
+        let records = header.read_ends(fields, out)?;
+        let (cpu, count) = (decoder.cpu, records.len() / stride);
         self.planes.arrange(stride, count)?;
         let state = self.state.get_or_insert_default();
         let modes = &mut [(PlaneMode::default(), 0); 255][..stride];

@@ -10,7 +10,7 @@ use plz_lz::{Parser, Ring};
 
 use super::{
     estimate::{self, Rates},
-    header::{Header, write_mode},
+    header::{Header, TAG, write_mode},
     history::History,
     pricer::{Choice, Pricer, SEQUENCE},
     recipe::Recipe,
@@ -224,11 +224,9 @@ impl PlaneEncoder {
         encoder.start_payload(content.len())?;
         let RegionEncoder { settings, blocks, payload, .. } = encoder;
         let (stride, head) = (self.recipe.choices.len(), self.recipe.head);
-        let (before, records) = content.split_at(head);
+        let records = Header { stride, head }.write(TAG, content, payload);
         blocks.reserve(records.len() / stride)?;
         self.residuals.make_room(content.len().next_power_of_two())?;
-        Header { stride, head }.write(payload);
-        payload.extend(before.iter().chain(&records[records.len() / stride * stride..]));
         self.planes.split(settings.cpu, records, stride)?;
         for k in (1..stride).rev().filter(|&k| self.recipe.choices[k].mode.is_traded) {
             let (lower, plane) = self.planes.pair(k);

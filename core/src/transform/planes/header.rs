@@ -10,21 +10,39 @@ use plz_filter::{PlaneMode, Predictor};
 
 use crate::{error::ErrorKind, format::Fields, transform::FIRST_TAG};
 
-pub(super) const TAG: u8 = FIRST_TAG;
+pub(crate) const TAG: u8 = FIRST_TAG;
 
-pub(super) struct Header {
-    pub(super) stride: usize,
+#[derive(Default)]
+pub(crate) struct Header {
+    pub(crate) stride: usize,
     /// The bytes before the first record.
-    pub(super) head: usize,
+    pub(crate) head: usize,
 }
 
 impl Header {
-    pub(super) fn write(&self, out: &mut Vec<u8>) {
-        out.extend([TAG, self.stride as u8, self.head as u8]);
+    /// Writes it after `tag`, with the bytes of `content` that are in no record. Returns the records.
+    pub(crate) fn write<'a>(&self, tag: u8, content: &'a [u8], out: &mut Vec<u8>) -> &'a [u8] {
+        let (head, rest) = content.split_at(self.head);
+        let (records, tail) = rest.split_at(rest.len() / self.stride * self.stride);
+        out.extend([tag, self.stride as u8, self.head as u8].iter().chain(head).chain(tail));
+        records
+    }
+
+    /// Reads the bytes of `out` that are in no record, and returns the room for the records.
+    pub(crate) fn read_ends<'a>(
+        &self,
+        fields: &mut Fields<'_>,
+        out: &'a mut [u8],
+    ) -> Result<&'a mut [u8], ErrorKind> {
+        let (head, rest) = out.split_at_mut(self.head);
+        let (records, tail) = rest.split_at_mut(rest.len() / self.stride * self.stride);
+        head.copy_from_slice(fields.bytes(head.len())?);
+        tail.copy_from_slice(fields.bytes(tail.len())?);
+        Ok(records)
     }
 
     /// Reads what follows the tag, in a block of `len` bytes.
-    pub(super) fn read(fields: &mut Fields<'_>, len: usize) -> Result<Self, ErrorKind> {
+    pub(crate) fn read(fields: &mut Fields<'_>, len: usize) -> Result<Self, ErrorKind> {
         let [stride, head] = fields.array()?.map(usize::from);
         if stride < 2 || head >= stride || head + stride > len {
             return Err(ErrorKind::Damaged("a block's planes do not fit it"));

@@ -1,0 +1,126 @@
+//! Arrays of numbers, as [lists](super::lists) of whole integers. It decodes more slowly than planes do, and is for
+//! what they cannot see: floats that are short decimals, few different values, and rows or seasons that repeat.
+//!
+//! ```text
+//! payload = tag stride head-size head tail planes-size directory-size part+
+//! field   = mode [indices] [decimals exceptions [places bits]] [lag] list
+//! ```
+
+mod decode;
+mod encode;
+mod field;
+
+use alloc::{boxed::Box, vec::Vec};
+use core::ops::RangeInclusive;
+
+use plz_cpu::OutOfMemory;
+use plz_filter::Conversion;
+
+use self::{decode::ArrayDecoder, encode::ArrayEncoder};
+use super::{FIRST_TAG, Run, Target, Transform, planes, substreams::Substreams};
+use crate::{
+    error::ErrorKind,
+    format::{Fields, MAX_BLOCK},
+    region::{Mark, RegionEncoder},
+    settings::EncodeSettings,
+};
+
+pub(super) const TAG: u8 = FIRST_TAG + 7;
+
+/// In a field's mode, above the logarithm of its width.
+const HAS_DICTIONARY: u8 = 4;
+const IS_DECIMAL: u8 = 8;
+const HAS_LAG: u8 = 16;
+
+const MOST_DECIMALS: u8 = 15;
+
+/// At most this part of a field's floats are no decimals.
+const MOST_EXCEPTIONS_PART: usize = 4;
+
+/// The most that decoding an array of `len` bytes takes.
+pub(crate) const fn decoder_memory(len: usize) -> usize {
+    (8 << 10) + 9 * len.next_power_of_two()
+}
+
+/// The same for encoding.
+pub(crate) fn encoder_memory(settings: &EncodeSettings, len: usize) -> usize {
+    let len = len.min(MAX_BLOCK).next_power_of_two();
+    Substreams::memory(&settings.level, len) + 40 * len
+}
+
+/// The bits of the float of `width` bytes that is `integer / divisor`.
+#[inline(always)]
+fn from_decimal(integer: u64, divisor: f64, width: usize) -> u64 {
+    let quotient = f64::from(integer as i32) / divisor;
+    if width == 8 { quotient.to_bits() } else { (quotient as f32).to_bits().into() }
+}
+
+fn divisor(decimals: u8) -> f64 {
+    10u64.pow(decimals.into()) as f64
+}
+
+/// Both sides are made at their first use.
+#[derive(Default)]
+pub(crate) struct Arrays {
+    encoder: Option<Box<ArrayEncoder>>,
+    decoder: Option<Box<ArrayDecoder>>,
+}
+
+impl Arrays {
+    /// Whether a run that may suit planes, and with which `segment` ends, is likely to do better as an array.
+    pub(crate) fn prepare(
+        &mut self,
+        regions: &RegionEncoder,
+        segment: &[u8],
+        run: Run,
+    ) -> Result<bool, OutOfMemory> {
+        if run.proposal.tag != planes::TAG || !regions.settings.seeks_arrays() {
+            return Ok(false);
+        }
+        let encoder = self.encoder.get_or_insert_with(|| ArrayEncoder::new(&regions.settings));
+        encoder.prepare(
+            &segment[regions.prefix_len..],
+            run.start - regions.prefix_len,
+            run.proposal.parameter as usize,
+        )
+    }
+
+    /// Replaces that run, which has been written after `mark`, if it is clearly smaller as an array.
+    pub(crate) fn replace(
+        &mut self,
+        regions: &mut RegionEncoder,
+        segment: &[u8],
+        run: Run,
+        mark: Mark,
+        out: &mut Vec<u8>,
+    ) -> Result<(), OutOfMemory> {
+        let (before, content) = segment.split_at(run.start);
+        let written = regions.size_since(&mark, segment, run.start, out);
+        if let Some(encoder) = &mut self.encoder
+            && encoder.beats(regions, content, written)?
+        {
+            regions.go_back(&mark, out);
+            regions.write_payload(before, content, run.ending, out);
+        }
+        Ok(())
+    }
+}
+
+impl Transform for Arrays {
+    fn tags(&self) -> RangeInclusive<u8> {
+        TAG..=TAG
+    }
+
+    fn start_segment(&mut self, _: usize) {
+        self.encoder.iter_mut().for_each(|encoder| encoder.reset());
+    }
+
+    fn decode(
+        &mut self,
+        _: u8,
+        fields: &mut Fields<'_>,
+        target: Target<'_>,
+    ) -> Result<Option<Conversion>, ErrorKind> {
+        self.decoder.get_or_insert_default().decode(fields, target).map(|()| None)
+    }
+}

@@ -1,0 +1,216 @@
+//! Finds text that is worth splitting. Most content is not, so each test is cheaper than the next.
+//!
+//! ```text
+//! guess the syntax from a few samples of the next block
+//! split a sample in each dialect, and count how often its records need a new template
+//! follow that syntax through the content ahead, up to the edges of its file
+//! ```
+
+use alloc::boxed::Box;
+use core::ops::Range;
+
+use plz_cpu::{Cpu, OutOfMemory};
+use plz_filter::lines::{Dialect, SAMPLE, Syntax};
+
+use super::{Outlook, records::Records};
+use crate::{filter::Filter, format::MAX_BLOCK, settings::EncodeSettings};
+
+/// Less text than this has too few values in each column to gain, and goes in too little time for a look.
+const SHORTEST: usize = 32 << 10;
+
+/// The syntax is guessed once in so many bytes.
+const SPACING: usize = 64 << 10;
+
+/// The samples that are split: a quick one, and one that is long enough for the messages of a log to come round.
+const TRIALS: [usize; 2] = [8 << 10, 96 << 10];
+
+/// How many 256ths of the records may have a new template: before the other dialect is tried, and at all.
+const USUAL_NOVELTY: usize = 48;
+const MOST_NOVELTY: usize = 128;
+
+/// After losses, a syntax is not tried again for as long as it has lost in a row, but for at most so many
+/// times the bytes that were split in vain.
+const REST_PER_BYTE: usize = 128;
+
+#[derive(Clone, Copy, Default)]
+struct Rest {
+    until: usize,
+    lost: usize,
+}
+
+#[derive(Default)]
+pub(super) struct Scout {
+    /// About the size of the segment with its prefix.
+    pub(super) segment_len: usize,
+    records: Option<Box<Records>>,
+    /// The lines that it has found last, unless they have been used.
+    found: Option<(Range<usize>, Dialect)>,
+    /// For logs, for JSON and for tables.
+    rests: [Rest; 3],
+}
+
+fn family(syntax: Syntax) -> usize {
+    match syntax {
+        Syntax::Log => 0,
+        Syntax::Json => 1,
+        Syntax::Table(_) | Syntax::Sql => 2,
+    }
+}
+
+impl Scout {
+    pub(super) fn reset(&mut self, len: usize) {
+        (self.found, self.rests, self.segment_len) = (None, Default::default(), len);
+    }
+
+    pub(super) fn found(&mut self) -> Option<(Dialect, &mut Records)> {
+        Some((self.found.as_ref()?.1, self.records.as_mut()?))
+    }
+
+    pub(super) fn note_win(&mut self) {
+        (self.found, self.rests) = Default::default();
+    }
+
+    pub(super) fn note_loss(&mut self) {
+        if let Some((lines, dialect)) = self.found.take() {
+            self.rest(dialect.syntax, lines.clone(), lines.len());
+        }
+    }
+
+    fn rest(&mut self, syntax: Syntax, lost: Range<usize>, split: usize) {
+        let rest = &mut self.rests[family(syntax)];
+        let until = lost.end + (2 * rest.lost).min(REST_PER_BYTE * split);
+        *rest = Rest { until, lost: rest.lost + lost.len() };
+    }
+
+    /// See [`Columns::look`](super::Columns::look).
+    pub(super) fn look(
+        &mut self,
+        settings: &EncodeSettings,
+        content: &[u8],
+        start: usize,
+        is_all: bool,
+    ) -> Result<Outlook, OutOfMemory> {
+        let (cpu, is_forced) = (settings.cpu, settings.filter == Filter::Columns);
+        let shortest = if is_forced { SAMPLE } else { SHORTEST };
+        if content.len() - start < shortest {
+            return Ok(Outlook::Nothing);
+        }
+        let block = &content[..content.len().min(start + MAX_BLOCK)];
+        let middle = |content: &[u8], at: usize| (at + SPACING / 2).min((at + content.len()) / 2);
+        let guess = |content: &[u8], at: usize| {
+            Syntax::guess(
+                cpu,
+                content[middle(content, at).min(content.len() - SAMPLE)..].first_chunk()?,
+            )
+        };
+        let found = (start..block.len()).step_by(SPACING).find_map(|at| {
+            let is_awake = |syntax: &Syntax| at >= self.rests[family(*syntax)].until;
+            Some((at, guess(block, at).or(is_forced.then_some(Syntax::Log)).filter(is_awake)?))
+        });
+        let Some((first, syntax)) = found else { return Ok(Outlook::Nothing) };
+        if !is_all {
+            return Ok(Outlook::Undecided);
+        }
+        let (dialect, split) = self.dialect(cpu, syntax, content, middle(block, first))?;
+        let Some(dialect) = dialect.or(is_forced.then_some(Dialect { syntax, takes_all: false }))
+        else {
+            self.rest(syntax, start..block.len(), split);
+            return Ok(Outlook::Nothing);
+        };
+        // A few odd samples do not end the lines.
+        let (mut last, mut at) = (first, first + 2 * SPACING);
+        while at < content.len() && at <= last + 4 * SPACING {
+            last = if guess(content, at) == Some(syntax) { at } else { last };
+            at += if last == at { 2 * SPACING } else { SPACING };
+        }
+        let end =
+            if last + 3 * SPACING >= content.len() { content.len() } else { last + 2 * SPACING };
+        let lines = one_file(content, if first <= start + SPACING { start } else { first }..end);
+        if lines.len() < shortest {
+            return Ok(Outlook::Nothing);
+        }
+        self.found = Some((lines.clone(), dialect));
+        Ok(Outlook::Lines(lines))
+    }
+
+    /// The dialect in which the records from about `at` on are like each other, if there is one; and how much was split.
+    fn dialect(
+        &mut self,
+        cpu: Cpu,
+        syntax: Syntax,
+        content: &[u8],
+        at: usize,
+    ) -> Result<(Option<Dialect>, usize), OutOfMemory> {
+        let (records, mut split) = (self.records.get_or_insert_default(), 0);
+        // How many 256ths of the later records have a new template, unless they have too few values.
+        let mut novelty = |takes_all: bool, len: usize| {
+            let len = len.min(content.len());
+            records.split(
+                cpu,
+                Dialect { syntax, takes_all },
+                &content[at.min(content.len() - len)..][..len],
+                true,
+            )?;
+            split += len;
+            let (earlier, later) = records.kinds.split_at(records.kinds.len() / 2);
+            let new =
+                records.templates.len() - earlier.iter().max().map_or(0, |&kind| kind as usize + 1);
+            let bare: u32 = records
+                .templates
+                .iter()
+                .filter(|own| own.slots.is_empty())
+                .map(|own| own.uses)
+                .sum();
+            let has_values = records.values.len()
+                >= len / if takes_all && syntax == Syntax::Log { 40 } else { 160 }
+                && later.len() >= 2
+                && (syntax != Syntax::Log || bare as usize <= later.len());
+            Ok(has_values.then(|| 256 * new / later.len()))
+        };
+        let mut takes_all = None;
+        // JSON has a good second choice, so less depends on its trial.
+        for len in [TRIALS[0], TRIALS[1] >> u8::from(syntax == Syntax::Json)] {
+            let usual = novelty(false, len)?;
+            if usual.is_some_and(|usual| usual <= USUAL_NOVELTY) {
+                takes_all = Some(false);
+                break;
+            }
+            let other = if usual.is_some() || syntax == Syntax::Json {
+                novelty(true, TRIALS[0])?
+            } else {
+                None
+            };
+            let (usual, Some(other)) =
+                (usual.unwrap_or(256), other.or(usual.filter(|&usual| usual < 256).map(|_| 256)))
+            else {
+                break;
+            };
+            // Any text has lines with equally many words.
+            let is_other = other * if syntax == Syntax::Log { 8 } else { 2 } < usual;
+            takes_all = (if is_other { other } else { usual } <= MOST_NOVELTY).then_some(is_other);
+        }
+        Ok((takes_all.map(|takes_all| Dialect { syntax, takes_all }), split))
+    }
+}
+
+/// The first large file in `within`, or else all of the small ones. A tar has rows of zeros between them.
+fn one_file(content: &[u8], within: Range<usize>) -> Range<usize> {
+    const STEP: usize = 256;
+    let (mut clear_from, mut end) = (within.start, within.end);
+    for at in (within.start | (STEP - 1)..within.end).step_by(STEP).filter(|&at| content[at] == 0) {
+        if at - clear_from >= SPACING {
+            end = (at - STEP..at).find(|&at| content[at] == 0).unwrap_or(at);
+            break;
+        }
+        clear_from = at + 1;
+    }
+    match clear_from {
+        _ if end.saturating_sub(clear_from) < SPACING
+            || clear_from < within.start + SHORTEST / 8 =>
+        {
+            within.start..end
+        }
+        _ if clear_from < within.start + SPACING => clear_from..end,
+        _ => within.start..clear_from,
+    }
+}
