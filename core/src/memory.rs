@@ -56,7 +56,7 @@ fn least_scratch(settings: &EncodeSettings, len: usize) -> usize {
     plain += history_copy(settings, len, false);
     // Planes have a parser of their own, and the detector its tables.
     let filters = settings.level.parser.table_memory(block)
-        + (512 << 10)
+        + (576 << 10)
         + 4 * block
         + len / 32
         + (len / 16).min(256 << 10);

@@ -74,8 +74,8 @@ impl<'a> Encoder<'a> {
     }
 
     /// Takes content from `input`, and writes what is ready of the frame to `output`. It holds back
-    /// up to 2 MiB of content until more comes, or a flush or the end; or a whole segment, for a patch
-    /// or long-distance matches.
+    /// up to 2 MiB of content until more comes, or a flush or the end; or a whole segment, for machine code,
+    /// a patch or long-distance matches.
     ///
     /// # Errors
     /// If memory or its limit is too small, or the frame has been finished.

@@ -137,7 +137,11 @@ impl EncodeSettings {
 
     /// Whether content that lines up with a prefix may be written as differences from it.
     pub(crate) fn seeks_differences(&self) -> bool {
-        self.effective_filter() == Filter::Auto && self.level.seeks_code && self.reference_len > 0
+        self.seeks_code() && self.reference_len > 0
+    }
+
+    pub(crate) fn seeks_code(&self) -> bool {
+        self.effective_filter() == Filter::Auto && self.level.seeks_code
     }
 
     /// Whether text may be written as columns.

@@ -29,7 +29,7 @@ use crate::{
 
 #[derive(Default)]
 pub(crate) struct Transforms {
-    branches: branches::Branches,
+    pub(crate) branches: branches::Branches,
     planes: planes::Planes,
     differences: differences::Differences,
     pub(crate) columns: columns::Columns,

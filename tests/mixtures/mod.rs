@@ -36,7 +36,7 @@ fn material(rng: &mut Rng, len: usize, files: &[(String, Vec<u8>)]) -> (Vec<u8>,
         return (bytes[start..bytes.len().min(start + len)].to_vec(), name.clone(), 8);
     }
     let (size, pool) = (7 + rng.below(50), spread(rng, 50, 100_000));
-    let (bytes, name, stride) = match rng.below(13) {
+    let (bytes, name, stride) = match rng.below(16) {
         0 => (text(seed, len), "text".into(), 1),
         1 => (log(seed, len), "log".into(), 1),
         2 => (records(seed, len), "records".into(), 16),
@@ -49,6 +49,9 @@ fn material(rng: &mut Rng, len: usize, files: &[(String, Vec<u8>)]) -> (Vec<u8>,
         9 => (prices(seed, pool, len), format!("prices out of {pool}"), 8),
         10 => (x86(seed, len), "x86".into(), 1),
         11 => (arm64(seed, len), "arm64".into(), 4),
+        12 => (lines::csv(seed, len), "table".into(), 1),
+        13 => (lines::json(&lines::rows(seed, len / 130 + 1), "", "\n"), "JSON".into(), 1),
+        14 => (lines::access_log(&lines::rows(seed, len / 90 + 1)), "access log".into(), 1),
         _ => (noise(seed, len), "noise".into(), 1),
     };
     (bytes, name, stride)

@@ -2,6 +2,7 @@
 
 #![allow(dead_code, reason = "each test program uses its own part")]
 
+pub mod lines;
 mod shapes;
 
 use std::io::{self, Read, Seek, SeekFrom, Write};

@@ -260,9 +260,9 @@ impl<'a> FrameEncoder<'a> {
         }
         let (slice, done, mut has_more) = (state.slice(all, number), worker.done(), true);
         let len = slice.unwrap_or(&segment.content).len();
-        let is_complete = ending != Ending::More || len == state.segment_size;
-        while has_more && worker.done() == done && (is_complete || len > worker.awaited()) {
-            has_more = worker.encode_some(segment.content(slice), ending, output)?;
+        while has_more && worker.done() == done && (state.ahead.is_some() || len > worker.awaited())
+        {
+            has_more = worker.encode_some(segment.content(slice), state.ahead, output)?;
             if has_more || ending == Ending::More {
                 options.cancel.check()?;
             }

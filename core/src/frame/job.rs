@@ -40,7 +40,7 @@ impl EncodeJob<'_> {
         while has_more == Ok(true) && !is_abandoned() {
             has_more = encoder.encode_some(
                 self.segment.content(self.slice),
-                self.ending,
+                Some(self.ending),
                 &mut self.blocks,
             );
         }

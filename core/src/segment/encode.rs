@@ -119,16 +119,17 @@ impl SegmentEncoder {
         self.regions.writer.checksum.unwrap_or(0)
     }
 
-    /// Encodes up to [`MAX_BLOCK`] bytes of what `content` has beyond `done`, and returns whether
-    /// more is left. `ending` applies if none is. A call is short even where a long prefix must be
-    /// learnt first, so it may write nothing.
+    /// Encodes a block or a batch of what `content` has beyond `done`, and returns whether more is left. Without
+    /// an `ending`, the content may yet grow. A call is short even where a long prefix must be learnt first,
+    /// so it may write nothing.
     pub(crate) fn encode_some(
         &mut self,
         content: Content<'_>,
-        ending: Ending,
+        ending: Option<Ending>,
         out: &mut Vec<u8>,
     ) -> Result<bool, OutOfMemory> {
-        let len = content.bytes().len();
+        let (len, is_complete, ending) =
+            (content.bytes().len(), ending.is_some(), ending.unwrap_or(Ending::More));
         let (start, end) = (self.done(), len.min(self.done() + MAX_BLOCK));
         if start == end {
             if ending == Ending::Last {
@@ -160,6 +161,7 @@ impl SegmentEncoder {
                 self.reset_tables()?;
             }
         }
+        self.awaited = 0;
         if self.is_priming {
             self.is_priming =
                 self.regions.parser.prime_some(self.settings.cpu, &self.copy[..self.prefix_len]);
@@ -167,7 +169,15 @@ impl SegmentEncoder {
                 return Ok(true);
             }
         }
-        let is_complete = ending != Ending::More || len == self.settings.segment_size();
+        if !self.transforms.branches.look(
+            &self.settings,
+            content.bytes(),
+            start..end,
+            is_complete,
+        )? {
+            self.awaited = usize::MAX;
+            return Ok(true);
+        }
         let ahead = &content.bytes()[..len.min(start + columns::LARGEST_BATCH)];
         let end = match self.transforms.columns.look(
             &self.settings,

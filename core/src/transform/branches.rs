@@ -6,16 +6,18 @@
 //! ```
 
 mod calls;
+mod later;
 
 use alloc::vec::Vec;
-use core::ops::RangeInclusive;
+use core::ops::{Range, RangeInclusive};
 
 use plz_cpu::{OutOfMemory, reserve};
 use plz_filter::{Conversion, Machine};
 
-use self::calls::Calls;
+use self::calls::{Calls, kind_of_code};
 use super::{
-    Cell, FIRST_TAG, Finding, Proposal, Run, Target, Transform, Treatment, Verdict, planes::Profile,
+    Cell, FIRST_TAG, Finding, Proposal, Run, Target, Transform, Treatment, Verdict,
+    planes::{Profile, SAMPLE},
 };
 use crate::{
     error::ErrorKind,
@@ -54,6 +56,36 @@ pub(crate) struct Branches {
     conversions: usize,
     /// The content of the run that is being written.
     original: Vec<u8>,
+}
+
+impl Branches {
+    /// Samples what follows `block` in `content`, if that has code. Returns false if it must first
+    /// have all of the segment, which it does if that `is_complete`.
+    pub(crate) fn look(
+        &mut self,
+        settings: &EncodeSettings,
+        content: &[u8],
+        block: Range<usize>,
+        is_complete: bool,
+    ) -> Result<bool, OutOfMemory> {
+        let later = &mut self.calls.later;
+        later.block_end = block.end;
+        if later.seen > block.end
+            || (is_complete && block.end == content.len())
+            || !settings.seeks_code()
+        {
+            return Ok(true);
+        }
+        let mut samples = content[block]
+            .chunks_exact(MAX_BLOCK / 8)
+            .map(|part| &part[part.len() / 2..][..SAMPLE]);
+        match samples.find_map(|sample| kind_of_code(settings.cpu, sample)) {
+            Some((machine, _)) if is_complete => {
+                self.calls.learn_later(settings.cpu, machine, content).map(|()| true)
+            }
+            found => Ok(found.is_none()),
+        }
+    }
 }
 
 impl Transform for Branches {

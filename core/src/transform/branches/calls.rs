@@ -10,6 +10,8 @@ use alloc::vec::Vec;
 use plz_cpu::{Buffer, Cpu, OutOfMemory};
 use plz_filter::{Branch, Conversion, Machine};
 
+use super::later::LaterCalls;
+
 /// The tables of recent operands have 2^this entries each.
 const RECENT_LOG: u32 = 12;
 
@@ -25,6 +27,9 @@ const REMEMBERED: u64 = 16;
 /// The most of those that count in a cell, and the fewest that say something.
 const MOST_VOTES: usize = 64;
 const FEWEST_VOTES: usize = 4;
+
+/// Later strays are estimated from few calls, so fewer than this say nothing.
+const FEWEST_LATER_STRAYS: usize = 48;
 
 /// A block is not converted if, for every so many new calls, more than one would no longer match.
 const CALLS_PER_STRAY: usize = 6;
@@ -42,6 +47,7 @@ pub(super) struct Calls {
     is_clear: bool,
     /// Whether it has the prefix's calls for x86, and for ARM64.
     knows_prefix: [bool; 2],
+    pub(super) later: LaterCalls,
     /// An address less its position in the segment.
     shift: u32,
     /// What operands that refer to data have gained lately. They are relative only in x86-64.
@@ -52,6 +58,8 @@ pub(super) struct Calls {
     entered: Vec<usize>,
     /// How many of those calls repeat earlier ones that they would not match if converted.
     strays: usize,
+    /// The same for those that later ones repeat.
+    later_strays: usize,
     /// How many repeat none, so that only they can gain.
     new_calls: usize,
     /// Whether the block has been accepted.
@@ -63,6 +71,7 @@ impl Calls {
     pub(super) fn reset(&mut self, len: usize) {
         self.addresses_log = (len / 512).max(2).ilog2();
         self.entered.clear();
+        self.later.seen = 0;
         (self.is_clear, self.knows_prefix, self.shift, self.data_gain) = Default::default();
     }
 
@@ -87,19 +96,24 @@ impl Calls {
         if !core::mem::replace(&mut self.knows_prefix[usize::from(machine == Machine::Arm64)], true)
         {
             for piece in prefix.chunks(64 << 10) {
-                let (machine, phase) = match machine {
-                    Machine::Arm64 => (machine, arm_phase(piece).0),
-                    _ => (Machine::X86_64, 0),
-                };
-                let code = piece.get(phase..).unwrap_or_default();
-                Conversion { machine, origin: 0 }.branches(cpu, code, |branch| {
-                    if let Some((index, tag)) =
-                        sampled_hash(code, branch.at).map(|hash| self.locate(hash))
-                    {
-                        self.addresses[index] = tag | PLAIN;
-                    }
+                sample_calls(cpu, machine, piece, |hash, _| {
+                    let (index, tag) = self.locate(hash);
+                    self.addresses[index] = tag | PLAIN;
                 });
             }
+        }
+        Ok(())
+    }
+
+    /// Samples the calls that `content` has beyond the block.
+    pub(super) fn learn_later(
+        &mut self,
+        cpu: Cpu,
+        machine: Machine,
+        content: &[u8],
+    ) -> Result<(), OutOfMemory> {
+        for (start, piece) in self.later.pieces(content)? {
+            sample_calls(cpu, machine, piece, |hash, at| self.later.insert(hash, start + at));
         }
         Ok(())
     }
@@ -109,13 +123,16 @@ impl Calls {
             self.entered.iter().for_each(|&index| self.addresses[index] |= PLAIN);
         }
         self.entered.clear();
-        (self.strays, self.new_calls) = (0, 0);
+        (self.strays, self.later_strays, self.new_calls) = (0, 0, 0);
     }
 
     /// Notes that the block is converted, unless it repeats so much code that it should stay as it is.
     pub(super) fn accepts_block(&mut self) -> bool {
+        let is_few = |strays: usize, fewest: usize| {
+            strays < fewest || CALLS_PER_STRAY * strays <= self.new_calls
+        };
         self.is_converted =
-            self.strays < FEWEST_VOTES || CALLS_PER_STRAY * self.strays <= self.new_calls;
+            is_few(self.strays, FEWEST_VOTES) && is_few(self.later_strays, FEWEST_LATER_STRAYS);
         self.is_converted
     }
 
@@ -126,14 +143,11 @@ impl Calls {
 
     /// The kind of code that `sample` looks like, if any. It stands at `at` in the segment.
     pub(super) fn recognise(&mut self, cpu: Cpu, sample: &[u8], at: usize) -> Option<Machine> {
-        let mut calls = 0;
-        Conversion { machine: Machine::X86, origin: 0 }.branches(cpu, sample, |_| calls += 1);
-        let (phase, arm_calls) = arm_phase(sample);
-        if arm_calls >= FEWEST_CALLS.max(calls) {
+        let (machine, phase) = kind_of_code(cpu, sample)?;
+        if machine == Machine::Arm64 {
             self.align(at + phase);
-            return Some(Machine::Arm64);
         }
-        (calls >= FEWEST_CALLS).then_some(Machine::X86)
+        Some(machine)
     }
 
     /// Gives the position `word` an address that an ARM64 instruction can have.
@@ -154,7 +168,7 @@ impl Calls {
         }
         self.start_block();
         self.price(cpu, machine, code, at, true)?;
-        self.strays = 0;
+        (self.strays, self.later_strays) = (0, 0);
         Ok(self.conversion(machine, at))
     }
 
@@ -213,6 +227,7 @@ impl Calls {
             self.addresses[index] =
                 tag | u64::from(address.wrapping_add(moved)) | if is_converted { 0 } else { PLAIN };
             self.entered.push(index);
+            self.later_strays += self.later.strays(hash, address);
         }
         Ok(is_converted.then(|| self.conversion(machine, at)))
     }
@@ -254,6 +269,25 @@ impl Calls {
             .max_by_key(count)
             .filter(|moved| count(moved) >= FEWEST_VOTES)
     }
+}
+
+/// The kind of code that `sample` looks like, if any, and where its words would start.
+pub(super) fn kind_of_code(cpu: Cpu, sample: &[u8]) -> Option<(Machine, usize)> {
+    let mut calls = 0;
+    Conversion { machine: Machine::X86, origin: 0 }.branches(cpu, sample, |_| calls += 1);
+    let (phase, arm_calls) = arm_phase(sample);
+    let machine = if arm_calls >= calls { Machine::Arm64 } else { Machine::X86 };
+    (arm_calls.max(calls) >= FEWEST_CALLS).then_some((machine, phase))
+}
+
+/// Shows `visit` the hash and the place of each call in `code` that is one of those that are remembered.
+fn sample_calls(cpu: Cpu, machine: Machine, code: &[u8], mut visit: impl FnMut(u64, usize)) {
+    let (machine, phase) =
+        if machine == Machine::Arm64 { (machine, arm_phase(code).0) } else { (Machine::X86_64, 0) };
+    let code = code.get(phase..).unwrap_or_default();
+    Conversion { machine, origin: 0 }.branches(cpu, code, |Branch { at, .. }| {
+        sampled_hash(code, at).inspect(|&hash| visit(hash, phase + at));
+    });
 }
 
 /// The hash of the call whose operand stands at `at`, if it is one of those that are remembered.

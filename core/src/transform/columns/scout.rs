@@ -10,6 +10,7 @@ use alloc::boxed::Box;
 use core::ops::Range;
 
 use plz_cpu::{Cpu, OutOfMemory};
+use plz_entropy::Histogram;
 use plz_filter::lines::{Dialect, SAMPLE, Syntax};
 
 use super::{Outlook, records::Records};
@@ -126,7 +127,9 @@ impl Scout {
         let end =
             if last + 3 * SPACING >= content.len() { content.len() } else { last + 2 * SPACING };
         let lines = one_file(content, if first <= start + SPACING { start } else { first }..end);
-        if lines.len() < shortest {
+        // What stands before them becomes a block of its own, and must save more than its header.
+        let before = Histogram::of(&block[start..lines.start.min(block.len())]);
+        if lines.len() < shortest || before.entropy_bits() > 7 * before.total() {
             return Ok(Outlook::Nothing);
         }
         self.found = Some((lines.clone(), dialect));
