@@ -16,9 +16,6 @@ use crate::system::{self, HUGE_PAGE};
 pub struct OutOfMemory;
 
 /// Makes room in `vector` for `len` items in all.
-///
-/// # Errors
-/// If there is no memory for them.
 pub fn reserve<T>(vector: &mut Vec<T>, len: usize) -> Result<(), OutOfMemory> {
     if vector.capacity() >= len {
         return Ok(());
@@ -36,9 +33,6 @@ fn leave_headroom(allocated: usize) -> Result<(), OutOfMemory> {
 }
 
 /// Checks that `bytes` more could be allocated now.
-///
-/// # Errors
-/// If they could not.
 pub fn probe(bytes: usize) -> Result<(), OutOfMemory> {
     system::has_spare(bytes).then_some(()).ok_or(OutOfMemory)
 }
@@ -85,9 +79,6 @@ impl<T> Default for Buffer<T> {
 
 impl<T: Zeroable> Buffer<T> {
     /// `len` zeros.
-    ///
-    /// # Errors
-    /// If there is no memory for them.
     pub fn zeroed(len: usize) -> Result<Self, OutOfMemory> {
         Self::aligned(len, CACHE_LINE)
     }
@@ -109,9 +100,6 @@ impl<T: Zeroable> Buffer<T> {
     }
 
     /// `vec![0; len]`, for a caller that needs a vector.
-    ///
-    /// # Errors
-    /// If there is no memory for it.
     pub fn zeroed_vec(len: usize) -> Result<Vec<T>, OutOfMemory> {
         let layout = Layout::array::<T>(len).map_err(|_| OutOfMemory)?;
         if layout.size() == 0 {
@@ -126,19 +114,14 @@ impl<T: Zeroable> Buffer<T> {
         leave_headroom(layout.size()).map(|()| items)
     }
 
-    /// Makes it at least `len` long. If it was shorter, it loses its items and is all zeros.
-    ///
-    /// # Errors
-    /// If there is no memory for that. The buffer is then empty.
+    /// Makes it at least `len` long. If it was shorter, it loses its items and is all zeros. After an
+    /// error it is empty.
     #[inline]
     pub fn make_room(&mut self, len: usize) -> Result<(), OutOfMemory> {
         if self.len() < len { self.replace(len) } else { Ok(()) }
     }
 
-    /// Makes it at least `len` long, with zeros up to there.
-    ///
-    /// # Errors
-    /// If there is no memory for that. The buffer is then empty.
+    /// Makes it at least `len` long, with zeros up to there. After an error it is empty.
     pub fn clear_to(&mut self, len: usize) -> Result<(), OutOfMemory> {
         let Some(items) = self.get_mut(..len) else { return self.replace(len) };
         // SAFETY: the slice has `len` items, and zeros are values.

@@ -21,18 +21,12 @@ pub struct Space {
 
 impl Space {
     /// Room for `capacity` bytes, the middle of it on huge pages where the system has them.
-    ///
-    /// # Errors
-    /// If there is no memory for it.
     pub fn new(capacity: usize) -> Result<Self, OutOfMemory> {
         Self::aligned(capacity, 1)
     }
 
     /// Like [`new`](Self::new), but all of it is on huge pages. That takes up to
     /// [`HUGE_PAGE_SLACK`](crate::HUGE_PAGE_SLACK) bytes more, which are never touched.
-    ///
-    /// # Errors
-    /// If there is no memory for it.
     pub fn on_huge_pages(capacity: usize) -> Result<Self, OutOfMemory> {
         Self::aligned(capacity, HUGE_PAGE.unwrap_or(1)).or_else(|_| Self::new(capacity))
     }

@@ -33,11 +33,8 @@ impl<'a> Codebook<'a> {
     /// A codebook with no previous code. Streams can name the first 8 of `predefined`.
     pub fn new(predefined: &'a [Code]) -> Self {
         let predefined = &predefined[..predefined.len().min(8)];
-        Self {
-            predefined,
-            previous: Box::new(Code::unchecked([0; 256], Shape::default())),
-            has_previous: false,
-        }
+        let previous = Box::new(Code::unchecked([0; 256], Shape::default()));
+        Self { predefined, previous, has_previous: false }
     }
 
     /// Forgets the previous code, so that the next stream depends on none before it.

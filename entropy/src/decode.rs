@@ -67,9 +67,6 @@ impl Decoder {
     }
 
     /// Allocates the working memory for streams of up to `count` symbols, in chunks of the default size.
-    ///
-    /// # Errors
-    /// [`Error::OutOfMemory`].
     #[doc(hidden)]
     pub fn reserve(&mut self, count: usize) -> Result<(), Error> {
         self.engine.scratch.split(scratch_sizes(count.min(DEFAULT_CHUNK)))?;
@@ -236,26 +233,16 @@ impl<K: Kernels> Walk<'_, K> {
                 } else {
                     self.take::<false>(n * usize::from(depth), bitmaps)?;
                 }
-                kernels.unpack(
-                    bitmaps,
-                    depth.into(),
-                    tree.symbols(first),
-                    root_out.unwrap_or(own),
-                    n,
-                );
+                let out = root_out.unwrap_or(own);
+                kernels.unpack(bitmaps, depth.into(), tree.symbols(first), out, n);
             }
             Node::Constant { first, right, .. } => {
                 let ones = self.bitmap(n, bitmaps)?;
                 if ones > 0 {
                     self.node(right, ones, None, other, own, &mut bitmaps[height..])?;
                 }
-                kernels.merge_constant(
-                    bitmaps,
-                    tree.symbols(first)[0],
-                    other,
-                    root_out.unwrap_or(own),
-                    n,
-                );
+                let out = root_out.unwrap_or(own);
+                kernels.merge_constant(bitmaps, tree.symbols(first)[0], other, out, n);
             }
             Node::Split { left, right, .. } => {
                 let ones = self.bitmap(n, bitmaps)?;

@@ -95,9 +95,6 @@ impl Encoder {
 
     /// Allocates the working memory for streams of up to `count` symbols. An encoder that has
     /// none to work in writes raw streams.
-    ///
-    /// # Errors
-    /// [`Error::OutOfMemory`].
     #[doc(hidden)]
     pub fn reserve(&mut self, count: usize) -> Result<(), Error> {
         self.engine.scratch.split(self.engine.scratch_sizes(count))?;
@@ -328,12 +325,9 @@ impl<K: Kernels> Walk<'_, '_, K> {
     fn bitmap(&mut self, bits: usize, ones: usize, depth: usize) {
         match &self.gate {
             Some(gate) if bits >= FLAGGED_FROM => {
-                let bitmap = Bitmap { bytes: self.bits, bits, ones, depth };
-                hot_loop!(
-                    EncodeFse,
-                    self.kernels.narrow(),
-                    gate.write(bitmap, self.room, &mut self.writer),
-                );
+                let (bitmap, kernels) =
+                    (Bitmap { bytes: self.bits, bits, ones, depth }, self.kernels.narrow());
+                hot_loop!(EncodeFse, kernels, gate.write(bitmap, self.room, &mut self.writer));
             }
             _ => self.append(bits),
         }

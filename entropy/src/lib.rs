@@ -61,8 +61,11 @@ pub use error::Error;
 pub use header::Mode;
 pub use histogram::Histogram;
 pub use primitives::Primitives;
-#[doc(hidden)]
-pub use serial::{SerialCode, SerialReader, SerialWriter, serial_prices};
 pub use shape::Shape;
 pub use skew::{Gate, Skew};
 pub use tree::{Tree, TreeNode};
+#[doc(hidden)]
+pub use {
+    bits::SerialWriter,
+    serial::{SerialCode, SerialReader, serial_prices},
+};

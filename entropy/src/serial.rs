@@ -12,7 +12,7 @@ use plz_cpu::OnceBox;
 
 use crate::{
     Code, Error, Shape,
-    bits::{BitReader, BitWriter},
+    bits::{BitReader, BitWriter, SerialWriter},
     lengths::{Lengths, MAX_LENGTH},
     table::{self, LengthTable},
 };
@@ -109,9 +109,6 @@ impl SerialCode {
     }
 
     /// Takes a table from the front of `bytes`.
-    ///
-    /// # Errors
-    /// If it is cut short or invalid.
     pub fn read_table(bytes: &mut &[u8]) -> Result<Box<Self>, Error> {
         let (mut reader, mut lengths) = (BitReader::new(bytes), [0; 256]);
         table::read(&mut reader, |symbol, length| lengths[usize::from(symbol)] = length)?;
@@ -285,45 +282,6 @@ impl<'a> SerialReader<'a> {
     pub fn finish(mut self) -> bool {
         self.refill();
         self.position().div_ceil(8) == self.len && self.take(self.held % 8) == 0
-    }
-}
-
-/// Writes a bit string into room that has 8 bytes to spare.
-pub struct SerialWriter<'a> {
-    out: &'a mut [u8],
-    /// The first byte that is not complete, and its `fill` bits.
-    at: usize,
-    pending: u64,
-    fill: u32,
-}
-
-impl<'a> SerialWriter<'a> {
-    /// A writer at the start of `out`.
-    #[inline(always)]
-    pub fn new(out: &'a mut [u8]) -> Self {
-        Self { out, at: 0, pending: 0, fill: 0 }
-    }
-
-    /// Writes a value in so many bits, at most 56.
-    #[inline(always)]
-    pub fn put(&mut self, (value, bits): (u64, u32)) {
-        let (word, fill) = (self.pending | value << self.fill, self.fill + bits);
-        self.out[self.at..self.at + 8].copy_from_slice(&word.to_le_bytes());
-        (self.at, self.pending, self.fill) =
-            (self.at + fill as usize / 8, word >> (fill & 56), fill % 8);
-    }
-
-    /// Writes the gamma code of `value`, which is not 0.
-    #[inline(always)]
-    pub fn put_gamma(&mut self, value: u32) {
-        let zeros = value.ilog2();
-        self.put((u64::from((value - (1 << zeros)) << 1 | 1) << zeros, 2 * zeros + 1));
-    }
-
-    /// The bytes written, the last filled up with zeros.
-    #[inline(always)]
-    pub fn finish(self) -> usize {
-        self.at + usize::from(self.fill > 0)
     }
 }
 

@@ -69,22 +69,23 @@ impl LengthTable {
 
     #[inline(always)]
     pub(crate) fn write(&self, lengths: &Lengths, out: &mut BitWriter<'_>) {
-        let mut writer = out.burst();
         let (rough, mut previous) = (self.rough, FIRST_LENGTH);
-        writer.write(rough.into(), 1);
-        for_each_run(lengths, |gap, run| {
-            for value in [gap, run.len() as u32] {
-                let zeros = value.ilog2();
-                writer.write(u64::from((value - (1 << zeros)) << 1 | 1) << zeros, 2 * zeros + 1);
-            }
-            for &length in run {
-                let step = step(&mut previous, length);
-                let zeros = step >> rough;
-                writer.write(u64::from((step & rough) << 1 | 1) << zeros, zeros + 1 + rough);
-            }
-        });
-        let end = writer.position;
-        out.resume(end);
+        out.burst(
+            #[inline(always)]
+            |writer| {
+                writer.put((rough.into(), 1));
+                for_each_run(lengths, |gap, run| {
+                    writer.put_gamma(gap);
+                    writer.put_gamma(run.len() as u32);
+                    for &length in run {
+                        let step = step(&mut previous, length);
+                        let zeros = step >> rough;
+                        writer
+                            .put((u64::from((step & rough) << 1 | 1) << zeros, zeros + 1 + rough));
+                    }
+                });
+            },
+        );
     }
 }
 

@@ -50,10 +50,9 @@ impl Tree {
         let total = count(&tree.nodes[0].symbols).max(1.0);
         for index in 0..tree.nodes.len() {
             let node = &tree.nodes[index];
-            let all = count(&node.symbols);
-            let left = count(
-                node.children.map_or(&node.symbols[..1], |[left, _]| &tree.nodes[left].symbols),
-            );
+            let left =
+                node.children.map_or(&node.symbols[..1], |[left, _]| &tree.nodes[left].symbols);
+            let (all, left) = (count(&node.symbols), count(left));
             let node = &mut tree.nodes[index];
             node.share = all / total;
             node.skew = (node.bits == 1 && all > 0.0).then(|| left.max(all - left) / all);
@@ -90,10 +89,8 @@ impl Tree {
             }
             Node::Constant { first, right, .. } => {
                 self.push(depth, &[], 1);
-                [
-                    self.push(depth + 1, &code.symbols(first)[..1], 0),
-                    self.add(code, right, depth + 1),
-                ]
+                let leaf = self.push(depth + 1, &code.symbols(first)[..1], 0);
+                [leaf, self.add(code, right, depth + 1)]
             }
             Node::Split { left, right, .. } => {
                 self.push(depth, &[], 1);
