@@ -4,7 +4,7 @@ mod blocks;
 
 use std::io::{self, BufRead, Write};
 
-pub(crate) use blocks::BlockFile;
+pub(crate) use blocks::{AnyFile, BlockFile};
 
 use plz_core::Error;
 
@@ -15,6 +15,11 @@ pub(crate) fn fault_in_data(error: io::Error) -> io::Result<Error> {
         Some(&fault) if !matches!(error.kind(), OutOfMemory | Other) => Ok(fault),
         _ => Err(error),
     }
+}
+
+/// The value of `result`, or the default one after a fault in the data.
+pub(crate) fn unless_faulty<T: Default>(result: io::Result<T>) -> io::Result<T> {
+    result.or_else(|error| fault_in_data(error).map(|_| T::default()))
 }
 
 /// Whether `error` says only that the other side is not ready yet.
@@ -40,10 +45,8 @@ impl Poison {
         if let Err(error) = &result
             && !is_pause(error)
         {
-            self.0 = Some((
-                error.kind(),
-                Error::from_io(error).copied().ok_or_else(|| error.to_string()),
-            ));
+            let cause = Error::from_io(error).copied().ok_or_else(|| error.to_string());
+            self.0 = Some((error.kind(), cause));
         }
         result
     }

@@ -24,6 +24,7 @@ mod inspection;
 mod page;
 mod recoding;
 mod report;
+mod settings;
 mod table;
 mod timing;
 mod views;
@@ -33,10 +34,10 @@ mod zstd;
 use std::{io, time::Duration};
 
 pub use anatomy::STREAM_NAMES;
-pub use bench::Bench;
 pub use coders::coders;
 pub use inspection::{Inspected, Inspection};
 pub use report::Report;
+pub use settings::Bench;
 
 /// [`bulk::lz_streams`](crate::bulk::lz_streams), with the default options of `level`.
 ///
@@ -94,7 +95,8 @@ pub fn compare(coders: &mut [Box<dyn Coder>], symbols: &[u8]) -> io::Result<Vec<
         return Err(plz_core::misuse("there are no symbols to code").into());
     }
     let pieces: Vec<&[u8]> = symbols.chunks(coders::PIECE).collect();
-    let results = views::streams::run_coders(coders, &pieces, timing::Budget::default())?;
+    let entrants = views::streams::entrants(coders, &pieces).collect();
+    let results = views::streams::race_entrants(entrants, timing::Budget::default())?;
     let measured = |result: views::streams::Outcome| Measurement {
         bits_per_symbol: 8.0 * result.size as f64 / symbols.len() as f64,
         encode_speed: result.encode.speed(symbols.len()),
@@ -130,14 +132,11 @@ pub fn ablate(coders: &mut [Box<dyn Coder>], data: &[u8], level: i32) -> io::Res
     if data.is_empty() {
         return Err(plz_core::misuse("there is no data to compress").into());
     }
-    let trial = views::Trial::new("", data, level);
-    let file = views::ablation::plain_file(&trial)?;
-    let stages = coders
-        .chunks_mut(1)
-        .map(|coders| (coders[0].name(), recoding::Stage { coders, choices: [0; 4] }));
-    let outcomes =
-        views::ablation::compare(&trial, &file, &recoding::Parts::of(&file)?, stages.collect())?;
-    let measured = |outcome: &views::ablation::Outcome| Ablation {
+    let (bench, cpu) = (&Bench::default(), plz_cpu::Cpu::best());
+    let trial = views::Trial { bench, name: "", data, level, cpu, threads: 1 };
+    let variants = coders.iter().enumerate().map(|(i, coder)| (coder.name(), [i; 4])).collect();
+    let outcomes = views::ablation::compare(&trial, &trial.plain_file()?, coders, variants)?;
+    let measured = |outcome: &views::Outcome| Ablation {
         name: outcome.name.clone(),
         compressed_bytes: outcome.size,
         size_vs_zstd: outcome.size as f64 / outcomes[0].size as f64,

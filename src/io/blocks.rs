@@ -7,7 +7,7 @@ use plz_cpu::reserve;
 
 use plz_core::{
     ErrorKind,
-    format::{BlockReader, Event, Item},
+    format::{Block, BlockReader, Event, Item},
 };
 
 /// After a jump it reads this little, which is enough for a marker and a block's header. Each
@@ -15,8 +15,13 @@ use plz_core::{
 const SHORTEST_READ: usize = 64;
 const LONGEST_READ: usize = 64 << 10;
 
-pub(crate) struct BlockFile<R> {
-    file: R,
+pub(crate) trait Seekable: Read + Seek {}
+impl<R: Read + Seek> Seekable for R {}
+
+/// What a [`BlockFile`] on any reader coerces to.
+pub(crate) type AnyFile<'a> = BlockFile<dyn Seekable + 'a>;
+
+pub(crate) struct BlockFile<R: ?Sized> {
     reader: BlockReader,
     /// Bytes that have been read from the file. Those from `taken` on are the reader's next.
     buffer: Vec<u8>,
@@ -27,36 +32,12 @@ pub(crate) struct BlockFile<R> {
     /// The file's size, if it can seek.
     len: Option<u64>,
     payload: Vec<u8>,
-}
-
-/// A file that is only read from front to back.
-#[cfg(feature = "research")]
-pub(crate) struct Sequential<R>(R);
-
-#[cfg(feature = "research")]
-impl<R: Read> Read for Sequential<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.0.read(buffer)
-    }
-}
-
-#[cfg(feature = "research")]
-impl<R> Seek for Sequential<R> {
-    fn seek(&mut self, _: SeekFrom) -> io::Result<u64> {
-        Err(io::ErrorKind::NotSeekable.into())
-    }
-}
-
-#[cfg(feature = "research")]
-impl<R: Read> BlockFile<Sequential<R>> {
-    /// Reads `file` once, from where it is.
-    pub(crate) fn sequential(file: R) -> Self {
-        Self::new(Sequential(file), None)
-    }
+    file: R,
 }
 
 impl<R: Read + Seek> BlockFile<R> {
-    fn new(file: R, len: Option<u64>) -> Self {
+    /// Without its `len`, it reads `file` once, from where that is.
+    pub(crate) fn new(file: R, len: Option<u64>) -> Self {
         Self {
             file,
             reader: BlockReader::default(),
@@ -75,6 +56,16 @@ impl<R: Read + Seek> BlockFile<R> {
         Ok(Self::new(file, Some(len)))
     }
 
+    pub(crate) fn get_ref(&self) -> &R {
+        &self.file
+    }
+
+    pub(crate) fn into_inner(self) -> R {
+        self.file
+    }
+}
+
+impl<R: Read + Seek + ?Sized> BlockFile<R> {
     pub(crate) fn len(&self) -> u64 {
         self.len.unwrap_or(u64::MAX)
     }
@@ -99,6 +90,13 @@ impl<R: Read + Seek> BlockFile<R> {
         }
     }
 
+    /// The first block of the frame or segment that `reader` stands before.
+    pub(crate) fn first_block(&mut self, reader: BlockReader) -> io::Result<Option<Block>> {
+        self.go_to(reader);
+        self.next_item()?;
+        Ok(if let Some(Item::Block(block)) = self.next_item()? { Some(block) } else { None })
+    }
+
     /// The payload of the block that was the latest item.
     pub(crate) fn payload(&mut self) -> io::Result<&[u8]> {
         let (len, offset) = (self.reader.missing(), self.reader.offset());
@@ -112,7 +110,7 @@ impl<R: Read + Seek> BlockFile<R> {
         self.taken += buffered;
         if buffered < len {
             self.read_len = SHORTEST_READ;
-            self.file.by_ref().take((len - buffered) as u64).read_to_end(&mut self.payload)?;
+            (&mut self.file).take((len - buffered) as u64).read_to_end(&mut self.payload)?;
             self.buffer.clear();
             self.taken = 0;
         }
@@ -122,21 +120,15 @@ impl<R: Read + Seek> BlockFile<R> {
 
     /// Goes past the current payload in one step, if the file can seek.
     pub(crate) fn pass_payload(&mut self) -> io::Result<()> {
-        if let Some(len) = self.len {
-            let from = self.reader.offset();
-            self.reader.pass_payload(len)?;
-            self.follow_reader(from);
-        }
-        Ok(())
-    }
-
-    /// Follows the reader, which has moved from the offset `from`.
-    fn follow_reader(&mut self, from: u64) {
+        let Some(len) = self.len else { return Ok(()) };
+        let from = self.reader.offset();
+        self.reader.pass_payload(len)?;
         let in_buffer = self.reader.offset().checked_sub(from - self.taken as u64);
         match in_buffer.filter(|&place| place <= self.buffer.len() as u64) {
             Some(place) => self.taken = place as usize,
             None => self.forget_buffer(),
         }
+        Ok(())
     }
 
     fn forget_buffer(&mut self) {
@@ -157,14 +149,6 @@ impl<R: Read + Seek> BlockFile<R> {
         self.buffer.truncate(*read.as_ref().unwrap_or(&0));
         self.read_len = LONGEST_READ.min(2 * self.read_len);
         Ok(read? > 0)
-    }
-
-    pub(crate) fn get_ref(&self) -> &R {
-        &self.file
-    }
-
-    pub(crate) fn into_inner(self) -> R {
-        self.file
     }
 
     /// Goes on with another reader, from its offset. That also mends a failed read.

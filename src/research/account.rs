@@ -2,14 +2,15 @@
 
 use std::io::{self, BufRead, BufReader, BufWriter, Seek, Write};
 
+use itertools::Itertools;
 use plz_entropy::Histogram;
-use serde_json::{Map, Value, json};
+use serde_json::{Value, json};
 use tempfile::SpooledTempFile;
 
 use crate::research::{
     anatomy::{Dissected, Framing, STREAM_NAMES, Stream},
     filters,
-    table::{Kind::*, Table, row},
+    table::{Columns, Kind::*, Row, Table},
 };
 use plz_core::format::BlockKind;
 
@@ -41,107 +42,55 @@ impl Tally {
     fn bytes(&self) -> u64 {
         self.table_bytes + self.node_bytes + self.extra_bytes
     }
-}
 
-/// A row for each stream.
-fn stream_table(tallies: &[Tally]) -> Table {
-    let mut table = Table::new(
-        "streams",
-        "Streams",
-        &[
-            ("stream", "stream", Label),
-            ("symbols", "symbols", Count),
-            ("entropy_bits_per_symbol", "entropy, bits", Rate(3)),
-            ("coded_bits_per_symbol", "coded, bits", Rate(3)),
-            ("table_bytes", "table bytes", Count),
-            ("node_bytes", "node bytes", Count),
-            ("extra_bytes", "extra-bit bytes", Count),
-            ("bytes", "all bytes", Count),
-            ("fse_nodes", "FSE nodes", Count),
-        ],
-    );
-    for (tally, name) in tallies.iter().zip(STREAM_NAMES) {
-        let Tally { symbols, entropy_bits, table_bytes, node_bytes, extra_bytes, fse_nodes } =
-            *tally;
-        let [entropy, coded] = [entropy_bits, 8 * (table_bytes + node_bytes)]
-            .map(|bits| bits as f64 / symbols.max(1) as f64);
-        table.rows.push(row![
-            name,
-            symbols,
-            entropy,
-            coded,
-            table_bytes,
-            node_bytes,
-            extra_bytes,
-            tally.bytes(),
-            fse_nodes
-        ]);
+    fn row(&self, role: usize) -> Row {
+        let [entropy, coded] = [self.entropy_bits, 8 * (self.table_bytes + self.node_bytes)]
+            .map(|bits| bits as f64 / self.symbols.max(1) as f64);
+        Row::default()
+            .cell("stream", "stream", Label, STREAM_NAMES[role])
+            .cell("symbols", "symbols", Count, self.symbols)
+            .cell("entropy_bits_per_symbol", "entropy, bits", Rate(3), entropy)
+            .cell("coded_bits_per_symbol", "coded, bits", Rate(3), coded)
+            .cell("table_bytes", "table bytes", Count, self.table_bytes)
+            .cell("node_bytes", "node bytes", Count, self.node_bytes)
+            .cell("extra_bytes", "extra-bit bytes", Count, self.extra_bytes)
+            .cell("bytes", "all bytes", Count, self.bytes())
+            .cell("fse_nodes", "FSE nodes", Count, self.fse_nodes)
     }
-    table
 }
 
-pub(crate) struct Account {
-    is_json: bool,
-    /// Holds the latest block's row.
-    blocks: Table,
-    /// Each block's JSON, or a line of its cells. There may be millions, and the totals and the
-    /// columns' widths must be known before the first is printed.
-    spool: BufWriter<SpooledTempFile>,
-    widths: Vec<usize>,
-    block_count: u64,
+#[derive(Default)]
+struct Totals {
     streams: [Tally; 4],
     block_headers: u64,
     plain_payloads: u64,
     content: u64,
     frames: u64,
     segments: u64,
+    blocks: u64,
+}
+
+pub(crate) struct Account {
+    is_json: bool,
+    /// Each block's JSON, or a line of its cells. There may be millions, and the totals and the
+    /// columns' widths must be known before the first is printed.
+    spool: BufWriter<SpooledTempFile>,
+    columns: Columns,
+    totals: Totals,
 }
 
 impl Account {
     pub(crate) fn new(is_json: bool) -> Self {
-        let blocks = Table::new(
-            "blocks",
-            "Blocks",
-            &[
-                ("block", "block", Count),
-                ("frame", "frame", Count),
-                ("segment", "segment", Count),
-                ("offset", "at byte", Count),
-                ("type", "type", Label),
-                ("content_bytes", "content", Count),
-                ("bytes", "stored", Count),
-                ("header_bytes", "header", Count),
-                ("literals_bytes", "literals", Count),
-                ("literal_lengths_bytes", "lit. lengths", Count),
-                ("match_lengths_bytes", "match lengths", Count),
-                ("offsets_bytes", "offsets", Count),
-                ("offset_layout", "top+low bits", Label),
-                ("delta_literals", "delta", Label),
-                ("filter", "filter", Label),
-                ("plane_codings", "planes", Label),
-            ],
-        );
-        Self {
-            is_json,
-            blocks,
-            spool: BufWriter::new(SpooledTempFile::new(SPOOLED_IN_MEMORY)),
-            widths: Vec::new(),
-            block_count: 0,
-            streams: Default::default(),
-            block_headers: 0,
-            plain_payloads: 0,
-            content: 0,
-            frames: 0,
-            segments: 0,
-        }
+        let spool = BufWriter::new(SpooledTempFile::new(SPOOLED_IN_MEMORY));
+        Self { is_json, spool, columns: Columns::default(), totals: Totals::default() }
     }
 
     pub(crate) fn add(&mut self, dissected: &Dissected) -> io::Result<()> {
-        let (Dissected { block, frame, stored, preamble, .. }, mut tallies) =
-            (dissected, [Tally::default(); 4]);
-        for stream in dissected.streams() {
+        let &Dissected { block, frame, stored, preamble, .. } = dissected;
+        let (totals, mut tallies) = (&mut self.totals, [Tally::default(); 4]);
+        for stream in &dissected.streams {
             tallies[stream.role].add(stream);
-            self.streams[stream.role].add(stream);
+            totals.streams[stream.role].add(stream);
         }
         let (kind, plain) = match block.header.kind {
             BlockKind::Raw => ("raw", block.header.payload_len as u64),
@@ -154,119 +103,87 @@ impl Account {
         let header = stored - plain - bytes.iter().sum::<u64>();
         let layout =
             preamble.map(|preamble| format!("{}+{}", preamble.layout.top(), preamble.layout.low()));
-        self.blocks.rows.push(row![
-            self.block_count,
-            *frame,
-            block.segment.marker.segment,
-            block.offset,
-            kind,
-            block.header.content_len,
-            *stored,
-            header,
-            bytes[0],
-            bytes[1],
-            bytes[2],
-            bytes[3],
-            layout,
-            preamble.map(|preamble| preamble.delta),
-            dissected.filter.clone(),
-            filters::summary(dissected),
-        ]);
-        (self.block_headers, self.plain_payloads) =
-            (self.block_headers + header, self.plain_payloads + plain);
-        self.content += block.header.content_len as u64;
-        (self.frames, self.segments) =
-            (frame + 1, self.segments + u64::from(block.opens_segment()));
-        self.spool_block(&tallies, dissected)
-    }
-
-    fn spool_block(&mut self, tallies: &[Tally], dissected: &Dissected) -> io::Result<()> {
-        if self.is_json {
-            let table = stream_table(tallies);
-            // A filtered block may have several streams of a role. They are added up, under the first's mode.
-            let streams = table.objects().enumerate().filter_map(|(role, mut object)| {
-                let mode = dissected.streams_of(role).next()?.mode;
-                let mode = mode.map_or("serial".into(), |mode| format!("{mode:?}").to_lowercase());
-                object.insert("mode".into(), mode.into());
-                Some(object)
-            });
-            let mut block = self.blocks.objects().next().unwrap_or_default();
-            block.insert("streams".into(), streams.collect());
-            block.insert("planes".into(), filters::planes(dissected));
-            let comma = if self.block_count > 0 { "," } else { "" };
-            let text = format!("\n{:#}", Value::from(block)).replace('\n', "\n    ");
-            write!(self.spool, "{comma}{text}")?;
-        } else {
-            self.blocks.widen(&mut self.widths);
-            self.blocks
-                .texts()
-                .try_for_each(|cells| writeln!(self.spool, "{}", cells.join("\t")))?;
+        let row = Row::default()
+            .cell("block", "block", Count, totals.blocks)
+            .cell("frame", "frame", Count, frame)
+            .cell("segment", "segment", Count, block.segment.marker.segment)
+            .cell("offset", "at byte", Count, block.offset)
+            .cell("type", "type", Label, kind)
+            .cell("content_bytes", "content", Count, block.header.content_len)
+            .cell("bytes", "stored", Count, stored)
+            .cell("header_bytes", "header", Count, header)
+            .cell("literals_bytes", "literals", Count, bytes[0])
+            .cell("literal_lengths_bytes", "lit. lengths", Count, bytes[1])
+            .cell("match_lengths_bytes", "match lengths", Count, bytes[2])
+            .cell("offsets_bytes", "offsets", Count, bytes[3])
+            .cell("offset_layout", "top+low bits", Label, layout)
+            .cell("delta_literals", "delta", Label, preamble.map(|preamble| preamble.delta))
+            .cell("filter", "filter", Label, dissected.filter.clone())
+            .cell("plane_codings", "planes", Label, filters::summary(dissected));
+        totals.block_headers += header;
+        totals.plain_payloads += plain;
+        totals.content += block.header.content_len as u64;
+        totals.frames = frame + 1;
+        totals.segments += u64::from(block.opens_segment());
+        totals.blocks += 1;
+        if !self.is_json {
+            self.columns.widen_for(&row);
+            return writeln!(self.spool, "{}", row.texts().join("\t"));
         }
-        self.blocks.rows.clear();
-        self.block_count += 1;
-        Ok(())
-    }
-
-    /// The parts of the file, which add up to its size.
-    fn parts(&self, framing: &Framing) -> Vec<(&'static str, u64)> {
-        let others = [
-            ("raw_and_run_blocks", self.plain_payloads),
-            ("block_headers", self.block_headers),
-            ("frame_headers_and_markers", framing.headers_and_markers),
-            ("indexes_and_padding", framing.indexes_and_padding),
-            ("skippable_frames", framing.skippable),
-        ];
-        STREAM_NAMES
-            .into_iter()
-            .zip(self.streams.map(|tally| tally.bytes()))
-            .chain(others)
-            .collect()
+        // A filtered block may have several streams of a role. They are added up, under the first's mode.
+        let streams = (0..4).filter_map(|role| {
+            let mode = dissected.streams_of(role).next()?.mode;
+            let mode = mode.map_or("serial".into(), |mode| format!("{mode:?}").to_lowercase());
+            Some(tallies[role].row(role).cell("mode", "mode", Label, mode).object())
+        });
+        let mut object = Value::from(row.object());
+        (object["streams"], object["planes"]) = (streams.collect(), filters::planes(dissected));
+        let comma = if totals.blocks > 1 { "," } else { "" };
+        write!(self.spool, "{comma}{}", format!("\n{object:#}").replace('\n', "\n    "))
     }
 
     pub(crate) fn write(mut self, framing: &Framing, out: &mut impl Write) -> io::Result<()> {
         self.spool.rewind()?;
-        if self.is_json { self.write_json(framing, out) } else { self.write_text(framing, out) }
-    }
+        let Totals { streams, content, frames, segments, blocks, .. } = self.totals;
+        let size = framing.file_size;
+        // They add up to the file's size.
+        let parts = STREAM_NAMES.into_iter().zip(streams.map(|tally| tally.bytes())).chain([
+            ("raw_and_run_blocks", self.totals.plain_payloads),
+            ("block_headers", self.totals.block_headers),
+            ("frame_headers_and_markers", framing.headers_and_markers),
+            ("indexes_and_padding", framing.indexes_and_padding),
+            ("skippable_frames", framing.skippable),
+        ]);
+        let streams = (0..4).map(|role| streams[role].row(role));
+        if self.is_json {
+            let totals = json!({
+                "file_bytes": size,
+                "content_bytes": content,
+                "frames": frames,
+                "segments": segments,
+                "parts": parts.collect::<Value>(),
+                "streams": streams.map(|row| row.object()).collect::<Value>(),
+            });
+            // The blocks become the object's last member.
+            let totals = format!("{totals:#}");
+            write!(out, "{},\n  \"blocks\": [", totals.trim_end_matches(['\n', '}']))?;
+            io::copy(self.spool.get_mut(), out)?;
+            return writeln!(out, "{}]\n}}", if blocks > 0 { "\n  " } else { "" });
+        }
 
-    fn write_json(&mut self, framing: &Framing, out: &mut impl Write) -> io::Result<()> {
-        let totals = json!({
-            "file_bytes": framing.file_size,
-            "content_bytes": self.content,
-            "frames": self.frames,
-            "segments": self.segments,
-            "parts": self.parts(framing).into_iter().map(|(name, bytes)| (name.into(), bytes.into())).collect::<Map<String, Value>>(),
-            "streams": stream_table(&self.streams).objects().collect::<Value>(),
-        });
-        // The blocks become the object's last member.
-        write!(out, "{},\n  \"blocks\": [", format!("{totals:#}").trim_end_matches(['\n', '}']))?;
-        io::copy(self.spool.get_mut(), out)?;
-        writeln!(out, "{}]\n}}", if self.block_count > 0 { "\n  " } else { "" })
-    }
-
-    fn write_text(&mut self, framing: &Framing, out: &mut impl Write) -> io::Result<()> {
-        let (size, Self { content, frames, segments, block_count, .. }) =
-            (framing.file_size, &*self);
-        writeln!(
-            out,
-            "{size} bytes hold {content}; frames: {frames}, segments: {segments}, blocks: {block_count}"
-        )?;
-        self.blocks.widen(&mut self.widths);
-        self.blocks.write_heading(&self.widths, out)?;
+        let counts = format!("frames: {frames}, segments: {segments}, blocks: {blocks}");
+        writeln!(out, "{size} bytes hold {content}; {counts}")?;
+        writeln!(out, "\nBlocks\n\n{}", self.columns.headings())?;
         for line in BufReader::new(self.spool.get_mut()).lines() {
-            self.blocks.write_line(line?.split('\t'), &self.widths, out)?;
+            writeln!(out, "{}", self.columns.line(line?.split('\t')))?;
         }
-        let mut parts = Table::new(
-            "parts",
-            "Parts",
-            &[("part", "part", Label), ("bytes", "bytes", Count), ("percent", "%", Share(2))],
-        );
-        for (name, bytes) in self.parts(framing).into_iter().chain([("total", size)]) {
-            parts.rows.push(row![
-                name.replace('_', " "),
-                bytes,
-                100.0 * bytes as f64 / size as f64
-            ]);
-        }
-        [stream_table(&self.streams), parts].into_iter().try_for_each(|table| table.write_text(out))
+        let parts = parts.chain([("total", size)]).map(|(name, bytes)| {
+            Row::default()
+                .cell("part", "part", Label, name.replace('_', " "))
+                .cell("bytes", "bytes", Count, bytes)
+                .cell("percent", "%", Share(2), 100.0 * bytes as f64 / size as f64)
+        });
+        Table { key: "streams", title: "Streams", rows: streams.collect() }.write_text(out)?;
+        Table { key: "parts", title: "Parts", rows: parts.collect() }.write_text(out)
     }
 }

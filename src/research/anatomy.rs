@@ -1,13 +1,14 @@
 //! Takes a plz file apart, and times the stages of decoding it, by watching the real decoder.
 
 use std::{
-    io::{self, Read},
+    io::{self, Read, Seek, SeekFrom},
     time::{Duration, Instant},
 };
 
 use plz_entropy::{Code, Codebook, Mode, Report};
 use plz_lz::Streams;
 
+use super::timing::{quantile, verify};
 use crate::io::BlockFile;
 use plz_core::{
     DecodeOptions,
@@ -56,21 +57,18 @@ pub(crate) struct Dissected {
     pub(crate) frame: u64,
     /// Its size in the file, with its header.
     pub(crate) stored: u64,
+    /// Where it ends in the file.
+    pub(crate) end: u64,
     /// That of its last part, if it has several.
     pub(crate) preamble: Option<Preamble>,
     pub(crate) filter: Option<String>,
     /// Each plane's mode, and the number of its first stream.
     planes: Vec<(PlaneMode, usize)>,
-    streams: Vec<Stream>,
-    has_code: [bool; 4],
+    /// Four for a compressed or short block, any number for a filtered one, and none for any other.
+    pub(crate) streams: Vec<Stream>,
 }
 
 impl Dissected {
-    /// Four for a compressed or short block, any number for a filtered one, and none for any other.
-    pub(crate) fn streams(&self) -> &[Stream] {
-        &self.streams
-    }
-
     pub(crate) fn streams_of(&self, role: usize) -> impl Iterator<Item = &Stream> {
         self.streams.iter().filter(move |stream| stream.role == role)
     }
@@ -92,8 +90,8 @@ impl Observer for Dissected {
     }
 
     fn stream(&mut self, role: usize, symbols: &[u8], report: &Report, book: &Codebook<'_>) {
-        let code = book.code(report.mode).filter(|_| !self.has_code[role]).cloned().map(Box::new);
-        self.has_code[role] |= code.is_some();
+        let is_first = self.streams_of(role).all(|earlier| earlier.code.is_none());
+        let code = book.code(report.mode).filter(|_| is_first).cloned().map(Box::new);
         self.streams.push(Stream {
             role,
             symbols: symbols.to_vec(),
@@ -122,13 +120,9 @@ impl Observer for Dissected {
         self.preamble = Some(*preamble);
         let Some(own) = self.streams.last_chunk_mut::<4>() else { return };
         for (literals, length, offset) in streams.iter() {
-            for (stream, value) in own[LITERAL_LENGTHS..].iter_mut().zip([
-                literals,
-                length - plz_lz::MIN_MATCH,
-                offset,
-            ]) {
-                stream.integers.push(value as u32);
-            }
+            own[LITERAL_LENGTHS].integers.push(literals as u32);
+            own[MATCH_LENGTHS].integers.push((length - plz_lz::MIN_MATCH) as u32);
+            own[OFFSETS].integers.push(offset as u32);
         }
         for (stream, long) in [
             (LITERAL_LENGTHS, streams.long_literal_lengths),
@@ -151,13 +145,29 @@ pub(crate) struct Framing {
     pub(crate) file_size: u64,
 }
 
+/// A file that is only read from front to back.
+struct Sequential<R>(R);
+
+impl<R: Read> Read for Sequential<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.0.read(buffer)
+    }
+}
+
+impl<R> Seek for Sequential<R> {
+    fn seek(&mut self, _: SeekFrom) -> io::Result<u64> {
+        Err(io::ErrorKind::NotSeekable.into())
+    }
+}
+
 /// Decodes and checks `file`, and shows each block to `visit`.
 pub(crate) fn dissect(
     file: impl Read,
     options: &DecodeOptions<'_>,
     mut visit: impl FnMut(Dissected) -> io::Result<()>,
 ) -> io::Result<Framing> {
-    let (mut file, mut decoder) = (BlockFile::sequential(file), WindowDecoder::new(options));
+    let (mut file, mut decoder) =
+        (BlockFile::new(Sequential(file), None), WindowDecoder::new(options));
     let mut framing = Framing::default();
     while let Some(item) = file.next_item()? {
         let end = file.reader().offset() + file.reader().missing() as u64;
@@ -168,9 +178,9 @@ pub(crate) fn dissect(
             Item::Skippable(_) => framing.skippable += stored,
             Item::Block(block) => {
                 let frame = file.reader().frames();
-                let (preamble, filter, planes, streams, has_code) = Default::default();
+                let (preamble, filter, planes, streams) = Default::default();
                 let mut dissected =
-                    Dissected { block, frame, stored, preamble, filter, planes, streams, has_code };
+                    Dissected { block, frame, stored, end, preamble, filter, planes, streams };
                 decoder.decode(&block, file.payload()?, &mut dissected)?;
                 visit(dissected)?;
             }
@@ -179,43 +189,44 @@ pub(crate) fn dissect(
     Ok(framing)
 }
 
-/// The time of each stream's entropy decoding, then of making the offsets, then of the copy loop.
-pub(crate) struct Stages {
-    pub(crate) times: [Duration; 6],
+/// All the blocks of a file in memory.
+pub(crate) fn blocks_of(file: &[u8], options: &DecodeOptions<'_>) -> io::Result<Vec<Dissected>> {
+    let mut blocks = Vec::new();
+    dissect(file, options, |block| {
+        blocks.push(block);
+        Ok(())
+    })?;
+    Ok(blocks)
+}
+
+/// In percent: the time of each stream's entropy decoding, then of making the offsets, then of the copy
+/// loop. Each is the median of `rounds`. Headers, checksums, filters and raw blocks count as copying.
+pub(crate) fn time_by_stage(
+    options: &DecodeOptions<'_>,
+    file: &[u8],
+    content: &[u8],
+    rounds: u32,
+) -> io::Result<[f64; 6]> {
+    let (mut decoder, mut out) = (WindowDecoder::new(options), vec![0; content.len()]);
+    let mut laps = Vec::new();
+    for _ in 0..=rounds {
+        let mut stages = Stages { times: Default::default(), since: Instant::now() };
+        decoder.decode_rest(&mut Blocks::of(file), &mut out, 0, &mut stages)?;
+        stages.lap(5);
+        laps.push(stages.times);
+    }
+    verify("plz", &out, content)?;
+    let median = |stage: usize| quantile(laps[1..].iter().map(|lap| lap[stage].as_secs_f64()), 0.5);
+    let times: [f64; 6] = std::array::from_fn(median);
+    Ok(times.map(|time| 100.0 * time / times.iter().sum::<f64>().max(1e-9)))
+}
+
+struct Stages {
+    times: [Duration; 6],
     since: Instant,
 }
 
 impl Stages {
-    /// Decodes `file` into `out` `rounds` times, for the medians. Headers, checksums, filters and raw blocks count as copying.
-    pub(crate) fn measure(
-        options: &DecodeOptions<'_>,
-        file: &[u8],
-        out: &mut [u8],
-        rounds: u32,
-    ) -> io::Result<Self> {
-        let (mut decoder, mut stages) = (
-            WindowDecoder::new(options),
-            Self { times: Default::default(), since: Instant::now() },
-        );
-        let mut laps = Vec::new();
-        for _ in 0..=rounds {
-            decoder.decode_rest(&mut Blocks::of(file), out, 0, &mut stages)?;
-            stages.lap(5);
-            laps.push(std::mem::take(&mut stages.times));
-        }
-        stages.times = std::array::from_fn(|stage| {
-            let seconds = laps[1..].iter().map(|lap| lap[stage].as_secs_f64());
-            Duration::from_secs_f64(super::timing::quantile(seconds, 0.5))
-        });
-        Ok(stages)
-    }
-
-    /// Each stage's part of the whole, in percent.
-    pub(crate) fn shares(&self) -> [f64; 6] {
-        let total = self.times.iter().sum::<Duration>().as_secs_f64().max(1e-9);
-        self.times.map(|time| 100.0 * time.as_secs_f64() / total)
-    }
-
     fn lap(&mut self, stage: usize) {
         let now = Instant::now();
         self.times[stage] += now - std::mem::replace(&mut self.since, now);

@@ -7,10 +7,10 @@ mod scale;
 mod shares;
 
 use anyhow::Result;
+use itertools::Itertools;
 use plotters::style::RGBColor;
-use serde_json::{Map, Value};
 
-use super::table::Table;
+use super::table::{Row, Table, group_by};
 
 /// Near the start of every chart and page, so that an earlier one can be told from other files.
 pub(crate) const MARK: &str = "<!-- plz bench -->";
@@ -35,110 +35,44 @@ fn family(name: &str) -> (RGBColor, &'static str) {
     }
 }
 
-pub(crate) struct Chart {
-    /// For its file.
-    pub(crate) name: String,
-    pub(crate) svg: String,
-}
-
-#[derive(Clone)]
-struct Row(Map<String, Value>);
-
-impl Row {
-    fn number(&self, key: &str) -> Option<f64> {
-        self.0.get(key)?.as_f64().filter(|number| number.is_finite())
-    }
-
-    fn text(&self, key: &str) -> String {
-        match self.0.get(key) {
-            None | Some(Value::Null) => String::new(),
-            Some(Value::String(text)) => text.clone(),
-            Some(other) => other.to_string(),
+/// The charts of one table, each with a name for its file. The first of the codecs' is the ratio against
+/// decoding speed.
+pub(crate) fn of(table: &Table, subject: &str) -> Result<Vec<(String, String)>> {
+    let (all, name) = (table.rows.iter().collect_vec(), table.key.replace('_', "-"));
+    let shares =
+        |title, last| Ok(vec![(name.clone(), shares::draw(table, [title, subject], last)?)]);
+    match table.key {
+        "codecs" => {
+            let decoding = ("decoding".into(), curves::codecs(&all, true, subject)?);
+            let compression = ("compression".into(), curves::codecs(&all, false, subject)?);
+            return Ok(vec![decoding, compression]);
         }
+        "bytes_by_stream" => return shares("Compressed bytes by stream", "headers, raw blocks"),
+        "time_by_stream" => return shares("Decoding time by stage", "copy loop"),
+        _ => {}
     }
-
-    fn is_summary(&self) -> bool {
-        !self.text("summary").is_empty()
-    }
-}
-
-/// The rows that agree in `keys`, with those values, in the order in which they first come.
-fn group_by<'a>(
-    rows: impl IntoIterator<Item = &'a Row>,
-    keys: &[&str],
-) -> Vec<(Vec<String>, Vec<&'a Row>)> {
-    let mut groups: Vec<(Vec<String>, Vec<&Row>)> = Vec::new();
-    for row in rows {
-        let values: Vec<String> = keys.iter().map(|key| row.text(key)).collect();
-        match groups.iter_mut().find(|group| group.0 == values) {
-            Some(group) => group.1.push(row),
-            None => groups.push((values, vec![row])),
-        }
-    }
-    groups
-}
-
-/// The charts of one table. The first of the codecs' is the ratio against decoding speed.
-pub(crate) fn of(table: &Table, subject: &str) -> Result<Vec<Chart>> {
-    let rows: Vec<Row> = table.objects().map(Row).collect();
-    let parts: &[&str] = match table.key {
-        "codecs" | "bytes_by_stream" | "time_by_stream" => &[],
-        _ => &["stream", "level"],
-    };
     let mut charts = Vec::new();
-    for (mut values, rows) in group_by(&rows, parts) {
-        let level = values.get(1).filter(|level| !level.is_empty());
-        let subject = &format!(
-            "{}{subject}",
-            level.map(|level| format!("level {level}, ")).unwrap_or_default()
-        );
+    for (values, rows) in group_by(all, &["stream", "level"]) {
+        let [stream, level] = [&values[0], &values[1]];
+        let subject = if level.is_empty() { subject } else { &format!("level {level}, {subject}") };
         let compare =
             |title: &str, labels, peer| comparison::draw(&rows, labels, peer, [title, subject]);
-        let mut add = |name: &str, svg: String| {
-            values.retain(|value| !value.is_empty());
-            let name = [name.to_owned()]
-                .into_iter()
-                .chain(values.clone())
-                .collect::<Vec<String>>()
-                .join("-");
-            charts.push(Chart { name: name.replace('_', "-"), svg });
-        };
-        match table.key {
-            "codecs" => {
-                add("decoding", curves::codecs(&rows, true, subject)?);
-                add("compression", curves::codecs(&rows, false, subject)?);
+        let svg = match table.key {
+            "same_parse" => {
+                compare("The same parse through each entropy stage", &["stage", "parse"], "zstd")
             }
-            "bytes_by_stream" => add(
-                table.key,
-                shares::draw(
-                    table,
-                    &rows,
-                    ["Compressed bytes by stream", subject],
-                    "headers, raw blocks",
-                )?,
-            ),
-            "time_by_stream" => add(
-                table.key,
-                shares::draw(table, &rows, ["Decoding time by stage", subject], "copy loop")?,
-            ),
-            "same_parse" => add(
-                table.key,
-                compare("The same parse through each entropy stage", &["stage", "parse"], "zstd")?,
-            ),
             "streams" => {
-                let title = match &rows[0].text("stream")[..] {
-                    "raw" => "Entropy coders on the files themselves".into(),
-                    stream => format!("Entropy coders on the {}", stream.replace('_', " ")),
-                };
-                add(table.key, compare(&title, &["coder"], "Huff0")?);
+                let what =
+                    if stream == "raw" { "files themselves" } else { &stream.replace('_', " ") };
+                compare(&format!("Entropy coders on the {what}"), &["coder"], "Huff0")
             }
-            "ablation" => {
-                add(table.key, compare("plz with each entropy coder", &["coder"], "zstd")?)
-            }
-            "fse_gate" => add(table.key, curves::gates(&rows, subject)?),
-            "stream_length" => add(table.key, curves::lengths(&rows, subject)?),
-            _ => {}
-        }
+            "ablation" => compare("plz with each entropy coder", &["coder"], "zstd"),
+            "fse_gate" => curves::gates(&rows, subject),
+            "stream_length" => curves::lengths(&rows, subject),
+            _ => break,
+        };
+        let name = [&name, stream, level].iter().filter(|part| !part.is_empty()).join("-");
+        charts.push((name.replace('_', "-"), svg?));
     }
     Ok(charts)
 }

@@ -12,6 +12,7 @@ mod top_down;
 
 use std::io;
 
+pub(super) use integers::integer_coders;
 use plz_entropy::{Code, Decoder, Encoder, Gate, Shape, Skew};
 
 use super::{Coder, zstd::Entropy};
@@ -27,29 +28,23 @@ pub fn coders() -> Vec<Box<dyn Coder>> {
 
 /// Variants that do not name a back end run on `backend`, which is available.
 pub(super) fn byte_coders(backend: Backend) -> Vec<Box<dyn Coder>> {
-    let pivco =
-        |skew, shape, backend| -> Box<dyn Coder> { Box::new(PivCo::new(skew, shape, backend)) };
+    let pivco = |skew, shape, backend| PivCo::boxed(skew, shape, Gate::default(), backend);
+    let others = Backend::available().filter(|&other| other != backend);
     let mut coders = vec![ZstdCoder::huff0()];
-    for backend in
-        [backend].into_iter().chain(Backend::available().filter(|&other| other != backend))
-    {
-        coders.extend(
-            [Skew::Plain, Skew::Selective].map(|skew| pivco(skew, Shape::FlatOptimised, backend)),
-        );
+    for backend in [backend].into_iter().chain(others) {
+        coders.push(pivco(Skew::Plain, Shape::FlatOptimised, backend));
+        coders.push(pivco(Skew::Selective, Shape::FlatOptimised, backend));
     }
-    coders.extend([Shape::Flat, Shape::Naive].map(|shape| pivco(Skew::Plain, shape, backend)));
-    coders.extend::<[Box<dyn Coder>; 5]>([
+    coders.extend([
+        pivco(Skew::Plain, Shape::Flat, backend),
+        pivco(Skew::Plain, Shape::Naive, backend),
         Box::new(top_down::TopDown::new(backend)),
-        Box::new(golomb::Rice::new(golomb::Pivoted::default(), backend)),
+        Box::new(golomb::Rice::new(golomb::Pivoted::new(), backend)),
         Box::new(golomb::Rice::new(golomb::Tabled::new(), backend)),
         Box::new(table_huffman::TableHuffman::new()),
         ZstdCoder::fse(),
     ]);
     coders
-}
-
-pub(super) fn integer_coders() -> Vec<Box<dyn Coder<u32>>> {
-    vec![Box::new(integers::BitPacking::default()), Box::new(integers::FastPFor::default())]
 }
 
 const AVAILABLE: &str = "the back end was checked";
@@ -61,15 +56,10 @@ pub(super) struct PivCo {
 }
 
 impl PivCo {
-    pub(super) fn boxed(skew: Skew, backend: Backend, gate: Gate) -> Box<dyn Coder> {
-        let mut coder = Self::new(skew, Shape::FlatOptimised, backend);
-        coder.encoder.set_gate(gate);
-        Box::new(coder)
-    }
-
-    fn new(skew: Skew, shape: Shape, backend: Backend) -> Self {
+    pub(super) fn boxed(skew: Skew, shape: Shape, gate: Gate, backend: Backend) -> Box<dyn Coder> {
         let (mut encoder, mut decoder) = (Encoder::new(skew), Decoder::new());
         encoder.set_shape(shape);
+        encoder.set_gate(gate);
         encoder.set_backend(backend).and(decoder.set_backend(backend)).expect(AVAILABLE);
         let variant = match (skew, shape) {
             (Skew::Selective, _) => "+FSE",
@@ -77,7 +67,7 @@ impl PivCo {
             (_, Shape::Flat) => " flat",
             _ => "",
         };
-        Self { name: format!("PivCo{variant} ({backend})"), encoder, decoder }
+        Box::new(Self { name: format!("PivCo{variant} ({backend})"), encoder, decoder })
     }
 }
 
@@ -193,14 +183,10 @@ mod tests {
                 let values: Vec<u32> = (0..len)
                     .map(|i: u32| shape(xxhash_rust::xxh3::xxh3_64(&i.to_le_bytes()) as u32))
                     .collect();
-                round_trips(
-                    &mut bytes,
-                    &values.iter().map(|&value| value as u8).collect::<Vec<u8>>(),
-                );
-                round_trips(
-                    &mut integers,
-                    &values.iter().map(|value| value * value * 500).collect::<Vec<u32>>(),
-                );
+                let narrow: Vec<u8> = values.iter().map(|&value| value as u8).collect();
+                let wide: Vec<u32> = values.iter().map(|value| value * value * 500).collect();
+                round_trips(&mut bytes, &narrow);
+                round_trips(&mut integers, &wide);
             }
         }
     }

@@ -1,5 +1,6 @@
 //! A tree with each node's share of the symbols and its skew, like the paper's figure 14.
 
+use itertools::Itertools;
 use plz_entropy::{Tree, TreeNode};
 
 /// A flat subtree lists no more of its symbols than this.
@@ -7,16 +8,12 @@ const LISTED: usize = 8;
 
 /// What the node is, and its figures. With `as_text`, printable symbols are shown as characters.
 fn describe(node: &TreeNode, as_text: bool) -> [String; 2] {
-    let symbol = |&symbol: &u8| {
-        if as_text && (symbol.is_ascii_graphic() || symbol == b' ') {
-            format!("'{}'", char::from(symbol))
-        } else {
-            symbol.to_string()
-        }
+    let symbol = |&symbol: &u8| match symbol {
+        b' '..=b'~' if as_text => format!("'{}'", char::from(symbol)),
+        _ => symbol.to_string(),
     };
     let more = (node.symbols.len() > LISTED).then(|| "...".into());
-    let symbols =
-        node.symbols.iter().take(LISTED).map(symbol).chain(more).collect::<Vec<String>>().join(" ");
+    let symbols = node.symbols.iter().take(LISTED).map(symbol).chain(more).join(" ");
     let what = match (node.children, node.bits) {
         (Some(_), _) => "node".into(),
         (None, 0) => format!("leaf {symbols}"),
@@ -28,11 +25,8 @@ fn describe(node: &TreeNode, as_text: bool) -> [String; 2] {
 }
 
 fn heading(tree: &Tree, title: &str) -> String {
-    format!(
-        "{title}: {} nodes, {:.2} operations per symbol",
-        tree.node_count(),
-        tree.operations_per_symbol()
-    )
+    let (nodes, operations) = (tree.node_count(), tree.operations_per_symbol());
+    format!("{title}: {nodes} nodes, {operations:.2} operations per symbol")
 }
 
 pub(crate) fn text(tree: &Tree, title: &str, as_text: bool) -> String {

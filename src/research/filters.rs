@@ -1,11 +1,11 @@
 //! Describes a block's planes.
 
+use itertools::Itertools;
 use plz_entropy::Mode;
-use plz_filter::Predictor;
+use plz_filter::{PlaneMode, Predictor};
 use serde_json::{Value, json};
 
 use super::anatomy::{Dissected, Stream};
-use plz_filter::PlaneMode;
 
 fn predictor(mode: PlaneMode) -> Option<&'static str> {
     match mode.predictor {
@@ -30,14 +30,11 @@ pub(super) fn summary(block: &Dissected) -> Option<String> {
     let word = |(mode, streams): (PlaneMode, &[Stream])| {
         let words =
             [Some(coding(mode, streams)), predictor(mode), mode.is_traded.then_some("traded")];
-        words.into_iter().flatten().collect::<Vec<_>>().join("/")
+        words.into_iter().flatten().join("/")
     };
-    let words: Vec<String> = block.planes().map(word).collect();
-    let counted = words.chunk_by(|a, b| a == b).map(|same| match same.len() {
-        1 => same[0].clone(),
-        count => format!("{count}*{}", same[0]),
-    });
-    (!words.is_empty()).then(|| counted.collect::<Vec<_>>().join(","))
+    let counted = |(count, word)| if count == 1 { word } else { format!("{count}*{word}") };
+    let summary = block.planes().map(word).dedup_with_count().map(counted).join(",");
+    (!summary.is_empty()).then_some(summary)
 }
 
 /// An object for each plane.

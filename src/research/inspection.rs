@@ -68,14 +68,10 @@ impl Inspection {
             }
             match self.tree {
                 None => account.add(&block)?,
-                Some(name)
-                    if tree.is_none() && self.block.is_none_or(|wanted| wanted == blocks) =>
-                {
+                Some(name) if tree.is_none() && self.block.unwrap_or(blocks) == blocks => {
                     tree = block.streams_of(name as usize).find_map(|stream| {
-                        Some((
-                            blocks,
-                            Tree::new(stream.code.as_ref()?, &Histogram::of(&stream.symbols)),
-                        ))
+                        let histogram = Histogram::of(&stream.symbols);
+                        Some((blocks, Tree::new(stream.code.as_ref()?, &histogram)))
                     });
                 }
                 Some(_) => {}

@@ -6,7 +6,7 @@ use anyhow::Result;
 
 use super::{
     chart::{self, MARK},
-    table::{Kind, Table},
+    table::{Cell, Kind, Table},
 };
 
 const STYLE: &str = "body { font: 15px/1.4 sans-serif; margin: 2em auto; max-width: 80em; padding: 0 1em; color: #222 }
@@ -31,30 +31,18 @@ pub(crate) fn render(tables: &[Table], subject: &str, caption: &str) -> Result<S
         escape(caption)
     );
     for table in tables {
-        page.extend(chart::of(table, subject)?.into_iter().map(|chart| chart.svg));
-        let cells = |tag: &str, texts: &[String]| -> String {
-            let class =
-                |kind: Kind| if matches!(kind, Kind::Label) { " class=\"label\"" } else { "" };
-            texts
-                .iter()
-                .zip(table.columns)
-                .map(|(text, column)| format!("<{tag}{}>{}</{tag}>", class(column.2), escape(text)))
-                .collect()
+        page.extend(chart::of(table, subject)?.into_iter().map(|(_, svg)| svg));
+        let element = |tag: &str, cell: &Cell, text: &str| {
+            let class = if cell.kind == Kind::Label { " class=\"label\"" } else { "" };
+            format!("<{tag}{class}>{}</{tag}>", escape(text))
         };
-        let headings: Vec<String> = table.columns.iter().map(|column| column.1.into()).collect();
-        writeln!(
-            page,
-            "<h2>{}</h2>\n<div><table>\n<tr>{}</tr>",
-            escape(table.title),
-            cells("th", &headings)
-        )?;
-        for (i, texts) in table.texts().enumerate() {
-            writeln!(
-                page,
-                "<tr{}>{}</tr>",
-                if table.is_summary(i) { " class=\"mean\"" } else { "" },
-                cells("td", &texts)
-            )?;
+        let columns = || table.rows[0].cells.iter();
+        let headings: String = columns().map(|cell| element("th", cell, cell.heading)).collect();
+        writeln!(page, "<h2>{}</h2>\n<div><table>\n<tr>{headings}</tr>", escape(table.title))?;
+        for row in &table.rows {
+            let class = if row.is_summary { " class=\"mean\"" } else { "" };
+            let cells = columns().zip(row.texts()).map(|(cell, text)| element("td", cell, &text));
+            writeln!(page, "<tr{class}>{}</tr>", cells.collect::<String>())?;
         }
         writeln!(page, "</table></div>\n<p>{}</p>", escape(&table.footnote().unwrap_or_default()))?;
     }

@@ -6,11 +6,12 @@ use std::{
     time::SystemTime,
 };
 
+use itertools::Itertools;
 use serde_json::{Map, Value, json};
 
 use super::{
     chart, page,
-    table::{Table, write_csv},
+    table::{Table, csv},
     timing::WIDE_SPREAD,
 };
 use crate::Backend;
@@ -36,15 +37,14 @@ impl Report {
     fn environment(&self) -> Map<String, Value> {
         let info = fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
         let field = |name: &str| {
-            info.lines()
-                .filter_map(|line| line.split_once(':'))
-                .find(|pair| pair.0.trim() == name)
-                .map(|pair| pair.1.trim())
+            let mut pairs = info.lines().filter_map(|line| line.split_once(':'));
+            pairs.find(|(key, _)| key.trim() == name).map(|(_, value)| value.trim())
         };
         let mut cpu = field("model name").unwrap_or(std::env::consts::ARCH).to_owned();
         if let (Some(family), Some(model)) = (field("cpu family"), field("model")) {
             cpu += &format!(" (family {family}, model {model})");
         }
+        let now = SystemTime::now().max(SystemTime::UNIX_EPOCH);
         let fields = [
             ("cpu", cpu),
             ("backend", self.backend.to_string()),
@@ -53,11 +53,7 @@ impl Report {
             ("checksums", if self.has_checksums { "on" } else { "off" }.into()),
             ("threads", self.threads.to_string()),
             ("command", self.command.clone()),
-            (
-                "date",
-                humantime::format_rfc3339_seconds(SystemTime::now().max(SystemTime::UNIX_EPOCH))
-                    .to_string(),
-            ),
+            ("date", humantime::format_rfc3339_seconds(now).to_string()),
         ];
         let fields = fields.into_iter().chain(self.warning().map(|text| ("warning", text)));
         fields.map(|(key, value)| (key.into(), value.into())).collect()
@@ -67,19 +63,15 @@ impl Report {
         let field = |(key, value): (String, Value)| {
             format!("{}: {}", key.replace('_', " "), value.as_str().unwrap_or_default())
         };
-        self.environment().into_iter().map(field).collect::<Vec<String>>().join("; ")
+        self.environment().into_iter().map(field).join("; ")
     }
 
     fn subject(&self) -> String {
         let some = |count: usize, what: &str| {
             if count == 1 { format!("one {what}") } else { format!("{count} {what}s") }
         };
-        format!(
-            "{}, {}, {} back end",
-            some(self.files, "file"),
-            some(self.threads as usize, "thread"),
-            self.backend
-        )
+        let (files, threads) = (some(self.files, "file"), some(self.threads as usize, "thread"));
+        format!("{files}, {threads}, {} back end", self.backend)
     }
 
     /// Says so if the timings spread too widely to be trusted.
@@ -101,8 +93,8 @@ impl Report {
     }
 
     /// Writes all the rows as one CSV table.
-    pub fn write_csv(&self, out: impl Write) -> io::Result<()> {
-        write_csv(&self.tables, &self.environment(), out)
+    pub fn write_csv(&self, mut out: impl Write) -> io::Result<()> {
+        out.write_all(&csv(&self.tables, &self.environment())?)
     }
 
     /// Writes an object with an array for each table.
@@ -122,13 +114,7 @@ impl Report {
 
     /// The name and the SVG of each chart. If the codecs were compared, theirs comes first.
     pub fn charts(&self) -> io::Result<Vec<(String, String)>> {
-        let charts: Result<Vec<_>, _> =
-            self.tables.iter().map(|table| chart::of(table, &self.subject())).collect();
-        Ok(charts
-            .map_err(io::Error::other)?
-            .into_iter()
-            .flatten()
-            .map(|chart| (chart.name, chart.svg))
-            .collect())
+        let charts = self.tables.iter().map(|table| chart::of(table, &self.subject()));
+        charts.flatten_ok().try_collect().map_err(io::Error::other)
     }
 }

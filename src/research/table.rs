@@ -3,9 +3,9 @@
 use std::{
     fmt::Display,
     io::{self, Write},
-    mem::discriminant,
 };
 
+use itertools::Itertools;
 use serde_json::{Map, Value};
 
 /// What the summaries have in place of a file's name, for people.
@@ -17,7 +17,7 @@ const MEAN: &str = "(geometric mean)";
 /// In CSV these come last, so that no released column moves.
 const LAST_KEYS: [&str; 2] = ["rounds", "summary"];
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Kind {
     /// Says which row this is.
     Label,
@@ -29,215 +29,219 @@ pub(crate) enum Kind {
     Count,
 }
 
-/// Its key in JSON and CSV, its heading, and its kind.
-pub(crate) type Column = (&'static str, &'static str, Kind);
-
-pub(crate) struct Table {
-    pub(crate) key: &'static str,
-    pub(crate) title: &'static str,
-    pub(crate) columns: &'static [Column],
-    pub(crate) rows: Vec<Vec<Value>>,
-    /// Where the summaries start, once they have been added.
-    first_summary: Option<usize>,
+#[derive(Clone)]
+pub(crate) struct Cell {
+    /// The name of its column in JSON and CSV.
+    pub(crate) key: String,
+    pub(crate) heading: &'static str,
+    pub(crate) kind: Kind,
+    value: Value,
 }
 
-/// A row of cells from values of any simple type.
-macro_rules! row {
-    ($($cell:expr),* $(,)?) => { vec![$(serde_json::Value::from($cell)),*] };
+#[derive(Clone, Default)]
+pub(crate) struct Row {
+    pub(crate) cells: Vec<Cell>,
+    pub(crate) is_summary: bool,
 }
-pub(crate) use row;
 
-impl Table {
-    pub(crate) fn new(key: &'static str, title: &'static str, columns: &'static [Column]) -> Self {
-        Self { key, title, columns, rows: Vec::new(), first_summary: None }
+impl Row {
+    pub(crate) fn cell(
+        mut self,
+        key: &str,
+        heading: &'static str,
+        kind: Kind,
+        value: impl Into<Value>,
+    ) -> Self {
+        self.cells.push(Cell { key: key.into(), heading, kind, value: value.into() });
+        self
     }
 
-    /// Adds a summary for each set of rows that differ only in the first label, the file.
-    pub(crate) fn add_summaries(&mut self) {
-        let labels = |row: &[Value]| -> Vec<Value> {
-            row.iter()
-                .zip(self.columns)
-                .skip(1)
-                .filter(|(_, column)| matches!(column.2, Kind::Label))
-                .map(|(cell, _)| cell.clone())
-                .collect()
-        };
-        let mut groups: Vec<Vec<&[Value]>> = Vec::new();
-        for row in &self.rows {
-            match groups.iter_mut().find(|group| labels(group[0]) == labels(row)) {
-                Some(group) => group.push(row),
-                None => groups.push(vec![row]),
+    fn value(&self, key: &str) -> &Value {
+        self.cells.iter().find(|cell| cell.key == key).map_or(&Value::Null, |cell| &cell.value)
+    }
+
+    pub(crate) fn number(&self, key: &str) -> Option<f64> {
+        self.value(key).as_f64()
+    }
+
+    pub(crate) fn text(&self, key: &str) -> String {
+        unquoted(self.value(key))
+    }
+
+    pub(crate) fn object(&self) -> Map<String, Value> {
+        self.cells.iter().map(|cell| (cell.key.clone(), cell.value.clone())).collect()
+    }
+
+    /// The cells as people read them.
+    pub(crate) fn texts(&self) -> impl Iterator<Item = String> {
+        self.cells.iter().map(|cell| match (cell.kind, cell.value.as_f64()) {
+            _ if self.is_summary && cell.value == MEAN => ALL_FILES.into(),
+            _ if cell.value.is_null() => "-".into(),
+            (Kind::Rate(decimals) | Kind::Share(decimals), Some(n)) => format!("{n:.decimals$}"),
+            _ => unquoted(&cell.value),
+        })
+    }
+
+    /// One row for these, which differ only in their figures and in their first label, the file.
+    fn summary(rows: &[&Self]) -> Self {
+        let mut cells = rows[0].cells.clone();
+        for Cell { key, kind, value, .. } in &mut cells {
+            let numbers = rows.iter().filter_map(|row| row.number(key));
+            let count = numbers.clone().count() as f64;
+            match kind {
+                Kind::Label => {}
+                Kind::Rate(_) => *value = (numbers.map(f64::ln).sum::<f64>() / count).exp().into(),
+                Kind::Share(_) => *value = (numbers.sum::<f64>() / count).into(),
+                Kind::Count => *value = (numbers.sum::<f64>() as u64).into(),
             }
         }
-        let mean = |group: &[&[Value]], i: usize| {
-            let numbers: Vec<f64> = group.iter().filter_map(|row| row[i].as_f64()).collect();
-            let average = |of: fn(f64) -> f64| {
-                numbers.iter().copied().map(of).sum::<f64>() / numbers.len() as f64
-            };
-            match self.columns[i].2 {
-                _ if i == 0 => MEAN.into(),
-                Kind::Label => group[0][i].clone(),
-                Kind::Rate(_) => average(f64::ln).exp().into(),
-                Kind::Share(_) => average(|number| number).into(),
-                Kind::Count => (numbers.iter().sum::<f64>() as u64).into(),
-            }
+        cells[0].value = MEAN.into();
+        Self { cells, is_summary: true }
+    }
+
+    /// What a summary holds, with each column under the name that `name` gives it.
+    fn explain(&self, name: fn(&Cell) -> &str) -> String {
+        let part = |what: &str, has_it: fn(Kind) -> bool| {
+            let cells = self.cells.iter().filter(|cell| has_it(cell.kind));
+            let names = cells.map(name).unique().join(", ");
+            (!names.is_empty()).then(|| format!("{what} of {names}"))
         };
-        let means: Vec<Vec<Value>> = groups
-            .iter()
-            .map(|group| (0..self.columns.len()).map(|i| mean(group, i)).collect())
-            .collect();
-        self.first_summary = Some(self.rows.len());
-        self.rows.extend(means);
+        let geometric = part("geometric mean", |kind| matches!(kind, Kind::Rate(_)));
+        let arithmetic = part("arithmetic mean", |kind| matches!(kind, Kind::Share(_)));
+        [geometric, arithmetic, part("sum", |kind| kind == Kind::Count)].iter().flatten().join("; ")
+    }
+}
+
+fn unquoted(value: &Value) -> String {
+    match value {
+        Value::Null => String::new(),
+        Value::String(text) => text.clone(),
+        other => other.to_string(),
+    }
+}
+
+/// The rows that agree in `keys`, with those values, in the order in which they first come.
+pub(crate) fn group_by<'a>(
+    rows: impl IntoIterator<Item = &'a Row>,
+    keys: &[&str],
+) -> Vec<(Vec<String>, Vec<&'a Row>)> {
+    let mut groups: Vec<(Vec<String>, Vec<&Row>)> = Vec::new();
+    for row in rows {
+        let values: Vec<String> = keys.iter().map(|key| row.text(key)).collect();
+        match groups.iter_mut().find(|group| group.0 == values) {
+            Some(group) => group.1.push(row),
+            None => groups.push((values, vec![row])),
+        }
+    }
+    groups
+}
+
+/// The heading, kind and width of each column of a table in text.
+#[derive(Default)]
+pub(crate) struct Columns(Vec<(&'static str, Kind, usize)>);
+
+impl Columns {
+    pub(crate) fn widen_for(&mut self, row: &Row) {
+        if self.0.is_empty() {
+            let column = |cell: &Cell| (cell.heading, cell.kind, cell.heading.chars().count());
+            self.0.extend(row.cells.iter().map(column));
+        }
+        for ((_, _, width), text) in self.0.iter_mut().zip(row.texts()) {
+            *width = text.chars().count().max(*width);
+        }
     }
 
-    pub(crate) fn is_summary(&self, row: usize) -> bool {
-        self.first_summary.is_some_and(|first| row >= first)
+    pub(crate) fn headings(&self) -> String {
+        self.line(self.0.iter().map(|(heading, ..)| heading))
     }
 
-    /// What the summaries hold, with each column under the name that `name` gives it.
-    fn explain(&self, name: fn(&Column) -> &'static str) -> String {
-        let kinds = [
-            ("geometric mean", Kind::Rate(0)),
-            ("arithmetic mean", Kind::Share(0)),
-            ("sum", Kind::Count),
-        ];
-        let parts = kinds.into_iter().filter_map(|(what, kind)| {
-            let mut names = Vec::new();
-            for column in
-                self.columns.iter().filter(|column| discriminant(&column.2) == discriminant(&kind))
-            {
-                names.extend((!names.contains(&name(column))).then(|| name(column)));
-            }
-            (!names.is_empty()).then(|| format!("{what} of {}", names.join(", ")))
+    pub(crate) fn line(&self, texts: impl Iterator<Item: Display>) -> String {
+        let mut padded = texts.zip(&self.0).map(|(text, &(_, kind, width))| match kind {
+            Kind::Label => format!("{text:width$}"),
+            _ => format!("{text:>width$}"),
         });
-        parts.collect::<Vec<String>>().join("; ")
+        padded.join("  ").trim_end().into()
+    }
+}
+
+pub(crate) struct Table {
+    /// Its name in JSON and CSV.
+    pub(crate) key: &'static str,
+    pub(crate) title: &'static str,
+    /// There is at least one, and all have the same columns. Any summaries come last.
+    pub(crate) rows: Vec<Row>,
+}
+
+/// Each comes to be with its first row.
+#[derive(Default)]
+pub(crate) struct Tables(pub(crate) Vec<Table>);
+
+impl Tables {
+    pub(crate) fn add(&mut self, key: &'static str, title: &'static str, row: Row) {
+        match self.0.iter_mut().find(|table| table.key == key) {
+            Some(table) => table.rows.push(row),
+            None => self.0.push(Table { key, title, rows: vec![row] }),
+        }
+    }
+}
+
+impl Table {
+    /// Adds a summary for each set of rows that differ only in the first label, the file.
+    pub(crate) fn add_summaries(&mut self) {
+        let labels = self.rows[0].cells[1..].iter().filter(|cell| cell.kind == Kind::Label);
+        let groups = group_by(&self.rows, &labels.map(|cell| &cell.key[..]).collect_vec());
+        self.rows.extend(groups.iter().map(|(_, rows)| Row::summary(rows)).collect_vec());
     }
 
     /// For people, below the table.
     pub(crate) fn footnote(&self) -> Option<String> {
-        self.first_summary.map(|_| format!("{ALL_FILES}: {}.", self.explain(|column| column.1)))
+        let summary = self.rows.last().filter(|row| row.is_summary)?;
+        Some(format!("{ALL_FILES}: {}.", summary.explain(|cell| cell.heading)))
     }
 
     /// The spread of each timing of a file.
     pub(crate) fn spreads(&self) -> impl Iterator<Item = f64> {
-        let cells = self.rows[..self.first_summary.unwrap_or(self.rows.len())]
-            .iter()
-            .flat_map(|row| row.iter().zip(self.columns));
+        let cells = self.rows.iter().filter(|row| !row.is_summary).flat_map(|row| &row.cells);
         cells
-            .filter(|(_, column)| column.0.ends_with("spread_percent"))
-            .filter_map(|(cell, _)| cell.as_f64())
+            .filter(|cell| cell.key.ends_with("spread_percent"))
+            .flat_map(|cell| cell.value.as_f64())
     }
 
+    /// The rows, each with the field `summary`.
     pub(crate) fn objects(&self) -> impl Iterator<Item = Map<String, Value>> {
-        self.rows.iter().enumerate().map(|(i, row)| {
-            let cells = self.columns.iter().map(|column| column.0.into()).zip(row.iter().cloned());
-            let summary = self.is_summary(i).then(|| self.explain(|column| column.0));
-            cells.chain(self.first_summary.map(|_| ("summary".into(), summary.into()))).collect()
+        self.rows.iter().map(|row| {
+            let summary = row.is_summary.then(|| row.explain(|cell| &cell.key));
+            row.object().into_iter().chain([("summary".into(), summary.into())]).collect()
         })
-    }
-
-    /// Each row as people read it.
-    pub(crate) fn texts(&self) -> impl Iterator<Item = Vec<String>> {
-        let text = |(cell, column): (&Value, &Column)| match (cell, column.2) {
-            (Value::Null, _) => "-".into(),
-            (Value::String(text), _) => text.clone(),
-            (_, Kind::Rate(decimals) | Kind::Share(decimals)) => {
-                format!("{:.decimals$}", cell.as_f64().unwrap_or(f64::NAN))
-            }
-            _ => cell.to_string(),
-        };
-        self.rows.iter().enumerate().map(move |(i, row)| {
-            let mut texts: Vec<String> = row.iter().zip(self.columns).map(text).collect();
-            if self.is_summary(i) {
-                texts[0] = ALL_FILES.into();
-            }
-            texts
-        })
-    }
-
-    fn headings(&self) -> Vec<String> {
-        self.columns.iter().map(|column| column.1.to_owned()).collect()
-    }
-
-    /// Widens the columns in `widths` to hold the headings and the rows.
-    pub(crate) fn widen(&self, widths: &mut Vec<usize>) {
-        if widths.is_empty() {
-            widths.extend(self.columns.iter().map(|column| column.1.chars().count()));
-        }
-        for texts in self.texts() {
-            widths
-                .iter_mut()
-                .zip(texts)
-                .for_each(|(width, text)| *width = text.chars().count().max(*width));
-        }
-    }
-
-    pub(crate) fn write_heading(&self, widths: &[usize], out: &mut impl Write) -> io::Result<()> {
-        writeln!(out, "\n{}\n", self.title)?;
-        self.write_line(self.headings(), widths, out)
-    }
-
-    pub(crate) fn write_line(
-        &self,
-        texts: impl IntoIterator<Item = impl Display>,
-        widths: &[usize],
-        out: &mut impl Write,
-    ) -> io::Result<()> {
-        let cells = texts.into_iter().zip(widths).zip(self.columns);
-        let padded = cells.map(|((text, &width), column)| match column.2 {
-            Kind::Label => format!("{text:width$}"),
-            _ => format!("{text:>width$}"),
-        });
-        writeln!(out, "{}", padded.collect::<Vec<String>>().join("  ").trim_end())
     }
 
     pub(crate) fn write_text(&self, out: &mut impl Write) -> io::Result<()> {
-        let mut widths = Vec::new();
-        self.widen(&mut widths);
-        self.write_heading(&widths, out)?;
-        self.texts().try_for_each(|texts| self.write_line(texts, &widths, out))?;
+        let mut columns = Columns::default();
+        self.rows.iter().for_each(|row| columns.widen_for(row));
+        writeln!(out, "\n{}\n\n{}", self.title, columns.headings())?;
+        self.rows.iter().try_for_each(|row| writeln!(out, "{}", columns.line(row.texts())))?;
         self.footnote().map_or(Ok(()), |note| writeln!(out, "\n{note}"))
     }
 }
 
 /// One sheet for all the tables. Each row names its table and repeats `context`.
-pub(crate) fn write_csv(
-    tables: &[Table],
-    context: &Map<String, Value>,
-    out: impl Write,
-) -> io::Result<()> {
-    let mut keys = vec!["table"];
-    for key in tables
-        .iter()
-        .flat_map(|table| table.columns)
-        .map(|column| column.0)
-        .filter(|key| !LAST_KEYS.contains(key))
-        .chain(context.keys().map(String::as_str))
-        .chain(LAST_KEYS)
-    {
-        if !keys.contains(&key) {
-            keys.push(key);
-        }
-    }
+pub(crate) fn csv(tables: &[Table], context: &Map<String, Value>) -> io::Result<Vec<u8>> {
+    let own = tables.iter().flat_map(|table| &table.rows[0].cells).map(|cell| &cell.key);
+    let keys = own.chain(context.keys()).map(String::as_str).filter(|key| !LAST_KEYS.contains(key));
+    let keys = ["table"].into_iter().chain(keys.unique()).chain(LAST_KEYS).collect_vec();
+    let field = |value: &Value| match value.as_str() {
+        // A spreadsheet would take it for a formula.
+        Some(text) if text.trim_start().starts_with(['=', '+', '-', '@']) => format!("'{text}"),
+        _ => unquoted(value),
+    };
     let mut sheet = csv::Writer::from_writer(Vec::new());
     sheet.write_record(&keys)?;
     for table in tables {
         for mut row in table.objects() {
             row.insert("table".into(), table.key.into());
-            sheet.write_record(keys.iter().map(
-                |&key| match row.get(key).or(context.get(key)) {
-                    None | Some(Value::Null) => String::new(),
-                    // A spreadsheet would take it for a formula.
-                    Some(Value::String(text))
-                        if text.trim_start().starts_with(['=', '+', '-', '@']) =>
-                    {
-                        format!("'{text}")
-                    }
-                    Some(Value::String(text)) => text.clone(),
-                    Some(number) => number.to_string(),
-                },
-            ))?;
+            let values = keys.iter().map(|&key| row.get(key).or(context.get(key)));
+            sheet.write_record(values.map(|value| value.map_or(String::new(), field)))?;
         }
     }
-    { out }.write_all(&sheet.into_inner().map_err(csv::IntoInnerError::into_error)?)
+    sheet.into_inner().map_err(csv::IntoInnerError::into_error)
 }

@@ -117,11 +117,8 @@ pub(super) fn race(
 
 /// An error unless a round trip gave back its input.
 pub(super) fn verify<T: PartialEq>(name: &str, got: &[T], wanted: &[T]) -> io::Result<()> {
-    if got == wanted {
-        Ok(())
-    } else {
-        Err(io::Error::other(format!("{name} did not give back its input")))
-    }
+    let failure = || io::Error::other(format!("{name} did not give back its input"));
+    (got == wanted).then_some(()).ok_or_else(failure)
 }
 
 #[cfg(test)]

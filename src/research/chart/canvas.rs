@@ -38,6 +38,13 @@ pub(super) enum Mark {
     Remark,
 }
 
+/// What the marks of most charts stand for.
+pub(super) const MARKS: [(Mark, RGBColor, &str); 3] = [
+    (Mark::Mean, BLACK, "geometric mean"),
+    (Mark::File, BLACK, "one file"),
+    (Mark::Spread, BLACK, "middle half of the rounds"),
+];
+
 pub(super) struct Canvas<'a> {
     area: DrawingArea<SVGBackend<'a>, Shift>,
     /// The lines that labels keep clear of. A mark or a label is some lines too.
@@ -174,7 +181,7 @@ impl Canvas<'_> {
         self.rule([(left, bottom), (right, bottom)], 1.0)?;
         self.taken
             .extend([[(left, bottom), (right, bottom)], [(right + 8, TOP), (right + 8, bottom)]]);
-        self.text(&axis_name(scale, name), ((left + right) / 2, bottom + 40), HPos::Center)
+        self.text(&scale.caption(name), ((left + right) / 2, bottom + 40), HPos::Center)
     }
 
     /// A vertical axis at the left end of `across`, with its grid.
@@ -187,16 +194,9 @@ impl Canvas<'_> {
         self.rule([(left, TOP), (left, bottom)], 1.0)?;
         self.taken.push([(left, TOP), (left, bottom)]);
         let turned = style(&BLACK, HPos::Center).transform(FontTransform::Rotate270);
-        Ok(self.area.draw(&Text::new(
-            axis_name(scale, name),
-            (left - 58, (TOP + bottom) / 2),
-            turned,
-        ))?)
+        let middle = (left - 58, (TOP + bottom) / 2);
+        Ok(self.area.draw(&Text::new(scale.caption(name), middle, turned))?)
     }
-}
-
-fn axis_name(scale: &Scale, name: &str) -> String {
-    if scale.is_logarithmic { format!("{name}, logarithmic") } else { name.into() }
 }
 
 #[cfg(test)]

@@ -1,11 +1,12 @@
 //! Curves of size and speed. The means are on the left, and the files behind them on the right.
 
 use anyhow::Result;
+use itertools::Itertools;
 use plotters::style::{BLACK, RGBColor, text_anchor::HPos};
 
 use super::{
     PLZ, Row,
-    canvas::{self, Canvas, Mark, Point, TOP},
+    canvas::{self, Canvas, MARKS, Mark, Point, TOP},
     family, group_by,
     scale::Scale,
 };
@@ -24,6 +25,8 @@ struct Plot<'a> {
     is_labelled: bool,
     /// Whether to ring each point that no other beats on both axes.
     has_front: bool,
+    /// What the legend has before the usual marks.
+    legend: &'a [(Mark, RGBColor, &'a str)],
 }
 
 impl Plot<'_> {
@@ -41,23 +44,12 @@ impl Plot<'_> {
         }))
     }
 
-    fn draw(
-        &self,
-        rows: &[&Row],
-        titles: [&str; 2],
-        more: &[(Mark, RGBColor, &str)],
-    ) -> Result<String> {
-        let mut rows: Vec<&Row> =
-            rows.iter().copied().filter(|row| self.figures(row).is_some()).collect();
-        rows.sort_by_key(|row| row.number(self.order).map(|number| number as i64));
-        let (means, files): (Vec<&Row>, Vec<&Row>) = rows.iter().partition(|row| row.is_summary());
+    fn draw(&self, rows: &[&Row], titles: [&str; 2]) -> Result<String> {
+        let rows = rows.iter().filter(|row| self.figures(row).is_some());
+        let rows = rows.sorted_by_key(|row| row.number(self.order).map(|number| number as i64));
+        let (means, files): (Vec<&Row>, Vec<&Row>) = rows.partition(|row| row.is_summary);
         canvas::draw(titles, HEIGHT, |canvas| {
-            let legend = [
-                (Mark::Mean, BLACK, "geometric mean"),
-                (Mark::File, BLACK, "one file"),
-                (Mark::Spread, BLACK, "middle half of the rounds"),
-            ];
-            canvas.legend(&[more, &legend].concat())?;
+            canvas.legend(&[self.legend, &MARKS].concat())?;
             self.panel(canvas, &means, true)?;
             self.panel(canvas, &files, false)
         })
@@ -71,10 +63,10 @@ impl Plot<'_> {
         let all: Vec<[f64; 2]> =
             rows.iter().filter_map(|row| self.figures(row)).chain(spreads.flatten()).collect();
         let scale = |i: usize, pixels| {
-            let (low, high) = all
-                .iter()
-                .fold((f64::MAX, 0f64), |ends, at| (ends.0.min(at[i]), ends.1.max(at[i])));
-            Scale::new(all.iter().map(|at| at[i]), self.axes[i].2 || high > 4.0 * low, 0.1, pixels)
+            let values = all.iter().map(|at| at[i]);
+            let is_wide =
+                values.clone().minmax().into_option().is_some_and(|(low, high)| high > 4.0 * low);
+            Scale::new(values, self.axes[i].2 || is_wide, 0.1, pixels)
         };
         let (x, y) =
             (scale(0, pixels), scale(1, std::ops::Range { start: TOP + HEIGHT, end: TOP }));
@@ -85,30 +77,25 @@ impl Plot<'_> {
             if row.text("codec").is_empty() { PLZ } else { family(&row.text("codec")).0 }
         };
 
+        let marks = if are_means { [Mark::Line, Mark::Mean] } else { [Mark::ThinLine, Mark::File] };
         for (_, curve) in group_by(rows.iter().copied(), &["codec", "file"]) {
-            let points: Vec<Point> =
-                curve.iter().filter_map(|row| self.figures(row)).map(place).collect();
-            for mark in
-                if are_means { [Mark::Line, Mark::Mean] } else { [Mark::ThinLine, Mark::File] }
-            {
-                canvas.mark(mark, &points, colour(curve[0]))?;
-            }
+            let points = curve.iter().filter_map(|row| self.figures(row)).map(place).collect_vec();
+            marks.iter().try_for_each(|&mark| canvas.mark(mark, &points, colour(curve[0])))?;
         }
-        let means: Vec<(&Row, [f64; 2])> = rows
-            .iter()
-            .filter(|_| are_means)
-            .filter_map(|&row| Some((row, self.figures(row)?)))
-            .collect();
-        for &(row, at) in &means {
-            self.spread(row)
-                .map_or(Ok(()), |ends| canvas.mark(Mark::Spread, &ends.map(place), colour(row)))?;
-            let beats =
-                |other: &(_, [f64; 2])| other.1[0] >= at[0] && other.1[1] >= at[1] && other.1 != at;
-            if self.has_front && !means.iter().any(beats) {
+        if !are_means {
+            return Ok(());
+        }
+        let means = rows.iter().filter_map(|&row| Some((row, self.figures(row)?)));
+        for (row, at) in means.clone() {
+            if let Some(ends) = self.spread(row) {
+                canvas.mark(Mark::Spread, &ends.map(place), colour(row))?;
+            }
+            let beats = |other: [f64; 2]| other[0] >= at[0] && other[1] >= at[1] && other != at;
+            if self.has_front && !means.clone().any(|(_, other)| beats(other)) {
                 canvas.mark(Mark::Ring, &[place(at)], BLACK)?;
             }
         }
-        for &(row, at) in means.iter().filter(|_| self.is_labelled) {
+        for (row, at) in means.filter(|_| self.is_labelled) {
             canvas.label(&row.text(self.order), place(at), colour(row))?;
         }
         Ok(())
@@ -136,11 +123,13 @@ pub(super) fn codecs(rows: &[&Row], is_decoding: bool, subject: &str) -> Result<
         order: "level",
         is_labelled: true,
         has_front: true,
+        legend: &legend,
     };
-    plot.draw(&rows, [&format!("Ratio against {what} speed"), subject], &legend)
+    plot.draw(&rows, [&format!("Ratio against {what} speed"), subject])
 }
 
 pub(super) fn gates(rows: &[&Row], subject: &str) -> Result<String> {
+    let remark = "numbers are gates: the most that a node may cost with FSE, in thousandths";
     let plot = Plot {
         axes: [
             ("decode_vs_zstd", "decoding speed / zstd's", false),
@@ -150,16 +139,9 @@ pub(super) fn gates(rows: &[&Row], subject: &str) -> Result<String> {
         order: "gate_permille",
         is_labelled: true,
         has_front: false,
+        legend: &[(Mark::Line, PLZ, "PivCo"), (Mark::Remark, BLACK, remark)],
     };
-    let legend = [
-        (Mark::Line, PLZ, "PivCo"),
-        (
-            Mark::Remark,
-            BLACK,
-            "numbers are gates: the most that a node may cost with FSE, in thousandths",
-        ),
-    ];
-    plot.draw(rows, ["What FSE on skewed nodes gains and costs", subject], &legend)
+    plot.draw(rows, ["What FSE on skewed nodes gains and costs", subject])
 }
 
 pub(super) fn lengths(rows: &[&Row], subject: &str) -> Result<String> {
@@ -172,10 +154,7 @@ pub(super) fn lengths(rows: &[&Row], subject: &str) -> Result<String> {
         order: "length",
         is_labelled: false,
         has_front: false,
+        legend: &[(Mark::Line, PLZ, "PivCo")],
     };
-    plot.draw(
-        rows,
-        ["PivCo against Huff0, by the length of a stream", subject],
-        &[(Mark::Line, PLZ, "PivCo")],
-    )
+    plot.draw(rows, ["PivCo against Huff0, by the length of a stream", subject])
 }

@@ -7,7 +7,7 @@ const MOST_TICKS: usize = 7;
 
 pub(super) struct Scale {
     values: Range<f64>,
-    pub(super) is_logarithmic: bool,
+    is_logarithmic: bool,
     pub(super) pixels: Range<i32>,
 }
 
@@ -34,6 +34,10 @@ impl Scale {
         self.pixels.start + (share * f64::from(self.pixels.end - self.pixels.start)).round() as i32
     }
 
+    pub(super) fn caption(&self, name: &str) -> String {
+        if self.is_logarithmic { format!("{name}, logarithmic") } else { name.into() }
+    }
+
     pub(super) fn ticks(&self) -> Vec<(f64, String)> {
         let [low, high] = [self.values.start, self.values.end]
             .map(|end| if self.is_logarithmic { end.exp() } else { end });
@@ -45,12 +49,8 @@ impl Scale {
         let shown = |(value, decimals): (f64, usize)| (value, format!("{value:.decimals$}"));
         if self.is_logarithmic && high / low > 6.0 {
             let within = |digits| round(digits).filter(|tick| (low..=high).contains(&tick.0));
-            let digits: &[f64] = if within(&[1.0, 2.0, 5.0]).count() <= MOST_TICKS + 1 {
-                &[1.0, 2.0, 5.0]
-            } else {
-                &[1.0]
-            };
-            return within(digits).map(shown).collect();
+            let is_sparse = within(&[1.0, 2.0, 5.0]).count() <= MOST_TICKS + 1;
+            return within(if is_sparse { &[1.0, 2.0, 5.0] } else { &[1.0] }).map(shown).collect();
         }
         let multiples =
             |step: f64| (low / step - 1e-9).ceil() as i64..(high / step + 1e-9).floor() as i64 + 1;

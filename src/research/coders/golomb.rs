@@ -21,7 +21,6 @@ pub(super) trait Unary {
 }
 
 /// A bitmap for each value, of which numbers go beyond it. Decoding merges them from the last.
-#[derive(Default)]
 pub(super) struct Pivoted {
     other: Vec<u8>,
     bitmap: Vec<u8>,
@@ -29,12 +28,16 @@ pub(super) struct Pivoted {
     levels: Vec<(usize, usize)>,
 }
 
+impl Pivoted {
+    pub(super) fn new() -> Self {
+        Self { other: vec![0; LINE], bitmap: vec![0; LINE], levels: Vec::new() }
+    }
+}
+
 impl Unary for Pivoted {
     const NAME: &str = "PivCo-Golomb";
 
     fn write(&mut self, kernels: Primitives, numbers: &mut [u8], mut n: usize, out: &mut Vec<u8>) {
-        self.other.resize(LINE, 0);
-        self.bitmap.resize(LINE, 0);
         let (mut own, mut other, mut value) = (numbers, &mut self.other[..], 0);
         while n > 0 && value < 255 {
             value += 1;
@@ -44,17 +47,9 @@ impl Unary for Pivoted {
         }
     }
 
-    fn read(
-        &mut self,
-        kernels: Primitives,
-        coded: &[u8],
-        numbers: &mut [u8],
-        mut n: usize,
-    ) -> usize {
-        self.other.resize(LINE, 0);
-        self.bitmap.resize(LINE, 0);
+    fn read(&mut self, kernels: Primitives, coded: &[u8], numbers: &mut [u8], n: usize) -> usize {
         self.levels.clear();
-        let mut at = 0;
+        let (mut at, mut n) = (0, n);
         while n > 0 && self.levels.len() < 255 {
             self.levels.push((at, n));
             (at, n) = (at + n.div_ceil(8), kernels.extract(&coded[at..], n, &mut self.bitmap));
@@ -129,13 +124,8 @@ pub(super) struct Rice<U> {
 
 impl<U> Rice<U> {
     pub(super) fn new(unary: U, backend: Backend) -> Self {
-        Self {
-            unary,
-            kernels: Primitives::new(backend).expect(AVAILABLE),
-            ranks: vec![0; LINE],
-            low: vec![0; LINE],
-            input: Vec::new(),
-        }
+        let kernels = Primitives::new(backend).expect(AVAILABLE);
+        Self { unary, kernels, ranks: vec![0; LINE], low: vec![0; LINE], input: Vec::new() }
     }
 }
 
@@ -149,12 +139,9 @@ impl<U: Unary> Coder for Rice<U> {
         let count = |symbol: &u8| u64::from(counts[usize::from(*symbol)]);
         let mut by_rank: Vec<u8> = (0..=255).filter(|symbol| count(symbol) > 0).collect();
         by_rank.sort_by_key(|symbol| Reverse(count(symbol)));
-        let bits = |k: &usize| {
-            by_rank
-                .iter()
-                .enumerate()
-                .map(|(rank, symbol)| count(symbol) * ((rank >> k) + k) as u64)
-                .sum::<u64>()
+        let bits = |k: &usize| -> u64 {
+            let price = |(rank, symbol): (usize, _)| count(symbol) * ((rank >> k) + k) as u64;
+            by_rank.iter().enumerate().map(price).sum()
         };
         let (k, mut rank_of) = ((0..8).min_by_key(bits).unwrap_or(0), [0; 256]);
         by_rank.iter().zip(0..=255).for_each(|(&symbol, rank)| rank_of[usize::from(symbol)] = rank);
@@ -184,10 +171,9 @@ impl<U: Unary> Coder for Rice<U> {
             coded = &unary[self.unary.read(self.kernels, unary, &mut self.ranks, n)..];
             if k > 0 {
                 self.kernels.unpack(low, k, &identity, &mut self.low, n);
-                self.ranks[..n]
-                    .iter_mut()
-                    .zip(&self.low)
-                    .for_each(|(rank, low)| *rank = *rank << (k % 8) | low);
+                for (rank, low) in self.ranks[..n].iter_mut().zip(&self.low) {
+                    *rank = *rank << (k % 8) | low;
+                }
             }
             self.kernels.unpack(&self.ranks, 8, &by_rank, &mut self.low, n);
             chunk.copy_from_slice(&self.low[..n]);

@@ -61,15 +61,11 @@ mod x86 {
     ) {
         let mut ones = 0;
         for (step, (indices, &mask)) in indices.as_chunks::<8>().0.iter().zip(bitmap).enumerate() {
-            // SAFETY: neither side's fields is ahead of the step, which has 8 lanes.
+            // SAFETY: neither side's end is ahead of the step, which has 8 lanes.
             unsafe {
                 let indices = _mm_loadu_si128(indices.as_ptr().cast());
-                let gather = |mask: u8| {
-                    _mm_shuffle_epi8(
-                        indices,
-                        _mm_loadu_si128(GATHER[usize::from(mask)].as_ptr().cast()),
-                    )
-                };
+                let order = |mask: u8| _mm_loadu_si128(GATHER[usize::from(mask)].as_ptr().cast());
+                let gather = |mask: u8| _mm_shuffle_epi8(indices, order(mask));
                 _mm_storeu_si128(left.as_mut_ptr().add(8 * step - ones).cast(), gather(!mask));
                 _mm_storeu_si128(right.as_mut_ptr().add(ones).cast(), gather(mask));
             }
@@ -89,17 +85,12 @@ mod x86 {
         let (mut ones, masks) =
             (0, bitmap.as_chunks().0.iter().map(|mask| u32::from_le_bytes(*mask)));
         for (step, (indices, mask)) in indices.as_chunks::<32>().0.iter().zip(masks).enumerate() {
-            // SAFETY: neither side's fields is ahead of the step, which has 32 lanes.
+            // SAFETY: neither side's end is ahead of the step, which has 32 lanes.
             unsafe {
                 let indices = _mm512_loadu_si512(indices.as_ptr().cast());
-                _mm512_storeu_si512(
-                    left.as_mut_ptr().add(32 * step - ones).cast(),
-                    _mm512_mask_compress_epi16(indices, !mask, indices),
-                );
-                _mm512_storeu_si512(
-                    right.as_mut_ptr().add(ones).cast(),
-                    _mm512_mask_compress_epi16(indices, mask, indices),
-                );
+                let gather = |mask: u32| _mm512_mask_compress_epi16(indices, mask, indices);
+                _mm512_storeu_si512(left.as_mut_ptr().add(32 * step - ones).cast(), gather(!mask));
+                _mm512_storeu_si512(right.as_mut_ptr().add(ones).cast(), gather(mask));
             }
             ones += mask.count_ones() as usize;
         }

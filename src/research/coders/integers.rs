@@ -9,14 +9,12 @@ use crate::research::Coder;
 
 const BLOCK: usize = BitPacker8x::BLOCK_LEN;
 
-/// Blocks of 256 integers, each at the width of its largest, with a byte for that width.
-pub(super) struct BitPacking(BitPacker8x);
-
-impl Default for BitPacking {
-    fn default() -> Self {
-        Self(BitPacker8x::new())
-    }
+pub(crate) fn integer_coders() -> Vec<Box<dyn Coder<u32>>> {
+    vec![Box::new(BitPacking(BitPacker8x::new())), Box::new(FastPFor::default())]
 }
+
+/// Blocks of 256 integers, each at the width of its largest, with a byte for that width.
+struct BitPacking(BitPacker8x);
 
 impl Coder<u32> for BitPacking {
     fn name(&self) -> String {
@@ -49,7 +47,7 @@ impl Coder<u32> for BitPacking {
 
 /// Bit-packing in which the few large integers of a block are patched in as exceptions.
 #[derive(Default)]
-pub(super) struct FastPFor {
+struct FastPFor {
     codec: FastPForSimd256,
     words: Vec<u32>,
     decoded: Vec<u32>,

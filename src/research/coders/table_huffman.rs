@@ -43,11 +43,9 @@ impl TableHuffman {
     fn fill_decoding(&mut self, words: &[(u8, u32, u32)]) {
         let mut first = [(0, 0); 1 << 11];
         for &(symbol, word, length) in words {
-            first
-                .iter_mut()
-                .skip(word as usize)
-                .step_by(1 << length)
-                .for_each(|entry| *entry = (u32::from(symbol), length));
+            for entry in first.iter_mut().skip(word as usize).step_by(1 << length) {
+                *entry = (u32::from(symbol), length);
+            }
         }
         for (bits, entry) in self.table.iter_mut().enumerate() {
             let (mut symbols, mut count, mut used, mut is_open) = (0, 0, 0, true);
@@ -115,11 +113,9 @@ impl Coder for TableHuffman {
             for _ in 0..3 {
                 let entry = self.table[usize::from(word as u16)];
                 room[written..written + 4].copy_from_slice(&entry.to_le_bytes());
-                (word, bit, written) = (
-                    word >> (entry >> 26),
-                    bit + (entry >> 26) as usize,
-                    written + (entry >> 24 & 3) as usize,
-                );
+                word >>= entry >> 26;
+                bit += (entry >> 26) as usize;
+                written += (entry >> 24 & 3) as usize;
             }
             done += written;
         }

@@ -30,13 +30,11 @@ pub(super) struct TopDown {
 
 impl TopDown {
     pub(super) fn new(backend: Backend) -> Self {
-        let kernels = Primitives::new(backend).expect(AVAILABLE);
-        let positions = (0..25 * CHUNK).map(|i| i as u16).collect();
         Self {
             backend,
-            kernels,
+            kernels: Primitives::new(backend).expect(AVAILABLE),
             ranks: vec![0; 13 * LINE],
-            positions,
+            positions: (0..25 * CHUNK).map(|i| i as u16).collect(),
             bits: vec![0; LINE],
             coded: Vec::new(),
             out: Box::new([0; CHUNK]),
@@ -94,14 +92,13 @@ impl Reader<'_> {
             let mut symbols = [0; 256];
             symbols[..node.symbols.len()].copy_from_slice(&node.symbols);
             self.kernels.unpack(coded, node.bits as usize, &symbols, self.bits, n);
-            positions[..n]
-                .iter()
-                .zip(&*self.bits)
-                .for_each(|(&at, &symbol)| self.out[usize::from(at) % CHUNK] = symbol);
+            for (&at, &symbol) in positions[..n].iter().zip(&*self.bits) {
+                self.out[usize::from(at) % CHUNK] = symbol;
+            }
         } else if node.symbols[0] != self.prefilled {
-            positions[..n]
-                .iter()
-                .for_each(|&at| self.out[usize::from(at) % CHUNK] = node.symbols[0]);
+            for &at in &positions[..n] {
+                self.out[usize::from(at) % CHUNK] = node.symbols[0];
+            }
         }
     }
 }
@@ -116,11 +113,9 @@ impl Coder for TopDown {
         let code = Code::new(&histogram, Shape::FlatOptimised);
         write_lengths(&code, out);
         let (tree, mut rank_of) = (Tree::new(&code, &histogram), [0; 256]);
-        tree.nodes()[0]
-            .symbols
-            .iter()
-            .zip(0..=255)
-            .for_each(|(&symbol, rank)| rank_of[usize::from(symbol)] = rank);
+        for (&symbol, rank) in tree.nodes()[0].symbols.iter().zip(0..=255) {
+            rank_of[usize::from(symbol)] = rank;
+        }
         let (ranks, above) = self.ranks.split_at_mut(LINE);
         let mut writer =
             Writer { kernels: self.kernels, nodes: tree.nodes(), bits: &mut self.bits, out };
@@ -133,24 +128,13 @@ impl Coder for TopDown {
 
     fn decode(&mut self, coded: &[u8], symbols: &mut [u8]) -> io::Result<()> {
         let (lengths, coded) = read_lengths(coded);
-        let tree = Tree::new(
-            &Code::from_lengths(&lengths, Shape::FlatOptimised).map_err(io::Error::other)?,
-            &Histogram::default(),
-        );
-        let prefilled =
-            tree.nodes().iter().find(|node| node.bits == 0).map_or(0, |leaf| leaf.symbols[0]);
+        let code = Code::from_lengths(&lengths, Shape::FlatOptimised).map_err(io::Error::other)?;
+        let tree = Tree::new(&code, &Histogram::default());
+        let (nodes, coded) = (tree.nodes(), padded(coded, &mut self.coded));
+        let prefilled = nodes.iter().find(|node| node.bits == 0).map_or(0, |leaf| leaf.symbols[0]);
         let (all, above) = self.positions.split_at_mut(CHUNK);
-        let (backend, kernels, coded) =
-            (self.backend, self.kernels, padded(coded, &mut self.coded));
-        let mut reader = Reader {
-            backend,
-            kernels,
-            nodes: tree.nodes(),
-            coded,
-            bits: &mut self.bits,
-            out: &mut self.out,
-            prefilled,
-        };
+        let Self { backend, kernels, ref mut bits, ref mut out, .. } = *self;
+        let mut reader = Reader { backend, kernels, nodes, coded, bits, out, prefilled };
         for chunk in symbols.chunks_mut(CHUNK) {
             reader.out.fill(prefilled);
             reader.node(0, all, chunk.len(), above);
