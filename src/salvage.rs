@@ -40,7 +40,9 @@ use std::io::{self, Read, Seek, Write};
 
 pub use output::Report;
 
-use plz_core::{DecodeOptions, Error, decode_setters};
+use plz_core::{DecodeOptions, Error, decode_setters, segment::WindowDecoder};
+
+use crate::io::BlockFile;
 
 /// Writes what can be recovered from `source`, which starts at its position 0, to `destination`.
 ///
@@ -73,7 +75,9 @@ impl Salvager {
         source: R,
         destination: W,
     ) -> io::Result<Report> {
-        recovery::Recovery::new(source, destination, &self.options)?.run()
+        let (file, decoder) =
+            (&mut BlockFile::seekable(source)?, WindowDecoder::new(&self.options));
+        recovery::recover(trail::Damaged { file, decoder }, destination)
     }
 
     fn options_mut(&mut self) -> Result<&mut DecodeOptions<'static>, Error> {

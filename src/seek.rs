@@ -6,8 +6,7 @@ mod table;
 
 use std::io::{self, BufRead, Read, Seek, SeekFrom};
 
-use index::Extent;
-pub(crate) use index::{Claim, Index};
+pub(crate) use index::{Claim, Extent, Index};
 use plz_core::{
     DecodeOptions, Error, already_begun, decode_setters,
     format::{Block, BlockReader, Item, WRONG_INDEX},
@@ -76,15 +75,8 @@ impl<R: Read + Seek> SeekableDecoder<R> {
     /// If `reader` cannot seek.
     pub fn with_table(reader: R, table: SeekTable) -> io::Result<Self> {
         let (file, decoder) = (Box::new(BlockFile::seekable(reader)?), WindowDecoder::default());
-        Ok(Self {
-            file,
-            table,
-            decoder,
-            open: None,
-            decoded_for_prefixes: 0,
-            is_begun: false,
-            position: 0,
-        })
+        let (open, decoded_for_prefixes, is_begun, position) = Default::default();
+        Ok(Self { file, table, decoder, open, decoded_for_prefixes, is_begun, position })
     }
 
     /// The size of the content.
@@ -116,7 +108,7 @@ impl<R: Read + Seek> SeekableDecoder<R> {
         let listed = match self.open.take() {
             Some(open) if (open.position..open.end()).contains(&self.position) => open,
             other => {
-                let listed = self.table.find(&mut self.file, self.position, other)?;
+                let listed = self.table.find(&mut *self.file, self.position, other)?;
                 if other.is_none_or(|before| before.end() != listed.position) {
                     self.decoded_for_prefixes = 0;
                 }

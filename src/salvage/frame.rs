@@ -6,7 +6,7 @@ use plz_core::format::{Block, Descriptor, Marker};
 /// No valid file expands more than this, so a marker or footer that implies more is not believed.
 const MOST_EXPANSION: u64 = 1 << 16;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct Frame {
     /// Where it starts in the file, by its header or its latest marker.
     pub(super) offset: u64,
@@ -25,19 +25,6 @@ pub(super) struct Frame {
 }
 
 impl Frame {
-    /// A frame of which only the place is known.
-    pub(super) fn at(offset: u64, base: u64) -> Self {
-        Self {
-            offset,
-            base,
-            descriptor: None,
-            segment: 0,
-            witness: None,
-            end: None,
-            unshifted_until: 0,
-        }
-    }
-
     pub(super) fn note_decoded(&mut self, block: &Block) {
         if block.ends_segment() && block.descriptor().checksum {
             self.witness = Some(Witness { number: self.segment, entry: block.entry });

@@ -3,14 +3,13 @@
 //! Every header that is one byte away is tried on what follows it. A guess holds if the first block
 //! passes its checksum, or the block headers lead to a segment's marker or to the frame's end.
 
-use std::io::{self, Read, Seek};
+use std::io;
 
-use super::{sync_points::is_frame_boundary, trail};
-use crate::io::{BlockFile, fault_in_data};
+use super::{sync_points::is_frame_boundary, trail::Damaged};
+use crate::io::{AnyFile, unless_faulty};
 use plz_core::{
     dictionary::Dictionary,
     format::{Block, BlockKind, BlockReader, Event, Item, SegmentStart, SkippableHeader},
-    segment::WindowDecoder,
 };
 
 /// No header is longer than a skippable frame's.
@@ -40,13 +39,9 @@ fn parse(offset: u64, bytes: &[u8]) -> Option<(BlockReader, Option<Block>)> {
     }
 }
 
-pub(super) fn rebuild<R: Read + Seek>(
-    file: &mut BlockFile<R>,
-    decoder: &mut WindowDecoder<'static>,
-    offset: u64,
-) -> io::Result<Option<Rebuilt>> {
+pub(super) fn rebuild(input: &mut Damaged<'_>, offset: u64) -> io::Result<Option<Rebuilt>> {
     let mut found = Vec::new();
-    file.read_some_at(offset, LOOKAHEAD, &mut found)?;
+    input.file.read_some_at(offset, LOOKAHEAD, &mut found)?;
     let as_found =
         parse(offset, &found).and_then(|(_, block)| block).map(|block| block.descriptor());
     let mut guesses = Vec::new();
@@ -64,7 +59,7 @@ pub(super) fn rebuild<R: Read + Seek>(
     }
     // A sound header is overruled only by checksums, or in the fields that come after its flags.
     guesses.retain(|(_, block)| {
-        Dictionary::select(decoder.options().dictionary.as_deref(), block).is_ok()
+        Dictionary::select(input.decoder.options().dictionary.as_deref(), block).is_ok()
             && (block.descriptor().checksum || as_found.is_none_or(|own| own == block.descriptor()))
     });
 
@@ -72,8 +67,9 @@ pub(super) fn rebuild<R: Read + Seek>(
     let mut best = None;
     for (reader, block) in guesses {
         let descriptor = block.descriptor();
-        let decodes = passes(decodes(file, decoder, reader.clone()))?;
-        let adds_up = (decodes || as_found.is_none()) && passes(adds_up(file, reader.clone()))?;
+        let decodes = unless_faulty(decodes(input, reader.clone()))?;
+        let adds_up =
+            (decodes || as_found.is_none()) && unless_faulty(adds_up(input.file, reader.clone()))?;
         let holds = match descriptor.checksum {
             true => decodes || adds_up,
             false => decodes && (adds_up || !(descriptor.is_compact || may_be_checked)),
@@ -88,20 +84,11 @@ pub(super) fn rebuild<R: Read + Seek>(
     Ok(best.map(|(_, rebuilt)| rebuilt))
 }
 
-/// A fault in the data fails a trial.
-fn passes(trial: io::Result<bool>) -> io::Result<bool> {
-    trial.or_else(|error| fault_in_data(error).map(|_| false))
-}
-
 /// Whether the first block decodes.
-fn decodes<R: Read + Seek>(
-    file: &mut BlockFile<R>,
-    decoder: &mut WindowDecoder<'static>,
-    reader: BlockReader,
-) -> io::Result<bool> {
-    file.go_to(reader);
-    while let Some(Item::Block(block)) = file.next_item()? {
-        trail::decode(file, decoder, &block)?;
+fn decodes(input: &mut Damaged<'_>, reader: BlockReader) -> io::Result<bool> {
+    input.file.go_to(reader);
+    while let Some(Item::Block(block)) = input.file.next_item()? {
+        input.decode(&block)?;
         if block.header.kind != BlockKind::PrefixMap {
             return Ok(true);
         }
@@ -110,7 +97,7 @@ fn decodes<R: Read + Seek>(
 }
 
 /// Whether the block headers lead to a marker, or to the end of the frame.
-fn adds_up<R: Read + Seek>(file: &mut BlockFile<R>, reader: BlockReader) -> io::Result<bool> {
+fn adds_up(file: &mut AnyFile<'_>, reader: BlockReader) -> io::Result<bool> {
     file.go_to(reader);
     loop {
         if !matches!(file.next_item()?, Some(Item::Block(_))) {

@@ -9,30 +9,28 @@
 //!         the rest of the file is searched for a sync point
 //! ```
 
-use std::io::{self, Read, Seek, Write};
+use std::io::{self, Write};
 
 use super::{
     frame::Frame,
     header::{self, Rebuilt},
     output::{Output, Report, Witness},
-    restart::Restarts,
     search::{Relation, Resumption, Search},
     sync_points::{Scanner, SyncPoint, is_frame_boundary},
-    trail,
+    trail::{self, Damaged},
 };
-use crate::io::{BlockFile, fault_in_data};
+use crate::io::{fault_in_data, unless_faulty};
+use crate::seek::Extent;
 use plz_core::{
-    DecodeOptions, Error, ErrorKind,
+    Error, ErrorKind,
     format::{Block, BlockKind, BlockReader, Item, SegmentStart},
-    segment::WindowDecoder,
 };
 
 const DAMAGED_HEADER: ErrorKind =
     ErrorKind::Damaged("a frame's header has a wrong byte, which has been rebuilt");
 
-pub(super) struct Recovery<R, W> {
-    file: BlockFile<R>,
-    decoder: WindowDecoder<'static>,
+struct Recovery<'a, W> {
+    input: Damaged<'a>,
     output: Output<W>,
     /// `None` between frames.
     frame: Option<Frame>,
@@ -55,45 +53,38 @@ enum Crossing {
     /// To the end of the frame, whose content has this size.
     FrameEnd(u64),
     Marker(SegmentStart),
-    Nowhere,
 }
 
-impl<R: Read + Seek, W: Write> Recovery<R, W> {
-    pub(super) fn new(
-        source: R,
-        destination: W,
-        options: &DecodeOptions<'static>,
-    ) -> io::Result<Self> {
-        let (file, decoder) = (BlockFile::seekable(source)?, WindowDecoder::new(options));
-        let output = Output::new(destination);
-        Ok(Self {
-            file,
-            decoder,
-            output,
-            frame: None,
-            block: None,
-            stop: BlockReader::default(),
-            rebuilt: None,
-            searched: 0,
-            has_recognised: false,
-            has_content: false,
-            is_searched_out: false,
-        })
-    }
+pub(super) fn recover(input: Damaged<'_>, destination: impl Write) -> io::Result<Report> {
+    let recovery = Recovery {
+        input,
+        output: Output::new(destination),
+        frame: None,
+        block: None,
+        stop: BlockReader::default(),
+        rebuilt: None,
+        searched: 0,
+        has_recognised: false,
+        has_content: false,
+        is_searched_out: false,
+    };
+    recovery.run()
+}
 
-    pub(super) fn run(mut self) -> io::Result<Report> {
+impl<W: Write> Recovery<'_, W> {
+    fn run(mut self) -> io::Result<Report> {
         loop {
-            let started = self.file.reader().offset();
+            let started = self.input.file.reader().offset();
             let Err(error) = self.decode_to_end() else { return Ok(self.output.report) };
             let fault = fault_in_data(error)?;
             // Trials decode whatever they find, which must not touch the frame's cache.
-            self.decoder.retire();
-            let cache = std::mem::take(&mut self.decoder.cache);
+            self.input.decoder.retire();
+            let cache = std::mem::take(&mut self.input.decoder.cache);
             let way_on = self.get_past(fault, started)?;
-            self.decoder.retire();
-            self.decoder.cache = cache;
+            self.input.decoder.retire();
+            self.input.decoder.cache = cache;
             match way_on {
-                Some(reader) => self.file.go_to(reader),
+                Some(reader) => self.input.file.go_to(reader),
                 None if self.has_recognised => return Ok(self.output.report),
                 None => return Err(fault.into()),
             }
@@ -102,9 +93,8 @@ impl<R: Read + Seek, W: Write> Recovery<R, W> {
 
     /// Reports `fault`, and gives a reader beyond it. Decoding had started at `started`.
     fn get_past(&mut self, fault: Error, started: u64) -> io::Result<Option<BlockReader>> {
-        let (at_fault, stop) = (self.file.reader().clone(), self.stop.clone());
-        let Self { file, decoder, searched, .. } = self;
-        let restart = Restarts { file, decoder, searched }.find(stop.clone(), started + 1)?;
+        let (at_fault, stop) = (self.input.file.reader().clone(), self.stop.clone());
+        let restart = self.input.find_restart(stop.clone(), started + 1, &mut self.searched)?;
         if let Some(offset) = restart {
             self.output.report.faults.push(ErrorKind::Truncated.at(offset));
             self.block = None;
@@ -112,18 +102,18 @@ impl<R: Read + Seek, W: Write> Recovery<R, W> {
             return self.resume(Resumption { sync_point, relation });
         }
         if stop.is_between_frames()
-            && let Some(Rebuilt { reader, start }) = header::rebuild(file, decoder, stop.offset())?
+            && let Some(Rebuilt { reader, start }) =
+                header::rebuild(&mut self.input, stop.offset())?
         {
             self.output.report.faults.push(DAMAGED_HEADER.at(stop.offset()));
             (self.frame, self.block, self.has_recognised) = (None, None, true);
             self.rebuilt = start;
             return Ok(Some(reader));
         }
-        self.file.go_to(at_fault);
-        let is_about_reference = matches!(
-            fault.kind(),
-            ErrorKind::MissingReference { .. } | ErrorKind::WrongReference { .. }
-        );
+        self.input.file.go_to(at_fault);
+        use ErrorKind::{MissingReference, WrongReference};
+        let is_about_reference =
+            matches!(fault.kind(), MissingReference { .. } | WrongReference { .. });
         if is_about_reference && !self.has_content {
             return Err(fault.into());
         } else if self.output.report.faults.is_empty() && !self.has_content {
@@ -141,40 +131,37 @@ impl<R: Read + Seek, W: Write> Recovery<R, W> {
             ErrorKind::WrongDictionary { given, .. } => given,
             _ => return Ok(()),
         };
-        let (reader, mut scanner) = (self.file.reader().clone(), Scanner::within(0..u64::MAX));
-        while let Some(sync_point) = scanner.find(&mut self.file)? {
-            self.file.go_to(sync_point.reader());
-            match self.file.next_item().and_then(|_| self.file.next_item()) {
-                Ok(Some(Item::Block(block))) if block.dictionary == Some(given) => {
-                    self.file.go_to(reader);
-                    return Ok(());
-                }
-                Ok(_) => {}
-                Err(error) => _ = fault_in_data(error)?,
+        let (reader, mut scanner) =
+            (self.input.file.reader().clone(), Scanner::within(0..u64::MAX));
+        while let Some(sync_point) = scanner.find(self.input.file)? {
+            let first = unless_faulty(self.input.file.first_block(sync_point.reader()))?;
+            if first.is_some_and(|block| block.dictionary == Some(given)) {
+                self.input.file.go_to(reader);
+                return Ok(());
             }
         }
         Err(fault.into())
     }
 
     fn decode_to_end(&mut self) -> io::Result<()> {
-        self.stop = self.file.reader().clone();
+        self.stop = self.input.file.reader().clone();
         if let Some(start) = self.rebuilt.take() {
             self.start_segment(start);
         }
-        while let Some(item) = self.file.next_item()? {
+        while let Some(item) = self.input.file.next_item()? {
             self.has_recognised = true;
             match item {
                 Item::Segment(start) => self.start_segment(start),
                 Item::Block(block) => self.decode(block)?,
                 Item::Entry(number, entry) => self.output.confirm(Witness { number, entry }),
-                Item::Skippable(_) => self.file.pass_payload()?,
+                Item::Skippable(_) => self.input.file.pass_payload()?,
                 Item::Trailer => {}
             }
-            if self.file.reader().is_between_frames() {
+            if self.input.file.reader().is_between_frames() {
                 self.frame = None;
             }
             if trail::is_settled_by(&item) {
-                self.stop = self.file.reader().clone();
+                self.stop = self.input.file.reader().clone();
             }
         }
         Ok(())
@@ -182,27 +169,27 @@ impl<R: Read + Seek, W: Write> Recovery<R, W> {
 
     fn start_frame(&mut self, offset: u64) -> &mut Frame {
         self.output.start_frame();
-        self.frame.insert(Frame::at(offset, self.output.report.written))
+        self.frame.insert(Frame { offset, base: self.output.report.written, ..Frame::default() })
     }
 
     fn start_segment(&mut self, start: SegmentStart) {
         let frame = match &mut self.frame {
             Some(frame) => frame,
             None => {
-                self.decoder.retire();
-                self.decoder.cache.retain(0..0);
+                self.input.decoder.retire();
+                self.input.decoder.cache.retain(0..0);
                 self.start_frame(start.offset)
             }
         };
         (frame.offset, frame.segment) = (start.frame_offset(), start.marker.segment);
         frame.descriptor = Some(start.marker.descriptor);
         // It is the same frame, even if bytes were dropped or added.
-        self.decoder.cache.frame = start.frame_offset();
+        self.input.decoder.cache.frame = start.frame_offset();
     }
 
     fn decode(&mut self, block: Block) -> io::Result<()> {
         self.block = Some(block);
-        let content = trail::decode(&mut self.file, &mut self.decoder, &block)?;
+        let content = self.input.decode(&block)?;
         self.block = None;
         if block.header.kind == BlockKind::PrefixMap {
             return Ok(());
@@ -215,31 +202,30 @@ impl<R: Read + Seek, W: Write> Recovery<R, W> {
 
     /// A reader beyond the fault at which decoding has stopped. It had started at `started`.
     fn find_way_on(&mut self, started: u64) -> io::Result<Option<BlockReader>> {
-        let offset = self.file.reader().item_start();
-        let mut crossing = Crossing::Nowhere;
+        let offset = self.input.file.reader().item_start();
+        let mut crossing = None;
         match (self.frame, self.block.take()) {
             (None, _) => _ = self.start_frame(offset),
-            (Some(Frame { end: Some(end), .. }), _) if is_frame_boundary(&mut self.file, end)? => {
+            (Some(Frame { end: Some(end), .. }), _) if is_frame_boundary(self.input.file, end)? => {
                 return self.end_frame(end, 0);
             }
-            (Some(_), Some(block)) => crossing = self.cross_segment(block)?,
+            (Some(_), Some(block)) => crossing = unless_faulty(self.cross_segment(block))?,
             (Some(_), None) => {}
         }
-        if let Crossing::FrameEnd(content_len) = crossing {
-            return self.end_frame(self.file.reader().offset(), content_len);
+        if let Some(Crossing::FrameEnd(content_len)) = crossing {
+            return self.end_frame(self.input.file.reader().offset(), content_len);
         }
 
         let frame = self.frame.as_mut().expect("it was there, or has just been started");
-        let (file, decoder, written) =
-            (&mut self.file, &mut self.decoder, self.output.report.written);
+        let (input, written) = (&mut self.input, self.output.report.written);
         let found = match self.is_searched_out {
             true => None,
-            false => Search { file, decoder, frame, written }.run(offset.max(started + 1))?,
+            false => Search { input, frame, written }.run(offset.max(started + 1))?,
         };
         self.is_searched_out = found.is_none();
         match (found, crossing) {
             (Some(resumption), _) => self.resume(resumption),
-            (None, Crossing::Marker(start)) => Ok(Some(BlockReader::at_segment(start))),
+            (None, Some(Crossing::Marker(start))) => Ok(Some(BlockReader::at_segment(start))),
             (None, _) => {
                 self.output.report.may_be_incomplete = true;
                 Ok(None)
@@ -248,32 +234,24 @@ impl<R: Read + Seek, W: Write> Recovery<R, W> {
     }
 
     /// Follows the headers from a `block` whose payload is damaged.
-    fn cross_segment(&mut self, mut block: Block) -> io::Result<Crossing> {
-        loop {
-            let step = self.file.pass_payload().and_then(|()| {
-                if self.file.reader().is_between_frames() {
-                    Ok(None)
-                } else {
-                    self.file.next_item()
-                }
-            });
-            match step {
-                Ok(None) => break,
-                Ok(Some(Item::Block(next))) => block = next,
-                Ok(Some(Item::Segment(start))) => return Ok(Crossing::Marker(start)),
-                Ok(Some(Item::Entry(number, entry))) => {
-                    self.output.confirm(Witness { number, entry })
-                }
-                Ok(Some(_)) => {}
-                Err(error) => return fault_in_data(error).map(|_| Crossing::Nowhere),
+    fn cross_segment(&mut self, mut block: Block) -> io::Result<Option<Crossing>> {
+        self.input.file.pass_payload()?;
+        while !self.input.file.reader().is_between_frames()
+            && let Some(item) = self.input.file.next_item()?
+        {
+            match item {
+                Item::Block(next) => block = next,
+                Item::Segment(start) => return Ok(Some(Crossing::Marker(start))),
+                Item::Entry(number, entry) => self.output.confirm(Witness { number, entry }),
+                Item::Skippable(_) | Item::Trailer => {}
             }
+            self.input.file.pass_payload()?;
         }
         // Without a size or an index to check them, the headers may have led anywhere.
         let is_confirmed = block.descriptor().checksum
             || block.segment.marker.segment > 0
-            || is_frame_boundary(&mut self.file, block.frame_end())?;
-        let content_len = block.segment.position() + block.end() as u64;
-        Ok(if is_confirmed { Crossing::FrameEnd(content_len) } else { Crossing::Nowhere })
+            || is_frame_boundary(self.input.file, block.frame_end())?;
+        Ok(is_confirmed.then(|| Crossing::FrameEnd(block.segment.position() + block.end() as u64)))
     }
 
     /// Ends the frame at `offset` in the file. What is missing of `content_len` bytes is lost.
@@ -284,10 +262,8 @@ impl<R: Read + Seek, W: Write> Recovery<R, W> {
         Ok(Some(BlockReader::between_frames(offset)))
     }
 
-    fn resume(
-        &mut self,
-        Resumption { sync_point, relation }: Resumption,
-    ) -> io::Result<Option<BlockReader>> {
+    fn resume(&mut self, resumption: Resumption) -> io::Result<Option<BlockReader>> {
+        let Resumption { sync_point, relation } = resumption;
         match relation {
             Relation::Certain => {}
             Relation::Shifted => self.output.doubt(self.frame.and_then(|frame| frame.witness)),
@@ -297,9 +273,8 @@ impl<R: Read + Seek, W: Write> Recovery<R, W> {
             }
         }
         let SyncPoint::Index(index) = sync_point else { return Ok(Some(sync_point.reader())) };
-        index.visit_segments(&mut self.file, |extent| {
-            self.output
-                .confirm(Witness { number: extent.start.marker.segment, entry: extent.entry });
+        index.visit_segments(self.input.file, |Extent { start, entry, .. }| {
+            self.output.confirm(Witness { number: start.marker.segment, entry });
             true
         })?;
         self.end_frame(index.end, index.footer.content_len().unwrap_or(0))

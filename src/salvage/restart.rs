@@ -11,20 +11,16 @@
 //! - Unless it stands just where the block should, its trail has a flush, as a log's does, or else it
 //!   is whole frames between zeros and another restart.
 
-use std::{
-    io::{self, Read, Seek},
-    ops::Range,
-};
+use std::{io, ops::Range};
 
 use super::{
     sync_points::{Scanner, SyncPoint, is_header_at},
-    trail::Trail,
+    trail::{Damaged, Trail},
 };
-use crate::io::BlockFile;
+use crate::io::AnyFile;
 use plz_core::{
     block::Preamble,
     format::{Block, BlockKind, BlockReader, Event, FRAME_MAGIC, Fields, Item},
-    segment::WindowDecoder,
     transform,
 };
 
@@ -45,7 +41,7 @@ struct Cut {
 
 impl Cut {
     /// `reader` stands before what failed.
-    fn after<R: Read + Seek>(file: &mut BlockFile<R>, mut reader: BlockReader) -> io::Result<Self> {
+    fn after(file: &mut AnyFile<'_>, mut reader: BlockReader) -> io::Result<Self> {
         let boundary = reader.offset();
         let (mut last, mut stored, mut bytes) = (boundary, 0..0, Vec::new());
         'reading: while file.read_some_at(last, 64, &mut bytes)? {
@@ -75,7 +71,7 @@ impl Cut {
     }
 }
 
-fn end_of_zeros<R: Read + Seek>(file: &mut BlockFile<R>, mut at: u64) -> io::Result<u64> {
+fn end_of_zeros(file: &mut AnyFile<'_>, mut at: u64) -> io::Result<u64> {
     let (mut len, mut bytes) = (64, Vec::new());
     while file.read_some_at(at, len, &mut bytes)? {
         let zeros = bytes.iter().take_while(|&&byte| byte == 0).count();
@@ -104,20 +100,18 @@ fn stored_from(block: &Block, payload: &[u8]) -> Option<usize> {
     is_stored.then_some(payload.len() - fields.0.len())
 }
 
-pub(super) struct Restarts<'a, R> {
-    pub(super) file: &'a mut BlockFile<R>,
-    pub(super) decoder: &'a mut WindowDecoder<'static>,
-    /// How far restarts have been looked for in vain. It keeps the time linear.
-    pub(super) searched: &'a mut u64,
-}
-
-impl<R: Read + Seek> Restarts<'_, R> {
-    /// Where the writer started again, if the frame was cut in what follows `stop`. It is at
-    /// `from` or later.
-    pub(super) fn find(&mut self, stop: BlockReader, from: u64) -> io::Result<Option<u64>> {
+impl Damaged<'_> {
+    /// Where the writer started again, if the frame was cut in what follows `stop`. It is at `from` or
+    /// later. `searched` is how far restarts have been looked for in vain, which keeps the time linear.
+    pub(super) fn find_restart(
+        &mut self,
+        stop: BlockReader,
+        from: u64,
+        searched: &mut u64,
+    ) -> io::Result<Option<u64>> {
         let from = from.max(stop.offset() + u64::from(stop.is_between_frames()));
         let (boundary, mut cut) = (stop.offset(), Cut::after(self.file, stop)?);
-        cut.places.start = cut.places.start.max(*self.searched).max(from);
+        cut.places.start = cut.places.start.max(*searched).max(from);
         // What a damaged header claimed may have reached over this cut, so its boundary is always tried.
         if (from..cut.places.start).contains(&boundary) && is_header_at(self.file, boundary)? {
             cut.places.start = boundary;
@@ -127,7 +121,7 @@ impl<R: Read + Seek> Restarts<'_, R> {
         {
             return Ok(Some(offset));
         }
-        *self.searched = cut.places.end.max(*self.searched);
+        *searched = cut.places.end.max(*searched);
         Ok(None)
     }
 
@@ -148,7 +142,7 @@ impl<R: Read + Seek> Restarts<'_, R> {
         while let Some(sync_point) = scanner.find(self.file)? {
             // A marker or an index shows that the frame went on, so bytes were dropped from it.
             let SyncPoint::Header(offset) = sync_point else { break };
-            let trail = Trail::follow(self.file, self.decoder, sync_point.reader())?;
+            let trail = self.trail(sync_point.reader())?;
             let may_be_stored = cut.stored.contains(&offset) && trail.end <= cut.stored.end;
             if trail.stop.is_none() || (trail.end > offset && !may_be_stored) {
                 return Ok(Some((offset, trail)));

@@ -5,19 +5,16 @@
 //! counts as the outer file's only if its [trail](super::trail) is longer than any block,
 //! or reaches the end of the file.
 
-use std::io::{self, Read, Seek};
+use std::io;
 
 use super::{
     frame::{Frame, believable_start},
     output::Witness,
     sync_points::{Scanner, SyncPoint},
-    trail::Trail,
+    trail::{Damaged, Trail},
 };
-use crate::{io::BlockFile, seek::Index};
-use plz_core::{
-    format::{BlockReader, Marker},
-    segment::WindowDecoder,
-};
+use crate::seek::Index;
+use plz_core::format::Marker;
 
 /// A sync point of the damaged file itself.
 #[derive(Clone, Copy)]
@@ -37,29 +34,29 @@ pub(super) enum Relation {
     Other,
 }
 
-pub(super) struct Search<'a, R> {
-    pub(super) file: &'a mut BlockFile<R>,
-    pub(super) decoder: &'a mut WindowDecoder<'static>,
+pub(super) struct Search<'a, 'f> {
+    pub(super) input: &'a mut Damaged<'f>,
     pub(super) frame: &'a mut Frame,
     /// The size of the output so far.
     pub(super) written: u64,
 }
 
-impl<R: Read + Seek> Search<'_, R> {
+impl Search<'_, '_> {
     /// The first sync point of the outer file from the offset `from` on.
     pub(super) fn run(&mut self, from: u64) -> io::Result<Option<Resumption>> {
         let mut scanner = Scanner::within(from..u64::MAX);
         // A marker that stands where it says may be an inner file's, if just so many bytes were
         // dropped. It counts once a later sync point shows that none were.
         let mut unproven = None;
-        while let Some(sync_point) = scanner.find(self.file)? {
+        while let Some(sync_point) = scanner.find(self.input.file)? {
             let Some(relation) = self.relation(&sync_point) else { continue };
             let (found, reader) = (Resumption { sync_point, relation }, sync_point.reader());
             let (offset, is_in_place) = (reader.offset(), relation == Relation::Certain);
             let is_proven = (is_in_place && offset <= self.frame.unshifted_until)
                 || self.is_witnessed(&sync_point)?;
-            if !is_proven && let Some(trail_end) = self.end_of_short_trail(reader)? {
-                scanner.next = scanner.next.max(trail_end);
+            // A trail that stops is short enough to lie inside a block.
+            if !is_proven && let Trail { stop: Some(_), end, .. } = self.input.trail(reader)? {
+                scanner.next = scanner.next.max(end);
                 let is_marker = matches!(sync_point, SyncPoint::Marker(_));
                 unproven = unproven.or((is_in_place && is_marker).then_some(found));
             } else if is_in_place {
@@ -85,7 +82,7 @@ impl<R: Read + Seek> Search<'_, R> {
                 (Marker { descriptor, segment, distance: 0 }, index.frame_offset())
             }
         };
-        let start_from = |base: u64| believable_start(&marker, base, self.file.len());
+        let start_from = |base: u64| believable_start(&marker, base, self.input.file.len());
         let goes_on = self.frame.could_go_on_to(marker.segment, marker.descriptor)
             && start_from(self.frame.base).is_some_and(|start| start >= self.written);
         match sync_point {
@@ -102,17 +99,11 @@ impl<R: Read + Seek> Search<'_, R> {
             return Ok(false);
         };
         let mut is_listed = false;
-        index.visit_segments(self.file, |extent| {
+        index.visit_segments(self.input.file, |extent| {
             is_listed =
                 witness == Witness { number: extent.start.marker.segment, entry: extent.entry };
             !is_listed
         })?;
         Ok(is_listed)
-    }
-
-    /// Where the trail of `reader` ends, unless it is too long to lie inside a block.
-    fn end_of_short_trail(&mut self, reader: BlockReader) -> io::Result<Option<u64>> {
-        let trail = Trail::follow(self.file, self.decoder, reader)?;
-        Ok(trail.stop.map(|_| trail.end))
     }
 }

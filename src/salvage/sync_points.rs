@@ -1,12 +1,9 @@
 //! The places in a damaged file that can be recognised by themselves.
 
-use std::{
-    io::{self, Read, Seek},
-    ops::Range,
-};
+use std::{io, ops::Range};
 
 use crate::{
-    io::BlockFile,
+    io::AnyFile,
     seek::{Claim, Index},
 };
 use plz_core::format::{
@@ -47,19 +44,13 @@ fn is_header(bytes: &[u8]) -> bool {
         && matches!(BlockReader::default().feed(bytes), Ok((_, Event::Item(_))))
 }
 
-pub(super) fn is_header_at<R: Read + Seek>(
-    file: &mut BlockFile<R>,
-    offset: u64,
-) -> io::Result<bool> {
+pub(super) fn is_header_at(file: &mut AnyFile<'_>, offset: u64) -> io::Result<bool> {
     let mut bytes = Vec::new();
     Ok(file.read_some_at(offset, SkippableHeader::LEN, &mut bytes)? && is_header(&bytes))
 }
 
 /// Whether the file ends at `offset`, or a frame starts there.
-pub(super) fn is_frame_boundary<R: Read + Seek>(
-    file: &mut BlockFile<R>,
-    offset: u64,
-) -> io::Result<bool> {
+pub(super) fn is_frame_boundary(file: &mut AnyFile<'_>, offset: u64) -> io::Result<bool> {
     Ok(offset == file.len() || is_header_at(file, offset)?)
 }
 
@@ -82,10 +73,7 @@ impl Scanner {
         Self { bytes: Vec::new(), base: start, step: 0, next: start, end, latest_footer: 0 }
     }
 
-    pub(super) fn find<R: Read + Seek>(
-        &mut self,
-        file: &mut BlockFile<R>,
-    ) -> io::Result<Option<SyncPoint>> {
+    pub(super) fn find(&mut self, file: &mut AnyFile<'_>) -> io::Result<Option<SyncPoint>> {
         while self.next < self.end.min(file.len()) {
             if self.next - self.base >= self.step as u64 {
                 (self.base, self.step) =
@@ -109,11 +97,7 @@ impl Scanner {
         Ok(None)
     }
 
-    fn index<R: Read + Seek>(
-        &mut self,
-        file: &mut BlockFile<R>,
-        end: u64,
-    ) -> io::Result<Option<Index>> {
+    fn index(&mut self, file: &mut AnyFile<'_>, end: u64) -> io::Result<Option<Index>> {
         let Some(claim) = Claim::ending_at(file, end, end - self.latest_footer)? else {
             return Ok(None);
         };

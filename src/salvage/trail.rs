@@ -1,14 +1,20 @@
 //! The *trail* of a place in a damaged file: all that decodes from there on.
 
-use std::io::{self, Read, Seek};
+use std::io;
 
 use super::sync_points::is_header_at;
-use crate::io::{BlockFile, fault_in_data};
+use crate::io::{AnyFile, fault_in_data};
 use plz_core::{
     ErrorKind,
     format::{Block, BlockKind, BlockReader, Ending, Item, MAX_BLOCK},
     segment::WindowDecoder,
 };
+
+/// A damaged file, and the decoder that tries its blocks.
+pub(super) struct Damaged<'a> {
+    pub(super) file: &'a mut AnyFile<'a>,
+    pub(super) decoder: WindowDecoder<'static>,
+}
 
 pub(super) struct Trail {
     /// The end of the last item that passed a check which chance would fail.
@@ -21,22 +27,18 @@ pub(super) struct Trail {
     pub(super) stop: Option<BlockReader>,
 }
 
-impl Trail {
-    pub(super) fn follow<R: Read + Seek>(
-        file: &mut BlockFile<R>,
-        decoder: &mut WindowDecoder<'static>,
-        reader: BlockReader,
-    ) -> io::Result<Self> {
+impl Damaged<'_> {
+    pub(super) fn trail(&mut self, reader: BlockReader) -> io::Result<Trail> {
         let (start, mut before) = (reader.offset(), reader.clone());
-        let mut trail = Self { end: start, has_content: false, has_flush: false, stop: None };
-        file.go_to(reader);
+        let mut trail = Trail { end: start, has_content: false, has_flush: false, stop: None };
+        self.file.go_to(reader);
         while trail.end - start <= MAX_BLOCK as u64 {
-            match trail.extend(file, decoder, start) {
-                Ok(Some(item)) if is_settled_by(&item) => before = file.reader().clone(),
+            match self.extend(&mut trail, start) {
+                Ok(Some(item)) if is_settled_by(&item) => before = self.file.reader().clone(),
                 Ok(Some(_)) => {}
                 Ok(None) => break,
                 Err(error) => {
-                    return fault_in_data(error).map(|_| Self { stop: Some(before), ..trail });
+                    return fault_in_data(error).map(|_| Trail { stop: Some(before), ..trail });
                 }
             }
         }
@@ -44,43 +46,50 @@ impl Trail {
     }
 
     /// Reads an item. `None` is the proper end of the file.
-    fn extend<R: Read + Seek>(
-        &mut self,
-        file: &mut BlockFile<R>,
-        decoder: &mut WindowDecoder<'static>,
-        start: u64,
-    ) -> io::Result<Option<Item>> {
-        let was_in_frame = !file.reader().is_between_frames();
-        let Some(item) = file.next_item()? else { return Ok(None) };
+    fn extend(&mut self, trail: &mut Trail, start: u64) -> io::Result<Option<Item>> {
+        let was_in_frame = !self.file.reader().is_between_frames();
+        let Some(item) = self.file.next_item()? else { return Ok(None) };
         let is_checked = match item {
             // Its prefix may be lost, so only the markers can vouch for it.
             Item::Block(block)
                 if block.descriptor().has_prefix
                     && start.wrapping_sub(block.segment.frame_offset()).cast_signed() > 0 =>
             {
-                file.pass_payload().map(|()| false)?
+                self.file.pass_payload().map(|()| false)?
             }
             Item::Block(block) => {
-                let has_content = !decode(file, decoder, &block)?.is_empty();
+                let has_content = !self.decode(&block)?.is_empty();
                 let is_in_full_frame = !block.descriptor().is_compact;
-                self.has_content |= has_content;
-                self.has_flush |= is_in_full_frame && block.header.ending == Ending::Flush;
+                trail.has_content |= has_content;
+                trail.has_flush |= is_in_full_frame && block.header.ending == Ending::Flush;
                 block.header.checksum.is_some()
                     || block.header.kind == BlockKind::Compressed
                     || (is_in_full_frame && block.header.kind == BlockKind::Short)
             }
             Item::Segment(start) => !start.marker.descriptor.is_compact,
             Item::Skippable(_) => {
-                self.end = file.reader().offset();
-                file.pass_payload().map(|()| false)?
+                trail.end = self.file.reader().offset();
+                self.file.pass_payload().map(|()| false)?
             }
             Item::Entry(..) => false,
             Item::Trailer => was_in_frame,
         };
         if is_checked {
-            self.end = file.reader().offset();
+            trail.end = self.file.reader().offset();
         }
         Ok(Some(item))
+    }
+
+    /// The content of `block`, which was the latest item.
+    pub(super) fn decode(&mut self, block: &Block) -> io::Result<&[u8]> {
+        self.decoder.admit(block)?;
+        let content = self.decoder.decode(block, self.file.payload()?, &mut ())?;
+        // Without checksums, a frame's magic number reads as a sound run block.
+        let may_be_header = block.header.kind == BlockKind::Run && block.header.checksum.is_none();
+        if may_be_header && is_header_at(self.file, block.offset)? {
+            return Err(ErrorKind::Truncated.at(block.offset).into());
+        }
+        Ok(content)
     }
 }
 
@@ -88,20 +97,4 @@ impl Trail {
 /// first block, and an entry only at the end of its index.
 pub(super) fn is_settled_by(item: &Item) -> bool {
     !matches!(item, Item::Segment(_) | Item::Entry(..))
-}
-
-/// The content of `block`, which was the latest item.
-pub(super) fn decode<'a, R: Read + Seek>(
-    file: &mut BlockFile<R>,
-    decoder: &'a mut WindowDecoder<'static>,
-    block: &Block,
-) -> io::Result<&'a [u8]> {
-    decoder.admit(block)?;
-    let content = decoder.decode(block, file.payload()?, &mut ())?;
-    // Without checksums, a frame's magic number reads as a sound run block.
-    let may_be_header = block.header.kind == BlockKind::Run && block.header.checksum.is_none();
-    if may_be_header && is_header_at(file, block.offset)? {
-        return Err(ErrorKind::Truncated.at(block.offset).into());
-    }
-    Ok(content)
 }

@@ -4,12 +4,12 @@
 //! from the start of the file, tell the two apart for certain. That is too slow for a large frame,
 //! so there it is shown instead that nothing else could have put those bytes at that place.
 
-use std::io::{self, Read, Seek};
+use std::io;
 
 use plz_cpu::Buffer;
 use plz_lz::{MAX_SEGMENT, MIN_MATCH};
 
-use crate::io::{BlockFile, fault_in_data};
+use crate::io::{AnyFile, unless_faulty};
 use plz_core::{
     ErrorKind,
     block::Preamble,
@@ -59,8 +59,8 @@ pub(crate) struct Claim {
 
 impl Claim {
     /// The one that ends at `end`, if its index would take at most `room` bytes before there.
-    pub(crate) fn ending_at<R: Read + Seek>(
-        file: &mut BlockFile<R>,
+    pub(crate) fn ending_at(
+        file: &mut AnyFile<'_>,
         end: u64,
         room: u64,
     ) -> io::Result<Option<Self>> {
@@ -73,10 +73,7 @@ impl Claim {
     }
 
     /// Its index, if that passes its own checks.
-    pub(crate) fn check<R: Read + Seek>(
-        self,
-        file: &mut BlockFile<R>,
-    ) -> io::Result<Option<Index>> {
+    pub(crate) fn check(self, file: &mut AnyFile<'_>) -> io::Result<Option<Index>> {
         // The sizes must add up, so most false counts fail long before they cost much time.
         let (footer, mut digest) = (self.index.footer, 0);
         let mut left = Some(footer.frame_len - Footer::index_len(footer.segments));
@@ -97,9 +94,9 @@ impl Index {
     }
 
     /// Shows each segment to `visit`, for as long as that returns true.
-    pub(crate) fn visit_segments<R: Read + Seek>(
+    pub(crate) fn visit_segments(
         &self,
-        file: &mut BlockFile<R>,
+        file: &mut AnyFile<'_>,
         mut visit: impl FnMut(Extent) -> bool,
     ) -> io::Result<()> {
         const AT_ONCE: usize = 256;
@@ -126,20 +123,13 @@ impl Index {
 
     /// Whether its frame is large, and can be crossed without following all its block headers.
     /// Only zeros stand between its end and `limit`, where the file ends or another frame starts.
-    pub(super) fn is_shortcut<R: Read + Seek>(
-        &self,
-        file: &mut BlockFile<R>,
-        limit: u64,
-    ) -> io::Result<bool> {
+    pub(super) fn is_shortcut(&self, file: &mut AnyFile<'_>, limit: u64) -> io::Result<bool> {
         Ok(self.footer.frame_len > ALWAYS_WALKED
-            && self.agrees_with_last_headers(file)?
+            && unless_faulty(self.agrees_with_last_headers(file))?
             && !self.could_be_enclosed(file, limit)?)
     }
 
-    fn agrees_with_last_headers<R: Read + Seek>(
-        &self,
-        file: &mut BlockFile<R>,
-    ) -> io::Result<bool> {
+    fn agrees_with_last_headers(&self, file: &mut AnyFile<'_>) -> io::Result<bool> {
         let mut reader = BlockReader::default();
         self.visit_segments(file, |Extent { start, .. }| {
             let is_early_enough = start.offset <= self.end - ALWAYS_WALKED;
@@ -150,10 +140,8 @@ impl Index {
         })?;
         file.go_to(reader);
         while file.reader().frames() == 0 {
-            match file.next_item() {
-                Ok(Some(_)) => {}
-                Ok(None) => return Ok(false),
-                Err(error) => return fault_in_data(error).map(|_| false),
+            if file.next_item()?.is_none() {
+                return Ok(false);
             }
         }
         Ok(file.reader().offset() == self.end)
@@ -161,11 +149,7 @@ impl Index {
 
     /// Whether anything shortly before its end reads as the header of a frame's last block, or of a
     /// skippable frame, that would end with it. By chance that is so in one frame of ten.
-    fn could_be_enclosed<R: Read + Seek>(
-        &self,
-        file: &mut BlockFile<R>,
-        limit: u64,
-    ) -> io::Result<bool> {
+    fn could_be_enclosed(&self, file: &mut AnyFile<'_>, limit: u64) -> io::Result<bool> {
         let mut tail =
             Buffer::zeroed_vec(LONGEST_BLOCK).map_err(|_| ErrorKind::OutOfMemory.at(self.end))?;
         file.read_at(self.end - LONGEST_BLOCK as u64, &mut tail)?;

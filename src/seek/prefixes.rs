@@ -13,10 +13,10 @@ use std::{
 };
 
 use super::{SeekableDecoder, table::ListedSegment};
-use crate::io::fault_in_data;
+use crate::io::unless_faulty;
 use plz_core::{
     budget,
-    format::{Block, BlockKind, BlockReader, Item, WRONG_INDEX},
+    format::{Block, BlockKind, BlockReader, WRONG_INDEX},
 };
 
 /// By the number of a segment: how much of its start is needed.
@@ -33,9 +33,8 @@ impl<R: Read + Seek> SeekableDecoder<R> {
         self.decoder.cache.enter(start.frame_offset());
         let mut direct = Needs::new();
         let prefix_map = self.note_needs(listed, &mut direct)?;
-        let in_window = number
-            .saturating_sub(prefix_map.sources.segments_in_window(prefix_map.descriptor()))
-            ..number;
+        let window = prefix_map.sources.segments_in_window(prefix_map.descriptor());
+        let in_window = number.saturating_sub(window)..number;
         self.decoder.cache.retain(in_window.clone());
         if direct.iter().all(|(&number, &len)| self.decoder.cache.get(number).len() >= len) {
             return Ok(());
@@ -45,9 +44,7 @@ impl<R: Read + Seek> SeekableDecoder<R> {
             let all =
                 in_window.map(|number| (number, prefix_map.descriptor().segment_size())).collect();
             // Damage matters only in what this segment needs, where it will show again.
-            if let Err(error) = self.decode_needs(listed, &prefix_map, all) {
-                fault_in_data(error)?;
-            } else {
+            if unless_faulty(self.decode_needs(listed, &prefix_map, all).map(|()| true))? {
                 return Ok(());
             }
         }
@@ -87,15 +84,10 @@ impl<R: Read + Seek> SeekableDecoder<R> {
     /// Reads and returns the prefix map of the segment at `listed`, and adds what it takes to `needs`.
     fn note_needs(&mut self, listed: ListedSegment, needs: &mut Needs) -> io::Result<Block> {
         let start = listed.extent.start;
-        self.file.go_to(BlockReader::at_segment(start));
-        let prefix_map = match (self.file.next_item()?, self.file.next_item()?) {
-            (_, Some(Item::Block(block)))
-                if block.segment == start && block.header.kind == BlockKind::PrefixMap =>
-            {
-                block
-            }
-            _ => return Err(WRONG_INDEX.at(start.offset).into()),
-        };
+        let is_its_map =
+            |block: &Block| block.segment == start && block.header.kind == BlockKind::PrefixMap;
+        let first = self.file.first_block(BlockReader::at_segment(start))?;
+        let prefix_map = first.filter(is_its_map).ok_or(WRONG_INDEX.at(start.offset))?;
         self.decoder.admit(&prefix_map)?;
         let map = self.decoder.read_map(&prefix_map, self.file.payload()?)?;
         for (number, range) in map.of_content(start.marker.descriptor.segment_log) {
@@ -109,11 +101,8 @@ impl<R: Read + Seek> SeekableDecoder<R> {
     fn find_in_frame(&mut self, listed: ListedSegment, number: u64) -> io::Result<ListedSegment> {
         let (start, wrong) = (listed.extent.start, WRONG_INDEX.at(listed.extent.start.offset));
         let back = start.position() - (number << start.marker.descriptor.segment_log);
-        let found = self.table.find(
-            &mut self.file,
-            listed.position.checked_sub(back).ok_or(wrong)?,
-            None,
-        )?;
+        let position = listed.position.checked_sub(back).ok_or(wrong)?;
+        let found = self.table.find(&mut *self.file, position, None)?;
         let own = found.extent.start;
         let belongs = (own.frame_offset(), own.marker.segment) == (start.frame_offset(), number);
         Ok(belongs.then_some(found).ok_or(wrong)?)

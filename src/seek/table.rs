@@ -8,7 +8,7 @@
 use std::io::{self, Read, Seek};
 
 use super::index::{Claim, Extent, Index};
-use crate::io::{BlockFile, fault_in_data};
+use crate::io::{AnyFile, BlockFile, fault_in_data, unless_faulty};
 use plz_core::format::{Block, BlockReader, Item, WRONG_INDEX};
 
 /// The most segments that are listed, and indexes that are looked for. Together they stay within
@@ -82,7 +82,7 @@ impl SeekTable {
     /// # Errors
     /// If the file's structure is damaged or truncated, or reading fails.
     pub fn read(reader: impl Read + Seek) -> io::Result<Self> {
-        let file = &mut BlockFile::seekable(reader)?;
+        let file: &mut AnyFile<'_> = &mut BlockFile::seekable(reader)?;
         let (mut indexes, mut end) = (Vec::new(), end_of_data(file)?);
         while indexes.len() < MOST_INDEXES
             && let Some(claim) = Claim::ending_at(file, end, end)?
@@ -108,7 +108,7 @@ impl SeekTable {
     }
 
     /// Follows the headers to the first end of a frame from `end` on, or to the end of the file.
-    fn walk_to<R: Read + Seek>(&mut self, file: &mut BlockFile<R>, end: u64) -> io::Result<()> {
+    fn walk_to(&mut self, file: &mut AnyFile<'_>, end: u64) -> io::Result<()> {
         while file.reader().offset() < end || !file.reader().is_before_frame() {
             match file.next_item()? {
                 None => break,
@@ -127,12 +127,7 @@ impl SeekTable {
     }
 
     /// Crosses what `index` says is its frame. Only zeros stand between its end and `limit`.
-    fn cross<R: Read + Seek>(
-        &mut self,
-        file: &mut BlockFile<R>,
-        index: &Index,
-        limit: u64,
-    ) -> io::Result<()> {
+    fn cross(&mut self, file: &mut AnyFile<'_>, index: &Index, limit: u64) -> io::Result<()> {
         if index.end > self.damaged_up_to && !index.is_shortcut(file, limit)? {
             let before = self.summary;
             file.go_to(BlockReader::between_frames(index.frame_offset()));
@@ -142,11 +137,9 @@ impl SeekTable {
             (self.summary, self.damaged_up_to) = (before, file.reader().offset());
             self.listed.truncate(before.segments.div_ceil(self.stride) as usize);
         }
-        file.go_to(BlockReader::between_frames(index.frame_offset()));
-        match file.next_item().and_then(|_| file.next_item()) {
-            Ok(Some(Item::Block(first))) => self.summary.note_needs(&first),
-            Ok(_) => {}
-            Err(error) => _ = fault_in_data(error)?,
+        let reader = BlockReader::between_frames(index.frame_offset());
+        if let Some(first) = unless_faulty(file.first_block(reader))? {
+            self.summary.note_needs(&first);
         }
         index.visit_segments(file, |extent| {
             self.add(extent);
@@ -200,9 +193,9 @@ impl SeekTable {
     }
 
     /// The segment that holds `position`, which is inside the content. `known` may be any segment.
-    pub(super) fn find<R: Read + Seek>(
+    pub(super) fn find(
         &self,
-        file: &mut BlockFile<R>,
+        file: &mut AnyFile<'_>,
         position: u64,
         known: Option<ListedSegment>,
     ) -> io::Result<ListedSegment> {
@@ -232,7 +225,7 @@ impl SeekTable {
 }
 
 /// Where the zeros that may pad a file begin.
-fn end_of_data<R: Read + Seek>(file: &mut BlockFile<R>) -> io::Result<u64> {
+fn end_of_data(file: &mut AnyFile<'_>) -> io::Result<u64> {
     let (mut end, mut buffer) = (file.len(), vec![0; 1]);
     while end > 0 {
         let start = end.saturating_sub(buffer.len() as u64);
