@@ -47,10 +47,8 @@ fn is_replaceable(path: &Path) -> bool {
 
 fn check_output(output: &Path, files: &[PathBuf], force: bool) -> Result<()> {
     if !force && !is_replaceable(output) {
-        bail!(
-            "{} already exists and is no report of plz bench; use -f to replace it",
-            name_of(output)
-        );
+        let name = name_of(output);
+        bail!("{name} already exists and is no report of plz bench; use -f to replace it");
     }
     let is_output = |output: PathBuf| {
         files.iter().any(|file| file.canonicalize().is_ok_and(|file| file == output))
@@ -93,8 +91,8 @@ fn measure(arguments: &BenchArguments, files: &[PathBuf]) -> Result<Report> {
 }
 
 pub(super) fn run(arguments: &BenchArguments) -> Result<()> {
-    let mut files = Vec::new();
-    arguments.paths.iter().try_for_each(|path| find_files(path, &mut files))?;
+    let files: Vec<PathBuf> =
+        arguments.paths.iter().map(|path| find_files(path)).collect::<Result<Vec<_>>>()?.concat();
     for output in arguments.html.iter().chain(&arguments.svg) {
         check_output(output, &files, arguments.force)?;
     }

@@ -73,15 +73,12 @@ pub(super) struct ModeFlags {
 
 impl ModeFlags {
     pub(super) fn chosen(&self) -> Mode {
-        let flags = [
-            (self.train, Mode::Train),
-            (self.list, Mode::List),
-            (self.test, Mode::Test),
-            (self.decompress, Mode::Decompress),
-        ];
-        flags
-            .into_iter()
-            .find_map(|(is_set, mode)| is_set.then_some(mode))
-            .unwrap_or(Mode::Compress)
+        match self {
+            Self { train: true, .. } => Mode::Train,
+            Self { list: true, .. } => Mode::List,
+            Self { test: true, .. } => Mode::Test,
+            Self { decompress: true, .. } => Mode::Decompress,
+            _ => Mode::Compress,
+        }
     }
 }

@@ -62,7 +62,7 @@ impl<'a> Converter<'a> {
         notes: &mut Notes,
     ) -> Result<()> {
         let Transfer { mode, options, .. } = self.transfer;
-        let mut sink = self.sink(input, &source)?;
+        let (source, mut sink) = (&source, self.sink(input, &source)?);
         let is_compressing = mode == Mode::Compress;
         if !options.force && if is_compressing { sink.is_terminal() } else { source.is_terminal() }
         {
@@ -77,7 +77,7 @@ impl<'a> Converter<'a> {
             Deferral::new()
         });
         let (name, mut done) = (input_name(&input.path), Transferred::default());
-        let job = Job { name: &name, source: &source, sink: &mut sink, done: &mut done, is_alone };
+        let job = Job { name: &name, source, sink: &mut sink, done: &mut done, is_alone };
         let mut result = self.run(job, codecs, notes);
         if is_only_copy && done.read > 0 {
             result = result.map_err(|error| match (sink.keep_partial(), done.is_flushed) {
@@ -102,7 +102,7 @@ impl<'a> Converter<'a> {
 
     fn run(&self, mut job: Job<'_>, codecs: &mut Codecs, notes: &mut Notes) -> Result<()> {
         let (Transfer { mode, options, .. }, started) = (&self.transfer, Instant::now());
-        let is_talkative = job.sink.target().is_some() || *mode == Mode::Test;
+        let is_talkative = job.sink.target.is_some() || *mode == Mode::Test;
         let total = job.source.regular().map(Metadata::len).filter(|&len| len > 0);
         let progress = if job.is_alone { options.progress(is_talkative) } else { Progress::Never };
         let meter = Meter::of_bytes(job.name, total, progress);
@@ -114,33 +114,27 @@ impl<'a> Converter<'a> {
 
         let is_whole = options.range.is_none() && !options.salvage;
         let is_needed = options.rm && self.rules.is_needed(source);
-        let folder = sink.target().filter(|_| options.rm && is_whole && !is_needed).map(folder_of);
-        let removal = source.path.as_ref().zip(source.regular()).zip(folder).map(
-            |((path, metadata), folder)| Removal {
-                path: path.clone(),
-                metadata: metadata.clone(),
-                folder: folder.into(),
-            },
-        );
+        let folder = sink.target.as_deref().filter(|_| options.rm && is_whole && !is_needed);
+        let removal = folder.and_then(|target| {
+            let (path, metadata) = (source.path.clone()?, source.regular()?.clone());
+            Some(Removal { path, metadata, folder: folder_of(target).into() })
+        });
         let is_summed_up = options.verbose > 0
             || options.progress
             || (is_talkative && options.quiet == 0 && is_stderr_terminal());
         let summary = (is_whole && is_summed_up).then(|| {
             let content = if *mode == Mode::Compress { read } else { sink.written };
-            format!(
-                "{name}: {} ({})",
-                report::summary(read, sink.written, content, started.elapsed()),
-                sink.name
-            )
+            let figures = report::summary(read, sink.written, content, started.elapsed());
+            format!("{name}: {figures} ({})", sink.name)
         });
         let mut warn = |message: String| {
             notes.lines.extend((options.quiet == 0).then(|| format!("warning: {name}: {message}")))
         };
         if done.salvaged.has_losses && sink.would_replace() {
-            let kept = sink.keep_partial();
-            let kept = kept.map_or("nothing was recovered".into(), |kept| {
-                format!("what was recovered is in {kept}")
-            });
+            let kept = match sink.keep_partial() {
+                Some(kept) => format!("what was recovered is in {kept}"),
+                None => "nothing was recovered".into(),
+            };
             losses
                 .push(format!("{} is not replaced, since some content is lost; {kept}", sink.name));
         } else if interrupt::is_pending() {
@@ -162,9 +156,8 @@ impl<'a> Converter<'a> {
             warn("not removed: --rm applies only when a whole regular file becomes another".into());
         }
         let last = losses.pop();
-        notes
-            .lines
-            .extend(summary.into_iter().chain(losses.iter().map(|loss| format!("{name}: {loss}"))));
+        notes.lines.extend(summary);
+        notes.lines.extend(losses.iter().map(|loss| format!("{name}: {loss}")));
         last.map_or(Ok(()), |last| bail!(last))
     }
 

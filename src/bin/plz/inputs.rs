@@ -2,11 +2,12 @@
 
 use std::{
     ffi::OsStr,
-    fs, io,
+    fs,
     path::{Component, Path, PathBuf},
 };
 
 use anyhow::{Context, Result, anyhow, bail};
+use walkdir::{DirEntry, WalkDir};
 
 use crate::{
     options::{Mode, Options},
@@ -83,21 +84,20 @@ impl Input {
 /// meets the command's own files.
 pub(super) fn collect(mode: Mode, options: &Options) -> Vec<Result<Input>> {
     let (stdin, mut inputs) = ([PathBuf::from("-")], Vec::new());
-    for path in if options.files.is_empty() && options.filelist.is_empty() {
-        &stdin[..]
-    } else {
-        &options.files
-    } {
-        let input = Input {
-            path: path.clone(),
-            depth: usize::from(path.file_name().is_some()),
-            is_regular: false,
-        };
-        if options.recursive && !input.is_stdin() && path.is_dir() {
-            walk(&input, mode, &mut inputs);
-        } else {
-            inputs.push(Ok(input));
+    let has_none = options.files.is_empty() && options.filelist.is_empty();
+    for path in if has_none { &stdin[..] } else { &options.files } {
+        let depth = usize::from(path.file_name().is_some());
+        if !options.recursive || path.as_os_str() == "-" || !path.is_dir() {
+            inputs.push(Ok(Input { path: path.clone(), depth, is_regular: false }));
+            continue;
         }
+        let suits = |file: &DirEntry| is_compressed(file.path()) != (mode == Mode::Compress);
+        let found = |file: DirEntry| Input {
+            depth: depth + file.depth(),
+            path: file.into_path(),
+            is_regular: true,
+        };
+        inputs.extend(files_below(path, suits).map(|file| file.map(found)));
     }
     if mode == Mode::Compress && options.zstd.exclude_compressed {
         inputs.retain(|input| {
@@ -111,39 +111,25 @@ pub(super) fn collect(mode: Mode, options: &Options) -> Vec<Result<Input>> {
     inputs
 }
 
-/// Takes the regular files that suit the mode. Links, FIFOs and devices are left alone.
-fn walk(folder: &Input, mode: Mode, inputs: &mut Vec<Result<Input>>) {
-    let named = |entry: io::Result<fs::DirEntry>| {
-        entry.and_then(|entry| Ok((entry.file_name(), entry.file_type()?)))
-    };
-    let entries = fs::read_dir(&folder.path)
-        .and_then(|entries| entries.map(named).collect::<Result<Vec<_>, _>>());
-    let mut entries = match entries.with_context(|| name_of(&folder.path)) {
-        Ok(entries) => entries,
-        Err(error) => return inputs.push(Err(error)),
-    };
-    entries.sort_by(|a, b| a.0.cmp(&b.0));
-    for (name, kind) in entries {
-        let input =
-            Input { path: folder.path.join(&name), depth: folder.depth + 1, is_regular: true };
-        if kind.is_dir() {
-            walk(&input, mode, inputs);
-        } else if kind.is_file() && is_compressed(&input.path) != (mode == Mode::Compress) {
-            inputs.push(Ok(input));
+/// The regular files that are `wanted`, in the order of their names. Links, FIFOs and devices are left alone.
+fn files_below(
+    folder: &Path,
+    wanted: impl Fn(&DirEntry) -> bool,
+) -> impl Iterator<Item = Result<DirEntry>> {
+    WalkDir::new(folder).sort_by_file_name().into_iter().filter_map(move |entry| match entry {
+        Ok(entry) => (entry.file_type().is_file() && wanted(&entry)).then_some(Ok(entry)),
+        Err(error) => {
+            let name = name_of(error.path().unwrap_or(folder));
+            // Without following links, there is no other kind of error.
+            Some(Err(error.into_io_error()?).context(name))
         }
-    }
+    })
 }
 
-/// Adds `path`, or the files below it. Links inside a folder are not followed.
-pub(super) fn find_files(path: &Path, files: &mut Vec<PathBuf>) -> Result<()> {
+/// `path`, or the files below it.
+pub(super) fn find_files(path: &Path) -> Result<Vec<PathBuf>> {
     if !fs::metadata(path).with_context(|| name_of(path))?.is_dir() {
-        files.push(path.to_owned());
-        return Ok(());
+        return Ok(vec![path.to_owned()]);
     }
-    let mut entries = fs::read_dir(path)
-        .and_then(Iterator::collect::<io::Result<Vec<_>>>)
-        .with_context(|| name_of(path))?;
-    entries.retain(|entry| entry.file_type().is_ok_and(|kind| kind.is_dir() || kind.is_file()));
-    entries.sort_by_key(fs::DirEntry::file_name);
-    entries.iter().try_for_each(|entry| find_files(&entry.path(), files))
+    files_below(path, |_| true).map(|file| Ok(file?.into_path())).collect()
 }

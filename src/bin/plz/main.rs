@@ -30,7 +30,7 @@ mod temporary;
 mod train;
 mod transfer;
 
-use std::{io::Write, process::ExitCode};
+use std::{io::Write, path::PathBuf, process::ExitCode};
 
 use anyhow::Result;
 use clap::{CommandFactory, Subcommand, error::ErrorKind};
@@ -44,7 +44,7 @@ fn main() -> ExitCode {
     if let Err(error) = run(cli, &mut outcome) {
         outcome.fail(&error);
     }
-    outcome.exit_code()
+    u8::from(outcome.has_failed).into()
 }
 
 fn run(cli: Cli, outcome: &mut Outcome) -> Result<()> {
@@ -70,10 +70,9 @@ fn run(cli: Cli, outcome: &mut Outcome) -> Result<()> {
         }
     };
     options.complete()?;
-    let misplaced = options
-        .files
-        .first()
-        .filter(|file| file.to_str().is_some_and(Command::has_subcommand) && !file.exists());
+    let is_command =
+        |file: &&PathBuf| file.to_str().is_some_and(Command::has_subcommand) && !file.exists();
+    let misplaced = options.files.first().filter(is_command);
     let misplaced = misplaced.map(|_| "a command must come first, before any option");
     if let Some(mistake) = misplaced.or(options.mistake(mode)) {
         Cli::command().error(ErrorKind::ArgumentConflict, mistake).exit();

@@ -27,6 +27,7 @@ pub(super) struct Meter {
     done: u64,
     /// When something is next shown, if ever.
     due: Option<Instant>,
+    /// It clears its line when it is dropped.
     bar: Option<ProgressBar>,
 }
 
@@ -73,11 +74,5 @@ impl Meter {
             bar
         });
         bar.set_position(self.done);
-    }
-}
-
-impl Drop for Meter {
-    fn drop(&mut self) {
-        self.bar.iter().for_each(ProgressBar::finish_and_clear);
     }
 }

@@ -174,10 +174,8 @@ fn parse_fast(text: &str) -> Result<i32, String> {
 }
 
 fn parse_long(text: &str) -> Result<u32, String> {
-    text.parse()
-        .ok()
-        .filter(|log| (10..=31).contains(log))
-        .ok_or("N is a number from 10 to 31".into())
+    let log = text.parse().ok().filter(|log| (10..=31).contains(log));
+    log.ok_or("N is a number from 10 to 31".into())
 }
 
 fn parse_segment_size(text: &str) -> Result<usize, String> {

@@ -2,6 +2,7 @@
 
 use std::{
     fs::File,
+    hash::Hasher,
     io::{self, BufRead, Read, Write},
     time::{Duration, Instant},
 };
@@ -83,7 +84,7 @@ impl Read for SourceReader<'_> {
         let len =
             if self.can_pause { self.read_until_pause(buffer)? } else { self.file.read(buffer)? };
         self.read += len as u64;
-        self.digest.iter_mut().for_each(|digest| digest.add(&buffer[..len]));
+        self.digest.iter_mut().for_each(|digest| digest.write(&buffer[..len]));
         self.meter.advance(len as u64);
         Ok(len)
     }

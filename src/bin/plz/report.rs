@@ -4,7 +4,6 @@ use std::{
     fmt::Display,
     io::{self, IsTerminal, Write},
     path::Path,
-    process::ExitCode,
     sync::LazyLock,
     time::Duration,
 };
@@ -28,10 +27,8 @@ pub(super) fn say(message: impl Display) {
 
 /// Whether whoever read our output has gone, as `head` does once it has enough.
 pub(super) fn is_closed_pipe(error: &anyhow::Error) -> bool {
-    error
-        .chain()
-        .filter_map(|cause| cause.downcast_ref::<io::Error>())
-        .any(|e| e.kind() == io::ErrorKind::BrokenPipe)
+    let mut causes = error.chain().filter_map(|cause| cause.downcast_ref::<io::Error>());
+    causes.any(|cause| cause.kind() == io::ErrorKind::BrokenPipe)
 }
 
 /// `error`, with the option that would help, if there is one.
@@ -60,10 +57,6 @@ impl Outcome {
             say(format_args!("{error:#}"));
             self.has_failed = true;
         }
-    }
-
-    pub(super) fn exit_code(&self) -> ExitCode {
-        u8::from(self.has_failed).into()
     }
 }
 

@@ -16,6 +16,7 @@ use crate::{
     system::duplicate,
 };
 
+#[derive(Default)]
 pub(super) struct Rules {
     pub(super) force: bool,
     /// The files that the codec works with, each with its role. They are never replaced or removed.
@@ -28,24 +29,22 @@ pub(super) struct Rules {
 
 impl Rules {
     pub(super) fn new(force: bool) -> Self {
-        Self { force, needed: Vec::new(), inputs: HashSet::new(), made: Mutex::default() }
+        Self { force, ..Self::default() }
     }
 
     /// Protects the file at `path`, which may be `-`.
     pub(super) fn need(&mut self, role: &'static str, path: Option<&Path>) {
-        let identify = |path: &Path| match path.as_os_str() == "-" {
+        let identity = path.and_then(|path| match path.as_os_str() == "-" {
             true => Some(Identity::of(&duplicate(io::stdin()).ok()?.metadata().ok()?, None)),
-            false => Some(Identity::of(&path.metadata().ok()?, Some(path))),
-        };
-        self.needed.extend(path.and_then(identify).map(|identity| (identity, role)));
+            false => identity_at(path),
+        });
+        self.needed.extend(identity.map(|identity| (identity, role)));
     }
 
     /// Keeps each of these files from being replaced by the output of another.
     pub(super) fn protect_inputs<'a>(&mut self, paths: impl Iterator<Item = &'a Path>) {
         if self.force {
-            self.inputs.extend(
-                paths.filter_map(|path| Some(Identity::of(&path.metadata().ok()?, Some(path)))),
-            );
+            self.inputs.extend(paths.filter_map(identity_at));
         }
     }
 
@@ -55,10 +54,7 @@ impl Rules {
     }
 
     pub(super) fn is_needed(&self, source: &Source) -> bool {
-        source
-            .regular()
-            .and_then(|metadata| self.role_of(metadata, source.path.as_deref()))
-            .is_some()
+        source.regular().is_some_and(|own| self.role_of(own, source.path.as_deref()).is_some())
     }
 
     /// Refuses to write to `existing`, which is at `path` if it has one, if that is being read.
@@ -105,6 +101,10 @@ impl Rules {
         made.insert(Identity::of(own, Some(target)));
         Ok(())
     }
+}
+
+fn identity_at(path: &Path) -> Option<Identity> {
+    Some(Identity::of(&path.metadata().ok()?, Some(path)))
 }
 
 fn refuse_if_made(made: &HashSet<Identity>, existing: &Metadata, target: &Path) -> Result<()> {

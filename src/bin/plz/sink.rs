@@ -19,44 +19,35 @@ use crate::{
     temporary::Temporary,
 };
 
-enum Kind {
-    /// Standard output, a device or a FIFO, which is written as it is; or nothing.
-    Direct,
-    Temporary {
-        temporary: Temporary,
-        target: PathBuf,
-    },
-    /// A file or a disk that can be written but not replaced. The output waits in the folder for
-    /// temporary files. One that is no regular file with a name has no `target`.
-    InPlace {
-        temporary: Temporary,
-        existing: Option<File>,
-        target: Option<PathBuf>,
-    },
-}
-
+#[derive(Default)]
 pub(super) struct Sink {
     /// It is closed before a temporary file is removed.
     file: Option<File>,
-    kind: Kind,
+    /// Where the output waits. Standard output, a device or a FIFO has none, and is written as it is.
+    temporary: Option<Temporary>,
+    /// A file or a disk that can be written but not replaced. The output then waits in the folder for
+    /// temporary files.
+    in_place: Option<File>,
+    /// The name that it will have, if it is a regular file with one.
+    pub(super) target: Option<PathBuf>,
     holes: Option<Holes>,
     pub(super) name: String,
     pub(super) written: u64,
 }
 
 impl Sink {
-    fn new(file: Option<File>, kind: Kind, name: String) -> Self {
-        Self { file, kind, holes: None, name, written: 0 }
+    fn direct(file: File, name: String) -> Self {
+        Self { file: Some(file), name, ..Self::default() }
     }
 
     pub(super) fn nowhere() -> Self {
-        Self::new(None, Kind::Direct, "OK".into())
+        Self { name: "OK".into(), ..Self::default() }
     }
 
     pub(super) fn stdout(source: &Source, rules: &Rules) -> Result<Self> {
         let file = duplicate(io::stdout())?;
         file.metadata().map_or(Ok(()), |metadata| rules.protect(&metadata, None, source))?;
-        Ok(Self::new(Some(file), Kind::Direct, "(stdout)".into()))
+        Ok(Self::direct(file, "(stdout)".into()))
     }
 
     /// `is_named` says that the user chose this path, and so knows if it is a FIFO or a device.
@@ -77,42 +68,40 @@ impl Sink {
         {
             return Ok(sink);
         }
-        let error = match Temporary::beside(target, source) {
+        let error = match Temporary::beside(target, permissions::initial_mode(source)) {
             Ok((file, temporary)) => {
-                return Ok(Self::new(
-                    Some(file),
-                    Kind::Temporary { temporary, target: target.to_owned() },
-                    name,
-                ));
+                let (temporary, target) = (Some(temporary), Some(target.to_owned()));
+                return Ok(Self { temporary, target, ..Self::direct(file, name) });
             }
             Err(error) if error.kind() == ErrorKind::NotFound => {
                 io::Error::other("its folder does not exist")
             }
             Err(error) => error,
         };
-        match own
-            .filter(|own| own.is_file() && forbids_replacing(&error))
-            .and_then(|_| open(target).ok())
-        {
-            Some(existing) => Self::in_place(existing, target, true),
-            None => Err(error).with_context(|| format!("cannot create {name}")),
+        let is_fixed = own.is_some_and(|own| own.is_file()) && forbids_replacing(&error);
+        match is_fixed.then(|| open(target)) {
+            Some(Ok(existing)) => {
+                Ok(Self { target: Some(target.into()), ..Self::in_place(existing, target)? })
+            }
+            _ => Err(error).with_context(|| format!("cannot create {name}")),
         }
     }
 
-    /// `is_named_file` says that `existing`, which is at `path`, is a regular file with that name.
-    fn in_place(existing: File, path: &Path, is_named_file: bool) -> Result<Self> {
+    /// `existing` is at `path`.
+    fn in_place(existing: File, path: &Path) -> Result<Self> {
         let (name, folder) = (name_of(path), std::env::temp_dir());
-        let (file, temporary) = Temporary::private(
-            &folder.join(path.file_name().unwrap_or_default()),
-        )
-        .with_context(|| {
+        let private = Temporary::beside(&folder.join(path.file_name().unwrap_or_default()), 0o600);
+        let (file, temporary) = private.with_context(|| {
+            let folder = name_of(&folder);
             format!(
-                "the output for {name} must wait in {}; set TMPDIR to choose another folder",
-                name_of(&folder)
+                "the output for {name} must wait in {folder}; set TMPDIR to choose another folder"
             )
         })?;
-        let (existing, target) = (Some(existing), is_named_file.then(|| path.to_owned()));
-        Ok(Self::new(Some(file), Kind::InPlace { temporary, existing, target }, name))
+        Ok(Self {
+            temporary: Some(temporary),
+            in_place: Some(existing),
+            ..Self::direct(file, name)
+        })
     }
 
     /// Checks that what stands at `target` may be replaced, or opens it if it is to be written instead.
@@ -148,13 +137,11 @@ impl Sink {
         }
         let opened = || open(target).with_context(|| format!("cannot open {name}"));
         match existing {
-            Some(existing) if !holds_data(&existing) => {
-                Ok(Some(Self::new(Some(opened()?), Kind::Direct, name)))
-            }
+            Some(existing) if !holds_data(&existing) => Ok(Some(Self::direct(opened()?, name))),
             Some(existing)
                 if !existing.is_file() || (is_named && system::names_descriptor(target)) =>
             {
-                Self::in_place(opened()?, target, false).map(Some)
+                Self::in_place(opened()?, target).map(Some)
             }
             _ => Ok(None),
         }
@@ -162,23 +149,14 @@ impl Sink {
 
     /// Leaves holes for zeros, if that is safe. In a file that was open already it does so only if `is_forced`.
     pub(super) fn leave_holes(&mut self, is_forced: bool) {
-        self.holes = match self.kind {
-            Kind::Direct => self.file.as_ref().filter(|_| is_forced).and_then(Holes::at_end_of),
-            _ => Some(Holes::default()),
+        self.holes = match self.temporary {
+            None => self.file.as_ref().filter(|_| is_forced).and_then(Holes::at_end_of),
+            Some(_) => Some(Holes::default()),
         };
     }
 
     pub(super) fn is_terminal(&self) -> bool {
-        matches!(self.kind, Kind::Direct) && self.file.as_ref().is_some_and(File::is_terminal)
-    }
-
-    /// The name that it will have, if it is a regular file.
-    pub(super) fn target(&self) -> Option<&Path> {
-        match &self.kind {
-            Kind::Direct => None,
-            Kind::Temporary { target, .. } => Some(target),
-            Kind::InPlace { target, .. } => target.as_deref(),
-        }
+        self.temporary.is_none() && self.file.as_ref().is_some_and(File::is_terminal)
     }
 
     /// Whether it is written to a regular file, so that no write waits for a reader.
@@ -188,23 +166,13 @@ impl Sink {
 
     /// Whether committing it would destroy what is there.
     pub(super) fn would_replace(&self) -> bool {
-        match &self.kind {
-            Kind::Direct => false,
-            Kind::Temporary { target, .. } => target.symlink_metadata().is_ok(),
-            Kind::InPlace { .. } => true,
-        }
-    }
-
-    fn temporary(&mut self) -> Option<&mut Temporary> {
-        match &mut self.kind {
-            Kind::Direct => None,
-            Kind::Temporary { temporary, .. } | Kind::InPlace { temporary, .. } => Some(temporary),
-        }
+        self.in_place.is_some()
+            || self.target.as_ref().is_some_and(|target| target.symlink_metadata().is_ok())
     }
 
     /// Makes a signal that cannot wait keep the output as [`keep_partial`](Self::keep_partial) would.
-    pub(super) fn keep_at_crash(&mut self) {
-        self.temporary().into_iter().for_each(Temporary::keep_at_crash);
+    pub(super) fn keep_at_crash(&self) {
+        self.temporary.iter().for_each(Temporary::keep_at_crash);
     }
 
     /// Keeps the output so far, if there is any, and leaves the target as it is. Returns where it is.
@@ -212,7 +180,7 @@ impl Sink {
         _ = self.flush();
         self.file = None;
         let (name, has_bytes) = (self.name.clone(), self.written > 0);
-        has_bytes.then(|| self.temporary().map_or(name, |temporary| name_of(&temporary.keep())))
+        has_bytes.then(|| self.temporary.as_mut().map_or(name, |own| name_of(&own.keep())))
     }
 
     /// Completes the output, and puts a file in its place; with `is_durable`, so that its bytes survive
@@ -235,16 +203,14 @@ impl Sink {
                 .and_then(|()| finish(existing))
                 .with_context(failed)
         };
-        let (temporary, target) = match &mut self.kind {
-            Kind::Direct => return finish(file).with_context(failed),
-            Kind::Temporary { temporary, target } => (temporary, &*target),
-            Kind::InPlace { temporary, existing, target } => {
-                system::close(file).with_context(failed)?;
-                let Some(existing) = existing.take() else { return Ok(()) };
-                let Some(target) = target else { return fill(existing, temporary) };
-                let own = existing.metadata().with_context(failed)?;
-                return rules.place(target, &own, || fill(existing, temporary));
-            }
+        if let (Some(existing), Some(temporary)) = (self.in_place.take(), &self.temporary) {
+            system::close(file).with_context(failed)?;
+            let Some(target) = &self.target else { return fill(existing, temporary) };
+            let own = existing.metadata().with_context(failed)?;
+            return rules.place(target, &own, || fill(existing, temporary));
+        }
+        let (Some(temporary), Some(target)) = (&mut self.temporary, &self.target) else {
+            return finish(file).with_context(failed);
         };
         let own = file.metadata().with_context(failed)?;
         if let Some(metadata) = source.regular().filter(|_| source.path.is_some())
@@ -255,7 +221,7 @@ impl Sink {
         finish(file).with_context(failed)?;
         let mut is_fixed = false;
         let placed = rules.place(target, &own, || {
-            let renamed = temporary.rename(target, rules.force);
+            let renamed = temporary.rename(rules.force);
             is_fixed = rules.force && renamed.as_ref().is_err_and(forbids_replacing);
             renamed.with_context(failed)
         });
@@ -269,12 +235,9 @@ impl Sink {
     }
 
     fn failure(&self, error: &io::Error) -> io::Error {
-        let place = match &self.kind {
-            Kind::InPlace { temporary, .. } => {
-                format!(", which waits in {}", name_of(system::folder_of(&temporary.path)))
-            }
-            _ => String::new(),
-        };
+        let far = self.temporary.as_ref().filter(|_| self.in_place.is_some());
+        let folder = far.map(|temporary| name_of(system::folder_of(&temporary.path)));
+        let place = folder.map(|folder| format!(", which waits in {folder}")).unwrap_or_default();
         io::Error::new(error.kind(), format!("cannot write {}{place}: {error}", self.name))
     }
 }
@@ -301,10 +264,8 @@ fn overwrite(mut existing: &File, from: &Path) -> io::Result<()> {
 
 /// Whether `error` says that a name cannot be made or changed, while its file might be written to.
 fn forbids_replacing(error: &io::Error) -> bool {
-    matches!(
-        error.kind(),
-        ErrorKind::PermissionDenied | ErrorKind::ReadOnlyFilesystem | ErrorKind::ResourceBusy
-    )
+    use ErrorKind::{PermissionDenied, ReadOnlyFilesystem, ResourceBusy};
+    matches!(error.kind(), PermissionDenied | ReadOnlyFilesystem | ResourceBusy)
 }
 
 impl Write for Sink {
@@ -317,18 +278,14 @@ impl Write for Sink {
             (Some(file), None) => Patient(file).write(bytes),
             (Some(file), Some(holes)) => holes.write(file, bytes),
         };
-        written
-            .map_err(|error| self.failure(&error))
-            .inspect(|&written| self.written += written as u64)
+        let written = written.map_err(|error| self.failure(&error))?;
+        self.written += written as u64;
+        Ok(written)
     }
 
     /// Writes out a hole at the end.
     fn flush(&mut self) -> io::Result<()> {
-        let finished = self
-            .file
-            .as_ref()
-            .zip(self.holes.as_mut())
-            .map_or(Ok(()), |(file, holes)| holes.finish(file));
-        finished.map_err(|error| self.failure(&error))
+        let (Some(file), Some(holes)) = (&self.file, &mut self.holes) else { return Ok(()) };
+        holes.finish(file).map_err(|error| self.failure(&error))
     }
 }

@@ -32,10 +32,8 @@ pub(super) fn parse_size(text: &str) -> Result<u64, String> {
 
 pub(super) fn parse_range(text: &str) -> Result<Range, String> {
     let (offset, len) = text.split_once(':').ok_or("a range is OFFSET:LENGTH, such as 1G:4k")?;
-    Ok(Range {
-        offset: parse_size(offset)?,
-        len: if len.is_empty() { u64::MAX } else { parse_size(len)? },
-    })
+    let offset = parse_size(offset)?;
+    Ok(Range { offset, len: if len.is_empty() { u64::MAX } else { parse_size(len)? } })
 }
 
 #[cfg(test)]

@@ -3,7 +3,7 @@
 use std::{
     fs::{self, File, Metadata},
     hash::Hasher,
-    io::{self, IsTerminal, Read, Seek, SeekFrom},
+    io::{self, BufRead, BufReader, IsTerminal, Read, Seek, SeekFrom},
     path::{Path, PathBuf},
 };
 
@@ -13,6 +13,8 @@ use crate::{
     report::name_of,
     system::{self, Patient, duplicate},
 };
+
+pub(super) type Digest = twox_hash::XxHash3_64;
 
 /// What tells a file from all others, under any name or link.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -105,9 +107,13 @@ impl Source {
         if now.len() < before.len() {
             bail!("it shrank while it was read");
         } else if let Some(digest) = digest.filter(|_| !is_unwritten(before, &now)) {
-            let mut again = Digest::default();
             file.seek(SeekFrom::Current(-len.cast_signed()))?;
-            if io::copy(&mut file.take(len), &mut again)? < len || again.finish() != digest {
+            let (mut again, mut bytes) = (Digest::default(), BufReader::new(file.take(len)));
+            while let more @ [_, ..] = bytes.fill_buf()? {
+                again.write(more);
+                bytes.consume(bytes.buffer().len());
+            }
+            if bytes.get_ref().limit() > 0 || again.finish() != digest {
                 bail!("it was overwritten while it was read");
             }
         }
@@ -172,29 +178,4 @@ fn is_unwritten(before: &Metadata, now: &Metadata) -> bool {
     #[cfg(not(unix))]
     let is_untouched = true;
     is_untouched && (before.len(), before.modified().ok()) == (now.len(), now.modified().ok())
-}
-
-/// A hash of all that is written to it.
-#[derive(Default)]
-pub(super) struct Digest(twox_hash::XxHash3_64);
-
-impl Digest {
-    pub(super) fn add(&mut self, bytes: &[u8]) {
-        self.0.write(bytes);
-    }
-
-    pub(super) fn finish(&self) -> u64 {
-        self.0.finish()
-    }
-}
-
-impl io::Write for Digest {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.add(bytes);
-        Ok(bytes.len())
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
 }

@@ -7,7 +7,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use crate::{interrupt, permissions, report::name_of, source::Source, system};
+use crate::{interrupt, permissions, report::name_of, system};
 
 pub(super) struct Temporary {
     /// It is relative if the target's is: the working folder may have no other name that can be used.
@@ -18,17 +18,8 @@ pub(super) struct Temporary {
 }
 
 impl Temporary {
-    /// Makes one for the output of `source`.
-    pub(super) fn beside(target: &Path, source: &Source) -> io::Result<(File, Self)> {
-        Self::new(target, permissions::initial_mode(source))
-    }
-
-    /// Makes one that only its owner can read.
-    pub(super) fn private(target: &Path) -> io::Result<(File, Self)> {
-        Self::new(target, 0o600)
-    }
-
-    fn new(target: &Path, mode: u32) -> io::Result<(File, Self)> {
+    /// `mode` is that before the umask.
+    pub(super) fn beside(target: &Path, mode: u32) -> io::Result<(File, Self)> {
         let path =
             target.with_file_name(format!(".plz-{:016x}.tmp", RandomState::new().hash_one(0)));
         let file = interrupt::watch(&path, || permissions::create(&path, mode))?;
@@ -38,15 +29,12 @@ impl Temporary {
     /// The first of `NAME.partial`, `NAME.2.partial` and so on that is free. Each may be the only copy
     /// of something.
     fn partial_name(&self) -> PathBuf {
-        let numbered = (2..).map(|number| format!("{number}.partial"));
-        let mut names = ["partial".into()]
-            .into_iter()
-            .chain(numbered)
-            .map(|end| self.target.with_added_extension(end));
+        let ends = ["partial".into()].into_iter().chain((2..).map(|n| format!("{n}.partial")));
+        let mut names = ends.map(|end| self.target.with_added_extension(end));
         names.find(|name| name.symlink_metadata().is_err()).unwrap_or_default()
     }
 
-    pub(super) fn keep_at_crash(&mut self) {
+    pub(super) fn keep_at_crash(&self) {
         let name = self.partial_name();
         let notice =
             format!("plz: stopped; the start of what was read is kept in {}\n", name_of(&name));
@@ -60,10 +48,11 @@ impl Temporary {
         system::rename_unless_taken(&self.path, &name).map_or_else(|_| self.path.clone(), |()| name)
     }
 
-    pub(super) fn rename(&mut self, target: &Path, replaces: bool) -> io::Result<()> {
+    /// Gives it the name of its target.
+    pub(super) fn rename(&mut self, replaces: bool) -> io::Result<()> {
         let rename =
             if replaces { |from, to| fs::rename(from, to) } else { system::rename_unless_taken };
-        rename(&self.path, target).map(|()| self.is_placed = true)
+        rename(&self.path, &self.target).map(|()| self.is_placed = true)
     }
 }
 

@@ -29,11 +29,7 @@ const DEFAULT_NAME: &str = "dictionary";
 pub(super) fn run(options: &Options) -> Result<()> {
     let mut files = Vec::new();
     for path in &options.files {
-        if path.as_os_str() == "-" {
-            files.push(path.clone());
-        } else {
-            find_files(path, &mut files)?;
-        }
+        files.extend(if path.as_os_str() == "-" { vec![path.clone()] } else { find_files(path)? });
     }
     let target = options.output.as_deref().unwrap_or(Path::new(DEFAULT_NAME));
     let rules = Rules::new(options.force);
@@ -49,12 +45,8 @@ pub(super) fn run(options: &Options) -> Result<()> {
     let limit = options.maxdict.try_into().unwrap_or(usize::MAX);
     let mut samples = Trainer::new(limit, options.memory_limit())?;
     read(&files, target, options, &mut samples)?;
-    let mut meter = Meter::new(
-        "training",
-        Some(Trainer::STEPS),
-        "{msg} {wide_bar} {percent}%",
-        options.progress(true),
-    );
+    let template = "{msg} {wide_bar} {percent}%";
+    let mut meter = Meter::new("training", Some(Trainer::STEPS), template, options.progress(true));
     let trained = samples.train(|| meter.advance(1));
     drop(meter);
     let trained = match trained {
@@ -67,12 +59,9 @@ pub(super) fn run(options: &Options) -> Result<()> {
     let name = sink.name.clone();
     sink.commit(&nothing, false, &rules, say)?;
     if options.quiet == 0 {
-        let (size, id) =
-            (HumanBytes(trained.dictionary.len() as u64), dict::id(&trained.dictionary));
-        say(format_args!(
-            "{name}: dictionary {id:08x} of {size}, from {} samples",
-            samples.samples()
-        ));
+        let (size, count) = (HumanBytes(trained.dictionary.len() as u64), samples.samples());
+        let id = dict::id(&trained.dictionary);
+        say(format_args!("{name}: dictionary {id:08x} of {size}, from {count} samples"));
         say(verdict(&trained, options)?);
     }
     Ok(())
@@ -90,11 +79,10 @@ fn read(files: &[PathBuf], target: &Path, options: &Options, samples: &mut Train
         }
         meter.advance(1);
         let file = Patient(source.file);
-        Ok(if options.lines {
-            add_lines(BufReader::new(file), samples)
-        } else {
-            samples.add(file)
-        }?)
+        match options.lines {
+            true => Ok(add_lines(BufReader::new(file), samples)?),
+            false => Ok(samples.add(file)?),
+        }
     };
     files.iter().try_for_each(|path| read(path).with_context(|| input_name(path)))
 }
@@ -119,10 +107,8 @@ fn add_lines(mut reader: impl BufRead, samples: &mut Trainer) -> io::Result<()> 
 }
 
 /// How the held-out samples compress, one by one, with a dictionary made without them.
-fn verdict(
-    Trained { held_out: samples, trial: dictionary, .. }: &Trained<'_>,
-    options: &Options,
-) -> io::Result<String> {
+fn verdict(trained: &Trained<'_>, options: &Options) -> io::Result<String> {
+    let Trained { held_out: samples, trial: dictionary, .. } = trained;
     let ratio = |dictionary: &[u8]| {
         let mut compressor = Compressor::with_dictionary(options.level(), dictionary)?;
         compressor.include_checksum(!options.no_check)?;

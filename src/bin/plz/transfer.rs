@@ -1,6 +1,9 @@
 //! From an open source to an open sink, through the codec that the options call for.
 
-use std::io::{self, BufReader, Cursor, Read, Seek, SeekFrom, Write};
+use std::{
+    hash::Hasher,
+    io::{self, BufReader, Cursor, Read, Seek, SeekFrom, Write},
+};
 
 use anyhow::{Result, bail};
 use plz::{
@@ -120,18 +123,17 @@ impl<'a> Transfer<'a> {
         if pledged.is_none() && job.source.regular().is_some_and(|file| self.is_small(file.len())) {
             let is_new = codecs.encoder.is_none();
             let encoder = codecs.encoder.get_or_insert_default();
+            encoder.reset();
             if is_new {
-                encoder.set_options(&self.encode)?
-            } else {
-                encoder.reset()
-            };
+                encoder.set_options(&self.encode)?;
+            }
             return drive(reader, &mut codecs.buffer, job.sink, |input, room| match input {
                 [] => encoder.finish(room),
                 _ => encoder.encode(input, room),
             });
         }
         let (threads, Job { source, sink, done, .. }) = (self.threads(job), job);
-        if source.is_fleeting() && sink.target().is_some() {
+        if source.is_fleeting() && sink.target.is_some() {
             // What has been read could not be kept, if the limit showed only then.
             self.encode.check_memory_limit().map_err(io::Error::from)?;
         }
@@ -166,7 +168,7 @@ impl<'a> Transfer<'a> {
             (SourceReader::new(job.source, threads > 1, meter), Vec::new());
         // Passing on what zstd would have decoded would hide a mistake.
         let is_plain = self.mode == Mode::Decompress
-            && self.options.passes_through(job.sink.target().is_none())
+            && self.options.passes_through(job.sink.target.is_none())
             && !matches!(
                 plz::detect_format(&mut reader, &mut start)?,
                 Format::Plz | Format::Other("zstd" | "gzip" | "xz" | "lz4")
@@ -177,11 +179,10 @@ impl<'a> Transfer<'a> {
         } else if is_serial && !is_large {
             let is_new = codecs.decoder.is_none();
             let decoder = codecs.decoder.get_or_insert_default();
+            decoder.reset();
             if is_new {
-                decoder.set_options(&self.decode)?
-            } else {
-                decoder.reset()
-            };
+                decoder.set_options(&self.decode)?;
+            }
             drive(&mut input, &mut codecs.buffer, job.sink, |input, room| match input {
                 [] => decoder.finish(room),
                 _ => decoder.decode(input, room),
@@ -198,14 +199,11 @@ impl<'a> Transfer<'a> {
     fn copy_range(&self, source: &Source, range: Range, sink: &mut Sink) -> Result<()> {
         let mut decoder = SeekableDecoder::new(source.seekable()?)?;
         decoder.set_options(&self.decode)?;
-        if range.offset > decoder.content_len() {
-            bail!(
-                "the range starts at byte {}, but the content has only {} bytes",
-                range.offset,
-                decoder.content_len()
-            );
+        let (offset, len) = (range.offset, decoder.content_len());
+        if offset > len {
+            bail!("the range starts at byte {offset}, but the content has only {len} bytes");
         }
-        decoder.seek(SeekFrom::Start(range.offset))?;
+        decoder.seek(SeekFrom::Start(offset))?;
         Ok(pump(&mut decoder.take(range.len), sink)?)
     }
 }

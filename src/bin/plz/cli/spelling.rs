@@ -51,10 +51,8 @@ fn spell_out(known: &[&Arg], typed: Vec<OsString>) -> Result<Vec<OsString>, Stri
                 None => refuse(&format!("--{name}"))?,
             }
             spelled.push(argument);
-        } else if let Some(flags) = argument
-            .to_str()
-            .and_then(|text| text.strip_prefix('-'))
-            .filter(|flags| !flags.is_empty())
+        } else if let Some(flags) = argument.to_str().and_then(|text| text.strip_prefix('-'))
+            && !flags.is_empty()
         {
             awaits_value = spell_out_cluster(known, flags, &mut spelled)?;
         } else {

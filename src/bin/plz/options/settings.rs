@@ -36,9 +36,9 @@ impl Options {
     }
 
     pub(crate) fn has_output_dir(&self) -> bool {
-        self.output_dir.is_some()
-            || self.output_dir_flat.is_some()
-            || self.output_dir_mirror.is_some()
+        [&self.output_dir, &self.output_dir_flat, &self.output_dir_mirror]
+            .iter()
+            .any(|dir| dir.is_some())
     }
 
     /// `is_usual` says whether the work would show progress on a terminal.
