@@ -32,11 +32,8 @@ const TEXT_SAMPLE: usize = 4096;
 pub fn detect_format(mut reader: impl Read, start: &mut Vec<u8>) -> io::Result<Format> {
     while start.len() < 4 && read_more(&mut reader, start)? {}
     if start.first().is_some_and(|first| COMPACT_MAGICS.contains(first)) {
-        return Ok(if is_compact_frame(&mut reader, start)? {
-            Format::Plz
-        } else {
-            Format::Unknown
-        });
+        let is_frame = is_compact_frame(&mut reader, start)?;
+        return Ok(if is_frame { Format::Plz } else { Format::Unknown });
     }
     let mut structure = BlockReader::default();
     let verdict = structure.feed(&start[..start.len().min(4)]).and_then(|_| structure.finish());
@@ -100,10 +97,7 @@ fn is_compact_frame(reader: &mut impl Read, start: &mut Vec<u8>) -> io::Result<b
 }
 
 fn is_header(start: &[u8]) -> bool {
-    !matches!(
-        BlockReader::default().feed(start).map_err(|error| error.kind()),
-        Err(ErrorKind::NotPlz)
-    )
+    !BlockReader::default().feed(start).is_err_and(|error| error.kind() == ErrorKind::NotPlz)
 }
 
 /// Whether it has no control characters, but for those of layout and of colours.

@@ -33,7 +33,7 @@ pub mod bufread;
 mod driver;
 pub mod write;
 
-use crate::{DEFAULT_COMPRESSION_LEVEL, compression_level_range, push};
+use crate::{DEFAULT_COMPRESSION_LEVEL, compression_level_range};
 
 /// A level of compression.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -59,10 +59,6 @@ impl Level {
             Self::Default => DEFAULT_COMPRESSION_LEVEL,
             Self::Precise(level) => level.clamp(lowest, highest),
         }
-    }
-
-    fn encoder(self) -> push::Encoder<'static> {
-        push::Encoder::new(self.number()).expect("the level is in the range")
     }
 }
 
@@ -113,43 +109,46 @@ macro_rules! stream {
     };
 }
 
-macro_rules! encoder_constructors {
-    () => {
-        /// An encoder for the default level.
-        pub fn new(inner: T) -> Self {
-            Self::with_quality(inner, Level::Default)
+/// Gives both streams their constructors, around any `T` that has the trait `$inner`.
+macro_rules! constructors {
+    ($inner:ident) => {
+        impl<T: $inner> PlzEncoder<T> {
+            /// An encoder for the default level.
+            pub fn new(inner: T) -> Self {
+                Self::with_quality(inner, Level::Default)
+            }
+
+            /// An encoder for `level`.
+            pub fn with_quality(inner: T, level: Level) -> Self {
+                let codec = push::Encoder::new(level.number()).expect("the level is in the range");
+                Self::with_codec(inner, codec)
+            }
+
+            /// An encoder with a [dictionary](crate::dict).
+            ///
+            /// # Errors
+            /// If the dictionary is damaged.
+            pub fn with_dict(inner: T, level: Level, dictionary: &[u8]) -> io::Result<Self> {
+                let codec = push::Encoder::with_dictionary(level.number(), dictionary)?;
+                Ok(Self::with_codec(inner, codec))
+            }
         }
 
-        /// An encoder for `level`.
-        pub fn with_quality(inner: T, level: Level) -> Self {
-            Self::with_codec(inner, level.encoder())
-        }
+        impl<T: $inner> PlzDecoder<T> {
+            /// A decoder around `inner`.
+            pub fn new(inner: T) -> Self {
+                Self::with_codec(inner, push::Decoder::new())
+            }
 
-        /// An encoder with a [dictionary](crate::dict).
-        ///
-        /// # Errors
-        /// If the dictionary is damaged.
-        pub fn with_dict(inner: T, level: Level, dictionary: &[u8]) -> io::Result<Self> {
-            Ok(Self::with_codec(inner, push::Encoder::with_dictionary(level.number(), dictionary)?))
+            /// Like [`new`](Self::new), with a [dictionary](crate::dict).
+            ///
+            /// # Errors
+            /// If the dictionary is damaged.
+            pub fn with_dict(inner: T, dictionary: &[u8]) -> io::Result<Self> {
+                Ok(Self::with_codec(inner, push::Decoder::with_dictionary(dictionary)?))
+            }
         }
     };
 }
 
-macro_rules! decoder_constructors {
-    () => {
-        /// A decoder around `inner`.
-        pub fn new(inner: T) -> Self {
-            Self::with_codec(inner, push::Decoder::new())
-        }
-
-        /// Like [`new`](Self::new), with a [dictionary](crate::dict).
-        ///
-        /// # Errors
-        /// If the dictionary is damaged.
-        pub fn with_dict(inner: T, dictionary: &[u8]) -> io::Result<Self> {
-            Ok(Self::with_codec(inner, push::Decoder::with_dictionary(dictionary)?))
-        }
-    };
-}
-
-use {decoder_constructors, encoder_constructors, stream};
+use {constructors, stream};

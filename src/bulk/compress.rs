@@ -5,7 +5,7 @@ use plz_core::{
     with_dictionary,
 };
 
-use super::write_buf::{self, WriteBuf};
+use super::write_buf::WriteBuf;
 use crate::pipeline::{encode_slice, threads_setter};
 
 /// Compresses buffers, and keeps its tables and memory from one to the next.
@@ -89,10 +89,10 @@ impl<'a> Compressor<'a> {
         source: &[u8],
         destination: &mut C,
     ) -> io::Result<usize> {
-        write_buf::fill(destination, |destination| {
+        destination.destination().fill(|destination| {
             let mut len = 0;
             encode_slice(&mut self.core, source, &mut |bytes| {
-                write_buf::put(destination, len, bytes).map(|()| len += bytes.len())
+                destination.put(len, bytes).map(|()| len += bytes.len())
             })?;
             Ok(len)
         })

@@ -8,7 +8,7 @@ use plz_core::{
 };
 use plz_cpu::{Buffer, advise_huge_pages};
 
-use super::write_buf::{self, WriteBuf};
+use super::write_buf::WriteBuf;
 use crate::pipeline::{decode_slice, threads_setter};
 
 /// Decompresses buffers, and keeps its memory from one to the next. It decodes straight into the
@@ -68,13 +68,11 @@ impl<'a> Decompressor<'a> {
         source: &[u8],
         destination: &mut C,
     ) -> io::Result<usize> {
-        write_buf::fill(destination, |destination| {
+        destination.destination().fill(|destination| {
             let capacity = destination.capacity();
-            decode_slice(
-                &mut self.core,
-                source,
-                destination.room(|| Ok(measure(source, capacity as u64)? as usize))?,
-            )
+            let room =
+                destination.room(|| measure(source, capacity as u64).map(|len| len as usize))?;
+            decode_slice(&mut self.core, source, room)
         })
     }
 

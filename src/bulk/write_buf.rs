@@ -2,7 +2,7 @@
 
 use std::io::{self, Cursor};
 
-use plz_core::{Error, ErrorKind};
+use plz_core::ErrorKind;
 
 /// A buffer for [`compress_to_buffer`](super::Compressor::compress_to_buffer) and
 /// [`decompress_to_buffer`](super::Decompressor::decompress_to_buffer), as in the `zstd` crate.
@@ -15,118 +15,104 @@ pub trait WriteBuf: Sealed {}
 impl<T: Sealed + ?Sized> WriteBuf for T {}
 
 pub trait Sealed {
+    fn destination(&mut self) -> Destination<'_>;
+}
+
+enum Storage<'a> {
+    Fixed(&'a mut [u8]),
+    Vector(&'a mut Vec<u8>),
+}
+
+/// A buffer from the position `start` on, which is within its capacity.
+pub struct Destination<'a> {
+    storage: Storage<'a>,
+    start: usize,
+}
+
+impl Destination<'_> {
     /// The most bytes that it can take.
-    fn capacity(&self) -> usize;
+    #[inline]
+    pub(super) fn capacity(&self) -> usize {
+        match &self.storage {
+            Storage::Fixed(bytes) => bytes.len() - self.start,
+            Storage::Vector(vector) => vector.capacity() - self.start,
+        }
+    }
 
     /// Its bytes, to be overwritten. A vector first grows to at least the length that `needed`
     /// gives, which is within the capacity.
-    fn room(&mut self, needed: impl FnOnce() -> Result<usize, Error>) -> Result<&mut [u8], Error>;
-
-    /// Ends a vector after `len` bytes.
-    fn end_at(&mut self, _len: usize) {}
-}
-
-/// Lets `write` fill `buffer`, and then ends that with the result.
-#[inline]
-pub(super) fn fill<B: WriteBuf + ?Sized>(
-    buffer: &mut B,
-    write: impl FnOnce(&mut B) -> io::Result<usize>,
-) -> io::Result<usize> {
-    let result = write(buffer);
-    buffer.end_at(*result.as_ref().unwrap_or(&0));
-    result
-}
-
-/// Puts `bytes` at the position `at`.
-pub(super) fn put(
-    buffer: &mut (impl WriteBuf + ?Sized),
-    at: usize,
-    bytes: &[u8],
-) -> Result<(), ErrorKind> {
-    let end = at + bytes.len();
-    if end > buffer.capacity() {
-        return Err(ErrorKind::OutputTooSmall);
+    #[inline]
+    pub(super) fn room<E>(
+        &mut self,
+        needed: impl FnOnce() -> Result<usize, E>,
+    ) -> Result<&mut [u8], E> {
+        match &mut self.storage {
+            Storage::Fixed(bytes) => Ok(&mut bytes[self.start..]),
+            Storage::Vector(vector) => {
+                vector.resize(vector.len().max(self.start + needed()?), 0);
+                Ok(&mut vector[self.start..])
+            }
+        }
     }
-    buffer.room(|| Ok(end)).map_err(|error| error.kind())?[at..end].copy_from_slice(bytes);
-    Ok(())
+
+    /// Puts `bytes` at the position `at`.
+    #[inline]
+    pub(super) fn put(&mut self, at: usize, bytes: &[u8]) -> Result<(), ErrorKind> {
+        let end = at + bytes.len();
+        if end > self.capacity() {
+            return Err(ErrorKind::OutputTooSmall);
+        }
+        self.room(|| Ok(end)).map(|room| room[at..end].copy_from_slice(bytes))
+    }
+
+    /// Lets `write` fill it, and then ends a vector after the result.
+    #[inline]
+    pub(super) fn fill(
+        mut self,
+        write: impl FnOnce(&mut Self) -> io::Result<usize>,
+    ) -> io::Result<usize> {
+        let result = write(&mut self);
+        if let Storage::Vector(vector) = self.storage {
+            vector.truncate(self.start + result.as_ref().unwrap_or(&0));
+        }
+        result
+    }
 }
 
 impl Sealed for Vec<u8> {
-    fn capacity(&self) -> usize {
-        self.capacity()
-    }
-
-    fn room(&mut self, needed: impl FnOnce() -> Result<usize, Error>) -> Result<&mut [u8], Error> {
-        self.resize(needed()?.max(self.len()), 0);
-        Ok(self)
-    }
-
-    fn end_at(&mut self, len: usize) {
-        self.truncate(len);
+    fn destination(&mut self) -> Destination<'_> {
+        Destination { storage: Storage::Vector(self), start: 0 }
     }
 }
 
 impl Sealed for [u8] {
-    fn capacity(&self) -> usize {
-        self.len()
-    }
-
-    fn room(&mut self, _: impl FnOnce() -> Result<usize, Error>) -> Result<&mut [u8], Error> {
-        Ok(self)
+    fn destination(&mut self) -> Destination<'_> {
+        Destination { storage: Storage::Fixed(self), start: 0 }
     }
 }
 
 impl<const N: usize> Sealed for [u8; N] {
-    fn capacity(&self) -> usize {
-        N
-    }
-
-    fn room(&mut self, _: impl FnOnce() -> Result<usize, Error>) -> Result<&mut [u8], Error> {
-        Ok(self)
+    fn destination(&mut self) -> Destination<'_> {
+        self[..].destination()
     }
 }
 
 impl Sealed for Box<[u8]> {
-    fn capacity(&self) -> usize {
-        self.len()
-    }
-
-    fn room(&mut self, _: impl FnOnce() -> Result<usize, Error>) -> Result<&mut [u8], Error> {
-        Ok(self)
+    fn destination(&mut self) -> Destination<'_> {
+        self[..].destination()
     }
 }
 
 impl<T: Sealed + ?Sized> Sealed for &mut T {
-    fn capacity(&self) -> usize {
-        T::capacity(self)
+    fn destination(&mut self) -> Destination<'_> {
+        T::destination(self)
     }
-
-    fn room(&mut self, needed: impl FnOnce() -> Result<usize, Error>) -> Result<&mut [u8], Error> {
-        T::room(self, needed)
-    }
-
-    fn end_at(&mut self, len: usize) {
-        T::end_at(self, len);
-    }
-}
-
-/// The cursor's position, as far as that is within its buffer.
-fn start_of(cursor: &Cursor<impl Sealed>) -> usize {
-    cursor.position().min(cursor.get_ref().capacity() as u64) as usize
 }
 
 impl<T: Sealed> Sealed for Cursor<T> {
-    fn capacity(&self) -> usize {
-        self.get_ref().capacity() - start_of(self)
-    }
-
-    fn room(&mut self, needed: impl FnOnce() -> Result<usize, Error>) -> Result<&mut [u8], Error> {
-        let start = start_of(self);
-        Ok(&mut self.get_mut().room(|| Ok(start + needed()?))?[start..])
-    }
-
-    fn end_at(&mut self, len: usize) {
-        let end = start_of(self) + len;
-        self.get_mut().end_at(end);
+    fn destination(&mut self) -> Destination<'_> {
+        let (position, mut inner) = (self.position(), self.get_mut().destination());
+        inner.start += position.min(inner.capacity() as u64) as usize;
+        inner
     }
 }

@@ -12,11 +12,7 @@ use plz_lz::{
     StaticPrices,
 };
 
-use plz_core::{
-    block::{LITERALS, OFFSETS},
-    level::Level,
-    short::Codes,
-};
+use plz_core::{block::LITERALS, level::Level, short::Codes};
 
 /// Some places in a dictionary are matched far more often than others, so all the bits that a
 /// symbol can hold go to the top.
@@ -54,14 +50,9 @@ impl Parses {
         let (mut parser, mut sequences) = (DictionaryParser::default(), Sequences::default());
         let (cpu, mut counts) = (Cpu::best(), self.histograms.each_ref().map(|own| *own.counts()));
         for sample in samples {
-            parser.reset(&index, sample.as_ref().len())?;
-            parser.parse(
-                cpu,
-                Searched { content, index: &index, prices },
-                &Ring::default(),
-                sample.as_ref(),
-                &mut sequences,
-            )?;
+            let (sample, searched) = (sample.as_ref(), Searched { content, index: &index, prices });
+            parser.reset(&index, sample.len())?;
+            parser.parse(cpu, searched, &Ring::default(), sample, &mut sequences)?;
             let streams = sequences.streams();
             let literals = &streams.literals[..streams.literal_count];
             for (counts, symbols) in
@@ -106,20 +97,13 @@ impl Parses {
             coded.symbols().iter().for_each(|&symbol| symbols[usize::from(symbol)] += 1);
             bits += coded.raw_bits().map(|(_, width)| u64::from(width)).sum::<u64>();
         }
-        let counts: [&[u32; 256]; 4] = std::array::from_fn(|stream| {
-            if stream == OFFSETS { &symbols } else { self.histograms[stream].counts() }
-        });
-        let codes = Codes::new(
-            std::array::from_fn(|stream| code(counts[stream], stream != LITERALS)),
-            LAYOUT,
-        );
-        for (counts, prices) in counts.iter().zip(&codes.prices.bits) {
-            bits += counts
-                .iter()
-                .zip(prices)
-                .map(|(&count, &price)| u64::from(count) * u64::from(price))
-                .sum::<u64>();
-        }
+        let [literals, literal_lengths, match_lengths] =
+            self.histograms.each_ref().map(Histogram::counts);
+        let counts = [literals, literal_lengths, match_lengths, &symbols];
+        let code_of = |stream: usize| code(counts[stream], stream != LITERALS);
+        let codes = Codes::new(std::array::from_fn(code_of), LAYOUT);
+        let priced = counts.into_iter().flatten().zip(codes.prices.bits.iter().flatten());
+        bits += priced.map(|(&count, &price)| u64::from(count) * u64::from(price)).sum::<u64>();
         Ok(Fit { codes, ring, bits })
     }
 }

@@ -76,41 +76,35 @@ impl KmerCounts {
     /// The counts for `samples`, in which about 2^`wanted_log` substrings count if there are more.
     pub(super) fn new(samples: &[&[u8]], wanted_log: u32) -> Result<Self, OutOfMemory> {
         let hash = Hash::new(samples.iter().map(|sample| sample.len()).sum(), wanted_log);
-        let counts = Counts { entries: Buffer::zeroed(2 << hash.log)?, stamp: 0 };
-        let mut this = Self { hash, counts, slots: Vec::new(), steps: vec![0], firsts: Vec::new() };
-        let steps: usize = samples.iter().map(|sample| sample.len().div_ceil(STEP)).sum();
-        let slots = samples
-            .iter()
-            .map(|sample| sample.len().min(sample.len().div_ceil(STEP) * hash.most_in_step()));
-        reserve(&mut this.slots, slots.sum())?;
-        reserve(&mut this.steps, steps + 1)?;
-        reserve(&mut this.firsts, samples.len())?;
-        this.add(samples);
-        Ok(this)
+        let mut counts = Counts { entries: Buffer::zeroed(2 << hash.log)?, stamp: 0 };
+        let (mut slots, mut steps, mut firsts) = (Vec::new(), vec![0], Vec::new());
+        let steps_in = |sample: &&[u8]| sample.len().div_ceil(STEP);
+        let slots_in = |sample: &&[u8]| sample.len().min(steps_in(sample) * hash.most_in_step());
+        reserve(&mut slots, samples.iter().map(slots_in).sum())?;
+        reserve(&mut steps, samples.iter().map(steps_in).sum::<usize>() + 1)?;
+        reserve(&mut firsts, samples.len())?;
+        for sample in samples {
+            let first = slots.len();
+            firsts.push(steps.len() - 1);
+            for start in (0..sample.len()).step_by(STEP) {
+                let (mut kept, mut len) = ([0; STEP + 1], 0);
+                for key in sample[start..].array_windows().take(STEP) {
+                    let slot = hash.slot(key);
+                    kept[len] = slot as u32;
+                    len += usize::from(slot >> hash.log == 0);
+                }
+                slots.extend_from_slice(&kept[..len.min(hash.most_in_step())]);
+                steps.push(slots.len() as u32);
+            }
+            counts.visit(&slots[first..], |count, is_new| *count += u32::from(is_new));
+        }
+        Ok(Self { hash, counts, slots, steps, firsts })
     }
 
     /// The most that the counts for `len` bytes take, with one [`Worth`].
     pub(super) fn memory(len: usize, wanted_log: u32) -> usize {
         let hash = Hash::new(len, wanted_log);
         size_of::<u32>() * ((4 << hash.log) + len.div_ceil(STEP) * (hash.most_in_step() + 1))
-    }
-
-    fn add(&mut self, samples: &[&[u8]]) {
-        for sample in samples {
-            let first = self.slots.len();
-            self.firsts.push(self.steps.len() - 1);
-            for start in (0..sample.len()).step_by(STEP) {
-                let (mut kept, mut len) = ([0; STEP + 1], 0);
-                for key in sample[start..].array_windows().take(STEP) {
-                    let slot = self.hash.slot(key);
-                    kept[len] = slot as u32;
-                    len += usize::from(slot >> self.hash.log == 0);
-                }
-                self.slots.extend_from_slice(&kept[..len.min(self.hash.most_in_step())]);
-                self.steps.push(self.slots.len() as u32);
-            }
-            self.counts.visit(&self.slots[first..], |count, is_new| *count += u32::from(is_new));
-        }
     }
 
     /// What the substrings are worth before any has been taken.

@@ -88,9 +88,8 @@ impl Trainer {
         let mut rooms = std::iter::successors(Some(MOST_BYTES), |room| Some(room - room / 16));
         let room = rooms.find(|&room| room < LEAST_ROOM || memory(room, max_size) <= memory_limit);
         let Some(room @ LEAST_ROOM..) = room else {
-            return Err(over_limit(memory(LEAST_ROOM + LEAST_ROOM / 8, max_size), memory_limit)
-                .at(0)
-                .into());
+            let least = memory(LEAST_ROOM + LEAST_ROOM / 8, max_size);
+            return Err(over_limit(least, memory_limit).at(0).into());
         };
         Ok(Self { selection: Selection::with_room(room), max_size, cancel: Cancel::default() })
     }

@@ -36,27 +36,20 @@ impl<B: AsRef<[u8]> + Send, O: AsMut<[u8]> + Send> Job for DecodeJob<B, O> {
             (Blocks { reader: self.reader.clone(), rest: self.bytes.as_ref() }, 0);
         mem::swap(&mut decoder.prefix, &mut self.prefix);
         while self.result.is_ok() && !blocks.rest.is_empty() {
-            let decoded = decoder.decode_segment(
-                &mut blocks,
-                &mut self.out.as_mut()[filled..],
-                |_, _, _| Ok(()),
-                &mut (),
-            );
+            let out = &mut self.out.as_mut()[filled..];
+            let decoded = decoder.decode_segment(&mut blocks, out, |_, _, _| Ok(()), &mut ());
             self.result = decoded.map(|len| filled += len.unwrap_or(0));
         }
         mem::swap(&mut decoder.prefix, &mut self.prefix);
     }
 }
 
-struct Pipeline<B, O, S>
-where
-    DecodeJob<B, O>: Job,
-{
-    executor: Executor<DecodeJob<B, O>, S>,
+struct Pipeline<J: Job, S> {
+    executor: Executor<J, S>,
     spare_prefixes: Vec<Window>,
 }
 
-impl<B, O, S: Spawner<DecodeJob<B, O>>> Pipeline<B, O, S>
+impl<B, O, S: Spawner<DecodeJob<B, O>>> Pipeline<DecodeJob<B, O>, S>
 where
     DecodeJob<B, O>: Job<Worker = SegmentDecoder>,
 {

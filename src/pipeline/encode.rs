@@ -46,10 +46,11 @@ impl<'d, S: Spawner<EncodeJob<'d>>> Pipeline<'d, S> {
         let threads =
             memory::encoder_threads(settings, options.threads.max(1), all.is_none(), held);
         let fewest = if options.overlaps_io && all.is_none() { 1 } else { 2 };
+        let most_jobs = most_jobs(threads);
         (threads >= fewest).then(|| Self {
             all,
             executor: Executor::new(spawner, threads),
-            most_jobs: most_jobs(threads),
+            most_jobs,
         })
     }
 
@@ -130,11 +131,8 @@ pub(crate) struct StreamEncoder<'a> {
 
 impl StreamEncoder<'_> {
     pub(crate) fn new(level: i32) -> Result<Self, Error> {
-        Ok(Self {
-            core: FrameEncoder::new(EncodeOptions::new(level)?),
-            pipeline: None,
-            is_flushing: false,
-        })
+        let core = FrameEncoder::new(EncodeOptions::new(level)?);
+        Ok(Self { core, pipeline: None, is_flushing: false })
     }
 }
 

@@ -92,10 +92,8 @@ impl<J: Job> Shared<J> {
 }
 
 fn panicked(payload: Box<dyn std::any::Any + Send>) -> io::Error {
-    let text = payload
-        .downcast_ref::<String>()
-        .map(String::as_str)
-        .or(payload.downcast_ref::<&str>().copied());
+    let formatted = payload.downcast_ref::<String>().map(String::as_str);
+    let text = formatted.or(payload.downcast_ref::<&str>().copied());
     io::Error::other(format!("a worker thread panicked: {}", text.unwrap_or("no message")))
 }
 
@@ -152,10 +150,7 @@ impl<J: Job, S: Spawner<J>> Executor<J, S> {
     }
 
     /// Prepares for one more job: if it could run at once on one more thread, `make_worker` makes the
-    /// worker for it.
-    ///
-    /// # Errors
-    /// If that leaves the executor without any worker.
+    /// worker for it. It fails only if that leaves the executor without any worker.
     pub(crate) fn add_worker(
         &mut self,
         make_worker: impl FnOnce() -> Result<J::Worker, OutOfMemory>,

@@ -59,10 +59,6 @@ impl<M: Machine<Error = io::Error>> Puller<M> {
         Ok(self.machine.output())
     }
 
-    pub(super) fn consume(&mut self, len: usize) {
-        self.machine.consume(len);
-    }
-
     /// Reads on for as long as `is_wanted` says so, there is input, and that brings no output.
     pub(super) fn read_while(
         &mut self,

@@ -10,7 +10,8 @@ use crate::{
     pipeline::{self, threads_setter},
 };
 use plz_core::{
-    DecodeOptions, EncodeOptions, Error, decode_setters, encode_setters, with_dictionary,
+    DecodeOptions, EncodeOptions, Error, decode_setters, encode_setters, frame::Machine,
+    with_dictionary,
 };
 
 macro_rules! reader {
@@ -38,7 +39,7 @@ macro_rules! reader {
             }
 
             fn consume(&mut self, amount: usize) {
-                self.puller.consume(amount);
+                self.puller.machine.consume(amount);
             }
         }
 
@@ -91,10 +92,8 @@ impl<R: Read> Decoder<'static, BufReader<R>> {
     /// # Errors
     /// None; the `Result` is that of the `zstd` crate.
     pub fn try_new(reader: R) -> Result<Self, (R, io::Error)> {
-        let mut decoder = Self {
-            reader: BufReader::with_capacity(BUFFER_SIZE, reader),
-            puller: Puller::new(pipeline::StreamDecoder::default()),
-        };
+        let reader = BufReader::with_capacity(BUFFER_SIZE, reader);
+        let mut decoder = Self { reader, puller: Puller::new(pipeline::StreamDecoder::default()) };
         decoder.puller.expect_reads_of(BUFFER_SIZE);
         Ok(decoder)
     }
@@ -148,8 +147,7 @@ impl<'a, R: BufRead> Decoder<'a, R> {
     /// # Errors
     /// None; the `Result` is that of the `zstd` crate.
     pub fn with_ref_prefix<'b: 'a>(reader: R, ref_prefix: &'b [u8]) -> io::Result<Self> {
-        let mut this: Self = Decoder::with_buffer(reader)?;
-        this.set_reference(&Reference::from_slice(ref_prefix)).map(|()| this)
+        Self::try_with_ref_prefix(reader, ref_prefix).map_err(|(_, error)| error)
     }
 
     /// Makes a decoder whose options `set` chooses.
@@ -271,7 +269,7 @@ impl<'a, R: BufRead> Encoder<'a, R> {
     /// If memory or its limit is too small, or there was an error before.
     pub fn flush(&mut self, out: &mut [u8]) -> io::Result<usize> {
         let len = self.puller.flush()?.read(out)?;
-        self.puller.consume(len);
+        self.puller.machine.consume(len);
         Ok(len)
     }
 

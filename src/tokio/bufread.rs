@@ -8,8 +8,8 @@ use std::{
 
 use tokio::io::{AsyncBufRead, AsyncRead, AsyncWrite, ReadBuf};
 
-use super::{Level, decoder_constructors, driver::Driver, encoder_constructors, stream};
-use crate::push::{self};
+use super::{Level, constructors, driver::Driver, stream};
+use crate::push;
 use plz_core::frame::Machine;
 
 stream! {
@@ -24,13 +24,9 @@ stream! {
     PlzDecoder, Decoder, FrameDecoder
 }
 
-impl<T: AsyncBufRead> PlzEncoder<T> {
-    encoder_constructors!();
-}
+constructors!(AsyncBufRead);
 
 impl<T: AsyncBufRead> PlzDecoder<T> {
-    decoder_constructors!();
-
     /// Whether to go on with the frames after the first, until the reader ends. It does by default.
     /// Otherwise it leaves its reader at the end of the first frame.
     pub fn multiple_members(&mut self, enabled: bool) {

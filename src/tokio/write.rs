@@ -8,7 +8,7 @@ use std::{
 
 use tokio::io::{AsyncBufRead, AsyncRead, AsyncWrite, ReadBuf};
 
-use super::{Level, decoder_constructors, driver::Driver, encoder_constructors, stream};
+use super::{Level, constructors, driver::Driver, stream};
 use crate::push;
 
 stream! {
@@ -22,13 +22,7 @@ stream! {
     PlzDecoder, Decoder, FrameDecoder
 }
 
-impl<T: AsyncWrite> PlzEncoder<T> {
-    encoder_constructors!();
-}
-
-impl<T: AsyncWrite> PlzDecoder<T> {
-    decoder_constructors!();
-}
+constructors!(AsyncWrite);
 
 macro_rules! writer {
     ($name:ident) => {

@@ -75,11 +75,12 @@ fn decode_on_threads<'scope, 'd: 'scope, 'o: 'scope>(
                 pipeline.prepare(core, blocks.clone(), len, |age| finished.get(age).copied())
         {
             let Blocks { reader, rest } = std::mem::replace(blocks, after);
-            let (bytes, room) = (&rest[..rest.len() - blocks.rest.len()], out.split_off_mut(..len));
+            let bytes = &rest[..rest.len() - blocks.rest.len()];
+            let room = out.split_off_mut(..len).unwrap_or_default();
             pipeline.executor.submit(DecodeJob {
                 reader,
                 bytes,
-                out: room.unwrap_or_default(),
+                out: room,
                 prefix,
                 result: Ok(()),
             });

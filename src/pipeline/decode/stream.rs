@@ -29,7 +29,7 @@ const SMALL: usize = 64 << 10;
 #[derive(Default)]
 pub(crate) struct StreamDecoder<'a> {
     pub(crate) core: FrameDecoder<'a>,
-    pipeline: Option<Pipeline<Vec<u8>, Room, Joined>>,
+    pipeline: Option<Pipeline<DecodeJob<Vec<u8>, Room>, Joined>>,
     /// How many jobs may be pending, and the size of a segment, in the current frame.
     most_jobs: usize,
     segment_size: usize,
