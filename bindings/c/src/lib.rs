@@ -47,12 +47,9 @@ pub unsafe extern "C" fn plz_compress(
     size: usize,
     level: c_int,
 ) -> plz_status {
+    let call = |src: &[u8], dst: &mut [u8]| plz::bulk::compress_to_buffer(src, dst, level);
     // SAFETY: the caller vouches for the buffers.
-    unsafe {
-        convert((dst, capacity, written), (src, size), &Borrowed::default(), |src, dst| {
-            plz::bulk::compress_to_buffer(src, dst, level)
-        })
-    }
+    unsafe { convert((dst, capacity, written), (src, size), &Borrowed::default(), call) }
 }
 
 /// Decompresses all the frames of `src` into `dst`. The content's size goes to `written`.
@@ -64,15 +61,9 @@ pub unsafe extern "C" fn plz_decompress(
     src: *const c_void,
     size: usize,
 ) -> plz_status {
+    let (call, borrowed) = (plz::bulk::decompress_to_buffer, Borrowed::default());
     // SAFETY: the caller vouches for the buffers.
-    unsafe {
-        convert(
-            (dst, capacity, written),
-            (src, size),
-            &Borrowed::default(),
-            plz::bulk::decompress_to_buffer,
-        )
-    }
+    unsafe { convert((dst, capacity, written), (src, size), &borrowed, call) }
 }
 
 /// The exact size of the content of all the frames of `src`, from their headers alone. It can be 50,000

@@ -142,14 +142,11 @@ pub(crate) unsafe fn advance(
 ) -> io::Result<bool> {
     let beyond = || invalid("a position is beyond its buffer");
     // SAFETY: the caller vouches for it.
-    let from = unsafe { slice(input.data.cast(), input.size) }?
-        .get(input.position..)
-        .ok_or_else(beyond)?;
+    let from = unsafe { slice(input.data.cast(), input.size) }?;
+    let from = from.get(input.position..).ok_or_else(beyond)?;
     // SAFETY: the same.
-    let to = unsafe { room(output.data, output.size, from, borrowed) }?
-        .get_mut(output.position..)
-        .ok_or_else(beyond)?;
-    let progress = step(from, to)?;
+    let to = unsafe { room(output.data, output.size, from, borrowed) }?;
+    let progress = step(from, to.get_mut(output.position..).ok_or_else(beyond)?)?;
     input.position += progress.consumed;
     output.position += progress.produced;
     Ok(progress.is_drained)

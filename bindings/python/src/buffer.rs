@@ -15,8 +15,6 @@ use pyo3::{
     types::{PyByteArray, PyBytes, PyMemoryView},
 };
 
-use crate::work::{exception, grow};
-
 /// Copying less than this is not worth releasing the GIL.
 const LONG_COPY: usize = 1 << 20;
 
@@ -50,18 +48,12 @@ impl View {
     }
 
     /// Like [`of`](Self::of), but bytes that could change are copied.
-    pub(crate) fn frozen(object: &Bound<'_, PyAny>) -> PyResult<Frozen> {
+    pub(crate) fn frozen(object: &Bound<'_, PyAny>) -> PyResult<Self> {
         Self::of(object)?.freeze(object.py())
     }
 
-    pub(crate) fn freeze(self, py: Python<'_>) -> PyResult<Frozen> {
-        if self.is_frozen {
-            return Ok(Frozen::Shared(self));
-        }
-        let mut copy = Vec::new();
-        grow(&mut copy, self.len()).map_err(exception)?;
-        copying(py, self.len(), || copy.extend_from_slice(&self));
-        Ok(Frozen::Copied(copy))
+    pub(crate) fn freeze(self, py: Python<'_>) -> PyResult<Self> {
+        if self.is_frozen { Ok(self) } else { Self::of(to_bytes(py, &self)?.as_any()) }
     }
 
     fn request(object: &Bound<'_, PyAny>, flags: c_int) -> PyResult<Self> {
@@ -104,23 +96,6 @@ fn refuse_objects(array: &Bound<'_, PyAny>) -> PyResult<()> {
             Err(PyTypeError::new_err("an array of objects has no bytes of its own; pickle it"))
         }
         _ => Ok(()),
-    }
-}
-
-/// Bytes that stay as they are.
-pub(crate) enum Frozen {
-    Shared(View),
-    Copied(Vec<u8>),
-}
-
-impl Deref for Frozen {
-    type Target = [u8];
-
-    fn deref(&self) -> &[u8] {
-        match self {
-            Self::Shared(view) => view,
-            Self::Copied(bytes) => bytes,
-        }
     }
 }
 
@@ -207,11 +182,12 @@ pub(crate) fn to_bytes<'py>(py: Python<'py>, from: &[u8]) -> PyResult<Bound<'py,
         let start = ffi::PyBytes_AsString(bytes.as_ptr()).cast::<MaybeUninit<u8>>();
         let room = slice::from_raw_parts_mut(start, from.len());
         plz_cpu::advise_huge_pages(room);
-        copying(py, from.len(), || _ = room.write_copy_of_slice(from));
+        let mut copy = || _ = room.write_copy_of_slice(from);
+        if from.len() < LONG_COPY {
+            copy()
+        } else {
+            py.detach(copy)
+        }
         Ok(bytes.cast_into_unchecked())
     }
-}
-
-fn copying(py: Python<'_>, len: usize, copy: impl FnOnce() + Send) {
-    if len < LONG_COPY { copy() } else { py.detach(copy) }
 }

@@ -78,19 +78,6 @@ pub(crate) fn compress<'py>(
     pack(py, View::of(data)?, Encoding::new(py, level, options)?)
 }
 
-/// Collects output, and fails for a lack of memory.
-struct Collected(Vec<u8>);
-
-impl Write for Collected {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        grow(&mut self.0, bytes.len()).and_then(|()| self.0.write(bytes))
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
-}
-
 pub(crate) fn pack<'py>(
     py: Python<'py>,
     data: View,
@@ -99,11 +86,10 @@ pub(crate) fn pack<'py>(
     if !data.is_frozen && data.len() > LARGEST_COPY {
         // A stream copies a segment at a time, and writes the same bytes.
         let packed = work(py, || {
-            let mut encoder = plz::Encoder::new(Collected(Vec::new()), encoding.settings.level)?;
-            encoder.set_options(&encoding.options()?)?;
+            let mut encoder = encoding.encoder(None)?;
             encoder.write_all(&data).and_then(|()| encoder.finish())
         })?;
-        return to_bytes(py, &packed.0);
+        return to_bytes(py, &packed.bytes);
     }
     let data = data.freeze(py)?;
     let packer = work(py, || {
@@ -135,13 +121,8 @@ fn unpack(py: Python<'_>, common: Common, data: &[u8], room: &mut [u8]) -> PyRes
 }
 
 fn measure(py: Python<'_>, data: &[u8]) -> PyResult<u64> {
-    match data.len() {
-        ..SMALL_INPUT => match Decompressor::upper_bound(data) {
-            Some(len) => Ok(len as u64),
-            None => plz::bulk::decompressed_size(data).map_err(exception),
-        },
-        _ => work(py, || plz::bulk::decompressed_size(data)),
-    }
+    let measure = || plz::bulk::decompressed_size(data);
+    if data.len() < SMALL_INPUT { measure().map_err(exception) } else { work(py, measure) }
 }
 
 /// The size of the content of all the frames in a buffer, from their headers alone.
@@ -167,9 +148,8 @@ pub(crate) fn decompress<'py>(
         (data.py(), View::frozen(data)?, Common::new(plz_dict, reference, threads)?);
     let len = measure(py, &data)?;
     if let Some(most) = max_size.filter(|&most| len > most) {
-        return Err(PlzError::new_err(format!(
-            "the content has {len} bytes, and max_size is {most}"
-        )));
+        let message = format!("the content has {len} bytes, and max_size is {most}");
+        return Err(PlzError::new_err(message));
     }
     new_bytes(py, len, |room| unpack(py, common, &data, room).map(drop))
 }

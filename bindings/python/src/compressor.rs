@@ -11,35 +11,15 @@ use pyo3::{
 use crate::{
     buffer::{View, to_bytes},
     bulk::pack,
-    file::File,
+    file::{File, Sink},
     lock::Lock,
     options::Encoding,
-    work::{PlzError, grow, work},
+    work::{PlzError, work},
 };
 
 const CONTINUE: u8 = 0;
 const FLUSH_BLOCK: u8 = 1;
 const FLUSH_FRAME: u8 = 2;
-
-/// Writes to the file if there is one, and otherwise collects.
-struct Sink {
-    file: Option<File>,
-    bytes: Vec<u8>,
-}
-
-impl Write for Sink {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        crate::work::check_signals()?;
-        match &mut self.file {
-            Some(file) => file.write(bytes),
-            None => grow(&mut self.bytes, bytes.len()).and_then(|()| self.bytes.write(bytes)),
-        }
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
-}
 
 /// One frame after another.
 struct Frames {
@@ -57,39 +37,23 @@ struct Frames {
 
 impl Frames {
     fn new(py: Python<'_>, encoding: Encoding, file: Option<File>) -> PyResult<Lock<Self>> {
-        let mut this = Self {
-            encoding,
-            file,
-            encoder: None,
-            last_mode: FLUSH_FRAME,
-            taken: 0,
-            is_pledged: false,
-            has_failed: false,
-        };
-        work(py, || this.encoder().map(drop))?;
-        let threads = this.encoding.common.threads;
+        let encoder = Some(work(py, || encoding.encoder(file.clone()))?);
+        let (threads, last_mode) = (encoding.common.threads, FLUSH_FRAME);
+        let (taken, is_pledged, has_failed) = (0, false, false);
+        let this = Self { encoding, file, encoder, last_mode, taken, is_pledged, has_failed };
         Ok(Lock::new(this, threads))
     }
 
     fn encoder(&mut self) -> io::Result<&mut plz::Encoder<'static, Sink>> {
         Ok(match &mut self.encoder {
             Some(encoder) => encoder,
-            none => {
-                let sink = Sink { file: self.file.clone(), bytes: Vec::new() };
-                let mut encoder = plz::Encoder::new(sink, self.encoding.settings.level)?;
-                encoder.set_options(&self.encoding.options()?)?;
-                none.insert(encoder)
-            }
+            none => none.insert(self.encoding.encoder(self.file.clone())?),
         })
     }
 
     fn check(&self) -> PyResult<()> {
-        match self.has_failed {
-            true => {
-                Err(PlzError::new_err("an earlier call failed, so the frame cannot be completed"))
-            }
-            false => Ok(()),
-        }
+        let message = "an earlier call failed, so the frame cannot be completed";
+        if self.has_failed { Err(PlzError::new_err(message)) } else { Ok(()) }
     }
 
     /// Takes `data`, and returns what has been collected.

@@ -10,7 +10,7 @@ use crate::{
     dictionary::PlzDict,
     lock::Lock,
     options::Common,
-    work::{PlzError, grow, work},
+    work::{PlzError, append, grow, work},
 };
 
 /// The room for output starts at the least, and doubles up to the most for one call of the decoder.
@@ -48,9 +48,7 @@ impl State {
         if 2 * self.taken >= self.kept.len() {
             self.kept.drain(..std::mem::take(&mut self.taken));
         }
-        grow(&mut self.kept, data.len() - used)?;
-        self.kept.extend_from_slice(&data[used..]);
-        Ok(output)
+        append(&mut self.kept, &data[used..]).map(|()| output)
     }
 }
 

@@ -14,7 +14,7 @@ use pyo3::{
 
 use crate::{
     buffer::{View, to_bytes},
-    work::{call_back, grow, is_interrupted, work},
+    work::{append, call_back, is_interrupted, work},
 };
 
 /// About this many bytes of samples are fetched at once.
@@ -64,8 +64,7 @@ impl PlzDict {
         let (content, _) = (View::of(dict_content)?, is_raw);
         work(py, || {
             let mut bytes = Vec::new();
-            grow(&mut bytes, content.len())?;
-            bytes.extend_from_slice(&content);
+            append(&mut bytes, &content)?;
             Self::from_vec(bytes)
         })
     }

@@ -2,12 +2,12 @@
 
 use std::io;
 
-use plz_entropy::{Code, Decoder, Encoder, Histogram, Shape, Skew, Tree};
+use plz_entropy::{Code, Decoder, Encoder, Histogram, Shape, Skew, Tree, TreeNode};
 use pyo3::{exceptions::PyValueError, prelude::*, types::PyBytes};
 
 use crate::{
     buffer::{View, new_bytes, to_bytes},
-    work::{grow, work},
+    work::{PlzError, grow, is_interrupted, work},
 };
 
 /// Depth, symbols, bits, children, share and skew.
@@ -55,12 +55,9 @@ pub(crate) fn entropy_decode<'py>(
 ) -> PyResult<Bound<'py, PyBytes>> {
     let (py, coded) = (coded.py(), View::frozen(coded)?);
     new_bytes(py, count, |symbols| {
-        work(py, || match Decoder::new().decode(&coded, symbols).map_err(to_io)? == coded.len() {
-            true => Ok(()),
-            false => Err(io::Error::other(
-                "bytes are left over, so the count is wrong or the stream is damaged",
-            )),
-        })
+        let used = work(py, || Decoder::new().decode(&coded, symbols).map_err(to_io))?;
+        let message = "bytes are left over, so the count is wrong or the stream is damaged";
+        if used == coded.len() { Ok(()) } else { Err(PlzError::new_err(message)) }
     })
 }
 
@@ -73,14 +70,8 @@ pub(crate) fn tree(symbols: &Bound<'_, PyAny>, shape: &str) -> PyResult<(Vec<Nod
         let code = Code::new(&histogram, shape);
         let tree = Tree::new(&code, &histogram);
         let nodes = tree.nodes().iter().map(|node| {
-            (
-                node.depth,
-                node.symbols.clone(),
-                node.bits,
-                node.children.map(Into::into),
-                node.share,
-                node.skew,
-            )
+            let TreeNode { depth, symbols, bits, children, share, skew, .. } = node.clone();
+            (depth, symbols, bits, children.map(Into::into), share, skew)
         });
         Ok((nodes.collect(), code.lengths().to_vec(), histogram.entropy_bits()))
     })
@@ -92,11 +83,7 @@ pub(crate) fn streams<'py>(
     level: i32,
 ) -> PyResult<Vec<Bound<'py, PyBytes>>> {
     let (py, data) = (data.py(), View::frozen(data)?);
-    let streams = work(py, || {
-        plz::bulk::lz_streams(
-            &data,
-            plz::EncodeOptions::new(level)?.cancel_when(crate::work::is_interrupted),
-        )
-    })?;
+    let mut options = plz::EncodeOptions::new(level).map_err(crate::work::exception)?;
+    let streams = work(py, || plz::bulk::lz_streams(&data, options.cancel_when(is_interrupted)))?;
     streams.iter().map(|stream| to_bytes(py, stream)).collect()
 }

@@ -12,7 +12,7 @@ use pyo3::{
 
 use crate::{
     buffer::{View, to_bytes},
-    work::call_back,
+    work::{append, call_back, check_signals},
 };
 
 #[derive(Clone)]
@@ -35,14 +35,8 @@ impl File {
         let io = object.py().import("io")?;
         let is = |class| object.is_instance(&io.getattr(class)?);
         let read = if is("BufferedReader")? { "read1" } else { "read" };
-        Ok(Self {
-            object: Arc::new(object.clone().unbind()),
-            read,
-            is_raw: is("RawIOBase")?,
-            start,
-            position: 0,
-            is_astray: false,
-        })
+        let (is_raw, object) = (is("RawIOBase")?, Arc::new(object.clone().unbind()));
+        Ok(Self { object, read, is_raw, start, position: 0, is_astray: false })
     }
 
     /// Makes the next read go back to its place first, since something else has moved the file.
@@ -108,13 +102,23 @@ impl Seek for File {
     }
 }
 
-impl Write for File {
+/// Writes to the file if there is one, and otherwise collects.
+pub(crate) struct Sink {
+    pub(crate) file: Option<File>,
+    pub(crate) bytes: Vec<u8>,
+}
+
+impl Write for Sink {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        check_signals()?;
+        let Some(File { object, is_raw, .. }) = &self.file else {
+            return append(&mut self.bytes, bytes).map(|()| bytes.len());
+        };
         call_back(ErrorKind::Other, |py| {
-            let file = self.object.bind(py);
+            let file = object.bind(py);
             match file.call_method1("write", (to_bytes(py, bytes)?,))?.extract::<Option<usize>>()? {
                 Some(written) => Ok(written.min(bytes.len())),
-                None if self.is_raw => Err(not_ready()),
+                None if *is_raw => Err(not_ready()),
                 // Many homemade files take everything and say nothing.
                 None => Ok(bytes.len()),
             }

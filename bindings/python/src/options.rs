@@ -1,6 +1,10 @@
 //! The keywords that the codecs take.
 
-use std::{io::Cursor, ops::Range, sync::Arc};
+use std::{
+    io::{self, Cursor},
+    ops::Range,
+    sync::Arc,
+};
 
 use plz::{DecodeOptions, EncodeOptions, Filter, Reference};
 use pyo3::{
@@ -12,7 +16,7 @@ use pyo3::{
 use crate::{
     buffer::View,
     dictionary::{Dictionary, PlzDict},
-    file::File,
+    file::{File, Sink},
     work::{exception, is_interrupted, work},
 };
 
@@ -67,10 +71,9 @@ impl Common {
         memory_limit: Option<usize>,
     ) -> Result<DecodeOptions<'static>, plz::Error> {
         let mut options = DecodeOptions::new();
-        self.dictionary
-            .as_ref()
-            .map(|own| options.set_prepared_dictionary(&own.decoding))
-            .transpose()?;
+        if let Some(dictionary) = &self.dictionary {
+            options.set_prepared_dictionary(&dictionary.decoding)?;
+        }
         self.reference.as_ref().map(|reference| options.set_reference(reference));
         memory_limit.map(|limit| options.set_memory_limit(limit));
         options.multithread(self.threads).cancel_when(is_interrupted);
@@ -97,7 +100,7 @@ fn thread_count(threads: u32) -> u32 {
 }
 
 /// What only compression has.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Default, PartialEq)]
 pub(crate) struct Settings {
     pub(crate) level: i32,
     pub(crate) filter: Filter,
@@ -123,15 +126,8 @@ impl Encoding {
         level: Option<i32>,
         keywords: Option<&Bound<'_, PyDict>>,
     ) -> PyResult<Self> {
-        let mut settings = Settings {
-            level: level.unwrap_or(plz::DEFAULT_COMPRESSION_LEVEL),
-            filter: Filter::Auto,
-            item_size: 0,
-            long: None,
-            checksum: true,
-            favor_decoding: false,
-            segment_size: None,
-        };
+        let level = level.unwrap_or(plz::DEFAULT_COMPRESSION_LEVEL);
+        let mut settings = Settings { level, checksum: true, ..Settings::default() };
         let mut common = Common { threads: 1, ..Common::default() };
         for (name, value) in keywords.into_iter().flatten() {
             match name.extract::<&str>()? {
@@ -147,48 +143,43 @@ impl Encoding {
                 "long" if value.is_instance_of::<PyBool>() => {
                     settings.long = value.is_truthy()?.then_some(0)
                 }
-                "long" => match value.extract()? {
-                    log @ 10..=31 => settings.long = Some(log),
-                    _ => {
-                        return Err(PyValueError::new_err(
-                            "long is a bool, or a number from 10 to 31",
-                        ));
-                    }
-                },
+                "long" if (10..=31).contains(&value.extract::<u32>()?) => {
+                    settings.long = value.extract()?
+                }
+                "long" => {
+                    return Err(PyValueError::new_err("long is a bool, or a number from 10 to 31"));
+                }
                 "item_size" => settings.item_size = value.extract()?,
                 "checksum" => settings.checksum = value.is_truthy()?,
                 "favor_decoding" => settings.favor_decoding = value.is_truthy()?,
                 "segment_size" => settings.segment_size = value.extract()?,
                 name => {
-                    return Err(PyTypeError::new_err(format!(
-                        "unexpected keyword argument '{name}'"
-                    )));
+                    let message = format!("unexpected keyword argument '{name}'");
+                    return Err(PyTypeError::new_err(message));
                 }
             }
         }
-        let prepared =
-            common.dictionary.as_ref().map(|own| own.encoding(py, settings.level)).transpose()?;
+        let prepared = common.dictionary.as_ref().map(|own| own.encoding(py, level)).transpose()?;
         Ok(Self { settings, common, prepared })
     }
 
     pub(crate) fn options(&self) -> Result<EncodeOptions<'static>, plz::Error> {
-        let (Self { settings, common, prepared }, mut options) =
-            (self, EncodeOptions::new(self.settings.level)?);
-        prepared
-            .as_ref()
-            .map(|dictionary| options.set_prepared_dictionary(dictionary))
-            .transpose()?;
-        common.reference.as_ref().map(|reference| options.set_reference(reference));
-        settings.segment_size.map(|size| options.set_segment_size(size)).transpose()?;
-        options
-            .window_log(settings.long.unwrap_or(0))?
-            .long_distance_matching(settings.long.is_some());
-        options
-            .set_filter(settings.filter)?
-            .set_item_size(settings.item_size)
-            .include_checksum(settings.checksum)
-            .favor_decoding(settings.favor_decoding);
-        options.multithread(common.threads).cancel_when(is_interrupted);
+        let Settings { level, filter, item_size, long, checksum, favor_decoding, segment_size } =
+            self.settings;
+        let mut options = EncodeOptions::new(level)?;
+        self.prepared.as_ref().map(|own| options.set_prepared_dictionary(own)).transpose()?;
+        self.common.reference.as_ref().map(|reference| options.set_reference(reference));
+        segment_size.map(|size| options.set_segment_size(size)).transpose()?;
+        options.window_log(long.unwrap_or(0))?.long_distance_matching(long.is_some());
+        options.set_filter(filter)?.set_item_size(item_size);
+        options.include_checksum(checksum).favor_decoding(favor_decoding);
+        options.multithread(self.common.threads).cancel_when(is_interrupted);
         Ok(options)
+    }
+
+    /// One that writes to `file`, or else collects its output.
+    pub(crate) fn encoder(&self, file: Option<File>) -> io::Result<plz::Encoder<'static, Sink>> {
+        let mut encoder = plz::Encoder::new(Sink { file, bytes: Vec::new() }, self.settings.level)?;
+        encoder.set_options(&self.options()?).map(|()| encoder)
     }
 }

@@ -2,7 +2,10 @@
 //!
 //! A call that fails takes nothing: what it had decoded waits in the buffer for the next one.
 
-use std::io::{self, BufRead, Seek, SeekFrom};
+use std::{
+    io::{self, BufRead, Seek, SeekFrom},
+    ops::Range,
+};
 
 use plz::SeekableDecoder;
 use pyo3::{prelude::*, types::PyBytes};
@@ -13,7 +16,7 @@ use crate::{
     file::File,
     lock::Lock,
     options::Common,
-    work::{exception, grow, work},
+    work::{append, exception, work},
 };
 
 /// The buffer is filled in steps of this size, unless a call needs more.
@@ -59,25 +62,19 @@ impl Decoder {
             }
         }
     }
-}
 
-/// A decoder that was cancelled cannot go on, so a read looks for signals between blocks instead. Only
-/// checking a reference takes too long for that.
-fn options(
-    common: &Common,
-    memory_limit: Option<usize>,
-) -> io::Result<plz::DecodeOptions<'static>> {
-    let mut options = common.decode_options(memory_limit)?;
-    if common.reference.is_none() {
-        options.cancel_when(|| false);
+    /// Says that something else is about to move the file.
+    fn mistrust(&mut self) {
+        if let Self::InOrder(decoder) = self {
+            decoder.get_mut().get_mut().mistrust();
+        }
     }
-    Ok(options)
 }
 
 struct State {
     file: File,
-    common: Common,
-    memory_limit: Option<usize>,
+    options: plz::DecodeOptions<'static>,
+    reference_addresses: Range<usize>,
     decoder: Decoder,
     /// Found at the first seek, unless it was given.
     table: Option<plz::SeekTable>,
@@ -88,9 +85,9 @@ struct State {
 }
 
 impl State {
-    fn in_order(file: &File, common: &Common, memory_limit: Option<usize>) -> io::Result<Decoder> {
-        let mut decoder = plz::Decoder::new(file.clone())?;
-        decoder.set_options(&options(common, memory_limit)?).map(|()| Decoder::InOrder(decoder))
+    fn in_order(file: File, options: &plz::DecodeOptions<'static>) -> PyResult<Decoder> {
+        let mut decoder = plz::Decoder::new(file)?;
+        decoder.set_options(options).map(|()| Decoder::InOrder(decoder)).map_err(exception)
     }
 
     fn ready(&self) -> &[u8] {
@@ -121,8 +118,7 @@ impl State {
                 && let more @ [_, ..] = decoder.content()?.fill_buf()?
             {
                 let len = more.len().min(STEP.max(wanted - buffer.len()));
-                grow(buffer, len)?;
-                buffer.extend_from_slice(&more[..len]);
+                append(buffer, &more[..len])?;
                 decoder.content()?.consume(len);
                 crate::work::check_signals()?;
             }
@@ -134,9 +130,7 @@ impl State {
         Ok(match &mut self.table {
             Some(table) => table,
             none => {
-                if let Decoder::InOrder(decoder) = &mut self.decoder {
-                    decoder.get_mut().get_mut().mistrust();
-                }
+                self.decoder.mistrust();
                 none.insert(work(py, || plz::SeekTable::read(self.file.clone()))?)
             }
         })
@@ -147,15 +141,13 @@ impl State {
         if position == 0 && self.table.is_none() {
             let mut file = self.file.clone();
             file.mistrust();
-            return Self::in_order(&file, &self.common, self.memory_limit).map_err(exception);
+            return Self::in_order(file, &self.options);
         }
         let table = self.table(py)?.clone();
-        if let Decoder::InOrder(decoder) = &mut self.decoder {
-            decoder.get_mut().get_mut().mistrust();
-        }
+        self.decoder.mistrust();
         work(py, || {
             let mut seeking = Box::new(SeekableDecoder::with_table(self.file.clone(), table)?);
-            seeking.set_options(&options(&self.common, self.memory_limit)?)?;
+            seeking.set_options(&self.options)?;
             seeking.seek(SeekFrom::Start(position))?;
             Ok(Decoder::Seeking(seeking))
         })
@@ -186,11 +178,25 @@ impl Reader {
     ) -> PyResult<Self> {
         let py = file.py();
         let (file, common) = (File::new(file, start)?, Common::new(plz_dict, reference, threads)?);
-        let decoder = State::in_order(&file, &common, memory_limit).map_err(exception)?;
-        let (threads, table) = (common.threads, table.map(|table| table.0.clone()));
-        let buffer = Vec::new();
-        let mut state =
-            State { file, common, memory_limit, decoder, table, buffer, taken: 0, position: 0 };
+        let mut options = common.decode_options(memory_limit).map_err(exception)?;
+        // A decoder that was cancelled cannot go on, so a read looks for signals between blocks instead.
+        // Only checking a reference takes too long for that.
+        if common.reference.is_none() {
+            options.cancel_when(|| false);
+        }
+        let (decoder, table) =
+            (State::in_order(file.clone(), &options)?, table.map(|own| own.0.clone()));
+        let (Common { reference_addresses, threads, .. }, buffer) = (common, Vec::new());
+        let mut state = State {
+            file,
+            options,
+            reference_addresses,
+            decoder,
+            table,
+            buffer,
+            taken: 0,
+            position: 0,
+        };
         if state.table.is_some() {
             state.decoder = state.open_at(py, 0)?;
         }
@@ -243,7 +249,7 @@ impl Reader {
     fn readinto(&self, out: &Bound<'_, PyAny>, once: bool) -> PyResult<usize> {
         let py = out.py();
         self.0.with(py, |state| {
-            let mut room = Room::of(out, &[&state.common.reference_addresses])?;
+            let mut room = Room::of(out, &[&state.reference_addresses])?;
             let room = room.bytes();
             let is_direct = !once && room.len() > STEP;
             if !is_direct {
@@ -262,9 +268,7 @@ impl Reader {
                 })
             });
             if let Some(Err(error)) = result {
-                if grow(&mut state.buffer, filled - buffered).is_ok() {
-                    state.buffer.extend_from_slice(&room[buffered..filled]);
-                } else {
+                if append(&mut state.buffer, &room[buffered..filled]).is_err() {
                     state.decoder = Decoder::Lost;
                 }
                 return Err(error);

@@ -103,3 +103,7 @@ pub(crate) fn exception(error: impl Into<io::Error>) -> PyErr {
 pub(crate) fn grow(bytes: &mut Vec<u8>, more: usize) -> io::Result<()> {
     bytes.try_reserve(more).map_err(|_| io::ErrorKind::OutOfMemory.into())
 }
+
+pub(crate) fn append(bytes: &mut Vec<u8>, more: &[u8]) -> io::Result<()> {
+    grow(bytes, more.len()).map(|()| bytes.extend_from_slice(more))
+}
