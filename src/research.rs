@@ -18,6 +18,7 @@ mod anatomy;
 mod bench;
 mod chart;
 mod coders;
+mod columns;
 mod drawing;
 mod filters;
 mod inspection;

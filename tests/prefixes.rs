@@ -512,7 +512,7 @@ fn chains_of_prefixes_can_be_read_in_any_order() {
     let (file, mut rng) =
         ([setup.compress(&data[..300_000]), setup.compress(&data)].concat(), Rng(2));
     let content = [&data[..300_000], &data].concat();
-    for limit in [usize::MAX, 4 << 20] {
+    for limit in [usize::MAX, 8 << 20] {
         let mut decoder = setup.seekable(Cursor::new(&file)).unwrap();
         decoder.set_memory_limit(limit).unwrap();
         for _ in 0..scaled(100) {

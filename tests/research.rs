@@ -175,7 +175,7 @@ fn inspect_takes_little_memory_for_many_blocks() {
 fn inspect_dumps_streams_and_draws_trees() {
     let (folder, data) = (Folder::new(), log(9, 200_000));
     folder.write("f", &data);
-    folder.succeeds("f");
+    folder.succeeds("--filter none f");
     folder.succeeds("inspect f.plz --dump d");
     let dumped = ["literals", "literal_lengths", "match_lengths", "offsets"]
         .map(|name| folder.read(&format!("d/{name}")));
@@ -348,4 +348,28 @@ fn every_view_has_a_chart_that_can_be_exported() {
     }
     folder.write("out/streams-raw.svg", b"precious");
     folder.fails("bench --rounds 1 --raw --charts out f", "already exists");
+}
+
+#[test]
+fn inspect_shows_what_each_column_costs() {
+    let (folder, rows) = (Folder::new(), lines::rows(1, 3000));
+    folder.write("f", &lines::json(&rows, "\x1b", "\n"));
+    folder.succeeds("f");
+    let report: serde_json::Value =
+        serde_json::from_slice(&folder.succeeds("inspect --json f.plz").stdout).unwrap();
+    let columns = report["columns"].as_array().unwrap();
+    let bytes: u64 = columns.iter().map(|column| column["bytes"].as_u64().unwrap()).sum();
+    assert!((bytes..bytes + bytes / 20).contains(&report["file_bytes"].as_u64().unwrap()));
+    let after = |key: &str| {
+        columns.iter().find(|column| column["after"].as_str().unwrap().contains(key)).unwrap()
+    };
+    assert!(after("id")["coding"] == "numbers" && after("id")["bytes"].as_u64() < Some(200));
+    assert!(
+        after("customer")["coding"] == "dictionary of texts"
+            && after("customer")["example"] == rows[1][2][..]
+    );
+    let text = folder.succeeds("inspect f.plz").stdout;
+    assert!(
+        String::from_utf8_lossy(&text).contains("dictionary of texts") && !text.contains(&0x1b)
+    );
 }

@@ -9,6 +9,7 @@ use tempfile::SpooledTempFile;
 
 use crate::research::{
     anatomy::{Dissected, Framing, STREAM_NAMES, Stream},
+    columns::ColumnTotals,
     filters,
     table::{Columns, Kind::*, Row, Table},
 };
@@ -68,6 +69,7 @@ struct Totals {
     frames: u64,
     segments: u64,
     blocks: u64,
+    columns: ColumnTotals,
 }
 
 pub(crate) struct Account {
@@ -126,6 +128,7 @@ impl Account {
         totals.frames = frame + 1;
         totals.segments += u64::from(block.opens_segment());
         totals.blocks += 1;
+        totals.columns.add(dissected);
         if !self.is_json {
             self.columns.widen_for(&row);
             return writeln!(self.spool, "{}", row.texts().join("\t"));
@@ -155,6 +158,7 @@ impl Account {
             ("skippable_frames", framing.skippable),
         ]);
         let streams = (0..4).map(|role| streams[role].row(role));
+        let columns = self.totals.columns.rows(size);
         if self.is_json {
             let totals = json!({
                 "file_bytes": size,
@@ -163,6 +167,7 @@ impl Account {
                 "segments": segments,
                 "parts": parts.collect::<Value>(),
                 "streams": streams.map(|row| row.object()).collect::<Value>(),
+                "columns": columns.iter().map(Row::object).collect::<Value>(),
             });
             // The blocks become the object's last member.
             let totals = format!("{totals:#}");
@@ -183,6 +188,10 @@ impl Account {
                 .cell("bytes", "bytes", Count, bytes)
                 .cell("percent", "%", Share(2), 100.0 * bytes as f64 / size as f64)
         });
+        if !columns.is_empty() {
+            Table { key: "columns", title: "Columns, the dearest first", rows: columns }
+                .write_text(out)?;
+        }
         Table { key: "streams", title: "Streams", rows: streams.collect() }.write_text(out)?;
         Table { key: "parts", title: "Parts", rows: parts.collect() }.write_text(out)
     }

@@ -8,7 +8,10 @@ use std::{
 use plz_entropy::{Code, Codebook, Mode, Report};
 use plz_lz::Streams;
 
-use super::timing::{quantile, verify};
+use super::{
+    columns::Column,
+    timing::{quantile, verify},
+};
 use crate::io::BlockFile;
 use plz_core::{
     DecodeOptions,
@@ -66,6 +69,9 @@ pub(crate) struct Dissected {
     planes: Vec<(PlaneMode, usize)>,
     /// Four for a compressed or short block, any number for a filtered one, and none for any other.
     pub(crate) streams: Vec<Stream>,
+    /// The sizes of each part and of its payload.
+    pub(crate) parts: Vec<(usize, usize)>,
+    pub(crate) columns: Vec<Column>,
 }
 
 impl Dissected {
@@ -83,6 +89,14 @@ impl Dissected {
 impl Observer for Dissected {
     fn transform(&mut self, name: std::fmt::Arguments<'_>) {
         self.filter = Some(name.to_string());
+    }
+
+    fn part(&mut self, len: usize, payload_len: usize) {
+        self.parts.push((len, payload_len));
+    }
+
+    fn column(&mut self, column: &plz_core::block::Column<'_>) {
+        self.columns.push(column.into());
     }
 
     fn plane(&mut self, mode: PlaneMode) {
@@ -178,9 +192,19 @@ pub(crate) fn dissect(
             Item::Skippable(_) => framing.skippable += stored,
             Item::Block(block) => {
                 let frame = file.reader().frames();
-                let (preamble, filter, planes, streams) = Default::default();
-                let mut dissected =
-                    Dissected { block, frame, stored, end, preamble, filter, planes, streams };
+                let (preamble, filter, planes, streams, parts, columns) = Default::default();
+                let mut dissected = Dissected {
+                    block,
+                    frame,
+                    stored,
+                    end,
+                    preamble,
+                    filter,
+                    planes,
+                    streams,
+                    parts,
+                    columns,
+                };
                 decoder.decode(&block, file.payload()?, &mut dissected)?;
                 visit(dissected)?;
             }

@@ -15,12 +15,13 @@ use super::table::{Row, Table, group_by};
 /// Near the start of every chart and page, so that an earlier one can be told from other files.
 pub(crate) const MARK: &str = "<!-- plz bench -->";
 
-/// Each colour means the same in every chart. The first four are Okabe and Ito's, which stay apart for
+/// Each colour means the same in every chart. The first five are Okabe and Ito's, which stay apart for
 /// colour-blind readers. The streams have [their own](shares).
 const ZSTD: RGBColor = RGBColor(213, 94, 0);
 const PLZ: RGBColor = RGBColor(0, 114, 178);
 const LIBLZ4: RGBColor = RGBColor(0, 158, 115);
 const LZ4_FLEX: RGBColor = RGBColor(204, 121, 167);
+const XZ: RGBColor = RGBColor(230, 159, 0);
 const OTHER: RGBColor = RGBColor(90, 90, 90);
 
 /// The colour of a codec or coder, and whose it is.
@@ -31,6 +32,7 @@ fn family(name: &str) -> (RGBColor, &'static str) {
         _ if is(&["zstd", "Huff0", "FSE"]) => (ZSTD, "zstd or its coders"),
         "liblz4" => (LIBLZ4, "liblz4"),
         "lz4_flex" => (LZ4_FLEX, "lz4_flex"),
+        "xz" => (XZ, "xz"),
         _ => (OTHER, "others"),
     }
 }

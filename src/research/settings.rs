@@ -39,9 +39,12 @@ pub struct Bench {
     /// Compress as `plz --favor-decoding` does
     #[arg(long, conflicts_with_all = ["same_parse", "raw"])]
     pub favor_decoding: bool,
-    /// Compress with this filter, as `plz --filter` does. The other views use none
+    /// Compress with this filter, as `plz --filter` does. The other views use none, but --streams can use columns
     #[arg(long, value_name = "FILTER", default_value = "auto")]
     pub filter: crate::Filter,
+    /// Leave xz out of the codecs. It takes most of the time
+    #[arg(long)]
+    pub no_xz: bool,
     /// Among the codecs, let zstd's matches reach as far as plz's segment does
     #[arg(long)]
     pub same_window: bool,

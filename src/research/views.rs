@@ -71,8 +71,12 @@ impl Trial<'_> {
 
     /// plz's file without filters or checksums: LZ77 on the content as it is.
     pub(crate) fn plain_file(&self) -> io::Result<Vec<u8>> {
+        self.file_with(Filter::None)
+    }
+
+    fn file_with(&self, filter: Filter) -> io::Result<Vec<u8>> {
         let mut compressor = self.compressor()?;
-        compressor.set_filter(Filter::None).and(compressor.include_checksum(false))?;
+        compressor.set_filter(filter).and(compressor.include_checksum(false))?;
         compressor.compress(self.data)
     }
 }

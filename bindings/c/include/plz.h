@@ -217,7 +217,7 @@ void plz_encoder_free(struct plz_encoder *encoder);
 // Sets a parameter, such as `PLZ_CHECKSUM`.
 enum plz_status plz_encoder_set(struct plz_encoder *encoder, int parameter, uint64_t value);
 
-// Sets the filter: "auto", the default, "none", "planes:N" for records of N bytes, "x86" or "arm64".
+// Sets the filter: "auto", the default, "none", "columns", "planes:N" for records of N bytes, "x86" or "arm64".
 enum plz_status plz_encoder_set_filter(struct plz_encoder *encoder,
                                        const char *name);
 

@@ -88,7 +88,7 @@ pub extern "C" fn plz_encoder_set(
     })
 }
 
-/// Sets the filter: "auto", the default, "none", "planes:N" for records of N bytes, "x86" or "arm64".
+/// Sets the filter: "auto", the default, "none", "columns", "planes:N" for records of N bytes, "x86" or "arm64".
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn plz_encoder_set_filter(
     encoder: Option<&mut plz_encoder>,

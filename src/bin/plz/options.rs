@@ -119,7 +119,7 @@ pub(super) struct Options {
     /// better [default: 8M to 32M, by level]
     #[arg(long, value_name = "SIZE", value_parser = parse_segment_size, help_heading = "Compressing")]
     segment_size: Option<usize>,
-    /// For numbers and machine code: auto, none, planes:N for records of N bytes, x86 or arm64
+    /// For tables, numbers and machine code: auto, none, columns, planes:N for records of N bytes, x86 or arm64
     #[arg(long, value_name = "FILTER", default_value = "auto", help_heading = "Compressing")]
     filter: Filter,
     /// The streams that may use FSE on their skewed nodes

@@ -1,8 +1,9 @@
 //! Whole codecs: size and both speeds, against zstd at the same level. Every codec that has a context
 //! reuses it.
 
-use std::io;
+use std::{io, time::Duration};
 
+use liblzma::stream::{Action, Check, Status, Stream};
 use plz_core::level::Level;
 use plz_cpu::Cpu;
 use zstd_safe::{CCtx, CParameter, DCtx, InBuffer, OutBuffer, zstd_sys::ZSTD_EndDirective};
@@ -12,7 +13,7 @@ use crate::{
     Backend, push,
     research::{
         table::{Kind::*, Row, Tables},
-        timing::{Samples, race, timed, verify},
+        timing::{Budget, Samples, race, timed, verify},
         zstd,
     },
 };
@@ -25,6 +26,8 @@ const LARGEST_LZ4_BLOCK: usize = 0x7e00_0000;
 /// The places of these two in each race.
 const ZSTD: usize = 0;
 const PLZ: usize = 1;
+
+const XZ: &str = "xz";
 
 /// From a buffer to the start of another; returns the size.
 type Step = Box<dyn FnMut(&[u8], &mut [u8]) -> io::Result<usize>>;
@@ -115,6 +118,23 @@ fn liblz4() -> Codec {
     Codec { name: "liblz4".into(), level: 1, compress, decompress }
 }
 
+/// At its default level.
+fn xz(checksum: bool) -> Codec {
+    let run = |stream: Result<Stream, liblzma::stream::Error>, from: &[u8], to: &mut [u8]| {
+        let mut stream = stream?;
+        match stream.process(from, to, Action::Finish)? {
+            Status::StreamEnd => Ok(stream.total_out() as usize),
+            _ => Err(io::ErrorKind::WriteZero.into()),
+        }
+    };
+    let check = if checksum { Check::Crc64 } else { Check::None };
+    let compress: Step =
+        Box::new(move |from, to| run(Stream::new_easy_encoder(6, check), from, to));
+    let decompress: Step =
+        Box::new(move |from, to| run(Stream::new_stream_decoder(u64::MAX, 0), from, to));
+    Codec { name: XZ.into(), level: 6, compress, decompress }
+}
+
 #[cfg(feature = "peers")]
 fn further_peers(checksum: bool) -> Vec<Codec> {
     use io::Error;
@@ -134,6 +154,21 @@ fn further_peers(checksum: bool) -> Vec<Codec> {
     peers
 }
 
+/// xz runs by itself, since it would leave the others few rounds.
+fn race_apart(
+    codecs: &mut [Codec],
+    budget: Budget,
+    mut run: impl FnMut(usize, &mut Codec) -> io::Result<Duration>,
+) -> io::Result<Vec<Samples>> {
+    let slow = codecs.iter().position(|codec| codec.name == XZ);
+    let quick: Vec<usize> = (0..codecs.len()).filter(|&i| Some(i) != slow).collect();
+    let mut samples = race(quick.len(), budget, |i| run(quick[i], &mut codecs[quick[i]]))?;
+    if let Some(slow) = slow {
+        samples.splice(slow..slow, race(1, budget, |_| run(slow, &mut codecs[slow]))?);
+    }
+    Ok(samples)
+}
+
 pub(crate) fn run(trial: &Trial<'_>, tables: &mut Tables) -> io::Result<()> {
     let (bench, pieces) = (trial.bench, trial.bench.pieces(trial.data));
     let ours = match bench.flush {
@@ -147,19 +182,20 @@ pub(crate) fn run(trial: &Trial<'_>, tables: &mut Tables) -> io::Result<()> {
         codecs.push(liblz4());
         #[cfg(feature = "peers")]
         codecs.extend(further_peers(bench.check));
+        codecs.extend((!bench.no_xz && pieces.len() == 1).then(|| xz(bench.check)));
     }
     let data = pieces.concat();
     let flushes = bench.flush.map_or(0, |every| data.len() / every);
     let room = data.len() + data.len() / 8 + 128 * pieces.len() + 16 * flushes + 4096;
     // For each codec: its output, and where each piece starts and ends in it.
     let mut outputs = vec![(vec![0; room], Vec::new()); codecs.len()];
-    let compress = race(codecs.len(), trial.budget(0.5), |i| {
+    let compress = race_apart(&mut codecs, trial.budget(0.5), |i, codec| {
         let (out, ends) = &mut outputs[i];
         ends.resize(1, 0);
         timed(|| {
             pieces.iter().try_for_each(|piece| {
                 let at = ends[ends.len() - 1];
-                (codecs[i].compress)(piece, &mut out[at..]).map(|len| ends.push(at + len))
+                (codec.compress)(piece, &mut out[at..]).map(|len| ends.push(at + len))
             })
         })
     })?;
@@ -173,17 +209,17 @@ pub(crate) fn run(trial: &Trial<'_>, tables: &mut Tables) -> io::Result<()> {
     }
     let source_of = |i| if i < outputs.len() { i } else { PLZ };
     let mut restored = vec![0; data.len()];
-    let decode = race(codecs.len(), trial.budget(0.25), |i| {
+    let decode = race_apart(&mut codecs, trial.budget(0.25), |i, codec| {
         let (out, ends) = &outputs[source_of(i)];
         restored.fill(0);
         let mut rest = &mut restored[..];
         let time = timed(|| {
             pieces.iter().zip(ends.windows(2)).try_for_each(|(piece, ends)| {
                 let to = rest.split_off_mut(..piece.len()).unwrap_or_default();
-                (codecs[i].decompress)(&out[ends[0]..ends[1]], to).map(drop)
+                (codec.decompress)(&out[ends[0]..ends[1]], to).map(drop)
             })
         })?;
-        verify(&codecs[i].name, &restored, &data).map(|()| time)
+        verify(&codec.name, &restored, &data).map(|()| time)
     })?;
 
     let size_of = |i: usize| outputs[source_of(i)].1[pieces.len()];

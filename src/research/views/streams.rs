@@ -5,7 +5,6 @@ use std::{io, time::Duration};
 use plz_entropy::Histogram;
 
 use super::Trial;
-use crate::Backend;
 use crate::research::{
     Coder,
     anatomy::{STREAM_NAMES, blocks_of},
@@ -13,6 +12,7 @@ use crate::research::{
     table::{Kind::*, Row, Tables},
     timing::{Budget, Samples, race, timed, verify},
 };
+use crate::{Backend, Filter};
 
 const TITLE: &str =
     "Streams: bits per symbol, tables and extra bits included, and millions of symbols per second";
@@ -136,7 +136,8 @@ pub(crate) fn run(trial: &Trial<'_>, tables: &mut Tables) -> io::Result<()> {
         let symbols = trial.data.chunks(PIECE).collect();
         return add_rows(trial, &Material { name: "raw", symbols, ..Material::default() }, tables);
     }
-    let blocks = blocks_of(&trial.plain_file()?, &trial.decode_options()?)?;
+    let filter = if trial.bench.filter == Filter::Columns { Filter::Columns } else { Filter::None };
+    let blocks = blocks_of(&trial.file_with(filter)?, &trial.decode_options()?)?;
     for (role, name) in STREAM_NAMES.into_iter().enumerate() {
         let mut material = Material { name, level: Some(trial.level), ..Material::default() };
         for stream in blocks.iter().flat_map(|block| block.streams_of(role)) {

@@ -34,7 +34,7 @@ class CompressOptions(_CommonOptions, total=False):
     plz_dict: a dictionary, which decompression needs too.
     reference: an older version, as a buffer or a binary file, to make a patch against.
     threads: 1 by default, and 0 for one per core. The output is the same for any number.
-    filter: "auto", the default, "none", "planes:N" for records of N bytes, "x86" or "arm64".
+    filter: "auto", the default, "none", "columns", "planes:N" for records of N bytes, "x86" or "arm64".
     item_size: the size of an array's items, which helps "auto" where it cannot tell that itself.
     long: True to find repeats up to 128 MiB back, or N for 2**N bytes.
     checksum: True by default.
