@@ -312,7 +312,7 @@ fn seeking_and_salvage_work_inside_batches() {
     let damaged = markers(&file)[0] + 500;
     file[damaged] ^= 1;
     let mut saved = Vec::new();
-    plz::salvage(Cursor::new(&file), &mut saved).unwrap();
+    plz::salvage::salvage(Cursor::new(&file), &mut saved).unwrap();
     assert!(saved.starts_with(&content[..MIB / 2]) && saved.ends_with(&content[MIB..]));
 }
 

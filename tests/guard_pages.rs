@@ -10,7 +10,7 @@ use plz::{
 };
 use plz_core::level::Level;
 use plz_cpu::Cpu;
-use plz_lz::{LITERAL_SLACK, MIN_MATCH, Parser, Sequences, Streams, execute_after};
+use plz_lz::{LITERAL_SLACK, MIN_MATCH, Parser, Sequences, Streams, execute};
 use samples::*;
 
 /// A multiple of every page size in use.
@@ -152,7 +152,7 @@ fn the_copy_loop_stays_in_its_buffers_and_overwrites_all_of_a_block() {
             let mut stale = expected[..start].to_vec();
             stale.resize(start + streams.content_len(), if at_end { 0x5a } else { 0xc3 });
             let (prefix, out) = (against(before, at_end, prefix), against(output, at_end, &stale));
-            let result = execute_after(cpu, prefix, &streams, delta, out, start);
+            let result = execute(cpu, prefix, &streams, delta, out, start);
             assert_eq!(result.is_ok(), is_sound, "round {round}");
             assert!(!is_sound || out == expected, "round {round}");
         }

@@ -9,7 +9,7 @@ mod prepared;
 use alloc::vec::Vec;
 use core::fmt;
 
-use plz_cpu::{OutOfMemory, reserve};
+use plz_cpu::{Fallible, reserve};
 use plz_entropy::SerialCode;
 use plz_lz::{DictionaryIndex, Layout, MAX_SEGMENT, Params, RING, Ring, Searched, StaticPrices};
 pub use prepared::{DecoderDictionary, EncoderDictionary};
@@ -115,7 +115,7 @@ pub struct Indexed {
 }
 
 impl Indexed {
-    pub fn new(dictionary: Dictionary, params: &Params) -> Result<Self, OutOfMemory> {
+    pub fn new(dictionary: Dictionary, params: &Params) -> Fallible<Self> {
         let index = DictionaryIndex::new(params, &dictionary.content)?;
         let prices =
             dictionary.codes.as_ref().map_or_else(general_prices, |codes| codes.prices.clone());

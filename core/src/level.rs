@@ -151,9 +151,4 @@ impl Level {
             ..self
         }
     }
-
-    /// For content in which no match predicts the literals.
-    pub(crate) fn without_deltas(self) -> Self {
-        Self { deltas: Deltas::Never, ..self }
-    }
 }

@@ -20,7 +20,7 @@ use alloc::{boxed::Box, vec::Vec};
 pub(crate) use bytes::{Content, SegmentBytes};
 pub(crate) use candidate::Candidate;
 
-use plz_cpu::{OutOfMemory, reserve};
+use plz_cpu::{Fallible, reserve};
 use plz_entropy::Histogram;
 use plz_lz::{DictionaryParser, Parser, Ring, Sequences, Streams};
 
@@ -42,11 +42,24 @@ const FEW: usize = 8;
 /// With this many sequences, long content may do better with codes of its own than as a short block.
 const MANY: usize = 32;
 
-/// Where a region starts, and what comes after it. It ends where the segment so far does.
+/// Content that is written in one way: `segment[start..]`. And what comes after it.
 #[derive(Clone, Copy)]
-pub(crate) struct Region {
+pub(crate) struct Region<'a> {
+    pub(crate) segment: &'a [u8],
     pub(crate) start: usize,
     pub(crate) ending: Ending,
+}
+
+impl<'a> Region<'a> {
+    pub(crate) fn content(self) -> &'a [u8] {
+        &self.segment[self.start..]
+    }
+
+    /// Its part in `start..end`.
+    pub(crate) fn part(self, start: usize, end: usize) -> Self {
+        let ending = if end < self.segment.len() { Ending::More } else { self.ending };
+        Self { segment: &self.segment[..end], start, ending }
+    }
 }
 
 /// A place in the output, to which an encoder can go back.
@@ -91,7 +104,7 @@ impl RegionEncoder {
     }
 
     /// Allocates now what a segment of `size` bytes needs.
-    pub(crate) fn reserve(&mut self, size: usize) -> Result<(), OutOfMemory> {
+    pub(crate) fn reserve(&mut self, size: usize) -> Fallible {
         let (settings, len) = (&self.settings, size.min(MAX_BLOCK));
         self.parser.reset(&settings.level.parser.grown(), size)?;
         self.best.reserve(&settings.level, len)?;
@@ -122,15 +135,11 @@ impl RegionEncoder {
         Mark { writer: self.writer, ring: self.ring, len: out.len() }
     }
 
-    /// The bytes that `segment[start..]` has taken, which was written after `mark` or waits to be stored raw.
-    pub(crate) fn size_since(
-        &self,
-        mark: &Mark,
-        segment: &[u8],
-        start: usize,
-        out: &[u8],
-    ) -> usize {
-        out.len() - mark.len + segment.len() - self.writer.done - (start - mark.writer.done)
+    /// The bytes that `region` has taken, which was written after `mark` or waits to be stored raw.
+    pub(crate) fn size_since(&self, mark: &Mark, region: Region<'_>, out: &[u8]) -> usize {
+        out.len() - mark.len + region.segment.len()
+            - self.writer.done
+            - (region.start - mark.writer.done)
     }
 
     /// The bytes that the payload would take as a block of `len` bytes.
@@ -146,67 +155,56 @@ impl RegionEncoder {
     }
 
     /// Writes a region without a filter. It may be empty.
-    pub(crate) fn write_plain(
-        &mut self,
-        segment: &[u8],
-        region: Region,
-        out: &mut Vec<u8>,
-    ) -> Result<(), OutOfMemory> {
-        if region.start == segment.len() {
+    pub(crate) fn write_plain(&mut self, region: Region<'_>, out: &mut Vec<u8>) -> Fallible {
+        if region.content().is_empty() {
             return Ok(());
         }
-        self.parser.parse(self.settings.cpu, segment, &mut self.best.sequences)?;
-        self.write_parsed(segment, region, out)
+        self.parser.parse(self.settings.cpu, region.segment, &mut self.best.sequences)?;
+        self.write_parsed(region, out)
     }
 
     /// Writes a region whose dictionary is not in the history. The segment has at most `most` bytes.
     pub(crate) fn write_beside(
         &mut self,
         indexed: &Indexed,
-        segment: &[u8],
         most: usize,
-        region: Region,
+        region: Region<'_>,
         out: &mut Vec<u8>,
-    ) -> Result<(), OutOfMemory> {
+    ) -> Fallible {
+        let (dictionary, parser) = (indexed.searched(), &mut self.dictionary_parser);
         if region.start == 0 {
-            self.dictionary_parser.reset(indexed.searched().index, most)?;
+            parser.reset(dictionary.index, most)?;
         }
-        self.dictionary_parser.parse(
+        parser.parse(
             self.settings.cpu,
-            indexed.searched(),
+            dictionary,
             &self.ring,
-            segment,
+            region.segment,
             &mut self.best.sequences,
         )?;
-        if !self.write_simple(segment, region, out)? {
+        if !self.write_simple(region, out)? {
             // Delta literals would be predicted from the dictionary.
-            let (cpu, level) = (self.settings.cpu, &self.settings.level.without_deltas());
-            self.best.make_plan(Task {
-                cpu,
-                level,
-                ring: &self.ring,
-                segment,
-                start: region.start,
-            })?;
-            self.write_planned(segment, region, out)?;
+            self.best.plan_without_deltas(&self.settings, &self.ring)?;
+            self.write_planned(region, out)?;
         }
-        self.writer.catch_up(segment, region.ending, out);
+        self.writer.catch_up(region.segment, region.ending, out);
         Ok(())
     }
 
+    /// Writes a region with the workbench's sequences, and nothing else.
     pub(crate) fn write_given(
         &mut self,
         sequences: &Sequences,
-        segment: &[u8],
-        region: Region,
+        region: Region<'_>,
         out: &mut Vec<u8>,
-    ) -> Result<(), OutOfMemory> {
+    ) -> Fallible {
         (self.best.sequences, self.other_parses) = (sequences.clone(), None);
-        self.write_parsed(segment, region, out)
+        self.write_parsed(region, out)
+            .map(|()| self.writer.catch_up(region.segment, region.ending, out))
     }
 
     /// Empties the payload, and makes room for that of a transformed block of `len` bytes.
-    pub(crate) fn start_payload(&mut self, len: usize) -> Result<(), OutOfMemory> {
+    pub(crate) fn start_payload(&mut self, len: usize) -> Fallible {
         self.payload.clear();
         reserve(&mut self.payload, len + len / 2 + 4096)
     }
@@ -216,42 +214,25 @@ impl RegionEncoder {
         is_worth(&self.settings, self.payload.len(), content)
     }
 
-    /// Writes the payload as the block for `content`, which follows the bytes `before` it.
-    pub(crate) fn write_payload(
-        &mut self,
-        before: &[u8],
-        content: &[u8],
-        ending: Ending,
-        out: &mut Vec<u8>,
-    ) {
-        self.writer.catch_up(before, Ending::More, out);
-        self.writer.write(BlockKind::Compressed, content, &self.payload, ending, out);
+    /// Writes the payload as the block for `region`.
+    pub(crate) fn write_payload(&mut self, region: Region<'_>, out: &mut Vec<u8>) {
+        self.writer.write_region(BlockKind::Compressed, region, &self.payload, out);
     }
 
-    fn write_parsed(
-        &mut self,
-        segment: &[u8],
-        region: Region,
-        out: &mut Vec<u8>,
-    ) -> Result<(), OutOfMemory> {
-        if !self.write_simple(segment, region, out)? && self.plan(segment, region)? {
-            self.write_planned(segment, region, out)?;
+    fn write_parsed(&mut self, region: Region<'_>, out: &mut Vec<u8>) -> Fallible {
+        if !self.write_simple(region, out)? && self.plan(region)? {
+            self.write_planned(region, out)?;
         }
         Ok(())
     }
 
     /// Deals with what has just been parsed, and says so, if a run or a short block suits it.
     #[inline]
-    fn write_simple(
-        &mut self,
-        segment: &[u8],
-        Region { start, ending }: Region,
-        out: &mut Vec<u8>,
-    ) -> Result<bool, OutOfMemory> {
-        let ((before, content), settings) = (segment.split_at(start), &self.settings);
+    fn write_simple(&mut self, region: Region<'_>, out: &mut Vec<u8>) -> Fallible<bool> {
+        let (Region { start, ending, .. }, content, settings) =
+            (region, region.content(), &self.settings);
         if is_run(content) {
-            self.writer.catch_up(before, Ending::More, out);
-            self.writer.write(BlockKind::Run, content, &content[..1], ending, out);
+            self.writer.write_region(BlockKind::Run, region, &content[..1], out);
             return Ok(true);
         }
         let is_message = content.len() <= LONGEST_MESSAGE
@@ -268,32 +249,20 @@ impl RegionEncoder {
             return Ok(false);
         };
         if content.len() > LONGEST_MESSAGE && streams.offsets.len() >= MANY {
-            let level = &settings.level.without_deltas();
-            self.best.make_plan(Task {
-                cpu: settings.cpu,
-                level,
-                ring: &self.ring,
-                segment,
-                start,
-            })?;
+            self.best.plan_without_deltas(settings, &self.ring)?;
             if self.best.price() < 8 * payload.len() as u64 {
                 return Ok(false);
             }
         }
         if is_worth(settings, payload.len(), content) {
-            self.writer.catch_up(before, Ending::More, out);
-            self.writer.write(BlockKind::Short, content, payload, ending, out);
+            self.writer.write_region(BlockKind::Short, region, payload, out);
             self.ring.extend(self.best.sequences.streams().offsets);
         }
         Ok(true)
     }
 
     /// Makes the cheapest plan for what has just been parsed, unless that is noise.
-    pub(crate) fn plan(
-        &mut self,
-        segment: &[u8],
-        Region { start, .. }: Region,
-    ) -> Result<bool, OutOfMemory> {
+    pub(crate) fn plan(&mut self, Region { segment, start, .. }: Region<'_>) -> Fallible<bool> {
         let EncodeSettings { cpu, ref level, .. } = self.settings;
         let task = Task { cpu, level, ring: &self.ring, segment, start };
         if is_noise(&self.best.sequences.streams(), &segment[start..]) {
@@ -307,7 +276,7 @@ impl RegionEncoder {
     }
 
     /// Encodes the plan, and says whether its blocks are worth writing. Prices are only estimates.
-    pub(crate) fn encode(&mut self, content: &[u8]) -> Result<bool, OutOfMemory> {
+    pub(crate) fn encode(&mut self, content: &[u8]) -> Fallible<bool> {
         self.blocks.encode(&self.best.plan, &self.best.sequences.streams(), content.len())?;
         let len = |(content_len, payload): (usize, &[u8])| {
             BlockHeader::compressed_len(content_len, payload.len(), self.settings.checksum)
@@ -319,19 +288,17 @@ impl RegionEncoder {
         Ok(is_worth)
     }
 
-    pub(crate) fn write_planned(
-        &mut self,
-        segment: &[u8],
-        region: Region,
-        out: &mut Vec<u8>,
-    ) -> Result<(), OutOfMemory> {
-        let (before, mut content) = segment.split_at(region.start);
-        if self.encode(content)? {
-            self.writer.catch_up(before, Ending::More, out);
+    fn write_planned(&mut self, region: Region<'_>, out: &mut Vec<u8>) -> Fallible {
+        if self.encode(region.content())? {
+            let mut start = region.start;
             for (len, payload) in self.blocks.blocks() {
-                let own = content.split_off(..len).unwrap_or_default();
-                let ending = if content.is_empty() { region.ending } else { Ending::More };
-                self.writer.write(BlockKind::Compressed, own, payload, ending, out);
+                self.writer.write_region(
+                    BlockKind::Compressed,
+                    region.part(start, start + len),
+                    payload,
+                    out,
+                );
+                start += len;
             }
             self.ring.extend(self.best.sequences.streams().offsets);
         }

@@ -5,6 +5,7 @@ mod decode;
 mod detector;
 mod encode;
 mod prefix;
+mod runs;
 mod windowed;
 
 pub use decode::{Fault, SegmentDecoder};

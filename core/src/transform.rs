@@ -16,7 +16,7 @@ use alloc::vec::Vec;
 pub(crate) use branches::MOST_CONVERTED;
 use core::ops::RangeInclusive;
 
-use plz_cpu::OutOfMemory;
+use plz_cpu::Fallible;
 use plz_filter::Conversion;
 
 use crate::{
@@ -56,8 +56,8 @@ impl Transforms {
     /// The first answer that any of them gives.
     pub(crate) fn first<T>(
         &mut self,
-        mut ask: impl FnMut(&mut dyn Transform) -> Result<Option<T>, OutOfMemory>,
-    ) -> Result<Option<T>, OutOfMemory> {
+        mut ask: impl FnMut(&mut dyn Transform) -> Fallible<Option<T>>,
+    ) -> Fallible<Option<T>> {
         self.all().into_iter().find_map(|transform| ask(transform).transpose()).transpose()
     }
 }
@@ -75,11 +75,7 @@ pub(crate) trait Transform {
     fn start_segment(&mut self, _len: usize) {}
 
     /// Allocates now what encoding, or else decoding, a segment of `len` bytes needs.
-    fn reserve(
-        &mut self,
-        _encoding: Option<&EncodeSettings>,
-        _len: usize,
-    ) -> Result<(), OutOfMemory> {
+    fn reserve(&mut self, _encoding: Option<&EncodeSettings>, _len: usize) -> Fallible {
         Ok(())
     }
 
@@ -89,7 +85,7 @@ pub(crate) trait Transform {
         _settings: &EncodeSettings,
         _segment: &[u8],
         _start: usize,
-    ) -> Result<Option<Proposal>, OutOfMemory> {
+    ) -> Fallible<Option<Proposal>> {
         Ok(None)
     }
 
@@ -98,22 +94,22 @@ pub(crate) trait Transform {
         &mut self,
         _settings: &EncodeSettings,
         _cell: &Cell<'_>,
-    ) -> Result<Option<Finding>, OutOfMemory> {
+    ) -> Fallible<Option<Finding>> {
         Ok(None)
     }
 
-    /// How its proposal for a run, with which `segment` ends, compares with no transform.
+    /// How its proposal for a region compares with no transform.
     fn assess(
         &mut self,
         _encoder: &mut RegionEncoder,
-        _segment: &[u8],
-        _run: Run,
-    ) -> Result<Verdict, OutOfMemory> {
+        _region: Region<'_>,
+        _proposal: Proposal,
+    ) -> Fallible<Verdict> {
         Ok(Verdict::Loses)
     }
 
-    /// Writes the run that was last assessed. If it was doubtful, it has been written as a plain region
-    /// after `rival`, and that stays unless it is larger.
+    /// Writes the run that was last assessed. If it was doubtful, it has been written as a
+    /// plain region after `rival`, and that stays unless it is larger.
     fn encode(
         &mut self,
         _encoder: &mut RegionEncoder,
@@ -121,7 +117,7 @@ pub(crate) trait Transform {
         _run: Run,
         _rival: Option<Mark>,
         _out: &mut Vec<u8>,
-    ) -> Result<(), OutOfMemory> {
+    ) -> Fallible {
         unreachable!("a transform that makes proposals encodes them")
     }
 
@@ -130,11 +126,10 @@ pub(crate) trait Transform {
     fn improve(
         &mut self,
         _encoder: &mut RegionEncoder,
-        _segment: &[u8],
-        _region: Region,
+        _region: Region<'_>,
         _mark: Mark,
         _out: &mut Vec<u8>,
-    ) -> Result<bool, OutOfMemory> {
+    ) -> Fallible<bool> {
         Ok(false)
     }
 
@@ -207,6 +202,13 @@ pub(crate) struct Run {
     pub(crate) end: usize,
     pub(crate) ending: Ending,
     pub(crate) proposal: Proposal,
+}
+
+impl Run {
+    /// `segment` ends with it.
+    pub(crate) fn region(self, segment: &[u8]) -> Region<'_> {
+        Region { segment, start: self.start, ending: self.ending }
+    }
 }
 
 /// How a transform compares with none.

@@ -2,7 +2,7 @@
 
 use core::ops::{Deref, DerefMut, RangeInclusive};
 
-use plz_cpu::{HUGE_PAGE_SLACK, OutOfMemory, Space};
+use plz_cpu::{Fallible, HUGE_PAGE_SLACK, Space};
 
 use crate::format::Fingerprint;
 
@@ -90,7 +90,7 @@ impl Window {
     /// Makes room for `end` bytes of content, of which there will be at most `most`. It holds no
     /// more than `room` bytes at any moment, if that is at least `end`.
     #[inline]
-    pub fn reserve(&mut self, end: usize, most: usize, room: usize) -> Result<(), OutOfMemory> {
+    pub fn reserve(&mut self, end: usize, most: usize, room: usize) -> Fallible {
         // While it grows it exists twice, which only a small window within a loose limit may.
         let is_loose = room >= most + LARGEST_STEP + HUGE_PAGE_SLACK;
         let may_grow_later = is_loose && self.capacity() <= LARGEST_STEP;
@@ -102,18 +102,12 @@ impl Window {
     }
 
     /// Makes room for just `len` bytes.
-    pub(crate) fn reserve_exact(&mut self, len: usize) -> Result<(), OutOfMemory> {
+    pub(crate) fn reserve_exact(&mut self, len: usize) -> Fallible {
         self.reserve(len, len, len)
     }
 
     #[cold]
-    fn grow(
-        &mut self,
-        end: usize,
-        most: usize,
-        room: usize,
-        is_loose: bool,
-    ) -> Result<(), OutOfMemory> {
+    fn grow(&mut self, end: usize, most: usize, room: usize, is_loose: bool) -> Fallible {
         let may_step = is_loose && end <= LARGEST_STEP;
         let wanted = if may_step { (GROWTH * end).min(LARGEST_STEP) } else { room };
         let capacity = wanted.min(most).max(end);

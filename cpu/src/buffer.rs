@@ -15,6 +15,9 @@ use crate::system::{self, HUGE_PAGE};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct OutOfMemory;
 
+/// The result of work that fails only for a lack of memory.
+pub type Fallible<T = ()> = Result<T, OutOfMemory>;
+
 /// Makes room in `vector` for `len` items in all.
 pub fn reserve<T>(vector: &mut Vec<T>, len: usize) -> Result<(), OutOfMemory> {
     if vector.capacity() >= len {

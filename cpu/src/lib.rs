@@ -33,7 +33,9 @@ mod x86;
 
 #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
 pub use arm::Neon;
-pub use buffer::{Buffer, HUGE_PAGE_SLACK, OutOfMemory, Zeroable, footprint, probe, reserve};
+pub use buffer::{
+    Buffer, Fallible, HUGE_PAGE_SLACK, OutOfMemory, Zeroable, footprint, probe, reserve,
+};
 pub use copy::{append, copy};
 /// For what is built on first use. Threads that meet there each build it, and none waits: after a
 /// fork, the thread that was waited for would not exist.

@@ -2,7 +2,7 @@
 
 #![forbid(unsafe_code)]
 
-use plz_cpu::{Buffer, Cpu, OutOfMemory};
+use plz_cpu::{Buffer, Cpu, Fallible, OutOfMemory};
 
 use crate::{
     kernels::{Kernels, with_kernels},
@@ -22,10 +22,7 @@ pub struct Planes {
 
 impl Planes {
     /// Makes room for `records` records of `stride` bytes. What the planes hold is unspecified.
-    ///
-    /// # Errors
-    /// If there is no memory for them.
-    pub fn arrange(&mut self, stride: usize, records: usize) -> Result<(), OutOfMemory> {
+    pub fn arrange(&mut self, stride: usize, records: usize) -> Fallible {
         // An odd number of cache lines keeps the planes out of each other's sets.
         let pitch = (records.div_ceil(64) | 1).checked_mul(64).ok_or(OutOfMemory)?;
         let len = pitch
@@ -38,18 +35,12 @@ impl Planes {
     }
 
     /// Allocates now what `len` bytes need, at any stride up to 255.
-    ///
-    /// # Errors
-    /// If there is no memory for them.
-    pub fn reserve(&mut self, len: usize) -> Result<(), OutOfMemory> {
+    pub fn reserve(&mut self, len: usize) -> Fallible {
         self.arrange(1, len + 255 * 128)
     }
 
     /// Becomes the planes of the whole records of `content`.
-    ///
-    /// # Errors
-    /// If there is no memory for them.
-    pub fn split(&mut self, cpu: Cpu, content: &[u8], stride: usize) -> Result<(), OutOfMemory> {
+    pub fn split(&mut self, cpu: Cpu, content: &[u8], stride: usize) -> Fallible {
         self.arrange(stride, content.len() / stride)?;
         let (shape, planes) = (self.shape, &mut self.bytes[..]);
         let done = with_kernels!(Split, cpu, kernels => kernels.split(shape, content, planes));

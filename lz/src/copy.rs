@@ -22,33 +22,16 @@ use crate::{
     sequences::{LITERAL_SLACK, MIN_MATCH, Streams, sum_lengths, sum_long},
 };
 
-/// Fills `out[start..]` from `streams`. Matches may reach back into `out[..start]`. With `delta`,
-/// the offset of the sequence before these, the literals are in delta form.
+/// Fills `out[start..]` from `streams`. Matches may reach back into `out[..start]`, and into `prefix`, which stands
+/// before that. With `delta`, the offset of the sequence before these, the literals are in delta form.
 ///
 /// # Errors
 /// If the streams do not produce exactly that many bytes, or an offset is 0 or reaches before
-/// `out`. What `out[start..]` holds is then unspecified.
+/// the prefix. What `out[start..]` holds is then unspecified.
 ///
 /// # Panics
-/// If `start` is beyond `out`, that is longer than a segment, or the literals lack their slack.
+/// If `start` is beyond `out`, that is longer than a segment or the prefix than two, or the literals lack their slack.
 pub fn execute(
-    cpu: Cpu,
-    streams: &Streams<'_>,
-    delta: Option<u32>,
-    out: &mut [u8],
-    start: usize,
-) -> Result<(), Error> {
-    execute_after(cpu, &[], streams, delta, out, start)
-}
-
-/// Like [`execute`], as if `prefix` stood before `out`.
-///
-/// # Errors
-/// As for `execute`, but an offset may reach into the prefix.
-///
-/// # Panics
-/// As for `execute`, or if the prefix is longer than two segments.
-pub fn execute_after(
     cpu: Cpu,
     prefix: &[u8],
     streams: &Streams<'_>,

@@ -7,16 +7,13 @@
 
 use alloc::vec::Vec;
 
-use plz_cpu::{OutOfMemory, reserve};
+use plz_cpu::{Fallible, reserve};
 
 use crate::Streams;
 
 /// Replaces `out` with the delta form of the first literals of `streams`, at least `limit` of them
 /// if there are as many. The sequences describe `data` from `start`, and `latest` is the offset of
 /// the match before them.
-///
-/// # Errors
-/// If there is no memory for them.
 pub fn subtract_predictions(
     streams: &Streams<'_>,
     data: &[u8],
@@ -24,7 +21,7 @@ pub fn subtract_predictions(
     latest: u32,
     limit: usize,
     out: &mut Vec<u8>,
-) -> Result<(), OutOfMemory> {
+) -> Fallible {
     const WIDTH: usize = 16;
     let limit = limit.min(streams.literal_count);
     reserve(out, limit + WIDTH)?;

@@ -17,7 +17,7 @@
 //! assert!(sequences.streams().literal_count < 60);
 //!
 //! let mut out = vec![0; text.len()];
-//! execute(Cpu::best(), &sequences.streams(), None, &mut out, 0)?;
+//! execute(Cpu::best(), &[], &sequences.streams(), None, &mut out, 0)?;
 //! assert_eq!(out, text);
 //! # Ok::<(), plz_lz::Error>(())
 //! ```
@@ -39,7 +39,7 @@ mod sequences;
 mod stride;
 
 pub use anchors::{Anchor, Anchors};
-pub use copy::{execute, execute_after, put_literals, put_match};
+pub use copy::{execute, put_literals, put_match};
 pub use delta::subtract_predictions;
 pub use error::Error;
 pub use layout::{Layout, MAX_HISTORY, MAX_SEGMENT, MAX_WIDTH, RING};

@@ -4,7 +4,7 @@
 
 use alloc::vec::Vec;
 
-use plz_cpu::{Buffer, Cpu, OutOfMemory, dispatch, hot_loop, with_features};
+use plz_cpu::{Buffer, Cpu, Fallible, dispatch, hot_loop, with_features};
 
 use crate::{
     Error,
@@ -75,10 +75,7 @@ pub struct CodedOffsets {
 
 impl CodedOffsets {
     /// Forgets the offsets, and makes room for `count`.
-    ///
-    /// # Errors
-    /// If there is no memory for that.
-    pub fn reserve(&mut self, count: usize) -> Result<(), OutOfMemory> {
+    pub fn reserve(&mut self, count: usize) -> Fallible {
         self.count = 0;
         self.symbols.make_room(count.next_multiple_of(1024))?;
         self.raw.make_room(count.next_multiple_of(1024))
@@ -86,16 +83,7 @@ impl CodedOffsets {
 
     /// Becomes the coding of `offsets`, which follow `ring`. Each is from 1 to below
     /// [`MAX_SEGMENT`](crate::MAX_SEGMENT), or as far as the layout reaches.
-    ///
-    /// # Errors
-    /// If there is no memory for them.
-    pub fn assign(
-        &mut self,
-        cpu: Cpu,
-        layout: Layout,
-        ring: &Ring,
-        offsets: &[u32],
-    ) -> Result<(), OutOfMemory> {
+    pub fn assign(&mut self, cpu: Cpu, layout: Layout, ring: &Ring, offsets: &[u32]) -> Fallible {
         self.reserve(offsets.len())?;
         self.count = offsets.len();
         // Only the first offsets can repeat the ring's, so only they are copied behind it.
@@ -188,10 +176,7 @@ pub struct OffsetDecoder {
 
 impl OffsetDecoder {
     /// Allocates what decoding `count` offsets needs.
-    ///
-    /// # Errors
-    /// If there is no memory for that.
-    pub fn reserve(&mut self, count: usize) -> Result<(), OutOfMemory> {
+    pub fn reserve(&mut self, count: usize) -> Fallible {
         self.count = 0;
         self.history.make_room((RING + count + GROUP).next_multiple_of(1024))?;
         self.bits.make_room((3 * count + BITS_SLACK).next_multiple_of(4096))

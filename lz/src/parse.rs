@@ -27,7 +27,7 @@ use hash::HashTable;
 use hints::{Hint, Hints, SHORTEST_HINT, Trusted};
 use history::{History, Match, Repeats};
 use optimal::Optimal;
-use plz_cpu::{Cpu, InstructionSet, OutOfMemory, dispatch, hot_loop};
+use plz_cpu::{Cpu, Fallible, InstructionSet, dispatch, hot_loop};
 use rows::RowSet;
 use threshold::MatchThreshold;
 use tree::Tree;
@@ -94,23 +94,12 @@ pub struct Parser {
 
 impl Parser {
     /// Starts a segment of about `len` bytes; see [`SIZING_LIMIT`](crate::SIZING_LIMIT).
-    ///
-    /// # Errors
-    /// If there is no memory for the tables.
-    pub fn reset(&mut self, params: &Params, len: usize) -> Result<(), OutOfMemory> {
+    pub fn reset(&mut self, params: &Params, len: usize) -> Fallible {
         self.reset_with(params, len, FarTable::Growing)
     }
 
     /// The same, for a parser that [reaches far](Params::reaching_far).
-    ///
-    /// # Errors
-    /// If there is no memory for the tables.
-    pub fn reset_with(
-        &mut self,
-        params: &Params,
-        len: usize,
-        far_table: FarTable,
-    ) -> Result<(), OutOfMemory> {
+    pub fn reset_with(&mut self, params: &Params, len: usize, far_table: FarTable) -> Fallible {
         assert!(params.are_sound());
         self.params = None;
         let params = params.fitted(len);
@@ -127,7 +116,7 @@ impl Parser {
         Ok(())
     }
 
-    fn reset_tables(&mut self, params: &Params) -> Result<(), OutOfMemory> {
+    fn reset_tables(&mut self, params: &Params) -> Fallible {
         self.key_length = params.short.bytes;
         match params.strategy {
             Strategy::Fast | Strategy::Double => {
@@ -141,7 +130,7 @@ impl Parser {
 
     /// Changes to the grown parameters. The next block fills any new table with what stands before it.
     #[cold]
-    fn grow(&mut self) -> Result<(), OutOfMemory> {
+    fn grow(&mut self) -> Fallible {
         let before = self.params.take().expect("a segment starts with a reset");
         let params = before.grown();
         if (params.short, params.long) != (before.short, before.long) {
@@ -238,18 +227,10 @@ impl Parser {
     /// Parses what `segment` has gained since the last call, as one block. If its earlier bytes
     /// have changed, the matches may be wrong; see [`distrust`](Self::distrust).
     ///
-    /// # Errors
-    /// If there is no memory for the sequences.
-    ///
     /// # Panics
     /// If there was no [`reset`](Self::reset), or `segment` has shrunk or exceeds the
     /// [longest history](Params::longest_history).
-    pub fn parse(
-        &mut self,
-        cpu: Cpu,
-        segment: &[u8],
-        out: &mut Sequences,
-    ) -> Result<(), OutOfMemory> {
+    pub fn parse(&mut self, cpu: Cpu, segment: &[u8], out: &mut Sequences) -> Fallible {
         let longest = self.params.map_or(usize::MAX, |params| params.longest_history());
         assert!(
             (self.parsed..=longest).contains(&segment.len()),
@@ -282,11 +263,11 @@ impl Parser {
             if needs_priming {
                 self.insert(&params, history, 0..end.min(self.prefix_len));
             }
-            if let Some(first) = self.first_skipped.take_if(|_| self.learns_skipped) {
-                // The trees must not start again for every block.
-                self.learns_skipped = params.strategy == Strategy::OptimalOnTrees;
-                let mut first = first.min(end);
-                if self.learns_skipped {
+            if let Some(mut first) = self.first_skipped.take_if(|_| self.learns_skipped) {
+                // The trees go on learning, so that they need not start again for every block.
+                let has_trees = params.strategy == Strategy::OptimalOnTrees;
+                (self.learns_skipped, first) = (has_trees, first.min(end));
+                if has_trees {
                     // They take positions only in order, so they start again if they have gone past.
                     if self.tree.next() > first + 1 && end <= MOST_SKIPPED_IN_TREES {
                         self.tree.restart();
@@ -432,64 +413,32 @@ impl Parser {
     ) -> usize {
         let Self { short, long, rows, tree, repeats, threshold, optimal, far, .. } = self;
         macro_rules! run {
-            ($name:ident, $parse:expr) => {
+            ($name:ident, $($parse:ident).+$(::$function:ident)?($($argument:expr),*)) => {
                 hot_loop!($name, history.kernels, {
                     // SAFETY: the tables and repeats were reset for this segment, and have since
                     // been given only positions and offsets from before `start`. `out` was reset for
                     // the block.
-                    unsafe { $parse }
+                    unsafe { $($parse).+$(::$function)?(history, start, $($argument,)* out) }
                 })
             };
         }
+        let hints = Hints(&far.hints);
         match (params.strategy, optimal) {
-            (Strategy::Fast, _) => {
-                run!(
-                    FastParser,
-                    fast::parse(history, start, short, params, threshold, repeats, out)
-                )
-            }
+            (Strategy::Fast, _) => run!(FastParser, fast::parse(short, params, threshold, repeats)),
             (Strategy::Double, _) => {
-                run!(
-                    DoubleParser,
-                    double::parse(history, start, short, long, threshold, repeats, out)
-                )
+                run!(DoubleParser, double::parse(short, long, threshold, repeats))
             }
             (Strategy::Lazy, _) if params.long.is_some() => {
-                run!(
-                    DeepLazyParser,
-                    lazy::parse(
-                        history,
-                        start,
-                        rows.open::<true>(),
-                        params,
-                        threshold,
-                        repeats,
-                        out
-                    )
-                )
+                run!(DeepLazyParser, lazy::parse(rows.open::<true>(), params, threshold, repeats))
             }
             (Strategy::Lazy, _) => {
-                run!(
-                    LazyParser,
-                    lazy::parse(
-                        history,
-                        start,
-                        rows.open::<false>(),
-                        params,
-                        threshold,
-                        repeats,
-                        out
-                    )
-                )
+                run!(LazyParser, lazy::parse(rows.open::<false>(), params, threshold, repeats))
             }
             (Strategy::OptimalOnRows, Some(optimal)) => {
-                run!(
-                    OptimalOnRows,
-                    optimal.parse(history, start, &mut rows.open::<true>(), Hints(&far.hints), out)
-                )
+                run!(OptimalOnRows, optimal.parse(&mut rows.open::<true>(), hints))
             }
             (Strategy::OptimalOnTrees, Some(optimal)) => {
-                run!(OptimalOnTrees, optimal.parse(history, start, tree, Hints(&far.hints), out))
+                run!(OptimalOnTrees, optimal.parse(tree, hints))
             }
             (_, None) => unreachable!("the reset made the optimal parser"),
         }

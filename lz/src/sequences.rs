@@ -2,7 +2,7 @@
 
 use alloc::vec::Vec;
 
-use plz_cpu::{Buffer, Cpu, OutOfMemory, with_features};
+use plz_cpu::{Buffer, Cpu, Fallible, with_features};
 
 /// The shortest match. A match length is stored less this.
 pub const MIN_MATCH: usize = 3;
@@ -128,10 +128,7 @@ const SHORT_RUN: usize = 32;
 
 impl Sequences {
     /// Empties the streams and makes room for a block of `block_len` bytes.
-    ///
-    /// # Errors
-    /// If there is no memory for that.
-    pub fn reset(&mut self, block_len: usize) -> Result<(), OutOfMemory> {
+    pub fn reset(&mut self, block_len: usize) -> Fallible {
         if self.literals.len() < block_len + LITERAL_SLACK {
             let room = block_len.next_power_of_two();
             *self = Self::default();

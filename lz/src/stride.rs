@@ -2,7 +2,7 @@
 
 #![forbid(unsafe_code)]
 
-use plz_cpu::OutOfMemory;
+use plz_cpu::Fallible;
 
 use crate::{MIN_MATCH, Sequences};
 
@@ -12,10 +12,7 @@ const SAMPLE: usize = 2048;
 
 /// If most bytes in the middle of `block` repeat at one short distance, parses `block` by itself
 /// with that one offset and returns true.
-///
-/// # Errors
-/// If there is no memory for the sequences.
-pub fn parse_stride(block: &[u8], out: &mut Sequences) -> Result<bool, OutOfMemory> {
+pub fn parse_stride(block: &[u8], out: &mut Sequences) -> Fallible<bool> {
     let Some(sample) = block[block.len() / 2..].get(..WIDEST + SAMPLE) else { return Ok(false) };
     let agreement = |stride: usize| {
         let pairs = sample[WIDEST..].iter().zip(&sample[WIDEST - stride..]);

@@ -2,8 +2,7 @@
 
 use plz_cpu::Cpu;
 use plz_lz::{
-    Error, LITERAL_SLACK, Params, Parser, Sequences, Strategy::*, Streams, execute, execute_after,
-    table,
+    Error, LITERAL_SLACK, Params, Parser, Sequences, Strategy::*, Streams, execute, table,
 };
 
 const TWO_MATCHES: Streams<'_> = Streams {
@@ -19,7 +18,14 @@ const TWO_MATCHES: Streams<'_> = Streams {
 #[test]
 #[should_panic(expected = "slack")]
 fn literals_without_slack_are_refused_even_if_there_are_none() {
-    let _ = execute(Cpu::best(), &Streams { literals: &[], ..TWO_MATCHES }, None, &mut [0; 207], 1);
+    let _ = execute(
+        Cpu::best(),
+        &[],
+        &Streams { literals: &[], ..TWO_MATCHES },
+        None,
+        &mut [0; 207],
+        1,
+    );
 }
 
 #[test]
@@ -39,7 +45,7 @@ fn streams_that_disagree_are_errors() {
     ];
     for (streams, expected) in cases {
         for (cpu, delta) in Cpu::available().flat_map(|cpu| [(cpu, None), (cpu, Some(u32::MAX))]) {
-            assert_eq!(execute(cpu, &streams, delta, &mut [0; 207], 1), expected);
+            assert_eq!(execute(cpu, &[], &streams, delta, &mut [0; 207], 1), expected);
         }
     }
 }
@@ -49,14 +55,7 @@ fn a_match_reaches_to_the_start_of_a_prefix_and_no_further() {
     for (cpu, len) in Cpu::available().flat_map(|cpu| [1, 5, 40, 103, 300].map(|len| (cpu, len))) {
         let prefix: Vec<u8> = (0..len).map(|i| i as u8).collect();
         let run = |offset: u32, out: &mut [u8]| {
-            execute_after(
-                cpu,
-                &prefix,
-                &Streams { offsets: &[offset; 2], ..TWO_MATCHES },
-                None,
-                out,
-                0,
-            )
+            execute(cpu, &prefix, &Streams { offsets: &[offset; 2], ..TWO_MATCHES }, None, out, 0)
         };
         let mut out = [0; 206];
         assert_eq!(run(len, &mut out), Ok(()));
@@ -95,7 +94,7 @@ fn bytes_that_change_under_a_parser_give_a_parse_of_the_right_size() {
         parser.parse(Cpu::best(), &data[..600], &mut sequences).unwrap();
         parser.parse(Cpu::best(), &changed, &mut sequences).unwrap();
         assert_eq!(
-            execute(Cpu::best(), &sequences.streams(), None, &mut changed.clone(), 600),
+            execute(Cpu::best(), &[], &sequences.streams(), None, &mut changed.clone(), 600),
             Ok(())
         );
     }

@@ -2,7 +2,7 @@
 
 use alloc::vec::Vec;
 
-use plz_cpu::{Buffer, Cpu, OutOfMemory};
+use plz_cpu::{Buffer, Cpu, Fallible, OutOfMemory};
 use plz_entropy::{Backend, Codebook, Decoder};
 use plz_lz::{ESCAPE, MIN_MATCH, OffsetDecoder, Ring, Streams};
 
@@ -51,7 +51,7 @@ pub struct DecodedSequences {
 
 impl DecodedSequences {
     /// Allocates now what blocks of up to `len` bytes need, so that a lack of memory shows now.
-    pub fn reserve(&mut self, len: usize) -> Result<(), OutOfMemory> {
+    pub fn reserve(&mut self, len: usize) -> Fallible {
         for (stream, symbols) in self.symbols.iter_mut().enumerate() {
             make_room(symbols, stream, len)?;
         }
@@ -119,11 +119,12 @@ impl DecodedSequences {
         start: usize,
     ) -> Result<(), ErrorKind> {
         let delta = self.preamble.delta.then_some(self.latest);
-        plz_lz::execute_after(cpu, prefix, &self.streams(), delta, window, start).map_err(from_lz)
+        plz_lz::execute(cpu, prefix, &self.streams(), delta, window, start).map_err(from_lz)
     }
 }
 
 /// Decodes payloads, and holds the scratch for that.
+#[derive(Default)]
 pub struct SequenceDecoder {
     pub cpu: Cpu,
     entropy: Decoder,
@@ -131,14 +132,15 @@ pub struct SequenceDecoder {
 }
 
 impl SequenceDecoder {
-    pub fn new(cpu: Cpu) -> Self {
-        let mut entropy = Decoder::new();
-        entropy.set_backend(Backend::of(cpu)).expect("a `Cpu` holds a back end that is available");
-        Self { cpu, entropy, sequences: DecodedSequences::default() }
+    pub fn set_cpu(&mut self, cpu: Cpu) {
+        self.entropy
+            .set_backend(Backend::of(cpu))
+            .expect("a `Cpu` holds a back end that is available");
+        self.cpu = cpu;
     }
 
     /// Allocates now what blocks of up to `len` bytes need.
-    pub fn reserve(&mut self, len: usize) -> Result<(), OutOfMemory> {
+    pub fn reserve(&mut self, len: usize) -> Fallible {
         self.entropy.reserve(len).map_err(|_| OutOfMemory)?;
         self.sequences.reserve(len)
     }
@@ -229,7 +231,7 @@ pub fn within_payload(kind: ErrorKind) -> ErrorKind {
     }
 }
 
-fn make_room(symbols: &mut Buffer<u8>, stream: usize, count: usize) -> Result<(), OutOfMemory> {
+fn make_room(symbols: &mut Buffer<u8>, stream: usize, count: usize) -> Fallible {
     let most = if stream == LITERALS { MAX_BLOCK } else { MAX_BLOCK / MIN_MATCH };
     symbols.make_room(count.next_power_of_two().min(most) + SLACK)
 }

@@ -2,7 +2,7 @@
 
 use alloc::vec::Vec;
 
-use plz_cpu::OutOfMemory;
+use plz_cpu::Fallible;
 use plz_entropy::Histogram;
 use plz_lz::{Streams, subtract_predictions};
 
@@ -20,7 +20,7 @@ pub(super) fn prepare(
     start: usize,
     latest: u32,
     deltas: &mut Vec<u8>,
-) -> Result<(), OutOfMemory> {
+) -> Fallible {
     let mut is_promising = || {
         // The middle is more typical than the start, which may be a file's header.
         let (front, back) = streams.split_at(streams.offsets.len() / 2);

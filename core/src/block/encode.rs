@@ -2,7 +2,7 @@
 
 use alloc::vec::Vec;
 
-use plz_cpu::{Cpu, OutOfMemory, reserve};
+use plz_cpu::{Cpu, Fallible, OutOfMemory, reserve};
 use plz_entropy::{Backend, Codebook, Encoder, Gate, Histogram, Skew};
 use plz_lz::Streams;
 
@@ -89,7 +89,7 @@ impl BlockEncoder {
     }
 
     /// Allocates what any parse of `len` bytes needs.
-    pub fn reserve(&mut self, len: usize) -> Result<(), OutOfMemory> {
+    pub fn reserve(&mut self, len: usize) -> Fallible {
         // At worst each byte is a symbol, and each three have three bytes of raw offset bits.
         reserve(&mut self.payloads, 2 * len.next_power_of_two() + 4096)?;
         self.entropy.reserve(len).map_err(|_| OutOfMemory)
@@ -101,12 +101,7 @@ impl BlockEncoder {
     }
 
     /// Encodes `streams`, which describe `len` bytes, as the blocks of `plan`.
-    pub fn encode(
-        &mut self,
-        plan: &Plan,
-        streams: &Streams<'_>,
-        len: usize,
-    ) -> Result<(), OutOfMemory> {
+    pub fn encode(&mut self, plan: &Plan, streams: &Streams<'_>, len: usize) -> Fallible {
         self.payloads.clear();
         self.sizes.clear();
         self.reserve(len)?;

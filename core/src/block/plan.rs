@@ -3,7 +3,7 @@
 
 use alloc::vec::Vec;
 
-use plz_cpu::{Cpu, OutOfMemory, reserve};
+use plz_cpu::{Cpu, Fallible, reserve};
 use plz_lz::{CodedOffsets, Layout, MAX_SEGMENT, MIN_MATCH, Ring, Streams};
 
 use super::{
@@ -39,14 +39,14 @@ pub struct Plan {
 
 impl Plan {
     /// Allocates now what any parse of `len` bytes needs.
-    pub fn reserve(&mut self, level: &Level, len: usize) -> Result<(), OutOfMemory> {
+    pub fn reserve(&mut self, level: &Level, len: usize) -> Fallible {
         self.offsets.reserve(len / MIN_MATCH)?;
         reserve(&mut self.deltas, len + 64)?;
         self.pieces.reserve(len, level.grain)
     }
 
     /// Becomes the plan for `streams`, which describe the task's content.
-    pub fn make(&mut self, task: Task<'_>, streams: &Streams<'_>) -> Result<(), OutOfMemory> {
+    pub fn make(&mut self, task: Task<'_>, streams: &Streams<'_>) -> Fallible {
         let Task { cpu, level, ring, segment, start } = task;
         self.layout = layout::choose(streams.offsets, segment.len() > MAX_SEGMENT);
         self.offsets.assign(cpu, self.layout, ring, streams.offsets)?;

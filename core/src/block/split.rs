@@ -6,7 +6,7 @@
 
 use alloc::vec::Vec;
 
-use plz_cpu::{OutOfMemory, reserve};
+use plz_cpu::{Fallible, reserve};
 use plz_entropy::Histogram;
 
 use super::{
@@ -91,7 +91,7 @@ pub(super) struct Pieces {
 impl Pieces {
     /// Makes room for a parse of this many symbols.
     #[inline(never)]
-    pub(super) fn reserve(&mut self, symbols: usize, grain: usize) -> Result<(), OutOfMemory> {
+    pub(super) fn reserve(&mut self, symbols: usize, grain: usize) -> Fallible {
         let count = (symbols / grain).max(1);
         if self.all.len() < count {
             reserve(&mut self.all, count)?;
@@ -105,7 +105,7 @@ impl Pieces {
     }
 
     /// Cuts `whole` into pieces of about `grain` symbols, and joins those that belong together.
-    pub(super) fn split(&mut self, whole: Part<'_>, grain: usize) -> Result<(), OutOfMemory> {
+    pub(super) fn split(&mut self, whole: Part<'_>, grain: usize) -> Fallible {
         let (sequences, has_deltas) = (whole.sequences().len(), whole.has_deltas());
         let symbols = 3 * sequences + whole.streams.literal_count;
         self.reserve(symbols, grain)?;

@@ -3,7 +3,7 @@
 
 use alloc::vec::Vec;
 
-use plz_cpu::{OutOfMemory, reserve};
+use plz_cpu::{Fallible, reserve};
 
 use super::machine::Machine;
 use crate::{
@@ -52,7 +52,7 @@ impl<'a> FrameDecoder<'a> {
     }
 
     /// Makes room for a payload of `len` bytes that arrives in pieces.
-    pub fn reserve_payload(&mut self, len: usize) -> Result<(), OutOfMemory> {
+    pub fn reserve_payload(&mut self, len: usize) -> Fallible {
         reserve(&mut self.gathered, len)
     }
 

@@ -2,7 +2,7 @@
 
 use alloc::vec::Vec;
 
-use plz_cpu::OutOfMemory;
+use plz_cpu::Fallible;
 
 use crate::{
     format::Ending, prefix::Prefix, region::Content, segment::SegmentEncoder, window::Window,
@@ -29,7 +29,7 @@ pub struct EncodeJob<'d> {
     pub(super) ending: Ending,
     pub(super) blocks: Vec<u8>,
     /// The checksum of the last block, once the job has run.
-    pub(super) checksum: Result<u32, OutOfMemory>,
+    pub(super) checksum: Fallible<u32>,
 }
 
 impl EncodeJob<'_> {

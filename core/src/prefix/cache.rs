@@ -3,7 +3,7 @@
 use alloc::collections::BTreeMap;
 use core::ops::Range;
 
-use plz_cpu::OutOfMemory;
+use plz_cpu::Fallible;
 
 use crate::window::Window;
 
@@ -66,13 +66,7 @@ impl SegmentCache {
     }
 
     /// Copies what is new in `content`, a segment so far, which may grow to `size` bytes.
-    pub fn copy(
-        &mut self,
-        number: u64,
-        count: u64,
-        content: &[u8],
-        size: usize,
-    ) -> Result<(), OutOfMemory> {
+    pub fn copy(&mut self, number: u64, count: u64, content: &[u8], size: usize) -> Fallible {
         let oldest = number.checked_sub(count).and_then(|oldest| self.remove(oldest));
         let emptied = oldest.map(|mut window| {
             window.clear();

@@ -13,7 +13,7 @@
 use alloc::{vec, vec::Vec};
 use core::ops::Range;
 
-use plz_cpu::{OutOfMemory, reserve};
+use plz_cpu::{Fallible, reserve};
 
 use crate::format::{PAGE, PageSpace};
 
@@ -83,7 +83,7 @@ impl PageSelector {
     }
 
     /// Starts a segment of up to `len` bytes.
-    pub(super) fn reset(&mut self, len: usize) -> Result<(), OutOfMemory> {
+    pub(super) fn reset(&mut self, len: usize) -> Fallible {
         (self.len, self.latest) = (len, 0..0);
         self.runs.clear();
         self.pages.clear();

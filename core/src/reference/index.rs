@@ -5,7 +5,7 @@
 
 use core::{hint::select_unpredictable, ops::Range};
 
-use plz_cpu::{Buffer, Cpu, OutOfMemory, footprint};
+use plz_cpu::{Buffer, Cpu, Fallible, footprint};
 use plz_lz::{Anchor, Anchors};
 
 /// There are at most 2^this anchors, and at least 2^that bytes for each.
@@ -46,7 +46,7 @@ impl AnchorIndex {
     }
 
     /// Empties it, for remembering `len` bytes.
-    pub(crate) fn reset(&mut self, len: u64) -> Result<(), OutOfMemory> {
+    pub(crate) fn reset(&mut self, len: u64) -> Fallible {
         (self.spacing_log, self.log) = shape(len);
         self.slots.clear_to(1 << self.log)?;
         self.cells.clear_to(1 << self.log)

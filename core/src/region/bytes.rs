@@ -1,6 +1,6 @@
 //! What an encoder's matches see: the content, but with its branches converted, and after any prefix.
 
-use plz_cpu::OutOfMemory;
+use plz_cpu::Fallible;
 
 use crate::window::Window;
 
@@ -31,7 +31,7 @@ pub(crate) struct SegmentBytes<'a> {
 
 impl SegmentBytes<'_> {
     #[inline]
-    pub(crate) fn up_to(&mut self, end: usize) -> Result<&[u8], OutOfMemory> {
+    pub(crate) fn up_to(&mut self, end: usize) -> Fallible<&[u8]> {
         if self.copy.is_empty() {
             Ok(&self.content.bytes()[..end])
         } else {
@@ -40,7 +40,7 @@ impl SegmentBytes<'_> {
     }
 
     /// The same, to be converted.
-    pub(crate) fn writable(&mut self, end: usize) -> Result<&mut [u8], OutOfMemory> {
+    pub(crate) fn writable(&mut self, end: usize) -> Fallible<&mut [u8]> {
         let Self { content, copy, prefix_len } = self;
         let content = match (content, *prefix_len) {
             (Content::Owned(bytes), 0) => return Ok(&mut bytes[..end]),

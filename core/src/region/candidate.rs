@@ -1,11 +1,12 @@
 //! One way to write some content.
 
-use plz_cpu::OutOfMemory;
-use plz_lz::Sequences;
+use plz_cpu::Fallible;
+use plz_lz::{Ring, Sequences};
 
 use crate::{
     block::{Plan, Task},
-    level::Level,
+    level::{Deltas, Level},
+    settings::EncodeSettings,
 };
 
 /// A parse, and the plan for it.
@@ -17,14 +18,24 @@ pub(crate) struct Candidate {
 
 impl Candidate {
     /// Allocates now what any parse of `len` bytes needs.
-    pub(crate) fn reserve(&mut self, level: &Level, len: usize) -> Result<(), OutOfMemory> {
+    pub(crate) fn reserve(&mut self, level: &Level, len: usize) -> Fallible {
         self.sequences.reset(len)?;
         self.plan.reserve(level, len)
     }
 
     /// Makes the plan for the sequences, which describe the task's content.
-    pub(crate) fn make_plan(&mut self, task: Task<'_>) -> Result<(), OutOfMemory> {
+    pub(crate) fn make_plan(&mut self, task: Task<'_>) -> Fallible {
         self.plan.make(task, &self.sequences.streams())
+    }
+
+    /// The same, for content in which no match predicts the literals. The sequences follow `ring`.
+    pub(crate) fn plan_without_deltas(
+        &mut self,
+        settings: &EncodeSettings,
+        ring: &Ring,
+    ) -> Fallible {
+        let level = &Level { deltas: Deltas::Never, ..settings.level };
+        self.make_plan(Task { cpu: settings.cpu, level, ring, segment: &[], start: 0 })
     }
 
     /// About the bits that the plan would take.

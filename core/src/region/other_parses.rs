@@ -3,7 +3,7 @@
 //! That parser learns its prices from its own choices, so on very regular data it can settle into
 //! a parse that is several times too large. Two cheap parsers get a try at the same content.
 
-use plz_cpu::OutOfMemory;
+use plz_cpu::Fallible;
 use plz_lz::{Parser, parse_stride};
 
 use super::candidate::Candidate;
@@ -31,17 +31,13 @@ pub(crate) struct OtherParses {
 
 impl OtherParses {
     /// Allocates now what content of `len` bytes needs.
-    pub(crate) fn reserve(&mut self, level: &Level, len: usize) -> Result<(), OutOfMemory> {
+    pub(crate) fn reserve(&mut self, level: &Level, len: usize) -> Fallible {
         self.greedy.reset(&Level::DEFAULT.parser, len)?;
         self.trial.reserve(level, len)
     }
 
     /// Replaces `best`, which has its plan, with any candidate that is clearly cheaper.
-    pub(crate) fn challenge(
-        &mut self,
-        task: Task<'_>,
-        best: &mut Candidate,
-    ) -> Result<(), OutOfMemory> {
+    pub(crate) fn challenge(&mut self, task: Task<'_>, best: &mut Candidate) -> Fallible {
         let content = &task.segment[task.start..];
         let Some(sample) = content[content.len() / 2..].get(..SAMPLE) else { return Ok(()) };
         let sample = Task { segment: sample, start: 0, ..task };
@@ -57,12 +53,7 @@ impl OtherParses {
 
     /// Makes the other parser's candidate the trial, and says whether it is cheaper than `price`. Its
     /// matches stay inside the content.
-    fn beats(
-        &mut self,
-        other: OtherParser,
-        task: Task<'_>,
-        price: u64,
-    ) -> Result<bool, OutOfMemory> {
+    fn beats(&mut self, other: OtherParser, task: Task<'_>, price: u64) -> Fallible<bool> {
         let (content, sequences) = (&task.segment[task.start..], &mut self.trial.sequences);
         match other {
             OtherParser::Greedy => {

@@ -2,6 +2,7 @@
 
 use alloc::vec::Vec;
 
+use super::Region;
 use crate::format::{BlockHeader, BlockKind, Ending, hash};
 
 #[derive(Clone, Copy, Default)]
@@ -37,6 +38,19 @@ impl BlockWriter {
         BlockHeader { kind, ending, content_len, payload_len, checksum }.write(out);
         plz_cpu::append(payload, out);
         (self.done, self.checksum) = (self.done + content_len, checksum);
+    }
+
+    /// Writes a block for `region`, after any raw one that waits.
+    #[inline]
+    pub(crate) fn write_region(
+        &mut self,
+        kind: BlockKind,
+        region: Region<'_>,
+        payload: &[u8],
+        out: &mut Vec<u8>,
+    ) {
+        self.catch_up(&region.segment[..region.start], Ending::More, out);
+        self.write(kind, region.content(), payload, region.ending, out);
     }
 
     /// Writes what `segment` has beyond `done` as a raw block, if that is anything.

@@ -6,7 +6,7 @@
 
 use alloc::{boxed::Box, sync::Arc};
 
-use plz_cpu::{Buffer, OutOfMemory};
+use plz_cpu::{Buffer, Fallible};
 
 use super::converted::ConvertedBlocks;
 use crate::{
@@ -28,6 +28,7 @@ pub struct Fault {
     pub sound: usize,
 }
 
+#[derive(Default)]
 struct Scratch {
     sequences: SequenceDecoder,
     state: EntropyState,
@@ -51,24 +52,13 @@ pub struct SegmentDecoder {
 
 impl SegmentDecoder {
     pub fn new(options: &DecodeOptions<'_>) -> Self {
-        let (state, short, transforms, has_transformed, converted, copy, revealed) =
-            Default::default();
-        let sequences = SequenceDecoder::new(options.cpu);
-        let scratch = Box::new(Scratch {
-            sequences,
-            state,
-            short,
-            transforms,
-            has_transformed,
-            converted,
-            copy,
-            revealed,
-        });
+        let mut scratch = Box::<Scratch>::default();
+        scratch.sequences.set_cpu(options.cpu);
         Self { scratch, dictionary: options.dictionary.clone(), prefix: Window::default() }
     }
 
     /// Allocates now what segments of `len` bytes need, before it goes to a thread of its own.
-    pub fn preallocated(mut self, len: usize) -> Result<Self, OutOfMemory> {
+    pub fn preallocated(mut self, len: usize) -> Fallible<Self> {
         self.scratch.sequences.reserve(len.min(MAX_BLOCK))?;
         self.scratch.transforms.all().into_iter().try_for_each(|own| own.reserve(None, len))?;
         Ok(self)

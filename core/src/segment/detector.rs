@@ -6,7 +6,7 @@
 use alloc::vec::Vec;
 use core::{mem::replace, ops::Range};
 
-use plz_cpu::OutOfMemory;
+use plz_cpu::Fallible;
 
 use crate::{
     filter::Filter,
@@ -46,7 +46,7 @@ impl Detector {
         settings: &EncodeSettings,
         segment: &[u8],
         start: usize,
-    ) -> Result<(), OutOfMemory> {
+    ) -> Fallible {
         self.runs.clear();
         match settings.effective_filter() {
             Filter::Auto if segment.len() - start >= SMALLEST => {
@@ -69,7 +69,7 @@ impl Detector {
         settings: &EncodeSettings,
         segment: &[u8],
         mut start: usize,
-    ) -> Result<(), OutOfMemory> {
+    ) -> Fallible {
         // At the greedy levels, pricing each mere suggestion would take too long.
         let is_hasty = settings.level.parser.is_greedy() && segment.len() - start >= 4 * CELL;
         // Where the current run starts, and whether it is the last of the list.

@@ -1,6 +1,6 @@
 //! Sequences to a payload, in the cheapest codes there are.
 
-use plz_cpu::{Buffer, Cpu, OutOfMemory, with_features};
+use plz_cpu::{Buffer, Cpu, Fallible, with_features};
 use plz_entropy::{Histogram, SerialCode, SerialWriter};
 use plz_lz::{CodedOffsets, ESCAPE, Ring, Streams};
 
@@ -43,7 +43,7 @@ impl ShortEncoder {
         own: Option<&Codes>,
         ring: &Ring,
         streams: &Streams<'_>,
-    ) -> Result<Option<&[u8]>, OutOfMemory> {
+    ) -> Fallible<Option<&[u8]>> {
         let symbols = streams.literal_count + 3 * streams.offsets.len();
         if symbols > if own.is_some() { MOST_SYMBOLS_IN_OWN_CODES } else { MOST_SYMBOLS } {
             return Ok(None);

@@ -13,15 +13,15 @@ mod field;
 use alloc::{boxed::Box, vec::Vec};
 use core::ops::RangeInclusive;
 
-use plz_cpu::OutOfMemory;
+use plz_cpu::Fallible;
 use plz_filter::Conversion;
 
 use self::{decode::ArrayDecoder, encode::ArrayEncoder};
-use super::{FIRST_TAG, Run, Target, Transform, planes, substreams::Substreams};
+use super::{FIRST_TAG, Proposal, Target, Transform, planes, substreams::Substreams};
 use crate::{
     error::ErrorKind,
     format::{Fields, MAX_BLOCK},
-    region::{Mark, RegionEncoder},
+    region::{Mark, Region, RegionEncoder},
     settings::EncodeSettings,
 };
 
@@ -67,40 +67,38 @@ pub(crate) struct Arrays {
 }
 
 impl Arrays {
-    /// Whether a run that may suit planes, and with which `segment` ends, is likely to do better as an array.
+    /// Whether a region that may suit planes is likely to do better as an array.
     pub(crate) fn prepare(
         &mut self,
         regions: &RegionEncoder,
-        segment: &[u8],
-        run: Run,
-    ) -> Result<bool, OutOfMemory> {
-        if run.proposal.tag != planes::TAG || !regions.settings.seeks_arrays() {
+        region: Region<'_>,
+        proposal: Proposal,
+    ) -> Fallible<bool> {
+        if proposal.tag != planes::TAG || !regions.settings.seeks_arrays() {
             return Ok(false);
         }
         let encoder = self.encoder.get_or_insert_with(|| ArrayEncoder::new(&regions.settings));
         encoder.prepare(
-            &segment[regions.prefix_len..],
-            run.start - regions.prefix_len,
-            run.proposal.parameter as usize,
+            region.content(),
+            region.start - regions.prefix_len,
+            proposal.parameter as usize,
         )
     }
 
-    /// Replaces that run, which has been written after `mark`, if it is clearly smaller as an array.
+    /// Replaces that region, which has been written after `mark`, if it is clearly smaller as an array.
     pub(crate) fn replace(
         &mut self,
         regions: &mut RegionEncoder,
-        segment: &[u8],
-        run: Run,
+        region: Region<'_>,
         mark: Mark,
         out: &mut Vec<u8>,
-    ) -> Result<(), OutOfMemory> {
-        let (before, content) = segment.split_at(run.start);
-        let written = regions.size_since(&mark, segment, run.start, out);
+    ) -> Fallible {
+        let written = regions.size_since(&mark, region, out);
         if let Some(encoder) = &mut self.encoder
-            && encoder.beats(regions, content, written)?
+            && encoder.beats(regions, region.content(), written)?
         {
             regions.go_back(&mark, out);
-            regions.write_payload(before, content, run.ending, out);
+            regions.write_payload(region, out);
         }
         Ok(())
     }

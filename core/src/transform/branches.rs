@@ -11,7 +11,7 @@ mod later;
 use alloc::vec::Vec;
 use core::ops::{Range, RangeInclusive};
 
-use plz_cpu::{OutOfMemory, reserve};
+use plz_cpu::{Fallible, reserve};
 use plz_filter::{Conversion, Machine};
 
 use self::calls::{Calls, kind_of_code};
@@ -22,7 +22,7 @@ use super::{
 use crate::{
     error::ErrorKind,
     filter::Filter,
-    format::{Fields, MAX_BLOCK},
+    format::{BlockKind, Ending, Fields, MAX_BLOCK},
     region::{Mark, Region, RegionEncoder, SegmentBytes, is_run},
     settings::EncodeSettings,
 };
@@ -67,7 +67,7 @@ impl Branches {
         content: &[u8],
         block: Range<usize>,
         is_complete: bool,
-    ) -> Result<bool, OutOfMemory> {
+    ) -> Fallible<bool> {
         let later = &mut self.calls.later;
         later.block_end = block.end;
         if later.seen > block.end
@@ -98,11 +98,7 @@ impl Transform for Branches {
         self.conversions = 0;
     }
 
-    fn reserve(
-        &mut self,
-        encoding: Option<&EncodeSettings>,
-        len: usize,
-    ) -> Result<(), OutOfMemory> {
+    fn reserve(&mut self, encoding: Option<&EncodeSettings>, len: usize) -> Fallible {
         let original = &mut self.original;
         encoding.map_or(Ok(()), |_| self.calls.prepare().and(reserve(original, len.min(MAX_BLOCK))))
     }
@@ -112,7 +108,7 @@ impl Transform for Branches {
         settings: &EncodeSettings,
         segment: &[u8],
         start: usize,
-    ) -> Result<Option<Proposal>, OutOfMemory> {
+    ) -> Fallible<Option<Proposal>> {
         let machine = match settings.filter {
             Filter::X86 => Machine::X86,
             Filter::Arm64 => Machine::Arm64,
@@ -124,11 +120,7 @@ impl Transform for Branches {
         )))
     }
 
-    fn detect(
-        &mut self,
-        settings: &EncodeSettings,
-        cell: &Cell<'_>,
-    ) -> Result<Option<Finding>, OutOfMemory> {
+    fn detect(&mut self, settings: &EncodeSettings, cell: &Cell<'_>) -> Fallible<Option<Finding>> {
         if cell.is_first {
             self.calls.start_block();
         }
@@ -160,15 +152,15 @@ impl Transform for Branches {
     fn assess(
         &mut self,
         encoder: &mut RegionEncoder,
-        _: &[u8],
-        run: Run,
-    ) -> Result<Verdict, OutOfMemory> {
+        region: Region<'_>,
+        _: Proposal,
+    ) -> Fallible<Verdict> {
         if self.conversions == MOST_CONVERTED {
             return Ok(Verdict::Loses);
         } else if !self.calls.accepts_block() {
             if self.calls.has_many_strays() {
                 // Most programs have some such block, so it counts half.
-                encoder.parser.expect_repeats((run.end - run.start) / 2);
+                encoder.parser.expect_repeats(region.content().len() / 2);
             }
             return Ok(Verdict::Loses);
         }
@@ -183,13 +175,12 @@ impl Transform for Branches {
         run: Run,
         _: Option<Mark>,
         out: &mut Vec<u8>,
-    ) -> Result<(), OutOfMemory> {
+    ) -> Fallible {
         let Run { start, end, ending, proposal: Proposal { tag, parameter } } = run;
-        let (cpu, segment, region) =
-            (encoder.settings.cpu, bytes.writable(end)?, Region { start, ending });
+        let (cpu, segment) = (encoder.settings.cpu, bytes.writable(end)?);
         self.conversions += 1;
         if is_run(&segment[start..]) {
-            return encoder.write_plain(segment, region, out);
+            return encoder.write_plain(run.region(segment), out);
         }
         self.original.clear();
         reserve(&mut self.original, end - start)?;
@@ -197,12 +188,19 @@ impl Transform for Branches {
         let origin = parameter.wrapping_add(start as u32);
         Conversion { machine: machine_of(tag).0, origin }.apply(cpu, &mut segment[start..]);
         encoder.parser.parse(cpu, segment, &mut encoder.best.sequences)?;
-        if encoder.plan(segment, region)? && encoder.encode(&segment[start..])? {
+        if encoder.plan(run.region(segment))? && encoder.encode(&segment[start..])? {
             encoder.start_payload(end - start)?;
             encoder.payload.extend([tag].into_iter().chain(origin.to_le_bytes()));
             encoder.blocks.put_parts(&mut encoder.payload);
             if encoder.is_payload_worth(&self.original) {
-                encoder.write_payload(&segment[..start], &self.original, ending, out);
+                encoder.writer.catch_up(&segment[..start], Ending::More, out);
+                encoder.writer.write(
+                    BlockKind::Compressed,
+                    &self.original,
+                    &encoder.payload,
+                    ending,
+                    out,
+                );
                 encoder.ring.extend(encoder.best.sequences.streams().offsets);
                 return Ok(());
             }

@@ -24,7 +24,7 @@ mod values;
 use alloc::{boxed::Box, vec::Vec};
 use core::ops::{Range, RangeInclusive};
 
-use plz_cpu::{OutOfMemory, reserve};
+use plz_cpu::{Fallible, reserve};
 use plz_filter::{
     Conversion,
     lines::{PRINTING_SLACK, SAMPLE, Span},
@@ -34,8 +34,8 @@ use self::{decode::BatchDecoder, encode::BatchEncoder, scout::Scout};
 use super::{FIRST_TAG, Target, Transform, Verdict, lists::LONGEST_LIST, substreams::Substreams};
 use crate::{
     error::ErrorKind,
-    format::{Block, Ending, Fields},
-    region::RegionEncoder,
+    format::{Block, Fields},
+    region::{Region, RegionEncoder},
     settings::EncodeSettings,
 };
 
@@ -102,8 +102,8 @@ const FIRST_COLUMN: usize = 2;
 /// What lies ahead of an encoder.
 pub(crate) enum Outlook {
     Nothing,
-    /// It depends on content that is yet to come.
-    Undecided,
+    /// That shows only once there is more content than this.
+    Awaits(usize),
     Lines(Range<usize>),
 }
 
@@ -126,7 +126,7 @@ impl Columns {
         content: &[u8],
         start: usize,
         is_all: bool,
-    ) -> Result<Outlook, OutOfMemory> {
+    ) -> Fallible<Outlook> {
         if content.len() - start < SAMPLE || !settings.seeks_columns() {
             return Ok(Outlook::Nothing);
         }
@@ -138,7 +138,7 @@ impl Columns {
         &mut self,
         regions: &mut RegionEncoder,
         segment: &[u8],
-    ) -> Result<Option<(usize, Verdict)>, OutOfMemory> {
+    ) -> Fallible<Option<(usize, Verdict)>> {
         self.reserved = Vec::new();
         let encoder = self.encoder.get_or_insert_with(|| BatchEncoder::new(&regions.settings));
         let prepared = encoder.prepare(regions, &mut self.scout, segment)?;
@@ -158,16 +158,15 @@ impl Columns {
         self.scout.note_loss();
     }
 
-    /// Writes the batch, with which `segment` ends.
+    /// Writes the batch, which is that of `region`.
     pub(crate) fn write(
         &mut self,
         regions: &mut RegionEncoder,
-        segment: &[u8],
-        ending: Ending,
+        region: Region<'_>,
         out: &mut Vec<u8>,
     ) {
         self.scout.note_win();
-        self.encoder.iter_mut().for_each(|encoder| encoder.write(regions, segment, ending, out));
+        self.encoder.iter_mut().for_each(|encoder| encoder.write(regions, region, out));
     }
 
     /// Checks that `block`, which has just been decoded, does not interrupt a batch or leave it unfinished.
@@ -188,11 +187,7 @@ impl Transform for Columns {
         self.decoder.iter_mut().for_each(|decoder| decoder.reset());
     }
 
-    fn reserve(
-        &mut self,
-        encoding: Option<&EncodeSettings>,
-        len: usize,
-    ) -> Result<(), OutOfMemory> {
+    fn reserve(&mut self, encoding: Option<&EncodeSettings>, len: usize) -> Fallible {
         let bytes = match encoding {
             None => decoder_memory(len.min(LARGEST_BATCH), len),
             Some(settings) if settings.seeks_columns() => encoder_memory(settings, len),

@@ -16,7 +16,7 @@ mod predictor;
 use alloc::{boxed::Box, vec::Vec};
 use core::ops::RangeInclusive;
 
-use plz_cpu::OutOfMemory;
+use plz_cpu::Fallible;
 use plz_filter::Conversion;
 
 use self::{decode::CorrectionDecoder, encode::CorrectionEncoder};
@@ -50,11 +50,7 @@ impl Transform for Differences {
         self.decoder.iter_mut().for_each(|decoder| decoder.predictor.reset());
     }
 
-    fn reserve(
-        &mut self,
-        encoding: Option<&EncodeSettings>,
-        len: usize,
-    ) -> Result<(), OutOfMemory> {
+    fn reserve(&mut self, encoding: Option<&EncodeSettings>, len: usize) -> Fallible {
         match encoding.filter(|settings| settings.seeks_differences()) {
             Some(settings) => {
                 self.encoder.get_or_insert_with(CorrectionEncoder::new).reserve(settings, len)
@@ -67,24 +63,22 @@ impl Transform for Differences {
     fn improve(
         &mut self,
         encoder: &mut RegionEncoder,
-        segment: &[u8],
-        region: Region,
+        region: Region<'_>,
         mark: Mark,
         out: &mut Vec<u8>,
-    ) -> Result<bool, OutOfMemory> {
+    ) -> Fallible<bool> {
         if encoder.prefix_len == 0 || !encoder.settings.seeks_differences() {
             return Ok(false);
         }
         let own = self.encoder.get_or_insert_with(CorrectionEncoder::new);
-        let (before, content) = segment.split_at(region.start);
-        let plain = encoder.size_since(&mark, segment, region.start, out);
-        let is_better = own.encode(encoder, segment, region.start)?
+        let (content, plain) = (region.content(), encoder.size_since(&mark, region, out));
+        let is_better = own.encode(encoder, region)?
             && encoder.payload_size(content.len()) < plain
             && encoder.is_payload_worth(content);
         if is_better {
             own.accept();
             encoder.go_back(&mark, out);
-            encoder.write_payload(before, content, region.ending, out);
+            encoder.write_payload(region, out);
         }
         Ok(is_better)
     }

@@ -10,7 +10,7 @@ mod encode;
 
 use alloc::vec::Vec;
 
-use plz_cpu::{OutOfMemory, reserve};
+use plz_cpu::{Fallible, reserve};
 
 pub(super) use decode::{ListDecoder, MISFIT, Source};
 pub(super) use encode::{Indices, ListEncoder, pieces, sample};
@@ -43,10 +43,7 @@ enum Scheme {
 }
 
 /// The first `len` items of `scratch`, which grows to have them. What they hold is unspecified.
-pub(super) fn first<T: Clone + Default>(
-    scratch: &mut Vec<T>,
-    len: usize,
-) -> Result<&mut [T], OutOfMemory> {
+pub(super) fn first<T: Clone + Default>(scratch: &mut Vec<T>, len: usize) -> Fallible<&mut [T]> {
     if scratch.len() < len {
         reserve(scratch, len.next_multiple_of(len.next_power_of_two().div_ceil(8)))?;
         scratch.resize(len, T::default());

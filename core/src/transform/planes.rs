@@ -22,7 +22,7 @@ use alloc::{boxed::Box, vec::Vec};
 use core::ops::RangeInclusive;
 
 pub(super) use header::{Header, TAG};
-use plz_cpu::OutOfMemory;
+use plz_cpu::Fallible;
 use plz_filter::Conversion;
 pub(super) use strides::{Profile, SAMPLE};
 
@@ -62,11 +62,7 @@ impl Transform for Planes {
         self.encoder.iter_mut().for_each(|encoder| encoder.reset(len));
     }
 
-    fn reserve(
-        &mut self,
-        encoding: Option<&EncodeSettings>,
-        len: usize,
-    ) -> Result<(), OutOfMemory> {
+    fn reserve(&mut self, encoding: Option<&EncodeSettings>, len: usize) -> Fallible {
         let len = len.min(MAX_BLOCK);
         let Some(settings) = encoding else { return self.decoder.planes.reserve(len) };
         self.repeats.prepare()?;
@@ -78,16 +74,12 @@ impl Transform for Planes {
         settings: &EncodeSettings,
         segment: &[u8],
         start: usize,
-    ) -> Result<Option<Proposal>, OutOfMemory> {
+    ) -> Fallible<Option<Proposal>> {
         let Filter::Planes(stride) = settings.filter else { return Ok(None) };
         Ok((segment.len() - start >= 2 * stride).then(|| proposal(stride)))
     }
 
-    fn detect(
-        &mut self,
-        settings: &EncodeSettings,
-        cell: &Cell<'_>,
-    ) -> Result<Option<Finding>, OutOfMemory> {
+    fn detect(&mut self, settings: &EncodeSettings, cell: &Cell<'_>) -> Fallible<Option<Finding>> {
         let running = cell.running.filter(|running| running.tag == TAG);
         // A smooth image can pass for text, so that does not end a run.
         if cell.is_text && running.is_none() && settings.item_size == 0 {
@@ -120,14 +112,14 @@ impl Transform for Planes {
     fn assess(
         &mut self,
         encoder: &mut RegionEncoder,
-        segment: &[u8],
-        run: Run,
-    ) -> Result<Verdict, OutOfMemory> {
-        if is_run(&segment[run.start..]) {
+        region: Region<'_>,
+        proposal: Proposal,
+    ) -> Fallible<Verdict> {
+        if is_run(region.content()) {
             return Ok(Verdict::Loses);
         }
         let planes = self.encoder.get_or_insert_with(|| PlaneEncoder::new(self.len));
-        planes.assess(encoder, segment, run.start, run.proposal.parameter as usize)
+        planes.assess(encoder, region, proposal.parameter as usize)
     }
 
     fn encode(
@@ -137,22 +129,19 @@ impl Transform for Planes {
         run: Run,
         mut rival: Option<Mark>,
         out: &mut Vec<u8>,
-    ) -> Result<(), OutOfMemory> {
-        let (segment, region) =
-            (bytes.up_to(run.end)?, Region { start: run.start, ending: run.ending });
-        let (before, content) = segment.split_at(run.start);
+    ) -> Fallible {
+        let region = run.region(bytes.up_to(run.end)?);
+        let content = region.content();
         let planes = self.encoder.get_or_insert_with(|| PlaneEncoder::new(self.len));
         let is_stale = planes.encode(encoder, content)?;
         let is_worth = encoder.is_payload_worth(content);
         if rival.is_none() && (is_stale || !is_worth) {
             rival = Some(encoder.mark(out));
-            encoder.write_plain(segment, region, out)?;
+            encoder.write_plain(region, out)?;
         }
         if let Some(mark) = rival {
-            let (own, plain) = (
-                encoder.payload_size(content.len()),
-                encoder.size_since(&mark, segment, run.start, out),
-            );
+            let (own, plain) =
+                (encoder.payload_size(content.len()), encoder.size_since(&mark, region, out));
             planes.note_sizes(own as u64, plain as u64, run.start..run.end);
             if plain <= own || !is_worth {
                 return Ok(());
@@ -160,7 +149,7 @@ impl Transform for Planes {
             encoder.go_back(&mark, out);
         }
         encoder.parser.skip_to(run.end);
-        encoder.write_payload(before, content, run.ending, out);
+        encoder.write_payload(region, out);
         Ok(())
     }
 

@@ -3,12 +3,12 @@
 
 use alloc::vec::Vec;
 
-use plz_cpu::{OutOfMemory, reserve};
+use plz_cpu::{Fallible, reserve};
 use plz_entropy::Histogram;
 use plz_lz::{Params, Parser, Ring, SIZING_LIMIT, Strategy};
 
 use crate::{
-    block::{BlockEncoder, SkewPolicy, Task},
+    block::{BlockEncoder, SkewPolicy},
     format::MAX_BLOCK,
     level::Level,
     region::Candidate,
@@ -74,7 +74,7 @@ impl Substreams {
     }
 
     /// Forgets all, and makes room for `len` bytes.
-    pub(super) fn clear(&mut self, len: usize) -> Result<(), OutOfMemory> {
+    pub(super) fn clear(&mut self, len: usize) -> Fallible {
         self.bytes.clear();
         self.ends.clear();
         self.start = 0;
@@ -87,7 +87,7 @@ impl Substreams {
     }
 
     /// Makes room for `len` more bytes.
-    pub(super) fn make_room(&mut self, len: usize) -> Result<(), OutOfMemory> {
+    pub(super) fn make_room(&mut self, len: usize) -> Fallible {
         let len = self.bytes.len() + len;
         reserve(&mut self.bytes, len.next_power_of_two())
     }
@@ -103,9 +103,9 @@ impl Substreams {
         expected: usize,
         (settings, trial, blocks): (&EncodeSettings, &mut Candidate, &mut BlockEncoder),
         payload: &mut Vec<u8>,
-    ) -> Result<(), OutOfMemory> {
+    ) -> Fallible {
         let (cpu, mut ring) = (settings.cpu, Ring::default());
-        let level = &settings.level.without_deltas();
+        let level = &settings.level;
         if self.start == 0 {
             self.parser.reset(&matter.params(level), expected.min(matter.remembered()))?;
         }
@@ -122,16 +122,15 @@ impl Substreams {
                 let start = self.start;
                 self.start += (end - start) / left;
                 let segment = &self.bytes[..self.start];
-                let (content, task) =
-                    (&segment[start..], Task { cpu, level, ring: &ring, segment, start });
+                let content = &segment[start..];
                 self.parser.parse(cpu, segment, &mut trial.sequences)?;
-                trial.make_plan(task)?;
+                trial.plan_without_deltas(settings, &ring)?;
                 if matter == Matter::Planes && !trial.sequences.streams().offsets.is_empty() {
                     let lone = blocks.price_lone(&Histogram::of(content)) + PART_BITS;
                     if lone - lone / 32 < trial.price() {
                         trial.sequences.reset(content.len())?;
                         trial.sequences.push_literals(content);
-                        trial.make_plan(task)?;
+                        trial.plan_without_deltas(settings, &ring)?;
                     }
                 }
                 let streams = trial.sequences.streams();

@@ -2,7 +2,7 @@
 
 use alloc::vec::Vec;
 
-use plz_cpu::{Buffer, Cpu, OutOfMemory, reserve};
+use plz_cpu::{Buffer, Cpu, Fallible, reserve};
 
 use super::{LONGEST_VALUE, ONES, Span, padded, window};
 use crate::kernels::{Kernels, with_kernels};
@@ -55,7 +55,7 @@ pub struct Interner {
 
 impl Interner {
     /// Empties it, for up to `most` things.
-    pub fn reset(&mut self, most: usize) -> Result<(), OutOfMemory> {
+    pub fn reset(&mut self, most: usize) -> Fallible {
         self.slots.make_room((2 * most).next_power_of_two().max(4096))?;
         self.keys.clear();
         self.resize(9);
@@ -137,7 +137,7 @@ pub struct Distinct {
 
 impl Distinct {
     /// Becomes that of `values`, and returns true; unless so few repeat that it gives up early.
-    pub fn index(&mut self, cpu: Cpu, text: &[u8], values: &[Span]) -> Result<bool, OutOfMemory> {
+    pub fn index(&mut self, cpu: Cpu, text: &[u8], values: &[Span]) -> Fallible<bool> {
         let Self { interner, entries, indices } = self;
         interner.reset(values.len())?;
         entries.clear();

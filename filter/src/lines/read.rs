@@ -4,7 +4,7 @@
 
 use alloc::vec::Vec;
 
-use plz_cpu::{Cpu, OutOfMemory, reserve};
+use plz_cpu::{Cpu, Fallible, reserve};
 
 use super::{DIGITS, Interner, LONGEST_NUMBER, Span, distinct::hash_row, padded, window};
 use crate::kernels::{Kernels, with_kernels};
@@ -50,13 +50,7 @@ pub struct Numbers {
 
 impl Numbers {
     /// Becomes those of `values`, and returns true; unless they have more than `most` forms.
-    pub fn read(
-        &mut self,
-        cpu: Cpu,
-        text: &[u8],
-        values: &[Span],
-        most: usize,
-    ) -> Result<bool, OutOfMemory> {
+    pub fn read(&mut self, cpu: Cpu, text: &[u8], values: &[Span], most: usize) -> Fallible<bool> {
         let Self { interner, forms, kinds, integers } = self;
         interner.reset(most + ROW)?;
         forms.clear();

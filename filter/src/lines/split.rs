@@ -10,7 +10,7 @@
 
 use alloc::vec::Vec;
 
-use plz_cpu::{Buffer, Cpu, OutOfMemory, dispatch, hot_loop};
+use plz_cpu::{Buffer, Cpu, Fallible, dispatch, hot_loop};
 
 use super::{Dialect, LONGEST_VALUE, Span, Syntax, parity, window};
 use crate::kernels::{Kernels, with_kernels};
@@ -69,7 +69,7 @@ pub struct Splitter {
 
 impl Splitter {
     /// Allocates what it needs.
-    pub fn reserve(&mut self) -> Result<(), OutOfMemory> {
+    pub fn reserve(&mut self) -> Fallible {
         self.bytes.make_room(MARGIN + ANY_PLACE)?;
         self.skeleton.make_room(ANY_PLACE)?;
         self.edges.make_room(STRIP + 2 * MARGIN)?;

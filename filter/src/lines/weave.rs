@@ -6,7 +6,7 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use plz_cpu::{Cpu, OutOfMemory, reserve, with_features};
+use plz_cpu::{Cpu, Fallible, OutOfMemory, reserve, with_features};
 
 use super::{LONGEST_VALUE, Span, window};
 use crate::kernels::{Kernels, with_kernels};
@@ -54,11 +54,7 @@ impl Loom {
     ///
     /// # Panics
     /// If there is no such column, or the constant is beyond the reach of a [`Span`].
-    pub fn add(
-        &mut self,
-        constant: Range<usize>,
-        column: Option<usize>,
-    ) -> Result<(), OutOfMemory> {
+    pub fn add(&mut self, constant: Range<usize>, column: Option<usize>) -> Fallible {
         assert!(
             constant.end <= Span::REACH && column.is_none_or(|column| column < self.cursors.len())
         );

@@ -13,7 +13,7 @@ mod priced;
 mod search;
 
 use chains::{Index, Keys};
-use plz_cpu::{Cpu, InstructionSet, OutOfMemory, dispatch, hot_loop};
+use plz_cpu::{Cpu, Fallible, InstructionSet, dispatch, hot_loop};
 use search::Searcher;
 
 use crate::{Layout, MIN_MATCH, Params, Ring, Sequences, params::Strategy, sequences::ESCAPE};
@@ -102,10 +102,7 @@ pub struct DictionaryIndex {
 
 impl DictionaryIndex {
     /// The index of `dictionary`, which is shorter than a segment, for a level.
-    ///
-    /// # Errors
-    /// If there is no memory for it.
-    pub fn new(params: &Params, dictionary: &[u8]) -> Result<Self, OutOfMemory> {
+    pub fn new(params: &Params, dictionary: &[u8]) -> Fallible<Self> {
         let (mut index, effort) = (Index::default(), Effort::of(params));
         let log = dictionary.len().max(256).next_power_of_two().ilog2();
         index.reset(log.min(22), (effort.depth() > 1).then_some(log))?;
@@ -145,10 +142,7 @@ impl DictionaryParser {
     }
 
     /// Starts a segment of about `len` bytes.
-    ///
-    /// # Errors
-    /// If there is no memory for the tables.
-    pub fn reset(&mut self, index: &DictionaryIndex, len: usize) -> Result<(), OutOfMemory> {
+    pub fn reset(&mut self, index: &DictionaryIndex, len: usize) -> Fallible {
         let log = len.max(64).next_power_of_two().ilog2().min(LARGEST_OWN_LOG);
         self.parsed = 0;
         match index.effort {
@@ -160,9 +154,6 @@ impl DictionaryParser {
 
     /// Parses what `segment` has gained since the last call, as one block that follows `ring`.
     /// The dictionary's index is the one of the last reset.
-    ///
-    /// # Errors
-    /// If there is no memory for the sequences.
     pub fn parse(
         &mut self,
         cpu: Cpu,
@@ -170,7 +161,7 @@ impl DictionaryParser {
         ring: &Ring,
         segment: &[u8],
         out: &mut Sequences,
-    ) -> Result<(), OutOfMemory> {
+    ) -> Fallible {
         let Searched { content: dictionary, index, prices } = dictionary;
         let start = core::mem::replace(&mut self.parsed, segment.len());
         out.reset(segment.len() - start)?;

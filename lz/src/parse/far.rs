@@ -4,7 +4,7 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use plz_cpu::{Buffer, OutOfMemory, reserve};
+use plz_cpu::{Buffer, Fallible, reserve};
 
 use super::{
     hints::{Picker, SHORTEST_HINT, Stored, Trusted},
@@ -92,12 +92,7 @@ pub(super) struct Far {
 }
 
 impl Far {
-    pub(super) fn reset(
-        &mut self,
-        len: usize,
-        spacing_log: u32,
-        table: FarTable,
-    ) -> Result<(), OutOfMemory> {
+    pub(super) fn reset(&mut self, len: usize, spacing_log: u32, table: FarTable) -> Fallible {
         let (limit, may_keep) = match table {
             FarTable::Growing => (usize::MAX, false),
             FarTable::OfNewPrefix(prefix_len) => (prefix_len, false),
@@ -114,7 +109,7 @@ impl Far {
     }
 
     /// Makes room for the hints of a block of `len` bytes.
-    pub(super) fn reserve(&mut self, len: usize) -> Result<(), OutOfMemory> {
+    pub(super) fn reserve(&mut self, len: usize) -> Fallible {
         self.hints.clear();
         reserve(&mut self.hints, len / SHORTEST_HINT)
     }

@@ -3,7 +3,7 @@
 //! A position needs 25 bits, so an entry has room for a *tag* of 7 more bits of the hash. Most
 //! false candidates are then refused without touching their bytes, which are rarely in the cache.
 
-use plz_cpu::{Buffer, OutOfMemory};
+use plz_cpu::{Buffer, Fallible};
 
 use crate::{
     kernels::{TAG_BITS, TAG_MASK},
@@ -55,7 +55,7 @@ pub(super) struct HashTable {
 }
 
 impl HashTable {
-    pub(super) fn reset(&mut self, keyed: Keyed) -> Result<(), OutOfMemory> {
+    pub(super) fn reset(&mut self, keyed: Keyed) -> Fallible {
         self.hasher = Hasher::new(keyed.log, keyed.bytes.min(8));
         self.entries.clear_to(1 << keyed.log)
     }

@@ -12,7 +12,7 @@
 
 use alloc::{boxed::Box, vec::Vec};
 
-use plz_cpu::OutOfMemory;
+use plz_cpu::Fallible;
 
 use super::{
     finder::{Found, MatchFinder},
@@ -80,7 +80,7 @@ impl Optimal {
         })
     }
 
-    pub(super) fn reset(&mut self, params: &Params) -> Result<(), OutOfMemory> {
+    pub(super) fn reset(&mut self, params: &Params) -> Fallible {
         self.favors_decoding = params.favors_decoding;
         self.enough = params.enough.min(LONGEST_WEIGHED);
         (self.recent, self.ring) = (Recent::default(), [0; RING]);

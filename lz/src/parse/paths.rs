@@ -8,7 +8,7 @@
 
 use alloc::vec::Vec;
 
-use plz_cpu::{OutOfMemory, reserve};
+use plz_cpu::{Fallible, reserve};
 
 use super::{history::Match, prices::Prices};
 use crate::sequences::MIN_MATCH;
@@ -113,7 +113,7 @@ pub(super) struct Paths {
 }
 
 impl Paths {
-    pub(super) fn allocate(&mut self) -> Result<(), OutOfMemory> {
+    pub(super) fn allocate(&mut self) -> Fallible {
         reserve(&mut self.arrivals, POSITIONS)?;
         reserve(&mut self.ways, POSITIONS)?;
         self.arrivals.resize(POSITIONS, Arrival::NONE);

@@ -4,7 +4,7 @@
 
 use core::ops::Range;
 
-use plz_cpu::{Buffer, OutOfMemory};
+use plz_cpu::{Buffer, Fallible};
 
 use super::{
     finder::{Found, MatchFinder},
@@ -52,7 +52,7 @@ struct Rows {
 }
 
 impl Rows {
-    fn reset(&mut self, keyed: Keyed) -> Result<(), OutOfMemory> {
+    fn reset(&mut self, keyed: Keyed) -> Fallible {
         let log = keyed.log.saturating_sub(ROW.ilog2());
         self.hasher = Hasher::new(log, keyed.bytes.min(8));
         self.entries.clear_to(ROW << log)
@@ -128,7 +128,7 @@ pub(super) struct RowSet {
 }
 
 impl RowSet {
-    pub(super) fn reset(&mut self, params: &Params) -> Result<(), OutOfMemory> {
+    pub(super) fn reset(&mut self, params: &Params) -> Fallible {
         (self.attempts, self.next) = (params.attempts, 0);
         if let Some(long) = params.long {
             self.long_reach = long.bytes.saturating_sub(8).min(4) as usize;

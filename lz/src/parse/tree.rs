@@ -5,7 +5,7 @@
 
 use core::ops::Range;
 
-use plz_cpu::{Buffer, OutOfMemory};
+use plz_cpu::{Buffer, Fallible};
 
 use super::{
     finder::{Found, MatchFinder},
@@ -38,7 +38,7 @@ pub(super) struct Tree {
 }
 
 impl Tree {
-    pub(super) fn reset(&mut self, params: &Params) -> Result<(), OutOfMemory> {
+    pub(super) fn reset(&mut self, params: &Params) -> Fallible {
         let Params { short: roots, tree_log, attempts, enough, .. } = *params;
         let triples_log = TRIPLES_LOG.min(roots.log);
         self.hasher = Hasher::new(roots.log, roots.bytes);

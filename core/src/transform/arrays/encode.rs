@@ -2,7 +2,7 @@
 
 use alloc::{boxed::Box, vec::Vec};
 
-use plz_cpu::OutOfMemory;
+use plz_cpu::Fallible;
 
 use super::{
     TAG,
@@ -68,14 +68,9 @@ impl ArrayEncoder {
         wins
     }
 
-    /// Chooses the fields for `content[start..]`, and says whether they promise more than plain integers would.
-    pub(super) fn prepare(
-        &mut self,
-        content: &[u8],
-        start: usize,
-        stride: usize,
-    ) -> Result<bool, OutOfMemory> {
-        let (own, unit) = (&content[start..], 1 << stride.trailing_zeros().min(2));
+    /// Chooses the fields for content that stands at `start`, and says whether they promise more than plain integers would.
+    pub(super) fn prepare(&mut self, own: &[u8], start: usize, stride: usize) -> Fallible<bool> {
+        let unit = 1 << stride.trailing_zeros().min(2);
         if unit == 1 || own.len() < FEWEST_RECORDS * stride {
             return Ok(false);
         } else if stride == self.header.stride && self.resting >= own.len() {
@@ -142,7 +137,7 @@ impl ArrayEncoder {
         regions: &mut RegionEncoder,
         content: &[u8],
         written: usize,
-    ) -> Result<bool, OutOfMemory> {
+    ) -> Fallible<bool> {
         regions.start_payload(content.len())?;
         let RegionEncoder { settings, best, payload, .. } = regions;
         let (records, lists) = (self.header.write(TAG, content, payload), &mut self.lists);

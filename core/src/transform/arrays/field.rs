@@ -2,7 +2,7 @@
 
 use alloc::vec::Vec;
 
-use plz_cpu::{Cpu, OutOfMemory, reserve, with_features};
+use plz_cpu::{Cpu, Fallible, OutOfMemory, reserve, with_features};
 use plz_filter::lines::Interner;
 
 use super::{
@@ -124,7 +124,7 @@ pub(super) struct FieldEncoder {
 }
 
 impl FieldEncoder {
-    fn load(&mut self, field: &Field, records: &[u8], stride: usize) -> Result<(), OutOfMemory> {
+    fn load(&mut self, field: &Field, records: &[u8], stride: usize) -> Fallible {
         reserve(&mut self.numbers, records.len() / stride)?;
         field.load(records, stride, &mut self.numbers);
         Ok(())
@@ -194,7 +194,7 @@ impl FieldEncoder {
         records: &[u8],
         stride: usize,
         lists: &mut ListEncoder,
-    ) -> Result<bool, OutOfMemory> {
+    ) -> Fallible<bool> {
         self.load(field, records, stride)?;
         let form = match field.form {
             Form::Direct => 0,
@@ -235,7 +235,7 @@ impl FieldEncoder {
     }
 
     /// Makes the dictionary of the numbers.
-    fn index(&mut self) -> Result<(), OutOfMemory> {
+    fn index(&mut self) -> Fallible {
         let Self { numbers, interner, entries, indices } = self;
         interner.reset(numbers.len())?;
         entries.clear();

@@ -7,7 +7,7 @@
 
 use alloc::vec::Vec;
 
-use plz_cpu::{Buffer, Cpu, OutOfMemory};
+use plz_cpu::{Buffer, Cpu, Fallible};
 use plz_filter::{Branch, Conversion, Machine};
 
 use super::later::LaterCalls;
@@ -76,7 +76,7 @@ impl Calls {
     }
 
     /// Clears the tables, if this is their first use in the segment.
-    pub(super) fn prepare(&mut self) -> Result<(), OutOfMemory> {
+    pub(super) fn prepare(&mut self) -> Fallible {
         if !self.is_clear {
             self.recent.clear_to(2 << RECENT_LOG)?;
             self.addresses.clear_to(1 << self.addresses_log)?;
@@ -86,12 +86,7 @@ impl Calls {
     }
 
     /// Remembers the calls of the segment's prefix, which is never converted, unless it has done so.
-    pub(super) fn learn_prefix(
-        &mut self,
-        cpu: Cpu,
-        machine: Machine,
-        prefix: &[u8],
-    ) -> Result<(), OutOfMemory> {
+    pub(super) fn learn_prefix(&mut self, cpu: Cpu, machine: Machine, prefix: &[u8]) -> Fallible {
         self.prepare()?;
         if !core::mem::replace(&mut self.knows_prefix[usize::from(machine == Machine::Arm64)], true)
         {
@@ -106,12 +101,7 @@ impl Calls {
     }
 
     /// Samples the calls that `content` has beyond the block.
-    pub(super) fn learn_later(
-        &mut self,
-        cpu: Cpu,
-        machine: Machine,
-        content: &[u8],
-    ) -> Result<(), OutOfMemory> {
+    pub(super) fn learn_later(&mut self, cpu: Cpu, machine: Machine, content: &[u8]) -> Fallible {
         for (start, piece) in self.later.pieces(content)? {
             sample_calls(cpu, machine, piece, |hash, at| self.later.insert(hash, start + at));
         }
@@ -162,7 +152,7 @@ impl Calls {
         machine: Machine,
         code: &[u8],
         at: usize,
-    ) -> Result<Conversion, OutOfMemory> {
+    ) -> Fallible<Conversion> {
         if machine == Machine::Arm64 {
             self.align(at + arm_phase(code).0);
         }
@@ -180,7 +170,7 @@ impl Calls {
         code: &[u8],
         at: usize,
         goes_on: bool,
-    ) -> Result<Option<Conversion>, OutOfMemory> {
+    ) -> Fallible<Option<Conversion>> {
         self.prepare()?;
         let widest = if machine == Machine::X86 { Machine::X86_64 } else { machine };
         let (origin, mut gains) = (self.conversion(machine, at).origin, [0; 2]);

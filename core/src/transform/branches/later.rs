@@ -1,7 +1,7 @@
 //! Code that comes again later in its segment, in pieces that have moved by different amounts. Such a copy matches
 //! the first only if that is left unconverted, so this must be known beforehand. A sparse sample of what is ahead tells.
 
-use plz_cpu::{Buffer, OutOfMemory};
+use plz_cpu::{Buffer, Fallible};
 
 /// One piece of this size is looked at in every so many.
 const PIECE: usize = 4 << 10;
@@ -27,7 +27,7 @@ impl LaterCalls {
     pub(super) fn pieces<'a>(
         &mut self,
         content: &'a [u8],
-    ) -> Result<impl Iterator<Item = (usize, &'a [u8])> + use<'a>, OutOfMemory> {
+    ) -> Fallible<impl Iterator<Item = (usize, &'a [u8])> + use<'a>> {
         if self.seen == 0 {
             self.table.clear_to(1 << LOG)?;
             self.distances = [0; 4];

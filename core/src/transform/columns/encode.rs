@@ -2,7 +2,7 @@
 
 use alloc::{boxed::Box, vec::Vec};
 
-use plz_cpu::OutOfMemory;
+use plz_cpu::Fallible;
 use plz_filter::lines::Dialect;
 
 use super::{
@@ -16,8 +16,8 @@ use super::{
 use crate::{
     block::BlockEncoder,
     filter::Filter,
-    format::{BlockKind, Ending, MAX_BLOCK, MAX_PAYLOAD, put_varint},
-    region::RegionEncoder,
+    format::{BlockKind, MAX_BLOCK, MAX_PAYLOAD, put_varint},
+    region::{Region, RegionEncoder},
     settings::EncodeSettings,
     transform::{
         Verdict,
@@ -85,7 +85,7 @@ impl BatchEncoder {
         regions: &mut RegionEncoder,
         scout: &mut Scout,
         segment: &[u8],
-    ) -> Result<Option<(usize, Verdict)>, OutOfMemory> {
+    ) -> Fallible<Option<(usize, Verdict)>> {
         let (start, cpu) = (regions.writer.done, regions.settings.cpu);
         let is_forced = regions.settings.filter == Filter::Columns;
         if !is_forced
@@ -147,7 +147,7 @@ impl BatchEncoder {
         dialect: Dialect,
         text: &[u8],
         records: &Records,
-    ) -> Result<bool, OutOfMemory> {
+    ) -> Fallible<bool> {
         let Self { slots, values, lists, texts, columns, payload, .. } = self;
         let (RegionEncoder { settings, best, .. }, size) = (regions, records.len());
         payload.clear();
@@ -210,22 +210,24 @@ impl BatchEncoder {
         Ok(payload.len() <= MAX_PAYLOAD)
     }
 
-    /// Writes the batch, with which `segment` ends.
+    /// Writes the batch, which is that of `region`.
     pub(super) fn write(
         &mut self,
         regions: &mut RegionEncoder,
-        segment: &[u8],
-        ending: Ending,
+        region: Region<'_>,
         out: &mut Vec<u8>,
     ) {
-        let mut payload = &self.payload[..];
+        let (mut payload, mut start) = (&self.payload[..], region.start);
         for size in &self.sizes {
-            let rest = &segment[regions.writer.done..];
-            let ending = if *size < rest.len() { Ending::More } else { ending };
-            regions.writer.write(BlockKind::Compressed, &rest[..*size], payload, ending, out);
-            payload = &[GOES_ON];
+            regions.writer.write_region(
+                BlockKind::Compressed,
+                region.part(start, start + size),
+                payload,
+                out,
+            );
+            (payload, start) = (&[GOES_ON], start + size);
         }
-        regions.parser.skip_to(segment.len());
+        regions.parser.skip_to(start);
         self.is_written = true;
     }
 }
@@ -237,7 +239,7 @@ fn put_templates(
     slots: &Slots,
     affixes: &[Affixes],
     texts: &mut Substreams,
-) -> Result<(), OutOfMemory> {
+) -> Fallible {
     texts.make_room(records.len() + 2 * records.slots() + 6 * records.templates.len())?;
     let out = &mut texts.bytes;
     for template in &records.templates {

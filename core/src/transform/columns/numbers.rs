@@ -2,7 +2,7 @@
 
 use alloc::vec::Vec;
 
-use plz_cpu::{OutOfMemory, reserve};
+use plz_cpu::{Fallible, reserve};
 use plz_filter::lines::{
     DIGITS, Form, Interner, LONGEST_NUMBER, Numbers, Span, hash, hidden_digits,
 };
@@ -55,7 +55,7 @@ impl NumberEncoder {
         lists: &ListEncoder,
         text: &[u8],
         values: &[Span],
-    ) -> Result<bool, OutOfMemory> {
+    ) -> Fallible<bool> {
         let has_digit = |value: &&Span| {
             value.size() <= LONGEST_NUMBER && text[value.range()].iter().any(u8::is_ascii_digit)
         };
@@ -140,7 +140,7 @@ impl NumberEncoder {
         &mut self,
         lists: &mut ListEncoder,
         order: &[u32],
-    ) -> Result<(u64, Arrangement), OutOfMemory> {
+    ) -> Fallible<(u64, Arrangement)> {
         let (some, count) = (sample(order), order.len());
         let with_places = self.shapes.iter().filter(|shape| shape.digits > 0).count();
         let tries = [
@@ -173,7 +173,7 @@ impl NumberEncoder {
         order: &[u32],
         lists: &mut ListEncoder,
         texts: &mut Substreams,
-    ) -> Result<(), OutOfMemory> {
+    ) -> Fallible {
         let coding = if arrangement.is_by_shape { Coding::NumbersByShape } else { Coding::Numbers };
         lists.directory.extend([coding as u8, arrangement.scale as u8]);
         let (ends, mut start) = (self.arrange(arrangement, order)?, 0);
@@ -192,11 +192,7 @@ impl NumberEncoder {
     }
 
     /// Lists the kinds and the integers of the values that `order` names. Returns where each list of integers ends.
-    fn arrange(
-        &mut self,
-        arrangement: Arrangement,
-        order: &[u32],
-    ) -> Result<Vec<usize>, OutOfMemory> {
+    fn arrange(&mut self, arrangement: Arrangement, order: &[u32]) -> Fallible<Vec<usize>> {
         let Self { read, shapes, shape_of, kinds, integers, .. } = self;
         kinds.clear();
         integers.clear();

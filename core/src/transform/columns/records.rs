@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use plz_cpu::{Cpu, OutOfMemory, reserve};
+use plz_cpu::{Cpu, Fallible, reserve};
 use plz_filter::lines::{Dialect, Interner, Record, SLACK, STRIP, Span, Splitter, hash};
 
 use super::{MOST_SLOTS, MOST_TEMPLATES, MOST_VALUES};
@@ -58,7 +58,7 @@ impl Records {
         dialect: Dialect,
         text: &[u8],
         is_cut: bool,
-    ) -> Result<(), OutOfMemory> {
+    ) -> Fallible {
         self.splitter.reserve()?;
         self.interner.reset(MOST_TEMPLATES.min(text.len()))?;
         self.skeletons.clear();

@@ -5,7 +5,7 @@
 
 use alloc::vec::Vec;
 
-use plz_cpu::{Buffer, OutOfMemory};
+use plz_cpu::{Buffer, Fallible};
 use plz_entropy::Histogram;
 use plz_lz::{Params, Parser, Streams};
 
@@ -59,7 +59,7 @@ impl Rival {
         regions: &mut RegionEncoder,
         segment: &[u8],
         most: usize,
-    ) -> Result<(), OutOfMemory> {
+    ) -> Fallible {
         let (start, cpu, sequences) =
             (regions.writer.done, regions.settings.cpu, &mut regions.best.sequences);
         if self.next == 0 {

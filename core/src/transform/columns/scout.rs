@@ -9,11 +9,11 @@
 use alloc::boxed::Box;
 use core::ops::Range;
 
-use plz_cpu::{Cpu, OutOfMemory};
+use plz_cpu::{Cpu, Fallible};
 use plz_entropy::Histogram;
 use plz_filter::lines::{Dialect, SAMPLE, Syntax};
 
-use super::{Outlook, records::Records};
+use super::{LARGEST_BATCH, Outlook, records::Records};
 use crate::{filter::Filter, format::MAX_BLOCK, settings::EncodeSettings};
 
 /// Less text than this has too few values in each column to gain, and goes in too little time for a look.
@@ -90,7 +90,7 @@ impl Scout {
         content: &[u8],
         start: usize,
         is_all: bool,
-    ) -> Result<Outlook, OutOfMemory> {
+    ) -> Fallible<Outlook> {
         let (cpu, is_forced) = (settings.cpu, settings.filter == Filter::Columns);
         let shortest = if is_forced { SAMPLE } else { SHORTEST };
         if content.len() - start < shortest {
@@ -110,7 +110,7 @@ impl Scout {
         });
         let Some((first, syntax)) = found else { return Ok(Outlook::Nothing) };
         if !is_all {
-            return Ok(Outlook::Undecided);
+            return Ok(Outlook::Awaits(start + LARGEST_BATCH));
         }
         let (dialect, split) = self.dialect(cpu, syntax, content, middle(block, first))?;
         let Some(dialect) = dialect.or(is_forced.then_some(Dialect { syntax, takes_all: false }))
@@ -143,7 +143,7 @@ impl Scout {
         syntax: Syntax,
         content: &[u8],
         at: usize,
-    ) -> Result<(Option<Dialect>, usize), OutOfMemory> {
+    ) -> Fallible<(Option<Dialect>, usize)> {
         let (records, mut split) = (self.records.get_or_insert_default(), 0);
         // How many 256ths of the later records have a new template, unless they have too few values.
         let mut novelty = |takes_all: bool, len: usize| {

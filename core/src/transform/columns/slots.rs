@@ -10,7 +10,7 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use plz_cpu::{Cpu, OutOfMemory, reserve};
+use plz_cpu::{Cpu, Fallible, reserve};
 use plz_filter::lines::{
     Dialect, Distinct, Interner, MOST_COLUMNS, Span, Syntax, common_prefix, hash,
 };
@@ -77,7 +77,7 @@ impl Slots {
         dialect: Dialect,
         text: &[u8],
         records: &Records,
-    ) -> Result<(), OutOfMemory> {
+    ) -> Fallible {
         self.slots.clear();
         self.groups.clear();
         reserve(&mut self.slots, records.slots().next_power_of_two())?;
@@ -98,12 +98,7 @@ impl Slots {
         self.sort_values(records, &counts)
     }
 
-    fn find_constants(
-        &mut self,
-        cpu: Cpu,
-        text: &[u8],
-        records: &Records,
-    ) -> Result<(), OutOfMemory> {
+    fn find_constants(&mut self, cpu: Cpu, text: &[u8], records: &Records) -> Fallible {
         let mut start = 0;
         let mut ends: Vec<u32> = records.templates.iter().map(|own| own.uses).collect();
         ends.iter_mut().for_each(|end| start += core::mem::replace(end, start));
@@ -247,7 +242,7 @@ impl Slots {
         order.into_iter().map(|column| counts[column]).collect()
     }
 
-    fn sort_values(&mut self, records: &Records, counts: &[usize]) -> Result<(), OutOfMemory> {
+    fn sort_values(&mut self, records: &Records, counts: &[usize]) -> Fallible {
         self.columns.clear();
         let mut total = 0;
         self.columns.extend(counts.iter().map(|count| {

@@ -5,7 +5,7 @@
 
 use alloc::vec::Vec;
 
-use plz_cpu::{OutOfMemory, reserve};
+use plz_cpu::{Fallible, reserve};
 use plz_filter::lines::{DIGITS, Distinct, Span};
 
 use super::{Coding, numbers::NumberEncoder};
@@ -75,7 +75,7 @@ impl ValueEncoder {
         values: &mut [Span],
         lists: &mut ListEncoder,
         texts: &mut Substreams,
-    ) -> Result<Affixes, OutOfMemory> {
+    ) -> Fallible<Affixes> {
         let (Self { distinct, numbers, counting, printed }, count) = (self, values.len());
         reserve(counting, count.next_power_of_two())?;
         counting.extend(counting.len() as u32..count as u32);

@@ -8,7 +8,7 @@
 
 use alloc::vec::Vec;
 
-use plz_cpu::{OutOfMemory, reserve};
+use plz_cpu::{Fallible, reserve};
 use plz_lz::Streams;
 
 use super::{amount_len, next_difference, word};
@@ -43,7 +43,7 @@ pub(super) fn align(
     start: usize,
     prefix_len: usize,
     matches: &mut Vec<Placed>,
-) -> Result<i32, OutOfMemory> {
+) -> Fallible<i32> {
     matches.clear();
     reserve(matches, streams.offsets.len().next_power_of_two())?;
     let mut end = 0;

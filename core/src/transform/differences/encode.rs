@@ -2,7 +2,7 @@
 
 use alloc::{boxed::Box, vec::Vec};
 
-use plz_cpu::{OutOfMemory, reserve};
+use plz_cpu::{Fallible, reserve};
 use plz_lz::{Parser, Ring, Sequences};
 
 use super::{
@@ -15,8 +15,8 @@ use super::{
 use crate::{
     block::{Tables, Task},
     format::{MAX_BLOCK, put_varint},
-    level::Level,
-    region::RegionEncoder,
+    level::{Deltas, Level},
+    region::{Region, RegionEncoder},
     settings::EncodeSettings,
 };
 
@@ -46,11 +46,7 @@ impl CorrectionEncoder {
     }
 
     /// Allocates now what regions of `len` bytes need.
-    pub(super) fn reserve(
-        &mut self,
-        settings: &EncodeSettings,
-        len: usize,
-    ) -> Result<(), OutOfMemory> {
+    pub(super) fn reserve(&mut self, settings: &EncodeSettings, len: usize) -> Fallible {
         let len = len.min(MAX_BLOCK);
         self.predictor.prepare().and(self.trial.prepare())?;
         reserve(&mut self.copied, len)?;
@@ -59,14 +55,14 @@ impl CorrectionEncoder {
         self.parser.reset(&settings.level.parser, len)
     }
 
-    /// Gives the encoder a payload for `segment[start..]`, whose plain parse it has, if that looks promising.
+    /// Gives the encoder a payload for `region`, whose plain parse it has, if that looks promising.
     #[inline(never)]
     pub(super) fn encode(
         &mut self,
         encoder: &mut RegionEncoder,
-        segment: &[u8],
-        start: usize,
-    ) -> Result<bool, OutOfMemory> {
+        region: Region<'_>,
+    ) -> Fallible<bool> {
+        let Region { segment, start, .. } = region;
         let streams = encoder.best.sequences.streams();
         if align(&streams, segment, start, encoder.prefix_len, &mut self.matches)? < LEAST_GAIN {
             return Ok(false);
@@ -79,7 +75,7 @@ impl CorrectionEncoder {
         }
         encoder.start_payload(2 * (segment.len() - start))?;
         encoder.blocks.swap_tables(&mut self.tables);
-        let result = self.write(encoder, segment, start);
+        let result = self.write(encoder, region);
         encoder.blocks.swap_tables(&mut self.tables);
         result.map(|()| true)
     }
@@ -90,12 +86,7 @@ impl CorrectionEncoder {
     }
 
     /// Makes sequences of the matches, and does with them what the decoder will.
-    fn copy(
-        &mut self,
-        segment: &[u8],
-        start: usize,
-        sequences: &mut Sequences,
-    ) -> Result<(), OutOfMemory> {
+    fn copy(&mut self, segment: &[u8], start: usize, sequences: &mut Sequences) -> Fallible {
         let ((before, content), copied) = (segment.split_at(start), &mut self.copied);
         sequences.reset(content.len())?;
         copied.clear();
@@ -145,16 +136,11 @@ impl CorrectionEncoder {
         }
     }
 
-    fn write(
-        &mut self,
-        encoder: &mut RegionEncoder,
-        segment: &[u8],
-        start: usize,
-    ) -> Result<(), OutOfMemory> {
+    fn write(&mut self, encoder: &mut RegionEncoder, region: Region<'_>) -> Fallible {
+        let Region { segment, start, .. } = region;
         let RegionEncoder { settings, best, blocks, payload, .. } = encoder;
-        let (cpu, level, mut ring) =
-            (settings.cpu, &settings.level.without_deltas(), Ring::default());
-        let uncut = &Level { grain: 4 * MAX_BLOCK, ..*level };
+        let (cpu, level, mut ring) = (settings.cpu, &settings.level, Ring::default());
+        let uncut = &Level { grain: 4 * MAX_BLOCK, deltas: Deltas::Never, ..*level };
         best.make_plan(Task { cpu, level: uncut, ring: &ring, segment, start })?;
         blocks.forget_tables();
         blocks.encode(&best.plan, &best.sequences.streams(), segment.len() - start)?;
@@ -172,10 +158,9 @@ impl CorrectionEncoder {
         self.parser.reset(&level.parser, 2 * gaps.len() + extra.len())?;
         self.copied.clear();
         for list in self.corrections.iter().filter(|list| !list.is_empty()) {
-            let start = self.copied.len();
             self.copied.extend_from_slice(list);
             self.parser.parse(cpu, &self.copied, &mut best.sequences)?;
-            best.make_plan(Task { cpu, level, ring: &ring, segment: &self.copied, start })?;
+            best.plan_without_deltas(settings, &ring)?;
             blocks.encode(&best.plan, &best.sequences.streams(), list.len())?;
             blocks.put_parts(payload);
             ring.extend(best.sequences.streams().offsets);

@@ -3,7 +3,7 @@
 //! Most changed words are addresses of something that has moved, and its neighbours have moved with it. So
 //! tables remember by how much, under the place that the old word leads to.
 
-use plz_cpu::{Buffer, OutOfMemory};
+use plz_cpu::{Buffer, Fallible};
 
 /// Each table has 2^this entries.
 const TABLE_LOG: u32 = 13;
@@ -54,7 +54,7 @@ impl Predictor {
     }
 
     /// Empties it, if this is its first use in the segment.
-    pub(super) fn prepare(&mut self) -> Result<(), OutOfMemory> {
+    pub(super) fn prepare(&mut self) -> Fallible {
         if !self.is_clear {
             self.tables.clear_to(Self::LEN)?;
             (self.recent, self.is_clear) = ([0; RECENT], true);

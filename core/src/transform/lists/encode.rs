@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use plz_cpu::{Cpu, OutOfMemory, reserve, with_features};
+use plz_cpu::{Cpu, Fallible, reserve, with_features};
 
 use plz_entropy::weighted_log2;
 
@@ -71,14 +71,14 @@ pub(crate) struct ListEncoder {
 
 impl ListEncoder {
     /// Forgets the lists so far.
-    pub(crate) fn clear(&mut self, cpu: Cpu) -> Result<(), OutOfMemory> {
+    pub(crate) fn clear(&mut self, cpu: Cpu) -> Fallible {
         self.cpu = cpu;
         self.directory.clear();
         self.planes.clear(0)
     }
 
     /// Appends the sizes of the planes and of the directory to `payload`. They then stand in a row, as one's streams.
-    pub(crate) fn finish(&mut self, payload: &mut Vec<u8>) -> Result<(), OutOfMemory> {
+    pub(crate) fn finish(&mut self, payload: &mut Vec<u8>) -> Fallible {
         put_varint(payload, self.planes.len());
         put_varint(payload, self.directory.len());
         self.planes.make_room(self.directory.len())?;
@@ -91,7 +91,7 @@ impl ListEncoder {
         self.cheapest(sample, count).0
     }
 
-    pub(crate) fn put_integers(&mut self, integers: &[u64]) -> Result<(), OutOfMemory> {
+    pub(crate) fn put_integers(&mut self, integers: &[u64]) -> Fallible {
         let predictor = self.cheapest(&sample(integers), integers.len()).1;
         self.put(predictor, integers)
     }
@@ -101,7 +101,7 @@ impl ListEncoder {
         self.cheapest_coding(list, count).0
     }
 
-    pub(crate) fn put_indices(&mut self, list: Indices<'_>) -> Result<(), OutOfMemory> {
+    pub(crate) fn put_indices(&mut self, list: Indices<'_>) -> Fallible {
         let Indices { indices, entries, .. } = list;
         let (_, coding, predictor) = self.cheapest_coding(list, indices.len());
         put_varint(&mut self.directory, 4 * entries + coding.scheme as usize);
@@ -189,7 +189,7 @@ impl ListEncoder {
         bits
     }
 
-    fn put(&mut self, predictor: Predictor, integers: &[u64]) -> Result<(), OutOfMemory> {
+    fn put(&mut self, predictor: Predictor, integers: &[u64]) -> Fallible {
         let Self { cpu, directory, planes, residuals, .. } = self;
         reserve(residuals, integers.len().next_power_of_two())?;
         let Fit { base, step, width } =

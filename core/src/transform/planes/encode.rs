@@ -3,7 +3,7 @@
 use alloc::{boxed::Box, vec::Vec};
 use core::ops::Range;
 
-use plz_cpu::{Buffer, OutOfMemory};
+use plz_cpu::{Buffer, Fallible};
 use plz_entropy::{Encoder, Histogram};
 use plz_filter::{PlaneMode, Planes, Predictor, count_changes, trade_top_bits};
 use plz_lz::{Parser, Ring};
@@ -16,10 +16,10 @@ use super::{
     recipe::Recipe,
 };
 use crate::{
-    block::{BlockEncoder, Tables, Task},
+    block::{BlockEncoder, Tables},
     filter::Filter,
     format::MAX_BLOCK,
-    region::RegionEncoder,
+    region::{Region, RegionEncoder},
     settings::EncodeSettings,
     transform::Verdict,
 };
@@ -101,11 +101,7 @@ impl PlaneEncoder {
     }
 
     /// Allocates now what regions of `len` bytes need.
-    pub(super) fn reserve(
-        &mut self,
-        settings: &EncodeSettings,
-        len: usize,
-    ) -> Result<(), OutOfMemory> {
+    pub(super) fn reserve(&mut self, settings: &EncodeSettings, len: usize) -> Fallible {
         self.recipe.reserve()?;
         self.history.prepare()?;
         self.planes.reserve(len)?;
@@ -123,11 +119,10 @@ impl PlaneEncoder {
     pub(super) fn assess(
         &mut self,
         encoder: &mut RegionEncoder,
-        segment: &[u8],
-        start: usize,
+        region @ Region { segment, start, .. }: Region<'_>,
         stride: usize,
-    ) -> Result<Verdict, OutOfMemory> {
-        let verdict = self.assess_alone(encoder, segment, start, stride)?;
+    ) -> Fallible<Verdict> {
+        let verdict = self.assess_alone(encoder, region, stride)?;
         if verdict == Verdict::Loses || encoder.settings.filter != Filter::Auto {
             return Ok(verdict);
         }
@@ -150,10 +145,9 @@ impl PlaneEncoder {
     fn assess_alone(
         &mut self,
         RegionEncoder { settings, best: trial, blocks, .. }: &mut RegionEncoder,
-        segment: &[u8],
-        start: usize,
+        Region { segment, start, .. }: Region<'_>,
         stride: usize,
-    ) -> Result<Verdict, OutOfMemory> {
+    ) -> Fallible<Verdict> {
         let content = &segment[start..];
         if stride == self.loser.stride && start < self.loser.next_try {
             return Ok(Verdict::Loses);
@@ -216,11 +210,7 @@ impl PlaneEncoder {
 
     /// Gives the encoder the payload of `content`, which was last assessed. Returns whether that went
     /// by a recipe which has turned out to be stale.
-    pub(super) fn encode(
-        &mut self,
-        encoder: &mut RegionEncoder,
-        content: &[u8],
-    ) -> Result<bool, OutOfMemory> {
+    pub(super) fn encode(&mut self, encoder: &mut RegionEncoder, content: &[u8]) -> Fallible<bool> {
         encoder.start_payload(content.len())?;
         let RegionEncoder { settings, blocks, payload, .. } = encoder;
         let (stride, head) = (self.recipe.choices.len(), self.recipe.head);
@@ -297,10 +287,8 @@ impl PlaneEncoder {
     }
 
     /// Appends the parts of the parsed planes.
-    fn encode_parsed(&mut self, encoder: &mut RegionEncoder) -> Result<(), OutOfMemory> {
+    fn encode_parsed(&mut self, encoder: &mut RegionEncoder) -> Fallible {
         let RegionEncoder { settings, best: trial, blocks, payload, .. } = encoder;
-        // Planes have predictors in place of delta literals.
-        let (cpu, level) = (settings.cpu, &settings.level.without_deltas());
         let Some(last) = self.batches.last() else { return Ok(()) };
         self.parser.reset(&settings.level.parser, last.end)?;
         blocks.forget_tables();
@@ -308,7 +296,8 @@ impl PlaneEncoder {
         for batch in &self.batches {
             let segment = &self.residuals[..batch.end];
             self.parser.parse(settings.cpu, segment, &mut trial.sequences)?;
-            trial.make_plan(Task { cpu, level, ring: &ring, segment, start })?;
+            // Planes have predictors in place of delta literals.
+            trial.plan_without_deltas(settings, &ring)?;
             let streams = trial.sequences.streams();
             blocks.encode(&trial.plan, &streams, batch.end - start)?;
             blocks.put_parts(payload);

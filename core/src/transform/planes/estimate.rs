@@ -1,6 +1,6 @@
 //! Prices a recipe against no filter, on its sample.
 
-use plz_cpu::OutOfMemory;
+use plz_cpu::Fallible;
 use plz_lz::{Params, Ring, Streams};
 
 use super::{
@@ -38,19 +38,14 @@ pub(super) fn of(
     segment: &[u8],
     start: usize,
     stride: usize,
-) -> Result<(Verdict, Rates), OutOfMemory> {
+) -> Fallible<(Verdict, Rates)> {
     let len = segment.len();
     let (Recipe { sample, parser, .. }, Pricer { settings, trial, .. }) =
         (&mut *recipe, &mut *pricer);
     parser.reset(&Params::QUICK, sample.len())?;
     parser.parse(settings.cpu, sample, &mut trial.sequences)?;
-    trial.make_plan(Task {
-        cpu: settings.cpu,
-        level: &settings.level,
-        ring: &Ring::default(),
-        segment: sample,
-        start: 0,
-    })?;
+    let (cpu, level) = (settings.cpu, &settings.level);
+    trial.make_plan(Task { cpu, level, ring: &Ring::default(), segment: sample, start: 0 })?;
     let (size, streams) = (sample.len() as u64, trial.sequences.streams());
     let plain = trial.price().min(8 * size);
     let (matches, matched) = far_matches(&streams, sample.len() / PIECES);

@@ -6,7 +6,7 @@
 
 use core::num::NonZero;
 
-use plz_cpu::{Buffer, OutOfMemory};
+use plz_cpu::{Buffer, Fallible};
 
 /// It is a prime, so that every byte of a record gets its turn.
 const SPACING: usize = 127;
@@ -48,7 +48,7 @@ impl History {
     }
 
     /// Clears the table, if this is its first use in the segment.
-    pub(super) fn prepare(&mut self) -> Result<(), OutOfMemory> {
+    pub(super) fn prepare(&mut self) -> Fallible {
         if !self.is_clear {
             self.table.clear_to(1 << self.log)?;
             self.is_clear = true;
@@ -71,7 +71,7 @@ impl History {
         start: usize,
         stride: usize,
         rate: u64,
-    ) -> Result<u64, OutOfMemory> {
+    ) -> Fallible<u64> {
         self.prepare()?;
         let len = segment.len() - start;
         let (rows, mut covered) = ((len / ROW_SPACING).max(FEWEST_ROWS), 0);

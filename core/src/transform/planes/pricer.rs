@@ -1,6 +1,6 @@
 //! Prices the forms of a sample's planes.
 
-use plz_cpu::{Cpu, OutOfMemory};
+use plz_cpu::{Cpu, Fallible};
 use plz_entropy::Histogram;
 use plz_filter::{PlaneMode, Planes, Predictor, trade_top_bits};
 use plz_lz::{Params, Parser};
@@ -119,7 +119,7 @@ impl Pricer<'_> {
         parser: &mut Parser,
         stride: usize,
         planes: impl IntoIterator<Item = (usize, Predictor)>,
-    ) -> Result<u64, OutOfMemory> {
+    ) -> Fallible<u64> {
         let len = planes
             .into_iter()
             .fold(0, |at, (k, predictor)| self.subtract(k, stride, predictor, at));

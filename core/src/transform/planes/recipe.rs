@@ -2,7 +2,7 @@
 
 use alloc::vec::Vec;
 
-use plz_cpu::{OutOfMemory, reserve};
+use plz_cpu::{Fallible, reserve};
 use plz_filter::{PlaneMode, Predictor};
 use plz_lz::{Params, Parser};
 
@@ -30,7 +30,7 @@ pub(super) struct Recipe {
 }
 
 impl Recipe {
-    pub(super) fn reserve(&mut self) -> Result<(), OutOfMemory> {
+    pub(super) fn reserve(&mut self) -> Fallible {
         reserve(&mut self.sample, LARGEST_SAMPLE)?;
         self.parser.reset(&Params::QUICK, MAX_BLOCK)
     }
@@ -43,7 +43,7 @@ impl Recipe {
         content: &[u8],
         stride: usize,
         hopeless: u64,
-    ) -> Result<u64, OutOfMemory> {
+    ) -> Fallible<u64> {
         pricer.planes.split(pricer.settings.cpu, &self.sample, stride)?;
         let count = self.sample.len() / stride;
         self.choices.clear();
@@ -69,7 +69,7 @@ impl Recipe {
         Ok(self.choices.iter().map(|own| own.price).sum())
     }
 
-    fn choose_mode(&mut self, pricer: &mut Pricer<'_>, k: usize) -> Result<(), OutOfMemory> {
+    fn choose_mode(&mut self, pricer: &mut Pricer<'_>, k: usize) -> Fallible {
         let (stride, own) = (self.choices.len(), &mut self.choices[k]);
         let predictor = own.cheapest(if k == self.head { 2 } else { 4 });
         (own.mode.predictor, own.price) = (predictor, own.prices[predictor as usize]);
@@ -89,7 +89,7 @@ impl Recipe {
 
     /// Where records shift, all planes carry the same fields, and without predictors they match each
     /// other. The sample is too short to show that, but planes of long runs parse quickly.
-    fn unite_parsed(&mut self, pricer: &mut Pricer<'_>, content: &[u8]) -> Result<(), OutOfMemory> {
+    fn unite_parsed(&mut self, pricer: &mut Pricer<'_>, content: &[u8]) -> Fallible {
         let (stride, count) = (self.choices.len(), self.records() as u64);
         let is_cheap = |own: &Choice| own.price < 4 * count && own.prices[0] > CONSTANT;
         let cheap = self.choices.iter().enumerate().filter(|(_, own)| is_cheap(own));
@@ -145,7 +145,7 @@ impl Recipe {
     }
 
     /// `content` has at least two records.
-    pub(super) fn take_sample(&mut self, content: &[u8], stride: usize) -> Result<(), OutOfMemory> {
+    pub(super) fn take_sample(&mut self, content: &[u8], stride: usize) -> Fallible {
         let records = content.len() / stride;
         let wanted = (SAMPLE / stride).max(ENOUGH_RECORDS).min(records / LARGEST_SHARE);
         let piece = (wanted / PIECES).max(FEWEST_IN_PIECE);

@@ -1,7 +1,7 @@
 //! Notices records that the segment has held before. Planes would code them all over again, and the
 //! parser has not seen what became planes, so it must be told where to look.
 
-use plz_cpu::{Buffer, OutOfMemory};
+use plz_cpu::{Buffer, Fallible};
 
 /// One position in this many is remembered, and this many in a row are looked up.
 const SPACING: usize = 256;
@@ -33,7 +33,7 @@ impl RepeatDetector {
     }
 
     /// Clears the table, if this is its first use in the segment.
-    pub(super) fn prepare(&mut self) -> Result<(), OutOfMemory> {
+    pub(super) fn prepare(&mut self) -> Fallible {
         if !self.is_clear {
             self.table.clear_to(1 << self.log)?;
             self.is_clear = true;
@@ -55,7 +55,7 @@ impl RepeatDetector {
         segment: &[u8],
         start: usize,
         stride: usize,
-    ) -> Result<Option<usize>, OutOfMemory> {
+    ) -> Fallible<Option<usize>> {
         self.prepare()?;
         let middle = (start + segment.len() - SPACING) / 2;
         let probes = middle..middle + if start > 0 { SPACING } else { 0 };

@@ -1,7 +1,7 @@
 //! Hash chains for a short key and a long one. In records the short key's are crowded with the
 //! same few field names, and only the long one's reach the best match.
 
-use plz_cpu::{Buffer, OutOfMemory};
+use plz_cpu::{Buffer, Fallible};
 
 use crate::kernels::{TAG_BITS, TAG_MASK};
 
@@ -46,7 +46,7 @@ pub(super) struct Index {
 
 impl Index {
     /// Empties it. It gets 2^`log` heads for each key, and links for 2^`ring_log` positions.
-    pub(super) fn reset(&mut self, log: u32, ring_log: Option<u32>) -> Result<(), OutOfMemory> {
+    pub(super) fn reset(&mut self, log: u32, ring_log: Option<u32>) -> Fallible {
         (self.log, self.ring) = (log, ring_log.map_or(0, |log| 1 << log));
         self.heads.clear_to(2 << log)?;
         // A link is written when its position is inserted.
@@ -54,7 +54,7 @@ impl Index {
     }
 
     /// Empties it, for [`replace_short`](Self::replace_short) only.
-    pub(super) fn reset_short(&mut self, log: u32) -> Result<(), OutOfMemory> {
+    pub(super) fn reset_short(&mut self, log: u32) -> Fallible {
         (self.log, self.ring) = (log, 0);
         self.heads.clear_to(1 << log)
     }

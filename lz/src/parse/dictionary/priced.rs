@@ -5,7 +5,7 @@
 
 use alloc::vec::Vec;
 
-use plz_cpu::{OutOfMemory, reserve};
+use plz_cpu::{Fallible, reserve};
 
 use super::{StaticPrices, search::Searcher};
 use crate::{MIN_MATCH, RING, Ring, Sequences, kernels::Search, parse::history::Match};
@@ -45,7 +45,7 @@ pub(super) struct Paths {
 }
 
 impl Paths {
-    pub(super) fn reserve(&mut self, len: usize) -> Result<(), OutOfMemory> {
+    pub(super) fn reserve(&mut self, len: usize) -> Fallible {
         reserve(&mut self.ways, len + 1)?;
         reserve(&mut self.offers, LONGEST_WEIGHED + 1)
     }
