@@ -14,7 +14,8 @@ mod reference;
 
 use generator::{
     Coverage, Feature, Generated, Plan, Rng, generate, generate_every_count, generate_far,
-    generate_far_prefix, generate_many_differences, generate_most_conversions,
+    generate_far_prefix, generate_largest_batch, generate_many_differences, generate_many_lists,
+    generate_most_conversions,
 };
 use plz::{Filter, SkewPolicy};
 use readers::{Given, Job, assert_readers_agree, assert_reference_decodes, assert_seeks, seekable};
@@ -62,7 +63,7 @@ fn sample(rng: &mut Rng, size: usize) -> Vec<u8> {
         .collect();
     let mut data = Vec::new();
     while data.len() < size {
-        let kind = rng.below(8);
+        let kind = rng.below(10);
         let end = data.len() + rng.range(1, size);
         let mut counter = 0u32;
         while data.len() < end {
@@ -82,6 +83,16 @@ fn sample(rng: &mut Rng, size: usize) -> Vec<u8> {
                 6 if data.len().is_multiple_of(4) => {
                     data.extend(arm64_instruction(rng, data.len()))
                 }
+                7 => {
+                    counter += rng.skewed(300) as u32;
+                    let word = String::from_utf8_lossy(&words[rng.skewed(20)]);
+                    let share = rng.skewed(9999) as f64 / 100.0;
+                    data.extend(format!("{counter:05} {word}load={share}\n").bytes());
+                }
+                8 => {
+                    counter += rng.skewed(20) as u32;
+                    data.extend((f64::from(counter) / 100.0).to_le_bytes());
+                }
                 _ => data.push(rng.byte()),
             }
         }
@@ -91,12 +102,13 @@ fn sample(rng: &mut Rng, size: usize) -> Vec<u8> {
 }
 
 fn any_filter(rng: &mut Rng) -> Filter {
-    match rng.below(10) {
+    match rng.below(11) {
         0 | 1 => Filter::None,
         2 => Filter::X86,
         3 => Filter::Arm64,
         4 => Filter::Planes(rng.pick(&[2, 4, 12])),
         5 => Filter::Planes((2 + rng.skewed(253)) as _),
+        6 => Filter::Columns,
         _ => Filter::Auto,
     }
 }
@@ -255,7 +267,9 @@ fn generated_files_cover_the_format_and_decode_in_every_reader() {
     check(9_000_000, generate_most_conversions(9_000_000));
     check(9_000_002, generate_every_count(9_000_002));
     check(9_000_005, generate_many_differences(9_000_005));
+    check(9_000_006, generate_many_lists(9_000_006));
     if !emulated() {
+        check(9_000_007, generate_largest_batch(9_000_007));
         check(9_000_001, generate_far(9_000_001));
         check(9_000_003, generate_far_prefix(9_000_003, false));
         check(9_000_004, generate_far_prefix(9_000_004, true));

@@ -28,9 +28,11 @@ fn assert_verdict(
     reference: Option<&[u8]>,
     fault: Option<&str>,
 ) {
-    let verdict = reference::decode_patch(file, dictionary, reference, 1);
+    // More than any file here holds.
+    let limit = 3 << 20;
+    let verdict = reference::decode_patch(file, dictionary, reference, limit);
     assert_eq!(verdict.as_ref().err().map(String::as_str), fault);
-    let job = Job { file, given: &Given::new(dictionary, reference), limit: 1 };
+    let job = Job { file, given: &Given::new(dictionary, reference), limit };
     let case = fault.unwrap_or("at the limit");
     assert_readers_agree(job, &verdict, 2, case);
     assert_same_verdict(pushed(job, &mut Rng::new(0)), &verdict, "push", case);
@@ -67,5 +69,53 @@ fn a_trained_dictionary_has_at_most_16_mib_of_content() {
         dictionary.resize(empty.len() + (16 << 20) + extra, 0);
         seal(&mut dictionary);
         assert_verdict(&[b"\xb9\xd2", BLOCK].concat(), Some(&dictionary), None, fault);
+    }
+}
+
+/// A part that holds `bytes` as raw literals.
+fn part(bytes: &[u8]) -> Vec<u8> {
+    let payload = [&[0, 0], &varint(bytes.len())[..], &[0], bytes].concat();
+    [varint(bytes.len()), varint(payload.len()), payload].concat()
+}
+
+/// Parts for a template of `length` constant bytes, which takes 2 more.
+fn template(length: usize) -> Vec<u8> {
+    let run = |size: usize| {
+        let payload = [&[0, 0], &varint(size)[..], &[1, b'a']].concat();
+        [varint(size), varint(payload.len()), payload].concat()
+    };
+    let sizes = (0..length).step_by(1 << 18).map(|start| (length - start).min(1 << 18));
+    sizes.flat_map(run).chain(part(&[0, 0])).collect()
+}
+
+/// The blocks of a batch, one for each record. The first template is that of them all.
+fn batch(records: u8, templates: &[usize], kept: usize) -> Vec<u8> {
+    let texts = templates.iter().map(|length| length + 2).sum();
+    let fields = [usize::from(records) * templates[0], kept, texts, 0, 4].map(varint).concat();
+    let texts: Vec<u8> = templates.iter().flat_map(|&length| template(length)).collect();
+    let directory = part(&[records, 0, 4 * templates.len() as u8, 0]);
+    let block =
+        |payload: &[u8]| [&varint(templates[0] * 16 + 8), &varint(payload.len()), payload].concat();
+    let first = block(&[vec![0xe5], fields, texts, directory].concat());
+    [first, block(&[0xe6]).repeat(usize::from(records) - 1)].concat()
+}
+
+/// A frame with a segment of 4 MiB.
+fn frame(blocks: &[Vec<u8>]) -> Vec<u8> {
+    [b"\xb5plz\x01\x06\xf9", &blocks.concat()[..], BLOCK].concat()
+}
+
+#[test]
+fn a_batch_has_at_most_2_mib() {
+    assert_verdict(&frame(&[batch(16, &[131_072], 0)]), None, None, None);
+    // 9 * 233,017 is 2 MiB and a byte.
+    assert_verdict(&frame(&[batch(9, &[233_017], 0)]), None, None, Some("batch is too large"));
+}
+
+#[test]
+fn a_batch_keeps_at_most_2093056_bytes_of_texts() {
+    for (kept, fault) in [(2_093_056, None), (2_093_057, Some("batch keeps too many texts"))] {
+        let first = batch(16, &[131_072, kept - 131_072 - 4], 0);
+        assert_verdict(&frame(&[first, batch(4, &[10], kept)]), None, None, fault);
     }
 }

@@ -3,10 +3,12 @@
 use super::bits::{Bits, varint};
 use super::dictionary::Dictionary;
 use super::differences::Memory;
+use super::frame::MAX_BLOCK;
 use super::sequences::{LAYOUTS, Made, Maker, Sequence, Style};
 use super::stream::{self, Code};
 use super::{Coverage, Feature, Rng};
 use std::ops::Range;
+use std::rc::Rc;
 
 /// What carries over between the compressed and short blocks of a segment.
 #[derive(Clone)]
@@ -15,6 +17,8 @@ pub struct SegmentState {
     pub ring: [usize; 16],
     previous_codes: [Option<Code>; 4],
     pub memory: Memory,
+    /// The last batch's texts after those that it kept, and the number of batches that it kept.
+    pub texts: (Rc<[u8]>, usize),
     /// The size of the prefix. This field and those after it serve only the coverage.
     pub prefix: usize,
     pub trained_ring: bool,
@@ -31,6 +35,7 @@ impl SegmentState {
             ring: trained.map_or(std::array::from_fn(|i| i + 1), |trained| trained.ring),
             previous_codes: [None; 4],
             memory: Memory::default(),
+            texts: Default::default(),
             prefix: dictionary.map_or(0, |dictionary| dictionary.content().len()),
             trained_ring: trained.is_some(),
             sequences: 0,
@@ -58,8 +63,19 @@ pub fn row_of_parts(
 
 /// Returns a row of parts that stands alone and produces `bytes`, and their number.
 pub fn row_for(rng: &mut Rng, coverage: &mut Coverage, bytes: &[u8]) -> (Vec<u8>, usize) {
-    let (own, content) = (&mut SegmentState::new(None), &mut Vec::new());
-    row(rng, bytes.len(), |rng, size| {
+    row_after(rng, coverage, bytes, 0)
+}
+
+/// Like [`row_for`], but the first `earlier` of the bytes are its earlier content.
+pub fn row_after(
+    rng: &mut Rng,
+    coverage: &mut Coverage,
+    bytes: &[u8],
+    earlier: usize,
+) -> (Vec<u8>, usize) {
+    let own = &mut SegmentState { prefix: earlier, ..SegmentState::new(None) };
+    let content = &mut bytes[..earlier].to_vec();
+    row(rng, bytes.len() - earlier, |rng, size| {
         let wanted = &bytes[..content.len() + size];
         write(rng, coverage, &[], own, content, |maker| maker.reproduce(wanted)).0
     })
@@ -73,10 +89,11 @@ fn row(
 ) -> (Vec<u8>, usize) {
     let (mut row, mut parts, mut left) = (Vec::new(), 0, size);
     while left > 0 {
+        let most = left.min(MAX_BLOCK);
         let size = match rng.below(4) {
-            0 => rng.range(1, left),
-            1 => 1 + rng.skewed(left - 1),
-            _ => left,
+            0 => rng.range(1, most),
+            1 => 1 + rng.skewed(most - 1),
+            _ => most,
         };
         let payload = part(rng, size);
         varint(&mut row, size);

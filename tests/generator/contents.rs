@@ -7,11 +7,12 @@ use super::frame::{
     RUN, SHORT,
 };
 use super::prefix_map::{PAGE, PrefixSources};
-use super::{Feature, Generated, Plan, Rng, differences, planes, short};
+use super::{Feature, Generated, Plan, Rng, arrays, columns, differences, planes, short};
 
 const PLANES: Filters = &[None, Some(planes::TAG), Some(planes::TAG)];
 const BRANCHES: Filters = &[Some(X86), Some(X86_64), Some(ARM64)];
 const DIFFERENCES: Filters = &[None, Some(differences::TAG), Some(differences::TAG)];
+const LISTS: Filters = &[None, Some(columns::TAG), Some(columns::TAG), Some(arrays::TAG)];
 const MIXED: Filters = &[
     None,
     None,
@@ -21,6 +22,8 @@ const MIXED: Filters = &[
     Some(X86_64),
     Some(ARM64),
     Some(differences::TAG),
+    Some(columns::TAG),
+    Some(arrays::TAG),
 ];
 
 pub fn any(rng: &mut Rng, plan: Plan, dictionary: Option<&Dictionary>, out: &mut Generated) {
@@ -65,7 +68,7 @@ fn fill(rng: &mut Rng, mut frame: Frame, mut left: usize, empty_last_block: bool
     // In eighths: how many of the blocks with sequences are short.
     let short_share = rng.pick(&[0, 0, 2, 2, 4, 8]);
     frame.filters =
-        rng.pick(&[NO_FILTERS, NO_FILTERS, PLANES, BRANCHES, DIFFERENCES, MIXED, MIXED]);
+        rng.pick(&[NO_FILTERS, NO_FILTERS, PLANES, BRANCHES, DIFFERENCES, LISTS, MIXED, MIXED]);
     while left > 0 {
         let most = left.min(MAX_BLOCK).min(frame.room());
         let size = match rng.below(3) {
@@ -100,12 +103,14 @@ pub fn far(rng: &mut Rng, out: &mut Generated) {
         &[Some(X86_64)],
         &[Some(ARM64)],
         &[Some(differences::TAG)],
+        &[Some(columns::TAG)],
+        &[Some(arrays::TAG)],
     ] {
         frame.filters = filters;
         frame.block(rng, COMPRESSED, MAX_BLOCK, MORE);
     }
     frame.filters = MIXED;
-    for _ in 0..118 {
+    for _ in 0..116 {
         frame.block(rng, RAW, 1024, MORE);
         frame.block(rng, COMPRESSED, 768, MORE);
         frame.block(rng, SHORT, 256, MORE);
@@ -126,8 +131,13 @@ pub fn most_conversions(rng: &mut Rng, out: &mut Generated) {
             let size = rng.range(1, 40);
             frame.block(rng, COMPRESSED, size, MORE);
         }
-        // Planes and differences do not count towards the limit.
-        for filters in [&[Some(planes::TAG)], &[Some(differences::TAG)]] {
+        // The other filters do not count towards the limit.
+        for filters in [
+            &[Some(planes::TAG)],
+            &[Some(differences::TAG)],
+            &[Some(columns::TAG)],
+            &[Some(arrays::TAG)],
+        ] {
             frame.filters = filters;
             frame.block(rng, COMPRESSED, 1000, MORE);
         }
@@ -186,6 +196,27 @@ pub fn many_differences(rng: &mut Rng, dictionary: &Dictionary, out: &mut Genera
         // The tables must outlast blocks of every other type.
         let kind = rng.pick(&[RAW, RUN, SHORT]);
         frame.block(rng, kind, 96, MORE);
+    }
+    frame.block(rng, RAW, 0, LAST);
+    frame.finish();
+}
+
+pub fn largest_batch(rng: &mut Rng, out: &mut Generated) {
+    let mut frame = Frame::start(rng, out, Header::Full { s: 5 }, true, None);
+    frame.filters = &[Some(columns::TAG)];
+    frame.block(rng, COMPRESSED, columns::MAX_SIZE, LAST);
+    frame.finish();
+}
+
+pub fn many_lists(rng: &mut Rng, dictionary: &Dictionary, out: &mut Generated) {
+    let mut frame = Frame::start(rng, out, Header::Full { s: 0 }, true, Some(dictionary));
+    for _ in 0..4 * 64 {
+        frame.filters = LISTS;
+        frame.block(rng, COMPRESSED, 764, MORE);
+        // The kept texts must outlast blocks of every other type.
+        frame.filters = rng.pick(&[PLANES, MIXED]);
+        let kind = rng.pick(&[RAW, RUN, SHORT, COMPRESSED, COMPRESSED]);
+        frame.block(rng, kind, 260, MORE);
     }
     frame.block(rng, RAW, 0, LAST);
     frame.finish();

@@ -2,15 +2,16 @@
 
 use super::branches::{ARM64, CALL_AND_JUMP, WIDE_OPCODES, X86, X86_64};
 use super::differences::{self, Age, Site};
-use super::planes;
 use super::sequences::LAYOUTS;
+use super::{arrays, columns, planes};
 use crate::reference::code::Shape;
 use crate::reference::predefined;
 use std::collections::BTreeSet;
 
 pub type Coverage = BTreeSet<Feature>;
 
-const TAGS: [u8; 5] = [planes::TAG, X86, X86_64, ARM64, differences::TAG];
+const TAGS: [u8; 7] =
+    [planes::TAG, X86, X86_64, ARM64, differences::TAG, columns::TAG, arrays::TAG];
 
 /// A `stream` is a place in a block, from 0 to 3. Other numbers are as the format stores them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -91,6 +92,42 @@ pub enum Feature {
     Amount { width: usize, negative: bool, shortest: bool },
     // The first kind of the list `recent` stands for the others, too.
     Remembered { kind: u8, age: Age },
+    ListMode(u8),
+    WideBytes(usize),
+    PaddedWide,
+    // A code of 2 stands for any higher one, too.
+    IndexCode { scheme: usize, code: u32 },
+    IndexWraps,
+    IndexWithHighBits,
+    UnusedEntry,
+    LargestBatch,
+    // 3 stands for any more, too.
+    BatchBlocks(usize),
+    // The batches whose texts are kept. 2 stands for any more, too.
+    KeptBatches(usize),
+    TextsDropped,
+    MatchInKeptTexts,
+    NoColumns,
+    EmptyRecord,
+    SlotsOfOneColumn,
+    Verbatim { after_slots: bool, empty: bool },
+    Coding { coding: u8, in_dictionary: bool },
+    TextValue { length: usize },
+    EmptyShape,
+    // It has more than 16 digits.
+    ShapeOfManyDigits { has_places: bool },
+    ListLeftOut { by_shape: bool },
+    Hidden(usize),
+    GrownTo32Bytes,
+    LargestInteger,
+    ArrayEnds { head: bool, tail: bool },
+    ListsTwiceTheRecords,
+    RowLargerThanAnyPart,
+    FieldMode(u8),
+    // The field has 2^`log` bytes.
+    Decimals { log: u8, decimals: usize },
+    Exceptions { log: u8, same_place: bool },
+    Lag { reaches: bool },
     // `naming` is the flags' field `dictionary`.
     CompactFrame { checksums: bool, naming: u8 },
     CompactBlock { kind: usize, ending: usize },
@@ -282,6 +319,9 @@ impl Feature {
         all.extend(F::of_branches());
         all.extend(F::of_planes());
         all.extend(F::of_differences());
+        all.extend(F::of_lists());
+        all.extend(F::of_columns());
+        all.extend(F::of_arrays());
         all.extend(F::of_compact_frames());
         all.extend(F::of_short_blocks());
         all.extend(F::of_dictionaries());
@@ -408,6 +448,62 @@ impl Feature {
         }
         for age in [Age::ThisBlock, Age::EarlierBlock, Age::EarlierSegment] {
             all.extend((0..=differences::RECENT).map(|kind| F::Remembered { kind, age }));
+        }
+        all
+    }
+
+    fn of_lists() -> Coverage {
+        use Feature as F;
+        let mut all =
+            Coverage::from([F::PaddedWide, F::IndexWraps, F::IndexWithHighBits, F::UnusedEntry]);
+        all.extend((0..128).filter(|mode| mode & 15 <= 8).map(F::ListMode));
+        all.extend((0..=8).map(F::WideBytes));
+        for scheme in 0..3 {
+            all.extend((0..3).map(|code| F::IndexCode { scheme, code }));
+        }
+        all
+    }
+
+    fn of_columns() -> Coverage {
+        use Feature as F;
+        let mut all = Coverage::from([
+            F::LargestBatch,
+            F::TextsDropped,
+            F::MatchInKeptTexts,
+            F::NoColumns,
+            F::EmptyRecord,
+            F::SlotsOfOneColumn,
+            F::EmptyShape,
+            F::GrownTo32Bytes,
+            F::LargestInteger,
+        ]);
+        all.extend((1..=3).map(F::BatchBlocks));
+        all.extend((0..=2).map(F::KeptBatches));
+        all.extend((0..4).map(|coding| F::Coding { coding, in_dictionary: false }));
+        all.extend((0..3).map(|coding| F::Coding { coding, in_dictionary: true }));
+        all.extend([0, 1023].map(|length| F::TextValue { length }));
+        all.extend((0..16).map(F::Hidden));
+        for flag in [false, true] {
+            all.extend([false, true].map(|empty| F::Verbatim { after_slots: flag, empty }));
+            all.extend([
+                F::ShapeOfManyDigits { has_places: flag },
+                F::ListLeftOut { by_shape: flag },
+            ]);
+        }
+        all
+    }
+
+    fn of_arrays() -> Coverage {
+        use Feature as F;
+        let mut all = Coverage::from([F::ListsTwiceTheRecords, F::RowLargerThanAnyPart]);
+        all.extend((0..=255).filter(|&mode| arrays::is_field_mode(mode)).map(F::FieldMode));
+        for log in [2, 3] {
+            all.extend((0..16).map(|decimals| F::Decimals { log, decimals }));
+            all.extend([false, true].map(|same_place| F::Exceptions { log, same_place }));
+        }
+        for flag in [false, true] {
+            all.insert(F::Lag { reaches: flag });
+            all.extend([false, true].map(|tail| F::ArrayEnds { head: flag, tail }));
         }
         all
     }

@@ -4,12 +4,14 @@ use super::bits::varint;
 use super::block::{self, SegmentState};
 use super::dictionary::Dictionary;
 use super::prefix_map::{Place, PrefixSources, Source};
-use super::{Coverage, Feature, Generated, Rng, branches, differences, planes, short};
+use super::{
+    Coverage, Feature, Generated, Rng, arrays, branches, columns, differences, planes, short,
+};
 use xxhash_rust::xxh3::xxh3_64_with_seed as xxh3;
 
 pub const MAX_COMPACT: usize = 65_535;
 pub const MAX_BLOCK: usize = 262_144;
-const MAX_PAYLOAD: usize = 524_288;
+pub const MAX_PAYLOAD: usize = 524_288;
 
 pub const RAW: usize = 0;
 pub const RUN: usize = 1;
@@ -189,6 +191,7 @@ impl<'a> Frame<'a> {
         self.segment_size - self.segment.len() % self.segment_size
     }
 
+    /// Adds a block or, if its filter turns out to be columns, the blocks of a batch.
     pub fn block(&mut self, rng: &mut Rng, kind: usize, size: usize, ending: usize) {
         if self.segment.len() == self.segment_size {
             self.end_segment();
@@ -196,8 +199,40 @@ impl<'a> Frame<'a> {
             self.identity(rng);
             self.prefix_map(rng);
         }
-        let payload = self.payload(rng, kind, size);
+        let filter = if kind >= COMPRESSED { self.filter(rng, kind, size) } else { None };
+        if filter == Some(columns::TAG) {
+            return self.batch(rng, size, ending);
+        }
+        let payload = self.payload(rng, kind, filter, size);
         self.write_block(kind, size, ending, &payload);
+    }
+
+    fn filter(&self, rng: &mut Rng, kind: usize, size: usize) -> Option<u8> {
+        rng.pick(self.filters).filter(|&tag| match tag {
+            _ if kind == SHORT => false,
+            planes::TAG | arrays::TAG => size >= 2,
+            differences::TAG => true,
+            columns::TAG => size >= columns::MIN_SIZE,
+            _ => self.conversions < branches::MAX_BLOCKS,
+        })
+    }
+
+    fn batch(&mut self, rng: &mut Rng, size: usize, ending: usize) {
+        let (mut payload, blocks) =
+            columns::compose(rng, &mut self.out.coverage, size, &mut self.segment_state);
+        self.segment_state.filtered.push((self.seen.len()..self.seen.len() + size, columns::TAG));
+        if let Some(source) = &mut self.source {
+            let start = self.entries.len() * self.segment_size + self.segment.len();
+            source.filtered.push((start..start + size, columns::TAG));
+        }
+        self.count_filtered(columns::TAG, size);
+        for (left, content) in (0..blocks.len()).rev().zip(blocks) {
+            self.seen.extend(&content);
+            self.segment.extend(&content);
+            let ending = if left == 0 { ending } else { rng.pick(&[MORE, FLUSH]) };
+            self.write_block(COMPRESSED, content.len(), ending, &payload);
+            payload = vec![columns::LATER_TAG];
+        }
     }
 
     /// Adds a short block from `compose`, which is like [`short::compose`]. It must fit the segment.
@@ -256,7 +291,7 @@ impl<'a> Frame<'a> {
     }
 
     /// Adds `size` bytes to the segment, and returns the payload that stands for them.
-    fn payload(&mut self, rng: &mut Rng, kind: usize, size: usize) -> Vec<u8> {
+    fn payload(&mut self, rng: &mut Rng, kind: usize, filter: Option<u8>, size: usize) -> Vec<u8> {
         let (payload, content) = match kind {
             RAW => {
                 let content = rng.bytes(size);
@@ -266,20 +301,20 @@ impl<'a> Frame<'a> {
                 let byte = rng.byte();
                 (vec![byte], vec![byte; size])
             }
-            _ => return self.with_sequences(rng, kind, size),
+            _ => return self.with_sequences(rng, kind, filter, size),
         };
         self.seen.extend(&content);
         self.segment.extend(content);
         payload
     }
 
-    fn with_sequences(&mut self, rng: &mut Rng, kind: usize, size: usize) -> Vec<u8> {
-        let filter = rng.pick(self.filters).filter(|&tag| match tag {
-            _ if kind == SHORT => false,
-            planes::TAG => size >= 2,
-            differences::TAG => true,
-            _ => self.conversions < branches::MAX_BLOCKS,
-        });
+    fn with_sequences(
+        &mut self,
+        rng: &mut Rng,
+        kind: usize,
+        filter: Option<u8>,
+        size: usize,
+    ) -> Vec<u8> {
         let before = self.seen.len();
         loop {
             let (mut segment_state, mut coverage) = (self.segment_state.clone(), Coverage::new());
@@ -289,6 +324,7 @@ impl<'a> Frame<'a> {
                 Some(differences::TAG) => {
                     differences::compose(rng, used, size, &mut segment_state, seen)
                 }
+                Some(arrays::TAG) => arrays::compose(rng, used, size, &mut segment_state, seen),
                 Some(tag) => branches::compose(rng, used, tag, size, &mut segment_state, seen),
                 None if kind == SHORT => {
                     let trained = self.dictionary.and_then(|given| given.trained.as_ref());

@@ -3,16 +3,19 @@
 //! It is written from `docs/format.md` alone. It makes up sequences and literals first, and the
 //! content is whatever they produce, so no choice depends on what would compress well.
 
+mod arrays;
 mod bits;
 mod block;
 mod branches;
 mod code;
+mod columns;
 mod contents;
 mod coverage;
 mod dictionary;
 mod differences;
 mod frame;
 mod fse;
+mod list;
 mod planes;
 mod prefix_map;
 mod rng;
@@ -139,6 +142,23 @@ pub fn generate_many_differences(seed: u64) -> Generated {
     let dictionary = Dictionary::raw(&mut out.coverage, rng.bytes(1500));
     contents::many_differences(rng, &dictionary, &mut out);
     out.dictionary = Some(dictionary.bytes);
+    out
+}
+
+/// Several segments with a trained dictionary, and many batches and arrays among their other blocks.
+pub fn generate_many_lists(seed: u64) -> Generated {
+    let (rng, mut out) = (&mut Rng::new(seed), Generated::default());
+    let content = rng.bytes(1500);
+    let dictionary = Dictionary::trained(rng, &mut out.coverage, &content);
+    contents::many_lists(rng, &dictionary, &mut out);
+    out.dictionary = Some(dictionary.bytes);
+    out
+}
+
+/// A batch of 2 MiB that fills its segment.
+pub fn generate_largest_batch(seed: u64) -> Generated {
+    let mut out = Generated::default();
+    contents::largest_batch(&mut Rng::new(seed), &mut out);
     out
 }
 

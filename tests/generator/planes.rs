@@ -29,23 +29,12 @@ pub fn compose(
     segment_state: &mut SegmentState,
     seen: &mut Vec<u8>,
 ) -> (Vec<u8>, Vec<u8>) {
-    let stride = match rng.below(24) {
-        0..=3 => rng.pick(&[32, 64, 128, 255]),
-        4 => rng.range(17, 255),
-        5..=11 => rng.pick(&[2, 3, 4, 8]),
-        _ => rng.range(2, 16),
-    };
-    let stride = stride.min(size);
-    let longest_head = (stride - 1).min(size - stride);
-    let any_head = rng.range(0, longest_head);
-    let head_size = rng.pick(&[0, longest_head, any_head, any_head]);
-    let n = (size - head_size) / stride;
-    let (head, tail) = (rng.bytes(head_size), rng.bytes((size - head_size) % stride));
+    let (stride, n, head, tail) = cut(rng, size);
     coverage.insert(Feature::Stride(stride));
     coverage.insert(Feature::Ends { head: !head.is_empty(), tail: !tail.is_empty() });
     coverage.extend((n == 1).then_some(Feature::OneRecord));
 
-    let mut payload = [&[TAG, stride as u8, head_size as u8], &head[..], &tail].concat();
+    let mut payload = [&[TAG, stride as u8, head.len() as u8], &head[..], &tail].concat();
     let mut planes = Vec::new();
     for mode in modes(rng, stride) {
         let mut plane = Plane { mode, initial: rng.byte(), residuals: Vec::new() };
@@ -72,6 +61,23 @@ pub fn compose(
     segment_state.filtered.push((seen.len()..seen.len() + size, TAG));
     seen.extend(&content);
     (payload, content)
+}
+
+/// Returns a stride, the number of records, and the bytes before and after them.
+pub fn cut(rng: &mut Rng, size: usize) -> (usize, usize, Vec<u8>, Vec<u8>) {
+    let stride = match rng.below(24) {
+        0..=3 => rng.pick(&[32, 64, 128, 255]),
+        4 => rng.range(17, 255),
+        5..=11 => rng.pick(&[2, 3, 4, 8]),
+        _ => rng.range(2, 16),
+    };
+    let stride = stride.min(size);
+    let longest_head = (stride - 1).min(size - stride);
+    let any_head = rng.range(0, longest_head);
+    let head_size = rng.pick(&[0, longest_head, any_head, any_head]);
+    let n = (size - head_size) / stride;
+    let (head, tail) = (rng.bytes(head_size), rng.bytes((size - head_size) % stride));
+    (stride, n, head, tail)
 }
 
 /// Each bit of the modes is either free or the same in all planes, as far as plane 0 allows.

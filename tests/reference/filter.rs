@@ -1,10 +1,11 @@
 //! Filtered blocks: rows of parts, branches and planes.
 
 use super::block::{self, Carried, INITIAL_RING};
+use super::columns::{self, Batch};
 use super::dictionary::Dictionary;
 use super::differences::{self, Tables};
 use super::input::Input;
-use super::{Result, require, stream};
+use super::{Result, arrays, require, stream};
 
 /// What the blocks of a segment leave for the later ones.
 pub struct History {
@@ -14,6 +15,10 @@ pub struct History {
     pub carried: Carried,
     pub tables: Tables,
     converted_blocks: usize,
+    /// The batch whose blocks do not add up to its size yet.
+    pub batch: Option<Batch>,
+    /// The last batch's texts, after any that it kept.
+    texts: Vec<u8>,
 }
 
 impl History {
@@ -24,6 +29,8 @@ impl History {
             carried: Carried::new(ring),
             tables: Tables::default(),
             converted_blocks: 0,
+            batch: None,
+            texts: Vec::new(),
         }
     }
 }
@@ -35,16 +42,27 @@ pub fn is_filtered(payload: &[u8]) -> bool {
 /// Returns the block's `size` bytes of content.
 pub fn decode(payload: &[u8], size: usize, history: &mut History) -> Result<Vec<u8>> {
     let input = &mut Input::new(payload);
-    let content = match input.u8()? {
-        0xe0 => {
-            let content = planes(input, size)?;
-            history.seen.extend(&content);
+    let tag = input.u8()?;
+    let content = match tag {
+        0xe0 => planes(input, size)?,
+        0xe1..=0xe3 => branches(input, tag, size, history)?,
+        0xe4 => differences::decode(input, size, history)?,
+        0xe5 | 0xe6 => {
+            let batch = match tag {
+                0xe5 => columns::open(input, &mut history.texts)?,
+                _ => history.batch.take().ok_or("no batch is open")?,
+            };
+            let (content, rest) = batch.block(size)?;
+            history.batch = rest;
             content
         }
-        tag @ 0xe1..=0xe3 => branches(input, tag, size, history)?,
-        0xe4 => differences::decode(input, size, history)?,
+        0xe7 => arrays::decode(input, size)?,
         _ => return Err("reserved filter".into()),
     };
+    // Branches and differences are decoded in place.
+    if !matches!(tag, 0xe1..=0xe4) {
+        history.seen.extend(&content);
+    }
     require(input.rest().is_empty(), "filtered payload has bytes left over")?;
     Ok(content)
 }
@@ -56,6 +74,7 @@ pub fn row_of_parts(input: &mut Input, size: usize, history: &mut History) -> Re
     while left > 0 {
         let part_size = input.varint()?;
         require(part_size >= 1, "part is empty")?;
+        require(part_size <= 262_144, "part is too large")?;
         require(part_size <= left, "part passes the end of its row")?;
         let payload_size = input.varint()?;
         let payload = input.bytes(payload_size)?;
@@ -148,15 +167,30 @@ struct Plane {
     bytes: Vec<u8>,
 }
 
+/// How planes and arrays cut a block into `n` records and what stands around them.
+pub struct Cut<'a> {
+    pub stride: usize,
+    pub n: usize,
+    pub head: &'a [u8],
+    pub tail: &'a [u8],
+}
+
+impl<'a> Cut<'a> {
+    pub fn read(input: &mut Input<'a>, size: usize) -> Result<Self> {
+        let stride = usize::from(input.u8()?);
+        require(stride >= 2, "stride is below 2")?;
+        let head_size = usize::from(input.u8()?);
+        require(head_size < stride, "head is not below the stride")?;
+        require(head_size + stride <= size, "block has no record")?;
+        let n = (size - head_size) / stride;
+        let head = input.bytes(head_size)?;
+        let tail = input.bytes((size - head_size) % stride)?;
+        Ok(Cut { stride, n, head, tail })
+    }
+}
+
 fn planes(input: &mut Input, size: usize) -> Result<Vec<u8>> {
-    let stride = usize::from(input.u8()?);
-    require(stride >= 2, "stride is below 2")?;
-    let head_size = usize::from(input.u8()?);
-    require(head_size < stride, "head is not below the stride")?;
-    require(head_size + stride <= size, "block has no record")?;
-    let n = (size - head_size) / stride;
-    let head = input.bytes(head_size)?;
-    let tail = input.bytes((size - head_size) % stride)?;
+    let Cut { stride, n, head, tail } = Cut::read(input, size)?;
     let mut planes = (0..stride).map(|k| plane(input, k, n)).collect::<Result<Vec<_>>>()?;
 
     let parsed: Vec<&mut Plane> = planes.iter_mut().filter(|plane| plane.parsed).collect();

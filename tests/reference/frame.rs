@@ -204,6 +204,10 @@ fn segment(input: &mut Input, setting: &Setting, start: usize, room: usize) -> R
         require(before + size <= room, "content passes the caller's limit")?;
         let checksum = if has_checksums { input.u32()? } else { 0 };
         let payload = input.bytes(payload_size)?;
+        require(
+            history.batch.is_none() || (kind == 2 && payload == [0xe6]),
+            "batch is interrupted",
+        )?;
         if kind == 2 && filter::is_filtered(payload) {
             content.extend(filter::decode(payload, size, &mut history)?);
         } else {
@@ -223,6 +227,7 @@ fn segment(input: &mut Input, setting: &Setting, start: usize, room: usize) -> R
         }
         previous = checksum;
         if last || content.len() == segment_size {
+            require(history.batch.is_none(), "segment ends inside a batch")?;
             return Ok(Segment { content, last_checksum: checksum, ends_frame: last });
         }
     }

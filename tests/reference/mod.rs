@@ -4,14 +4,17 @@
 //! them or in the specification. It is also built into a fuzz target: it may use only `std` and
 //! `xxhash-rust`, and must not panic on any input.
 
+mod arrays;
 mod block;
 pub mod code;
+mod columns;
 mod dictionary;
 mod differences;
 mod filter;
 mod frame;
 pub mod fse;
 mod input;
+mod list;
 pub mod predefined;
 mod prefix_map;
 mod short;
