@@ -43,6 +43,14 @@ fn repeated_pages_of_code_are_not_hidden_by_conversion() {
 }
 
 #[test]
+fn a_later_edited_copy_of_code_is_not_hidden_by_conversion() {
+    for code in [x86(1, 600_000), arm64(2, 600_000)] {
+        let copy = edited(&mut Rng(3), &code, 5000, true);
+        assert_never_loses(&mixture([code, copy].concat(), Prefix::None, &[]), &[3, 9]);
+    }
+}
+
+#[test]
 fn a_large_dictionary_is_as_good_as_a_reference() {
     for old in [text(1, MIB), x86(2, MIB), floats(3, MIB)] {
         for len in [100_000, MIB] {

@@ -10,6 +10,7 @@ pub(crate) mod columns;
 mod differences;
 mod lists;
 mod planes;
+mod sparse;
 mod substreams;
 
 use alloc::vec::Vec;

@@ -32,6 +32,9 @@ const LEAST_GAIN: usize = 20;
 /// They must also save a byte for every so many values.
 const VALUES_PER_BYTE: usize = 48;
 
+/// The templates of real logs and tables take less than one byte in so many.
+const USUAL_TEMPLATES: usize = 16;
+
 /// Content is left to the plain parse if this many 256ths of it are in the prefix.
 const NEARLY_ALL_IN_PREFIX: usize = 232;
 
@@ -48,6 +51,7 @@ pub(super) struct BatchEncoder {
     payload: Vec<u8>,
     /// The sizes of the batch's blocks.
     sizes: Vec<usize>,
+    templates_len: usize,
     /// Whether the decoder has the texts so far.
     is_written: bool,
     /// The most content for a batch, so that its payload fits a block.
@@ -69,6 +73,7 @@ impl BatchEncoder {
             rival,
             payload,
             sizes,
+            templates_len: 0,
             is_written: false,
             most: LARGEST_BATCH,
         })
@@ -116,8 +121,8 @@ impl BatchEncoder {
                 .clamp(size / 8, size * 3 / 4);
             self.most = len;
         };
-        // What a plain parse finds in a prefix is not estimated.
-        let bound = if regions.prefix_len == 0 {
+        // The estimate knows nothing of a prefix, and little of lines that come back with changes.
+        let bound = if regions.prefix_len == 0 && self.templates_len < len / USUAL_TEMPLATES {
             self.rival.bound(&regions.settings.level, len)
         } else {
             0
@@ -177,6 +182,7 @@ impl BatchEncoder {
             }
         }
         put_templates(text, records, slots, &affixes, texts)?;
+        self.templates_len = texts.len();
         texts.make_room(columns.len())?;
         let mut start = 0;
         for end in ends {

@@ -60,15 +60,11 @@ impl NumberEncoder {
             value.size() <= LONGEST_NUMBER && text[value.range()].iter().any(u8::is_ascii_digit)
         };
         let some = values.iter().step_by(values.len().div_ceil(8));
-        if values.len() < FEWEST_NUMBERS || 2 * some.clone().filter(has_digit).count() < some.len()
+        let most_forms = (values.len() / NUMBERS_PER_FORM + 2).min(MOST_SHAPES);
+        if values.len() < FEWEST_NUMBERS
+            || 2 * some.clone().filter(has_digit).count() < some.len()
+            || !self.read.read(lists.cpu, text, values, most_forms)?
         {
-            return Ok(false);
-        } else if !self.read.read(
-            lists.cpu,
-            text,
-            values,
-            (values.len() / NUMBERS_PER_FORM + 2).min(MOST_SHAPES),
-        )? {
             return Ok(false);
         }
         let Numbers { forms, kinds, integers, .. } = &self.read;

@@ -5,11 +5,15 @@
 
 use alloc::vec::Vec;
 
-use plz_cpu::{Buffer, Fallible};
+use plz_cpu::Fallible;
 use plz_entropy::Histogram;
 use plz_lz::{Params, Parser, Streams};
 
-use crate::{level::Level, region::RegionEncoder};
+use crate::{
+    level::Level,
+    region::RegionEncoder,
+    transform::sparse::{KEY, SparseTable},
+};
 
 /// A piece is taken from every so many bytes, and has at most so many. Twice as many before it fill the parser's table.
 const SPACING: usize = 256 << 10;
@@ -17,10 +21,6 @@ const LONGEST_PIECE: usize = 3 << 10;
 
 /// One position in so many is in the sparse table. It is a prime, so that every byte of a record gets its turn.
 const SPARSENESS: usize = 97;
-const KEY: usize = 16;
-
-/// The low bits of an entry hold more of the hash, and the rest a position.
-const TAG_BITS: u32 = 6;
 
 /// About the bits of a long repeat.
 const REPEAT: usize = 32;
@@ -37,8 +37,7 @@ struct Piece {
 #[derive(Default)]
 pub(super) struct Rival {
     parser: Parser,
-    table: Buffer<u32>,
-    log: u32,
+    table: SparseTable,
     /// The next position for the table, which has not been cleared for the segment if that is 0.
     next: usize,
     pieces: Vec<Piece>,
@@ -63,8 +62,7 @@ impl Rival {
         let (start, cpu, sequences) =
             (regions.writer.done, regions.settings.cpu, &mut regions.best.sequences);
         if self.next == 0 {
-            self.log = (most / SPARSENESS).clamp(2, 1 << 17).ilog2();
-            self.table.clear_to(1 << self.log)?;
+            self.table.clear((most / SPARSENESS).min(1 << 17))?;
         }
         let len = segment.len() - start;
         let count = (len / SPACING).max(3);
@@ -87,32 +85,20 @@ impl Rival {
         Ok(())
     }
 
-    /// The index and the entry for the bytes at `at`.
-    #[inline(always)]
-    fn hash(&self, segment: &[u8], at: usize) -> (usize, u32) {
-        let key = segment[at..].first_chunk().map_or(0, |bytes| u128::from_le_bytes(*bytes));
-        let mixed =
-            (key as u64).wrapping_mul(0xc2b2_ae3d_27d4_eb4f).rotate_left(27) ^ (key >> 64) as u64;
-        let hash = mixed.wrapping_mul(0x9e37_79b1_85eb_ca87) >> (64 - TAG_BITS - self.log);
-        ((hash >> TAG_BITS) as usize, (at as u32) << TAG_BITS | hash as u32 % (1 << TAG_BITS))
-    }
-
     /// The bits that long repeats save in `segment[start..]`, which has these prices.
     fn saved(&mut self, segment: &[u8], start: usize, prices: &[(usize, usize)]) -> usize {
         while self.next < start {
-            let (index, entry) = self.hash(segment, self.next);
-            (self.table[index], self.next) = (entry, self.next + SPARSENESS);
+            self.table.insert(segment, self.next);
+            self.next += SPARSENESS;
         }
         let before =
             |at: usize| prices[prices.partition_point(|price| price.0 <= at - start) - 1].1;
         let (mut saved, mut at, mut covered) = (0, start, start);
         while at + KEY <= segment.len() {
-            let (index, entry) = self.hash(segment, at);
-            let from = (self.table[index] >> TAG_BITS) as usize;
-            if (entry ^ self.table[index]) % (1 << TAG_BITS) != 0 || from >= at {
+            let Some(from) = self.table.find(segment, at) else {
                 at += 1;
                 continue;
-            }
+            };
             let end =
                 at + segment[at..].iter().zip(&segment[from..]).take_while(|(a, b)| a == b).count();
             let back = segment[covered..at].iter().rev().zip(segment[..from].iter().rev());

@@ -22,6 +22,9 @@ const SHORTEST: usize = 32 << 10;
 /// The syntax is guessed once in so many bytes.
 const SPACING: usize = 64 << 10;
 
+/// And once in so many where the lines end, since what a batch takes in is hidden from later matches.
+const EDGE: usize = 4 << 10;
+
 /// The samples that are split: a quick one, and one that is long enough for the messages of a log to come round.
 const TRIALS: [usize; 2] = [8 << 10, 96 << 10];
 
@@ -124,8 +127,15 @@ impl Scout {
             last = if guess(content, at) == Some(syntax) { at } else { last };
             at += if last == at { 2 * SPACING } else { SPACING };
         }
-        let end =
-            if last + 3 * SPACING >= content.len() { content.len() } else { last + 2 * SPACING };
+        let is_like = |&at: &usize| {
+            content[at..].first_chunk().and_then(|sample| Syntax::guess(cpu, sample))
+                == Some(syntax)
+        };
+        let end = if last + 3 * SPACING >= content.len() {
+            content.len()
+        } else {
+            (last..last + 2 * SPACING).step_by(EDGE).rfind(is_like).unwrap_or(last) + 2 * EDGE
+        };
         let lines = one_file(content, if first <= start + SPACING { start } else { first }..end);
         // What stands before them becomes a block of its own, and must save more than its header.
         let before = Histogram::of(&block[start..lines.start.min(block.len())]);
