@@ -100,13 +100,23 @@ fn guess(kernels: impl Kernels, sample: &[u8; SAMPLE]) -> Option<Syntax> {
         masks!([a, b, ..] => (a == b'\n') | (a == b'\r') & (b > b'\r')),
         masks!([a, ..] => a == b'"'),
     );
+    // Source code has numbers too. But its lines are short, end as statements or items do, and start with no date.
+    let lines = count(line_ends);
+    let statements = masks!([a, b, ..] => ((a == b';') | (a == b',') | (a == b'{') | (a == b'}')) & (b <= b'\r'));
+    let is_code = lines >= SAMPLE / 80
+        && 3 * count(statements) > lines
+        && count(masks!([a, ..] => a == b' ')) >= 3 * lines
+        && count(masks!([a, b, ..] => (a == b'\n') & b.is_ascii_digit())) == 0;
     for separator in SEPARATORS {
-        if is_table(&masks!([a, ..] => a == separator), &line_ends, &quotes) {
+        let separators = masks!([a, ..] => a == separator);
+        if (!is_code || count(separators) >= 4 * lines)
+            && is_table(&separators, &line_ends, &quotes)
+        {
             return Some(Syntax::Table(separator));
         }
     }
     let numbers = masks!([a, b, ..] => !a.is_ascii_digit() & b.is_ascii_digit());
-    (count(numbers) >= SAMPLE / 96 && count(line_ends) > 0).then_some(Syntax::Log)
+    (count(numbers) >= SAMPLE / 96 && lines > 0 && !is_code).then_some(Syntax::Log)
 }
 
 /// Whether the separators are many, and most lines have as many as the line before.

@@ -32,9 +32,9 @@ const TRIALS: [usize; 2] = [8 << 10, 96 << 10];
 const USUAL_NOVELTY: usize = 48;
 const MOST_NOVELTY: usize = 128;
 
-/// After losses, a syntax is not tried again for as long as it has lost in a row, but for at most so many
+/// After losses, a syntax is not tried again for some times as long as it has lost in a row, but for at most so many
 /// times the bytes that were split in vain.
-const REST_PER_BYTE: usize = 128;
+const REST_PER_BYTE: usize = 256;
 
 #[derive(Clone, Copy, Default)]
 struct Rest {
@@ -82,7 +82,7 @@ impl Scout {
 
     fn rest(&mut self, syntax: Syntax, lost: Range<usize>, split: usize) {
         let rest = &mut self.rests[family(syntax)];
-        let until = lost.end + (2 * rest.lost).min(REST_PER_BYTE * split);
+        let until = lost.end + (8 * rest.lost).min(REST_PER_BYTE * split);
         *rest = Rest { until, lost: rest.lost + lost.len() };
     }
 
@@ -107,10 +107,10 @@ impl Scout {
                 content[middle(content, at).min(content.len() - SAMPLE)..].first_chunk()?,
             )
         };
-        let found = (start..block.len()).step_by(SPACING).find_map(|at| {
-            let is_awake = |syntax: &Syntax| at >= self.rests[family(*syntax)].until;
-            Some((at, guess(block, at).or(is_forced.then_some(Syntax::Log)).filter(is_awake)?))
-        });
+        let found = (start..block.len())
+            .step_by(SPACING)
+            .find_map(|at| Some((at, guess(block, at).or(is_forced.then_some(Syntax::Log))?)))
+            .filter(|&(at, syntax)| at >= self.rests[family(syntax)].until);
         let Some((first, syntax)) = found else { return Ok(Outlook::Nothing) };
         if !is_all {
             return Ok(Outlook::Awaits(start + LARGEST_BATCH));
@@ -154,17 +154,21 @@ impl Scout {
         content: &[u8],
         at: usize,
     ) -> Fallible<(Option<Dialect>, usize)> {
-        let (records, mut split) = (self.records.get_or_insert_default(), 0);
+        let (records, mut split, mut has_few) = (self.records.get_or_insert_default(), 0, false);
         // How many 256ths of the later records have a new template, unless they have too few values.
         let mut novelty = |takes_all: bool, len: usize| {
             let len = len.min(content.len());
+            // Records are as long in either dialect.
+            if has_few {
+                return Ok(None);
+            }
             records.split(
                 cpu,
                 Dialect { syntax, takes_all },
                 &content[at.min(content.len() - len)..][..len],
                 true,
             )?;
-            split += len;
+            (split, has_few) = (split + len, records.kinds.len() < 3);
             let (earlier, later) = records.kinds.split_at(records.kinds.len() / 2);
             let new =
                 records.templates.len() - earlier.iter().max().map_or(0, |&kind| kind as usize + 1);
@@ -176,7 +180,7 @@ impl Scout {
                 .sum();
             let has_values = records.values.len()
                 >= len / if takes_all && syntax == Syntax::Log { 40 } else { 160 }
-                && later.len() >= 2
+                && !has_few
                 && (syntax != Syntax::Log || bare as usize <= later.len());
             Ok(has_values.then(|| 256 * new / later.len()))
         };
@@ -196,7 +200,7 @@ impl Scout {
             let (usual, Some(other)) =
                 (usual.unwrap_or(256), other.or(usual.filter(|&usual| usual < 256).map(|_| 256)))
             else {
-                break;
+                return Ok((None, split));
             };
             // Any text has lines with equally many words.
             let is_other = other * if syntax == Syntax::Log { 8 } else { 2 } < usual;
