@@ -104,6 +104,8 @@ fn enormous_claims_are_refused_without_being_believed() {
     index[at..at + 8].copy_from_slice(&5_000_000_000u64.to_le_bytes());
     for file in [
         [HEADER, b"\xf2\xff\xff\x7f"].concat(),
+        // A batch of columns of 2 MiB, in a segment of 64 KiB.
+        b"\xb5plz\x01\x00\xff\x18\x0b\xe5\x80\x80\x80\x01\x00\x80\x80\x40\x00\x04".to_vec(),
         [HEADER, b"\x8a\x80\x80\x02\xff\xff\xff\x7f"].concat(),
         skippable.clone(),
         index,

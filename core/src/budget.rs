@@ -20,7 +20,7 @@ pub const DECODER_SCRATCH: usize = decoder_scratch(MAX_BLOCK, MAX_PAYLOAD);
 /// The most that columns and arrays add to that, in the frame of `block`.
 pub fn transform_memory(block: &Block) -> usize {
     let size = block.descriptor().segment_size();
-    columns::decoder_memory(size.min(columns::LARGEST_BATCH), size)
+    columns::decoder_memory(size.min(columns::LARGEST_BATCH), size).iter().sum::<usize>()
         + arrays::decoder_memory(size.min(MAX_BLOCK))
 }
 
@@ -77,7 +77,7 @@ pub struct Budget {
     largest_content: usize,
     largest_payload: usize,
     /// The same for what columns and arrays have taken.
-    transforms: [usize; 2],
+    transforms: [usize; 3],
     /// What is held besides the decoder.
     pub set_aside: usize,
     /// What is held for prefix maps.
@@ -99,7 +99,7 @@ impl Budget {
         }
         let (before, needs) =
             (self.transforms, transform::decoder_memory(payload, block.header.content_len));
-        self.transforms = [0, 1].map(|kind| before[kind].max(needs[kind]));
+        self.transforms = [0, 1, 2].map(|kind| before[kind].max(needs[kind]));
         if self.transforms != before && !self.admit(block, options).is_ok_and(|room| room >= window)
         {
             self.transforms = before;

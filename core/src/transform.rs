@@ -252,8 +252,9 @@ pub fn skip_header(fields: &mut Fields<'_>, len: usize) -> Result<bool, ErrorKin
     }
 }
 
-/// What decoding a compressed block of `len` bytes takes for columns, and for an array.
-pub(crate) fn decoder_memory(payload: &[u8], len: usize) -> [usize; 2] {
+/// What decoding a compressed block of `len` bytes takes, in each buffer that keeps its size.
+pub(crate) fn decoder_memory(payload: &[u8], len: usize) -> [usize; 3] {
     let array = if payload.first() == Some(&arrays::TAG) { arrays::decoder_memory(len) } else { 0 };
-    [columns::payload_memory(Fields(payload)).unwrap_or(0), array]
+    let [texts, columns] = columns::payload_memory(Fields(payload)).unwrap_or_default();
+    [texts, columns, array]
 }

@@ -106,3 +106,9 @@ proptest! {
         prop_assert!(Cpu::available().all(|cpu| closeness(cpu, &sample) == expected));
     }
 }
+
+#[test]
+#[should_panic = "constant.start <= constant.end"]
+fn a_loom_refuses_a_reversed_constant() {
+    let _ = lines::Loom::default().add(core::ops::Range { start: 9, end: 1 }, None);
+}

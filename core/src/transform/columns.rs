@@ -52,20 +52,19 @@ const MOST_SHAPES: usize = 1 << 12;
 /// The most bytes of earlier batches' texts that matches may see.
 const MOST_KEPT: usize = Span::REACH - LARGEST_BATCH - PRINTING_SLACK;
 
-/// The most that decoding a batch of `size` bytes takes, after `kept` bytes of earlier texts.
-pub(crate) fn decoder_memory(size: usize, kept: usize) -> usize {
+/// The most that decoding a batch of `size` bytes takes, after `kept` bytes of earlier texts: for texts, and for the rest.
+pub(crate) fn decoder_memory(size: usize, kept: usize) -> [usize; 2] {
     let up_to = |most: usize| size.next_power_of_two().min(most);
-    let texts = (kept + size + PRINTING_SLACK).next_power_of_two().min(Span::REACH);
-    texts
-        + up_to(LARGEST_BATCH)
+    let rest = up_to(LARGEST_BATCH)
         + 4 * up_to(MOST_VALUES)
         + 33 * up_to(LONGEST_LIST)
         + 13 * up_to(MOST_SLOTS + MOST_TEMPLATES)
-        + 192 * up_to(MOST_SHAPES)
+        + 192 * up_to(MOST_SHAPES);
+    [(kept + size + PRINTING_SLACK).next_power_of_two().min(Span::REACH), rest]
 }
 
 /// The same for the batch that `payload` opens, if it is sound that far.
-pub(super) fn payload_memory(mut payload: Fields<'_>) -> Option<usize> {
+pub(super) fn payload_memory(mut payload: Fields<'_>) -> Option<[usize; 2]> {
     payload.byte().ok().filter(|&tag| tag == OPENS)?;
     Some(decoder_memory(payload.varint().ok()?.min(LARGEST_BATCH), payload.varint().ok()?))
 }
@@ -189,7 +188,7 @@ impl Transform for Columns {
 
     fn reserve(&mut self, encoding: Option<&EncodeSettings>, len: usize) -> Fallible {
         let bytes = match encoding {
-            None => decoder_memory(len.min(LARGEST_BATCH), len),
+            None => decoder_memory(len.min(LARGEST_BATCH), len).iter().sum(),
             Some(settings) if settings.seeks_columns() => encoder_memory(settings, len),
             Some(_) => 0,
         };
@@ -206,7 +205,7 @@ impl Transform for Columns {
         self.reserved = Vec::new();
         let decoder = self.decoder.get_or_insert_default();
         if tag == OPENS {
-            decoder.open(fields, &mut target)?;
+            decoder.open(fields, &mut target, self.scout.segment_len)?;
         }
         decoder.fill(target).map(|()| None)
     }

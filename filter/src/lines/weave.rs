@@ -53,14 +53,13 @@ impl Loom {
     /// Adds to the current template a constant, and then a column. Without one the template ends.
     ///
     /// # Panics
-    /// If there is no such column, or the constant is beyond the reach of a [`Span`].
+    /// If there is no such column, or the constant is reversed or beyond the reach of a [`Span`].
     pub fn add(&mut self, constant: Range<usize>, column: Option<usize>) -> Fallible {
-        assert!(
-            constant.end <= Span::REACH && column.is_none_or(|column| column < self.cursors.len())
-        );
+        assert!(constant.start <= constant.end && constant.end <= Span::REACH);
+        assert!(column.is_none_or(|column| column < self.cursors.len()));
         let room = (self.steps.len() + 1).next_power_of_two();
         reserve(&mut self.steps, room)?;
-        self.reach = self.reach.max(constant.end).max(constant.start);
+        self.reach = self.reach.max(constant.end);
         let (start, len) = (constant.start as u32, constant.len() as u32);
         self.steps.push(Step { start, len, column: column.unwrap_or(0) as u32 });
         if column.is_none() {

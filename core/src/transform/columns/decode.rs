@@ -21,6 +21,7 @@ use crate::{
     },
 };
 
+const UNFINISHED: ErrorKind = ErrorKind::Damaged("a batch of columns is left unfinished");
 const TOO_LARGE: ErrorKind = ErrorKind::Damaged("a block's columns pass a limit");
 
 /// If a constant and a value have fewer bytes than this on average, narrow copies are the faster.
@@ -57,19 +58,20 @@ impl BatchDecoder {
 
     pub(super) fn check_turn(&mut self, block: &Block) -> Result<(), ErrorKind> {
         if (!core::mem::take(&mut self.has_turn) || block.ends_segment()) && self.left > 0 {
-            return Err(ErrorKind::Damaged("a batch of columns is left unfinished"));
+            return Err(UNFINISHED);
         }
         Ok(())
     }
 
-    /// Reads a batch from what follows the tag.
+    /// Reads a batch from what follows the tag. The segment can have `segment_len` bytes.
     pub(super) fn open(
         &mut self,
         fields: &mut Fields<'_>,
         target: &mut Target<'_>,
+        segment_len: usize,
     ) -> Result<(), ErrorKind> {
         if self.left > 0 {
-            return Err(ErrorKind::Damaged("a batch of columns is left unfinished"));
+            return Err(UNFINISHED);
         }
         let (size, kept, texts) = (fields.varint()?, fields.varint()?, fields.varint()?);
         let (planes, directory) = (fields.varint()?, fields.varint()?);
@@ -77,6 +79,8 @@ impl BatchDecoder {
             return Err(TOO_LARGE);
         } else if kept > 0 && kept != self.columns.texts_end {
             return Err(MISFIT);
+        } else if target.start + size > segment_len {
+            return Err(UNFINISHED);
         }
         let Self { state, columns, .. } = self;
         reserve(&mut columns.text, (kept + size + PRINTING_SLACK).next_power_of_two())?;
