@@ -19,6 +19,10 @@ use crate::{filter::Filter, format::MAX_BLOCK, settings::EncodeSettings};
 /// Less text than this has too few values in each column to gain, and goes in too little time for a look.
 const SHORTEST: usize = 32 << 10;
 
+/// Amid content this many times as long, lines must fill two [`SPACING`]s. Source code is full of small
+/// tables, which seldom gain, and trying each would take a quarter of the time.
+const AMID: usize = 16;
+
 /// The syntax is guessed once in so many bytes.
 const SPACING: usize = 64 << 10;
 
@@ -51,6 +55,8 @@ pub(super) struct Scout {
     found: Option<(Range<usize>, Dialect)>,
     /// For logs, for JSON and for tables.
     rests: [Rest; 3],
+    /// Whether the segment has columns.
+    has_won: bool,
 }
 
 fn family(syntax: Syntax) -> usize {
@@ -63,7 +69,7 @@ fn family(syntax: Syntax) -> usize {
 
 impl Scout {
     pub(super) fn reset(&mut self, len: usize) {
-        (self.found, self.rests, self.segment_len) = (None, Default::default(), len);
+        *self = Self { segment_len: len, records: self.records.take(), ..Self::default() };
     }
 
     pub(super) fn found(&mut self) -> Option<(Dialect, &mut Records)> {
@@ -71,7 +77,7 @@ impl Scout {
     }
 
     pub(super) fn note_win(&mut self) {
-        (self.found, self.rests) = Default::default();
+        (self.found, self.rests, self.has_won) = (None, Default::default(), true);
     }
 
     pub(super) fn note_loss(&mut self) {
@@ -115,6 +121,10 @@ impl Scout {
         if !is_all {
             return Ok(Outlook::Awaits(start + LARGEST_BATCH));
         }
+        let is_amid = !is_forced && !self.has_won && content.len() >= AMID * 2 * SPACING;
+        if is_amid && guess(content, (first + SPACING).min(content.len())) != Some(syntax) {
+            return Ok(Outlook::Nothing);
+        }
         let (dialect, split) = self.dialect(cpu, syntax, content, middle(block, first))?;
         let Some(dialect) = dialect.or(is_forced.then_some(Dialect { syntax, takes_all: false }))
         else {
@@ -139,6 +149,7 @@ impl Scout {
         let lines = one_file(content, if first <= start + SPACING { start } else { first }..end);
         // What stands before them becomes a block of its own, and must save more than its header.
         let before = Histogram::of(&block[start..lines.start.min(block.len())]);
+        let shortest = if is_amid { 2 * SPACING } else { shortest };
         if lines.len() < shortest || before.entropy_bits() > 7 * before.total() {
             return Ok(Outlook::Nothing);
         }
@@ -182,7 +193,15 @@ impl Scout {
                 >= len / if takes_all && syntax == Syntax::Log { 40 } else { 160 }
                 && !has_few
                 && (syntax != Syntax::Log || bare as usize <= later.len());
-            Ok(has_values.then(|| 256 * new / later.len()))
+            // The long lines of a log's look-alike, such as a PDF, may each be new while its short ones never are.
+            let first_new = records.templates.get(records.templates.len() - new);
+            let new_slots =
+                first_new.map_or(0, |first| records.slots() - first.slots.start as usize);
+            let slots = later.iter().map(|&kind| records.templates[kind as usize].slots.len());
+            let is_all_new = syntax == Syntax::Log
+                && len > TRIALS[0]
+                && 8 * new_slots > 7 * slots.sum::<usize>();
+            Ok((has_values && !is_all_new).then(|| 256 * new / later.len()))
         };
         let mut takes_all = None;
         // JSON has a good second choice, so less depends on its trial.
@@ -197,8 +216,10 @@ impl Scout {
             } else {
                 None
             };
+            // A log gets no second trial if that dialect has too few values, and this one is far from enough.
+            let most = if syntax == Syntax::Log { MOST_NOVELTY } else { 256 };
             let (usual, Some(other)) =
-                (usual.unwrap_or(256), other.or(usual.filter(|&usual| usual < 256).map(|_| 256)))
+                (usual.unwrap_or(256), other.or(usual.filter(|&usual| usual < most).map(|_| 256)))
             else {
                 return Ok((None, split));
             };
