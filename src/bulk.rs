@@ -92,7 +92,7 @@ pub fn decompressed_size(data: &[u8]) -> io::Result<u64> {
 /// As for compression, or if the options have a dictionary or a reference.
 pub fn lz_streams(data: &[u8], options: &crate::EncodeOptions<'_>) -> io::Result<[Vec<u8>; 4]> {
     let mut compressor = Compressor::default();
-    compressor.set_options(options.clone().set_filter(crate::Filter::None)?)?;
+    compressor.set_options(options.clone().set_filter(crate::Filter::None)?.keep_sequences())?;
     let packed = compressor.compress(data)?;
     let (mut blocks, mut decoder, mut symbols) =
         (Blocks::of(&packed), WindowDecoder::default(), Symbols::default());

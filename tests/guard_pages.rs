@@ -10,7 +10,7 @@ use plz::{
 };
 use plz_core::level::Level;
 use plz_cpu::Cpu;
-use plz_lz::{LITERAL_SLACK, MIN_MATCH, Parser, Sequences, Streams, execute};
+use plz_lz::{Commands, LITERAL_SLACK, MIN_MATCH, Parser, Sequences, Streams, execute};
 use samples::*;
 
 /// A multiple of every page size in use.
@@ -199,4 +199,46 @@ fn parsers_stay_in_a_history_that_is_primed_skipped_and_changed() {
             start = end;
         }
     }
+}
+
+#[test]
+fn commands_stay_in_bounds_whatever_they_say() {
+    let (output, literal_room, mut rng) = (fenced(), fenced(), Rng(9));
+    let mut verdicts = [0; 2];
+    for round in 0..scaled(3000) {
+        let (count, most) = (rng.below([12, 60, 1200][round % 3]), [1, 17, 33][round / 3 % 3]);
+        let mut heads: Vec<u8> = (0..count).map(|_| rng.below(2 * most) as u8).collect();
+        let mut lengths: Vec<u8> = (0..count).map(|_| rng.below(33) as u8).collect();
+        let sum =
+            |bytes: &[u8], of: fn(u8) -> u8| bytes.iter().map(|&byte| usize::from(of(byte))).sum();
+        let (literal_count, new): (usize, usize) =
+            (sum(&heads, |head| head / 2), sum(&heads, |head| head % 2));
+        let (start, low, zeros) = (rng.below(400), noise(round as u64, new), vec![0; new]);
+        let len = start + literal_count + sum(&lengths, |length| length);
+        if count > 0 && round % 4 == 0 {
+            [&mut heads, &mut lengths][rng.below(2)][rng.below(count)] = rng.below(256) as u8;
+        }
+        let literals = against(literal_room, true, &noise(1, literal_count + rng.below(40)));
+        let commands = Commands {
+            literals,
+            literal_count,
+            heads: &heads,
+            lengths: &lengths,
+            offsets: [&low, &zeros, &zeros],
+        };
+        // What the output held before must not show in the result.
+        let results =
+            Cpu::available().flat_map(|cpu| [(cpu, false), (cpu, true)]).map(|(cpu, at_end)| {
+                let out = against(
+                    output,
+                    at_end,
+                    &[vec![7; start], vec![at_end.into(); len - start]].concat(),
+                );
+                commands.run(cpu, out, start).map(|()| out.to_vec())
+            });
+        let results: Vec<_> = results.collect();
+        assert!(results.iter().all(|result| *result == results[0]), "round {round}");
+        verdicts[usize::from(results[0].is_ok())] += 1;
+    }
+    assert!(verdicts.iter().all(|&count| count > scaled(3000) / 10), "{verdicts:?}");
 }

@@ -11,6 +11,7 @@
 //! A transform keeps its sub-streams as *lone streams*, which have no matches, and as *parts*: payloads
 //! like this one in a row, each after the sizes of its content and of itself.
 
+mod commands;
 mod decode;
 mod delta;
 mod encode;

@@ -30,6 +30,8 @@ pub struct Level {
     pub parser: Params,
     /// The segment size that suits the level. A longer one only pays with tables that remember as far.
     pub segment_log: u32,
+    /// Whether blocks of commands are written, where they suit.
+    pub writes_commands: bool,
     /// Blocks are cut at about every this many symbols, at most. A finer grain finds better cuts,
     /// and takes more time.
     pub grain: usize,
@@ -107,6 +109,7 @@ impl Level {
         Self {
             parser: Params { may_grow: true, ..PARSERS[number - 1] },
             segment_log,
+            writes_commands: false,
             grain,
             deltas,
             least_gain: 64,
@@ -123,28 +126,32 @@ impl Level {
             parser: Params {
                 short: table(14, 8),
                 step: 6 + 2 * haste as usize,
-                charge: 20,
+                charge: 16,
                 ..FAST
             },
+            // From there on, cutting commands would take a tenth of the time.
+            writes_commands: haste < 16,
             grain: 128 << 10,
             deltas: Deltas::Never,
             // From some point on the parser is nothing beside the coding of the literals.
-            least_gain: 5u32.saturating_sub(haste.ilog2() * 2 / 3).max(1).into(),
+            least_gain: 6u32.saturating_sub(haste.ilog2() * 5 / 6).max(1).into(),
             fse_permille: 500,
             seeks_filters: false,
             ..Self::positive(1)
         }
     }
 
-    /// The same effort, spent on a result that is larger and decodes faster: fewer sequences,
-    /// fewer blocks, and simpler codes.
+    /// The same effort, spent on a result that is larger and decodes faster: few commands, and
+    /// no transforms.
     pub(crate) fn favoring_decoding(self) -> Self {
         Self {
             parser: self.parser.favoring_decoding(),
+            writes_commands: true,
             grain: self.grain.max(32 << 10),
             deltas: Deltas::Never,
-            least_gain: self.least_gain.min(3),
+            least_gain: self.least_gain.min(5),
             fse_permille: 300,
+            seeks_filters: false,
             seeks_code: false,
             seeks_columns: false,
             seeks_arrays: false,

@@ -45,7 +45,8 @@ pub(crate) fn allows_lists(settings: &EncodeSettings) -> bool {
 
 fn least_scratch(settings: &EncodeSettings, len: usize) -> usize {
     // The other parses beside the optimal one have sequences and plans of their own.
-    let per_byte = if settings.level.parser.is_optimal() { 32 } else { 14 };
+    let per_byte = if settings.level.parser.is_optimal() { 32 } else { 14 }
+        + if settings.level.writes_commands { 5 } else { 0 };
     let block = len.min(MAX_BLOCK).next_power_of_two();
     let mut plain = settings.parser_params().table_memory(prefix_len(settings, len) + len)
         + (640 << 10)

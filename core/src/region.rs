@@ -4,6 +4,7 @@
 //! parse it
 //! if it is one byte repeated: write a run
 //! if it is a message, a flush or part of a patch, with few symbols: write a short block
+//! if decoding speed comes first, and the parse suits that: write a block of commands
 //! plan the parse; at the highest levels, let other parsers offer a cheaper one
 //! encode the cheapest, and write it unless it saves next to nothing
 //! ```
@@ -22,7 +23,7 @@ pub(crate) use candidate::Candidate;
 
 use plz_cpu::{Fallible, reserve};
 use plz_entropy::Histogram;
-use plz_lz::{DictionaryParser, Parser, Ring, Sequences, Streams};
+use plz_lz::{CommandCutter, DictionaryParser, Parser, Ring, Sequences};
 
 use self::{other_parses::OtherParses, writer::BlockWriter};
 use crate::{
@@ -31,6 +32,7 @@ use crate::{
     format::{BlockHeader, BlockKind, Ending, MAX_BLOCK},
     settings::{EncodeSettings, LONGEST_MESSAGE},
     short::ShortEncoder,
+    transform::commands,
 };
 
 /// Content is stored raw, and so decodes at the speed of a copy, unless coding saves this part.
@@ -41,6 +43,12 @@ const FEW: usize = 8;
 
 /// With this many sequences, long content may do better with codes of its own than as a short block.
 const MANY: usize = 32;
+
+/// Less content than this is mostly near matches, which commands lack, and has no time to win back a fifth table.
+const SHORTEST_FOR_COMMANDS: usize = 32 << 10;
+
+/// If the average sequence has this many bytes, it is faster in one piece than as commands.
+const LONG_SEQUENCE: usize = 128;
 
 /// Content that is written in one way: `segment[start..]`. And what comes after it.
 #[derive(Clone, Copy)]
@@ -79,6 +87,7 @@ pub(crate) struct RegionEncoder {
     other_parses: Option<Box<OtherParses>>,
     pub(crate) blocks: BlockEncoder,
     short: ShortEncoder,
+    cutter: CommandCutter,
     pub(crate) ring: Ring,
     /// How much of the history is the segment's prefix.
     pub(crate) prefix_len: usize,
@@ -93,6 +102,7 @@ impl RegionEncoder {
             parser: Parser::default(),
             dictionary_parser: DictionaryParser::default(),
             short: ShortEncoder::default(),
+            cutter: CommandCutter::default(),
             writer: BlockWriter::default(),
             best: Candidate::default(),
             other_parses: settings.level.parser.is_optimal().then(Box::default),
@@ -111,6 +121,10 @@ impl RegionEncoder {
         self.blocks.reserve(len)?;
         if let Some(other_parses) = &mut self.other_parses {
             other_parses.reserve(&settings.level, len)?;
+        }
+        if settings.level.writes_commands {
+            self.cutter.reserve(len)?;
+            self.start_payload(len)?;
         }
         Ok(())
     }
@@ -159,8 +173,13 @@ impl RegionEncoder {
         if region.content().is_empty() {
             return Ok(());
         }
-        self.parser.parse(self.settings.cpu, region.segment, &mut self.best.sequences)?;
-        self.write_parsed(region, out)
+        // With a prefix, a transform may yet improve on the sequences.
+        let (cpu, is_final) = (self.settings.cpu, self.prefix_len == 0);
+        let is_noise = |matched: usize| is_final && is_noise(matched, region.content());
+        if self.parser.parse_unless(cpu, region.segment, &mut self.best.sequences, &is_noise)? {
+            self.write_parsed(region, out)?;
+        }
+        Ok(())
     }
 
     /// Writes a region whose dictionary is not in the history. The segment has at most `most` bytes.
@@ -199,6 +218,7 @@ impl RegionEncoder {
         out: &mut Vec<u8>,
     ) -> Fallible {
         (self.best.sequences, self.other_parses) = (sequences.clone(), None);
+        self.settings.level.writes_commands = false;
         self.write_parsed(region, out)
             .map(|()| self.writer.catch_up(region.segment, region.ending, out))
     }
@@ -220,7 +240,10 @@ impl RegionEncoder {
     }
 
     fn write_parsed(&mut self, region: Region<'_>, out: &mut Vec<u8>) -> Fallible {
-        if !self.write_simple(region, out)? && self.plan(region)? {
+        if !self.write_simple(region, out)?
+            && !self.write_commands(region, out)?
+            && self.plan(region)?
+        {
             self.write_planned(region, out)?;
         }
         Ok(())
@@ -261,11 +284,37 @@ impl RegionEncoder {
         Ok(true)
     }
 
+    /// Deals with what has just been parsed, and says so, if it is to be a block of commands.
+    fn write_commands(&mut self, region: Region<'_>, out: &mut Vec<u8>) -> Fallible<bool> {
+        let (content, count) = (region.content(), self.best.sequences.streams().offsets.len());
+        let suits = content.len() >= SHORTEST_FOR_COMMANDS && content.len() < LONG_SEQUENCE * count;
+        if !(self.settings.level.writes_commands && self.prefix_len == 0 && suits) {
+            return Ok(false);
+        }
+        self.start_payload(content.len())?;
+        self.blocks.reserve(content.len())?;
+        let (cpu, streams) = (self.settings.cpu, self.best.sequences.streams());
+        let Some(commands) = self.cutter.cut(cpu, &streams, content)? else {
+            return Ok(false);
+        };
+        self.payload.push(commands::TAG);
+        self.blocks.encode_commands(&self.settings.level, &commands, &mut self.payload);
+        if self.is_payload_worth(content) {
+            self.write_payload(region, out);
+        } else {
+            self.blocks.forget_tables();
+        }
+        Ok(true)
+    }
+
     /// Makes the cheapest plan for what has just been parsed, unless that is noise.
     pub(crate) fn plan(&mut self, Region { segment, start, .. }: Region<'_>) -> Fallible<bool> {
         let EncodeSettings { cpu, ref level, .. } = self.settings;
         let task = Task { cpu, level, ring: &self.ring, segment, start };
-        if is_noise(&self.best.sequences.streams(), &segment[start..]) {
+        if is_noise(
+            segment.len() - start - self.best.sequences.streams().literal_count,
+            &segment[start..],
+        ) {
             return Ok(false);
         }
         self.best.make_plan(task)?;
@@ -324,16 +373,13 @@ pub(crate) fn is_run(content: &[u8]) -> bool {
     content[0] == content[content.len() - 1] && content[1..] == content[..content.len() - 1]
 }
 
-/// Whether a block has next to no matches, and an eighth of its bytes, spread over all of it, are
+/// Whether a block has next to no matches, and 16 KiB of its bytes, spread over all of it, are
 /// too even for a code to help. Counting them all would halve the speed on such data.
 #[inline(never)]
-fn is_noise(streams: &Streams<'_>, content: &[u8]) -> bool {
-    if content.len() < MAX_BLOCK / 2 || content.len() - streams.literal_count > content.len() / 1024
-    {
+fn is_noise(matched: usize, content: &[u8]) -> bool {
+    if content.len() < MAX_BLOCK / 2 || matched > content.len() / 1024 {
         return false;
     }
-    let mut counts = [0; 256];
-    content.chunks(64).step_by(8).flatten().for_each(|&byte| counts[usize::from(byte)] += 1);
-    let sample = Histogram::from_counts(counts);
+    let sample = Histogram::of_rows(content.as_chunks().0.iter().step_by(content.len() >> 14));
     sample.entropy_bits() * 100 >= sample.total() * 797
 }

@@ -7,6 +7,7 @@
 pub(crate) mod arrays;
 mod branches;
 pub(crate) mod columns;
+pub(crate) mod commands;
 mod differences;
 mod lists;
 mod planes;
@@ -35,17 +36,19 @@ pub(crate) struct Transforms {
     differences: differences::Differences,
     pub(crate) columns: columns::Columns,
     pub(crate) arrays: arrays::Arrays,
+    commands: commands::CommandBlocks,
 }
 
 impl Transforms {
     /// The earlier one gets the first look at the content.
-    pub(crate) fn all(&mut self) -> [&mut dyn Transform; 5] {
+    pub(crate) fn all(&mut self) -> [&mut dyn Transform; 6] {
         [
             &mut self.branches,
             &mut self.planes,
             &mut self.differences,
             &mut self.columns,
             &mut self.arrays,
+            &mut self.commands,
         ]
     }
 
@@ -65,7 +68,7 @@ impl Transforms {
 
 /// A payload that starts with this byte or a higher one starts with a transform's tag.
 const FIRST_TAG: u8 = 0xe0;
-const LAST_TAG: u8 = 0xe7;
+const LAST_TAG: u8 = 0xe8;
 
 /// A value of it is the transform's scratch, and what it keeps through a segment. An encoder and a
 /// decoder each have their own.

@@ -117,6 +117,14 @@ impl Decoder {
         assert!(count <= buffer.len(), "the buffer is shorter than the stream");
         self.engine.stream(book, None, coded, count, buffer)
     }
+
+    /// If `coded` starts with a raw stream of `count` symbols: all of it from the first symbol on.
+    #[doc(hidden)]
+    #[inline]
+    pub fn in_place(coded: &[u8], count: usize) -> Option<(&[u8], Report)> {
+        let symbols = coded.strip_prefix(&[0]).filter(|rest| (1..=rest.len()).contains(&count))?;
+        Some((symbols, Report { mode: Mode::Raw, bytes: 1 + count, table_bits: 8, fse_nodes: 0 }))
+    }
 }
 
 impl Default for Decoder {

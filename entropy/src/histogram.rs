@@ -27,8 +27,29 @@ impl Histogram {
         if symbols.len() < SHORT {
             symbols.iter().for_each(|&symbol| self.0[usize::from(symbol)] += 1);
         } else {
-            symbols.chunks(1 << 30).for_each(|part| *self += &count_interleaved(part));
+            let (rows, rest) = symbols.as_chunks();
+            rows.chunks(1 << 24).for_each(|part| *self += &Self::of_rows(part.iter()));
+            rest.iter().for_each(|&symbol| {
+                self.0[usize::from(symbol)] = self.0[usize::from(symbol)].saturating_add(1)
+            });
         }
+    }
+
+    /// Counts fewer than 2^32 symbols, which need not stand together.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn of_rows<'a>(rows: impl Iterator<Item = &'a [u8; 64]>) -> Self {
+        // Neighbouring symbols go to different tables, so a run does not wait on one counter. The tables
+        // are a little over 1 KiB apart, so that equal symbols do not alias at 4 KiB.
+        let mut tables = [[0u32; 264]; 8];
+        for row in rows {
+            for (i, pair) in row.as_chunks::<2>().0.iter().enumerate() {
+                let pair = usize::from(u16::from_le_bytes(*pair));
+                tables[2 * i % 8][pair & 255] += 1;
+                tables[(2 * i + 1) % 8][pair >> 8] += 1;
+            }
+        }
+        Self(core::array::from_fn(|symbol| tables.iter().map(|table| table[symbol]).sum()))
     }
 
     /// Wraps counts that were gathered elsewhere.
@@ -84,22 +105,6 @@ impl AddAssign<&Histogram> for Histogram {
             *count = count.saturating_add(*more);
         }
     }
-}
-
-/// Neighbouring symbols go to different tables, so a run does not wait on one counter. The tables
-/// are a little over 1 KiB apart, so that equal symbols do not alias at 4 KiB.
-fn count_interleaved(symbols: &[u8]) -> Histogram {
-    let mut tables = [[0u32; 264]; 8];
-    let (rows, rest) = symbols.as_chunks::<16>();
-    for row in rows {
-        for (i, pair) in row.as_chunks::<2>().0.iter().enumerate() {
-            let pair = usize::from(u16::from_le_bytes(*pair));
-            tables[2 * i % 8][pair & 255] += 1;
-            tables[(2 * i + 1) % 8][pair >> 8] += 1;
-        }
-    }
-    rest.iter().for_each(|&symbol| tables[0][usize::from(symbol)] += 1);
-    Histogram(core::array::from_fn(|symbol| tables.iter().map(|table| table[symbol]).sum()))
 }
 
 /// The fractional bits of [`weighted_log2`].

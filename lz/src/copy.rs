@@ -8,7 +8,7 @@ mod careful;
 mod fast;
 mod narrow;
 mod single;
-mod wide;
+pub(crate) mod wide;
 
 use careful::Position;
 use fast::MARGIN;

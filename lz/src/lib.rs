@@ -2,7 +2,8 @@
 //!
 //! A *sequence* is some literal bytes and then a match, a copy of earlier bytes. A [`Parser`]
 //! turns a block into [`Sequences`], [`CodedOffsets`] holds their offsets as symbols and raw
-//! bits, and [`OffsetDecoder`] and [`execute`] undo both.
+//! bits, and [`OffsetDecoder`] and [`execute`] undo both. Where decoding speed comes first, a
+//! [`CommandCutter`] turns them into [`Commands`] instead.
 //!
 //! This crate serves `plz-core`, which names its exact version. Programs should use `plz-codec`.
 //!
@@ -27,6 +28,7 @@
 extern crate alloc;
 
 mod anchors;
+mod commands;
 mod copy;
 mod delta;
 mod error;
@@ -39,6 +41,7 @@ mod sequences;
 mod stride;
 
 pub use anchors::{Anchor, Anchors};
+pub use commands::{CommandCutter, Commands};
 pub use copy::{execute, put_literals, put_match};
 pub use delta::subtract_predictions;
 pub use error::Error;

@@ -63,7 +63,7 @@ pub struct Params {
     pub is_fast_when_small: bool,
     /// Whether the tables may [grow](Self::grown) during a segment.
     pub may_grow: bool,
-    /// Whether the optimal parser charges for all that slows decoding.
+    /// Whether the optimal parser prices [`Commands`](crate::Commands), and the time that they take to decode.
     pub favors_decoding: bool,
 }
 
@@ -107,11 +107,15 @@ impl Params {
         favors_decoding: false,
     };
 
-    /// The same effort, spent on fewer sequences: a larger result that decodes faster.
+    /// The same effort, spent on a parse that makes few [`Commands`](crate::Commands): a larger result that decodes faster.
     #[must_use]
     pub fn favoring_decoding(self) -> Self {
-        let bytes = (self.short.bytes + u32::from(!self.is_optimal())).min(8);
-        let (short, charge) = (table(self.short.log, bytes), self.charge + 12);
+        let longer = match self.strategy {
+            Fast | Double => 7,
+            Lazy => 6,
+            OptimalOnRows | OptimalOnTrees => 0,
+        };
+        let (short, charge) = (table(self.short.log, self.short.bytes.max(longer)), 18);
         Self { short, charge, is_fast_when_small: false, favors_decoding: true, ..self }
     }
 

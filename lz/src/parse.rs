@@ -231,6 +231,21 @@ impl Parser {
     /// If there was no [`reset`](Self::reset), or `segment` has shrunk or exceeds the
     /// [longest history](Params::longest_history).
     pub fn parse(&mut self, cpu: Cpu, segment: &[u8], out: &mut Sequences) -> Fallible {
+        self.parse_unless(cpu, segment, out, &|_| false).map(|_| ())
+    }
+
+    /// The same, unless `is_noise` holds of the number of bytes in matches. Then it returns false and `out`
+    /// is of no use, which saves copying the literals.
+    ///
+    /// # Panics
+    /// As for [`parse`](Self::parse).
+    pub fn parse_unless(
+        &mut self,
+        cpu: Cpu,
+        segment: &[u8],
+        out: &mut Sequences,
+        is_noise: &dyn Fn(usize) -> bool,
+    ) -> Fallible<bool> {
         let longest = self.params.map_or(usize::MAX, |params| params.longest_history());
         assert!(
             (self.parsed..=longest).contains(&segment.len()),
@@ -288,13 +303,17 @@ impl Parser {
             self.run_between_hints(&params, history, start, out)
         });
         self.params = Some(params);
+        if is_noise(anchor - start - out.streams().literal_count) {
+            self.threshold.learn(&segment[start..]);
+            return Ok(false);
+        }
         out.push_literals(&segment[anchor..]);
         if learns {
             self.learn(&out.streams());
             self.is_cramped = params.may_grow
                 && growth::is_cramped(&params, &out.streams(), segment.len() - start);
         }
-        Ok(())
+        Ok(true)
     }
 
     fn learn(&mut self, streams: &Streams<'_>) {

@@ -118,6 +118,10 @@ impl Observer for Dissected {
         });
     }
 
+    fn low_bytes(&mut self, count: usize) {
+        self.streams.last_mut().into_iter().for_each(|stream| stream.extra_bits = 8 * count);
+    }
+
     fn short_literals(&mut self, literals: &[u8], bits: usize) {
         self.streams.extend((0..4).map(|role| Stream { role, ..Stream::default() }));
         (self.streams[LITERALS].symbols, self.streams[LITERALS].bits) = (literals.to_vec(), bits);

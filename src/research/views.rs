@@ -69,14 +69,15 @@ impl Trial<'_> {
         decompressor.set_options(&self.decode_options()?).map(|()| decompressor)
     }
 
-    /// plz's file without filters or checksums: LZ77 on the content as it is.
+    /// plz's file without filters, commands or checksums: LZ77 on the content as it is.
     pub(crate) fn plain_file(&self) -> io::Result<Vec<u8>> {
         self.file_with(Filter::None)
     }
 
     fn file_with(&self, filter: Filter) -> io::Result<Vec<u8>> {
-        let mut compressor = self.compressor()?;
-        compressor.set_filter(filter).and(compressor.include_checksum(false))?;
+        let (mut compressor, mut options) = (Compressor::default(), self.encode_options()?);
+        compressor
+            .set_options(options.set_filter(filter)?.include_checksum(false).keep_sequences())?;
         compressor.compress(self.data)
     }
 }

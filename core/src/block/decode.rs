@@ -4,7 +4,7 @@ use alloc::vec::Vec;
 
 use plz_cpu::{Buffer, Cpu, Fallible, OutOfMemory};
 use plz_entropy::{Backend, Codebook, Decoder};
-use plz_lz::{ESCAPE, MIN_MATCH, OffsetDecoder, Ring, Streams};
+use plz_lz::{ESCAPE, LITERAL_SLACK, MIN_MATCH, OffsetDecoder, Ring, Streams};
 
 use super::{
     observer::Observer,
@@ -74,13 +74,13 @@ impl DecodedSequences {
     /// Reads a payload that stands for `len` bytes, and returns the size of its raw offset bits. `decode`
     /// takes each stream from the fields: its number, how many symbols it has, and the room for them.
     #[inline]
-    pub fn read(
+    pub fn read<'p>(
         &mut self,
         cpu: Cpu,
         ring: &mut Ring,
-        payload: &[u8],
+        payload: &'p [u8],
         len: usize,
-        mut decode: impl FnMut(usize, &mut Fields<'_>, usize, &mut [u8]) -> Result<(), ErrorKind>,
+        mut decode: impl FnMut(usize, &mut Fields<'p>, usize, &mut [u8]) -> Result<(), ErrorKind>,
     ) -> Result<usize, ErrorKind> {
         let mut fields = Fields(payload);
         (self.preamble, self.latest) = (Preamble::read(&mut fields)?, ring.latest());
@@ -118,8 +118,11 @@ impl DecodedSequences {
         window: &mut [u8],
         start: usize,
     ) -> Result<(), ErrorKind> {
-        let delta = self.preamble.delta.then_some(self.latest);
-        plz_lz::execute(cpu, prefix, &self.streams(), delta, window, start).map_err(from_lz)
+        plz_lz::execute(cpu, prefix, &self.streams(), self.delta(), window, start).map_err(from_lz)
+    }
+
+    fn delta(&self) -> Option<u32> {
+        self.preamble.delta.then_some(self.latest)
     }
 }
 
@@ -129,6 +132,8 @@ pub struct SequenceDecoder {
     pub cpu: Cpu,
     entropy: Decoder,
     sequences: DecodedSequences,
+    /// A block of commands has a stream more than `sequences` has room for.
+    fifth: Buffer<u8>,
 }
 
 impl SequenceDecoder {
@@ -142,6 +147,7 @@ impl SequenceDecoder {
     /// Allocates now what blocks of up to `len` bytes need.
     pub fn reserve(&mut self, len: usize) -> Fallible {
         self.entropy.reserve(len).map_err(|_| OutOfMemory)?;
+        make_room(&mut self.fifth, OFFSETS, len)?;
         self.sequences.reserve(len)
     }
 
@@ -155,17 +161,27 @@ impl SequenceDecoder {
         start: usize,
         observer: &mut (impl Observer + ?Sized),
     ) -> Result<(), ErrorKind> {
-        let (Self { cpu, entropy, sequences }, EntropyState { books, ring }) = (self, state);
+        let (Self { cpu, entropy, sequences, .. }, EntropyState { books, ring }) = (self, state);
         let len = window.len() - start;
+        let mut raw_literals = None;
         let raw_bytes =
             sequences.read(*cpu, ring, payload, len, |stream, fields, count, room| {
-                decode_stream(entropy, stream, &mut books[stream], fields, count, room, observer)
+                let book = &mut books[stream];
+                if stream == LITERALS && fields.0.len() > count + LITERAL_SLACK {
+                    raw_literals = take_raw(stream, book, fields, count, observer);
+                    if raw_literals.is_some() {
+                        return Ok(());
+                    }
+                }
+                decode_stream(entropy, stream, book, fields, count, room, observer)
             })?;
-        observer.offsets(&sequences.preamble, &sequences.streams(), raw_bytes);
-        sequences.execute(*cpu, prefix, window, start)
+        let mut streams = sequences.streams();
+        streams.literals = raw_literals.unwrap_or(streams.literals);
+        observer.offsets(&sequences.preamble, &streams, raw_bytes);
+        plz_lz::execute(*cpu, prefix, &streams, sequences.delta(), window, start).map_err(from_lz)
     }
 
-    /// The sequences of the payload that it decoded last.
+    /// The sequences of the payload that it decoded last, but not their literals.
     pub(crate) fn streams(&self) -> Streams<'_> {
         self.sequences.streams()
     }
@@ -194,6 +210,30 @@ impl SequenceDecoder {
         Ok(())
     }
 
+    /// Reads five streams, each with its role and its count. Each is followed by other bytes: a raw one
+    /// stays where it is, in the payload.
+    pub(super) fn read_streams<'a, 'p: 'a>(
+        &'a mut self,
+        state: &mut EntropyState,
+        streams: impl Iterator<Item = (usize, usize)>,
+        fields: &mut Fields<'p>,
+        observer: &mut (impl Observer + ?Sized),
+    ) -> Result<[&'a [u8]; 5], ErrorKind> {
+        let mut symbols = [&[][..]; 5];
+        let rooms = self.sequences.symbols.iter_mut().chain([&mut self.fifth]);
+        for ((symbols, room), (stream, count)) in symbols.iter_mut().zip(rooms).zip(streams) {
+            let book = &mut state.books[stream];
+            if let Some(raw) = take_raw(stream, book, fields, count, observer) {
+                *symbols = raw;
+            } else {
+                make_room(room, stream, count)?;
+                decode_stream(&mut self.entropy, stream, book, fields, count, room, observer)?;
+                *symbols = room;
+            }
+        }
+        Ok(symbols)
+    }
+
     /// Decodes a lone stream into the first `count` bytes of `room`. The rest of `room` may be overwritten.
     pub(crate) fn decode_lone(
         &mut self,
@@ -206,6 +246,21 @@ impl SequenceDecoder {
         let book = &mut state.books[LITERALS];
         decode_stream(&mut self.entropy, LITERALS, book, fields, count, room, observer)
     }
+}
+
+/// Passes the next stream if it is raw, and returns the payload from its first symbol on. That saves a copy.
+#[inline]
+fn take_raw<'p>(
+    stream: usize,
+    book: &Codebook<'_>,
+    fields: &mut Fields<'p>,
+    count: usize,
+    observer: &mut (impl Observer + ?Sized),
+) -> Option<&'p [u8]> {
+    let (raw, report) = Decoder::in_place(fields.0, count)?;
+    fields.0 = &fields.0[report.bytes..];
+    observer.stream(stream, &raw[..count], &report, book);
+    Some(raw)
 }
 
 fn decode_stream(

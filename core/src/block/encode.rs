@@ -106,14 +106,16 @@ impl BlockEncoder {
         self.sizes.clear();
         self.reserve(len)?;
         let (mut rest, mut left) = (plan.whole(streams), len);
+        let mut payloads = core::mem::take(&mut self.payloads);
         for piece in plan.pieces.iter() {
-            let (part, before) = (rest.take(piece.sequences), self.payloads.len());
-            self.encode_piece(plan, piece, &part);
+            let (part, before) = (rest.take(piece.sequences), payloads.len());
+            self.encode_piece(plan, piece, &part, &mut payloads);
             let is_last = part.sequences().end == streams.offsets.len();
             let content = if is_last { left } else { part.streams.content_len() };
-            self.sizes.push(Sizes { content, payload: self.payloads.len() - before });
+            self.sizes.push(Sizes { content, payload: payloads.len() - before });
             left -= content;
         }
+        self.payloads = payloads;
         Ok(())
     }
 
@@ -152,6 +154,24 @@ impl BlockEncoder {
         self.entropy.encode_next(&mut self.books[LITERALS], symbols, histogram, out);
     }
 
+    /// Appends a stream in one of the four roles. It is left raw unless a code could save the part `least_gain`.
+    #[inline]
+    pub(super) fn encode_stream(
+        &mut self,
+        stream: usize,
+        symbols: &[u8],
+        histogram: &Histogram,
+        least_gain: Option<u64>,
+        out: &mut Vec<u8>,
+    ) {
+        let raw_bits = 8 * symbols.len() as u64;
+        if least_gain.is_some_and(|gain| histogram.entropy_bits() > raw_bits - raw_bits / gain) {
+            return Encoder::encode_raw(symbols, out);
+        }
+        self.entropy.set_skew(self.skew.of(stream));
+        self.entropy.encode_next(&mut self.books[stream], symbols, histogram, out);
+    }
+
     /// The content size and the payload of each block that was last encoded.
     pub fn blocks(&self) -> impl Iterator<Item = (usize, &[u8])> {
         let mut rest = &self.payloads[..];
@@ -169,22 +189,20 @@ impl BlockEncoder {
         }
     }
 
-    fn encode_piece(&mut self, plan: &Plan, piece: &Piece, part: &Part<'_>) {
-        let (out, delta, streams) = (&mut self.payloads, piece.price.is_delta, &part.streams);
+    fn encode_piece(&mut self, plan: &Plan, piece: &Piece, part: &Part<'_>, out: &mut Vec<u8>) {
+        let (delta, streams) = (piece.price.is_delta, &part.streams);
         let (sequences, literals) = (piece.sequences, streams.literal_count);
         Preamble { layout: plan.layout, delta, sequences, literals }.write(out);
-        for (stream, book) in self.books.iter_mut().enumerate() {
-            self.entropy.set_skew(self.skew.of(stream));
+        for stream in LITERALS..=OFFSETS {
             let stored = if delta && stream == LITERALS { DELTAS } else { stream };
-            let (symbols, histogram) = (part.symbols(stored), &piece.histograms[stored]);
-            let raw_bits = 8 * symbols.len() as u64;
-            if stream == LITERALS
-                && histogram.entropy_bits() > raw_bits - raw_bits / self.least_gain
-            {
-                Encoder::encode_raw(symbols, out);
-            } else {
-                self.entropy.encode_next(book, symbols, histogram, out);
-            }
+            let least_gain = (stream == LITERALS).then_some(self.least_gain);
+            self.encode_stream(
+                stream,
+                part.symbols(stored),
+                &piece.histograms[stored],
+                least_gain,
+                out,
+            );
         }
         for &long in streams.long_literal_lengths.iter().chain(streams.long_match_lengths) {
             put_varint(out, long as usize);

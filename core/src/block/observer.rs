@@ -31,6 +31,8 @@ pub trait Observer {
     /// A part of a block is done, or the whole of it with its checksum.
     fn copied(&mut self) {}
     fn offsets(&mut self, _preamble: &Preamble, _streams: &Streams<'_>, _raw_bytes: usize) {}
+    /// The lowest bytes of a block of commands' offsets, which follow its streams.
+    fn low_bytes(&mut self, _count: usize) {}
     fn short_literals(&mut self, _literals: &[u8], _bits: usize) {}
     /// A symbol of a short block, the number that it stands for, its bits and those that follow it.
     fn short_symbol(

@@ -98,10 +98,17 @@ impl<'a> EncodeOptions<'a> {
     }
 
     /// Whether to give up size for faster decoding, for data that is written once and read
-    /// often. It works at every level, and best from 16 on. Any decoder reads the result.
+    /// often. It works at every level, and best from 16 on. [`Filter::Auto`] then finds no filters.
     pub fn favor_decoding(&mut self, favor: bool) -> &mut Self {
         let level = Level::new(self.level).expect("it was checked when it was set");
         self.settings.level = if favor { level.favoring_decoding() } else { level };
+        self
+    }
+
+    /// Until the level is set again, it writes sequences where it would write commands, for those who study them.
+    #[doc(hidden)]
+    pub fn keep_sequences(&mut self) -> &mut Self {
+        self.settings.level.writes_commands = false;
         self
     }
 

@@ -20,6 +20,11 @@ const CELL: usize = 16 << 10;
 /// In less content than this, looking would take a large part of the time.
 const SMALLEST: usize = 1 << 10;
 
+/// After so many cells that show nothing, as in compressed files, only one in so many is looked at.
+/// Beside the optimal parser, looking takes no time.
+const LONG_GAP: usize = 16;
+const SPARSENESS: usize = 4;
+
 /// How much of a sample decides whether it is text.
 const TEXT_SAMPLE: usize = 192;
 
@@ -29,14 +34,14 @@ pub(super) struct Detector {
     pub(super) runs: Vec<(Range<usize>, Treatment)>,
     /// The current run's.
     treatment: Treatment,
-    /// Whether the latest cell showed nothing.
-    is_in_gap: bool,
+    /// How many cells in a row have shown nothing.
+    gap: usize,
     prefix_len: usize,
 }
 
 impl Detector {
     pub(super) fn start_segment(&mut self, prefix_len: usize) {
-        (self.treatment, self.is_in_gap, self.prefix_len) = (Treatment::Plain, false, prefix_len);
+        (self.treatment, self.gap, self.prefix_len) = (Treatment::Plain, 0, prefix_len);
     }
 
     /// Finds the runs of `segment[start..]`.
@@ -76,13 +81,19 @@ impl Detector {
         let (mut first, mut is_listed, block_start) = (start, false, start);
         while start < segment.len() {
             let end = if segment.len() - start < 2 * CELL { segment.len() } else { start + CELL };
+            let is_passed = self.gap >= LONG_GAP && !self.gap.is_multiple_of(SPARSENESS);
+            if is_passed && start > block_start && !settings.level.parser.is_optimal() {
+                (start, self.gap) = (end, self.gap + 1);
+                continue;
+            }
             let cell = self.cell(&segment[..end], replace(&mut start, end), block_start);
             let finding = match transforms.first(|own| own.detect(settings, &cell))? {
-                Some(Finding::Blank) if self.is_in_gap => None,
+                Some(Finding::Blank) if self.gap > 0 => None,
                 None if cell.is_text => Some(Finding::Needs(Treatment::Plain)),
                 finding => finding,
             };
-            let was_in_gap = replace(&mut self.is_in_gap, finding.is_none());
+            let was_in_gap = self.gap > 0;
+            self.gap = if finding.is_none() { self.gap + 1 } else { 0 };
             let (treatment, is_new) = match finding {
                 None if was_in_gap => (Treatment::Plain, false),
                 None => continue,

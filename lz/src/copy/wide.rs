@@ -3,7 +3,7 @@
 /// # Safety
 /// `N` bytes are readable at `from` and writable at `to`. They may overlap.
 #[inline(always)]
-pub(super) unsafe fn copy<const N: usize>(from: *const u8, to: *mut u8) {
+pub(crate) unsafe fn copy<const N: usize>(from: *const u8, to: *mut u8) {
     // SAFETY: the caller's promise.
     unsafe { core::ptr::copy(from, to, N) }
 }

@@ -13,6 +13,10 @@ const SKIP_LOG: u32 = 8;
 /// Of a long step, or of a periodic match, only this many positions at the end enter the rows.
 const KEPT_OF_SKIP: usize = 8;
 
+/// A longer step is in data that does not compress. There each position that enters misses the cache.
+const STEP_IN_NOISE: usize = 24;
+const KEPT_IN_NOISE: usize = 3;
+
 /// A match this long is taken without delay, which bounds the time spent on repetitive input.
 const ENOUGH: usize = 128;
 
@@ -186,7 +190,8 @@ pub(super) unsafe fn parse<K: Search>(
                 let step = 2 + ((at - anchor) >> SKIP_LOG);
                 at += step;
                 if step > KEPT_OF_SKIP {
-                    rows.skip_to(at.min(limit) - KEPT_OF_SKIP);
+                    let kept = if step > STEP_IN_NOISE { KEPT_IN_NOISE } else { KEPT_OF_SKIP };
+                    rows.skip_to(at.min(limit) - kept);
                 }
                 continue;
             }

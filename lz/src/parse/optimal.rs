@@ -247,7 +247,7 @@ impl Optimal {
         // SAFETY: the caller's promise.
         let length = unsafe { history.length_up_to(at, offset, self.enough) };
         let found = Match { length, offset };
-        self.weigh(here, from, MIN_MATCH, found, self.prices.repeat(age));
+        self.weigh(here, from, MIN_MATCH, found, self.prices.repeat(age, offset));
         found
     }
 

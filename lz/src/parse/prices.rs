@@ -7,7 +7,10 @@
 use alloc::boxed::Box;
 use core::ops::Range;
 
-use crate::{ESCAPE, MIN_MATCH, RING};
+use crate::{
+    ESCAPE, MIN_MATCH, RING,
+    commands::{FEW_LITERALS, LONGEST_COPY},
+};
 
 pub(super) const BIT: i32 = 256;
 
@@ -32,23 +35,24 @@ pub(super) fn log2(value: u32) -> i32 {
     value.ilog2() as i32 * BIT + fraction + fraction * (BIT - fraction) * 88 / 65536
 }
 
-/// What a parser that favors decoding adds for the decoder's time, in bits.
-mod favoring {
-    /// For any sequence.
-    pub(super) const SEQUENCE: i32 = 6;
+/// The prices of [`Commands`](crate::Commands), in bits. A cycle of the decoder counts as about two.
+mod command {
+    use super::LONGEST_COPY;
 
-    /// For a length that the copy loop's fixed widths may not cover, which costs a wrong branch.
-    pub(super) const LONG: i32 = 8;
-    pub(super) const WIDEST_LITERALS: usize = 16;
-    pub(super) const WIDEST_MATCH: usize = 32;
+    /// The command that starts a match, and any other.
+    pub(super) const FIRST: i32 = 20;
+    pub(super) const FURTHER: i32 = 6;
 
-    /// For a new offset of this magnitude: a near match waits for the stores before it, and a far
-    /// one for a slower cache.
-    pub(super) fn distance(magnitude: usize) -> i32 {
+    /// A new offset of this magnitude. It has two whole bytes at least.
+    pub(super) fn offset(magnitude: u32) -> i32 {
         match magnitude {
-            ..5 => 10,
-            5..18 => 0,
-            _ => 3 * (magnitude as i32 - 16) / 2,
+            // Its first bytes would become literals.
+            _ if magnitude < LONGEST_COPY.ilog2() => 200,
+            // It waits for the stores before it.
+            ..8 => 21,
+            8..16 => 17,
+            // Each doubling takes a bit, and more of the matches from a slower cache.
+            _ => 18 + 4 * (magnitude as i32 - 16),
         }
     }
 }
@@ -154,7 +158,7 @@ impl Prices {
 
     /// Becomes the prices for a segment that starts with `sample`.
     pub(super) fn reset(&mut self, sample: &[u8], favors_decoding: bool) {
-        self.favors_decoding = favors_decoding;
+        (self.favors_decoding, self.is_delta) = (favors_decoding, false);
         self.literals.reset(|_| 1);
         sample.iter().take(4096).for_each(|&byte| self.literals.counts[usize::from(byte)] += 1);
         self.deltas.reset(|_| 16);
@@ -176,13 +180,16 @@ impl Prices {
         self.due = self.counted + (self.counted / 8).clamp(16, 256);
         // Literals are plain Huffman, which takes a bit at least. Skew coding has no such floor.
         self.literals.refresh(BIT, 4096);
+        if self.favors_decoding {
+            self.price_commands();
+            return true;
+        }
         self.deltas.refresh(BIT, 4096);
         self.literal_lengths.refresh(BIT / 16, 1536);
         self.match_lengths.refresh(BIT / 16, 1536);
         self.classes.refresh(BIT / 16, 1536);
         self.low_bits.refresh(0, 1536);
-        self.is_delta = !self.favors_decoding
-            && self.deltas.average(|_| 0) + BIT / 4 < self.literals.average(|_| 0);
+        self.is_delta = self.deltas.average(|_| 0) + BIT / 4 < self.literals.average(|_| 0);
         if self.is_delta {
             let (usual, runs) = (self.deltas.average(|_| 0), &self.literal_lengths.counts);
             let chance =
@@ -197,20 +204,24 @@ impl Prices {
                 FAR_MAGNITUDES.iter().filter(|&&far| raw_bits(class) as u32 + 2 >= far).count();
             *price += time + time * far as i32 / 4;
         }
-        if self.favors_decoding {
-            self.charge_for_time();
-        }
         true
     }
 
-    fn charge_for_time(&mut self) {
+    /// Replaces all prices but those of the literals, which only gain the time to decode them.
+    fn price_commands(&mut self) {
         for (class, price) in self.classes.prices.iter_mut().enumerate() {
-            let distance = class.checked_sub(RING).map_or(0, |new| favoring::distance(new / 4 + 2));
-            *price += (favoring::SEQUENCE + distance) * BIT;
+            *price =
+                class.checked_sub(RING).map_or(0, |new| command::offset(new as u32 / 4 + 2)) * BIT;
         }
-        let literals = &mut self.literal_lengths.prices[favoring::WIDEST_LITERALS + 1..];
-        let matches = &mut self.match_lengths.prices[favoring::WIDEST_MATCH + 1 - MIN_MATCH..];
-        literals.iter_mut().chain(matches).for_each(|price| *price += favoring::LONG * BIT);
+        let further =
+            |bytes: usize, each: usize| (bytes.saturating_sub(1) / each) as i32 * command::FURTHER;
+        for length in 0..256 {
+            self.literal_lengths.prices[length] =
+                (i32::from(length > 0) + further(length, FEW_LITERALS)) * BIT;
+            self.match_lengths.prices[length] =
+                (command::FIRST + further(length + MIN_MATCH, LONGEST_COPY)) * BIT;
+        }
+        self.literals.prices.iter_mut().for_each(|price| *price += BIT / 2);
     }
 
     /// Counts the literals of a sequence, which follow a match at the offset `latest`.
@@ -266,13 +277,20 @@ impl Prices {
     }
 
     #[inline(always)]
-    pub(super) fn repeat(&self, age: u8) -> i32 {
+    pub(super) fn repeat(&self, age: u8, offset: usize) -> i32 {
+        // A command can only repeat the latest.
+        if self.favors_decoding && (age > 1 || offset < LONGEST_COPY) {
+            return self.offset(offset);
+        }
         self.classes.prices[usize::from(age - 1) % RING]
     }
 
     #[inline(always)]
     pub(super) fn offset(&self, offset: usize) -> i32 {
         let (class, raw_bits) = class(offset);
+        if self.favors_decoding {
+            return self.classes.prices[class];
+        }
         let low = if raw_bits >= 3 { self.low_bits.prices[offset % 8] - 3 * BIT } else { 0 };
         self.classes.prices[class] + raw_bits as i32 * BIT + low
     }
