@@ -14,8 +14,8 @@ mod reference;
 
 use generator::{
     Coverage, Feature, Generated, Plan, Rng, generate, generate_every_count, generate_far,
-    generate_far_prefix, generate_largest_batch, generate_many_differences, generate_many_lists,
-    generate_most_conversions,
+    generate_far_prefix, generate_large_blocks, generate_largest_batch, generate_many_commands,
+    generate_many_differences, generate_many_lists, generate_most_conversions,
 };
 use plz::{Filter, SkewPolicy};
 use readers::{Given, Job, assert_readers_agree, assert_reference_decodes, assert_seeks, seekable};
@@ -268,8 +268,11 @@ fn generated_files_cover_the_format_and_decode_in_every_reader() {
     check(9_000_002, generate_every_count(9_000_002));
     check(9_000_005, generate_many_differences(9_000_005));
     check(9_000_006, generate_many_lists(9_000_006));
+    check(9_000_008, generate_many_commands(9_000_008, false));
+    check(9_000_009, generate_many_commands(9_000_009, true));
     if !emulated() {
         check(9_000_007, generate_largest_batch(9_000_007));
+        check(9_000_010, generate_large_blocks(9_000_010));
         check(9_000_001, generate_far(9_000_001));
         check(9_000_003, generate_far_prefix(9_000_003, false));
         check(9_000_004, generate_far_prefix(9_000_004, true));

@@ -19,8 +19,11 @@ pub struct SegmentState {
     pub memory: Memory,
     /// The last batch's texts after those that it kept, and the number of batches that it kept.
     pub texts: (Rc<[u8]>, usize),
-    /// The size of the prefix. This field and those after it serve only the coverage.
+    /// The size of the prefix.
     pub prefix: usize,
+    /// Which previous codes are from blocks of commands. This field and those after it serve only
+    /// the coverage.
+    codes_of_commands: [bool; 4],
     pub trained_ring: bool,
     pub sequences: usize,
     /// The places and tags of the filtered blocks so far, in order. It leaves out blocks whose
@@ -37,10 +40,39 @@ impl SegmentState {
             memory: Memory::default(),
             texts: Default::default(),
             prefix: dictionary.map_or(0, |dictionary| dictionary.content().len()),
+            codes_of_commands: [false; 4],
             trained_ring: trained.is_some(),
             sequences: 0,
             filtered: Vec::new(),
         }
+    }
+
+    /// The tag of the earlier filtered block that holds the byte `at`, if one does.
+    pub fn filter_at(&self, at: usize) -> Option<u8> {
+        let filtered = &self.filtered;
+        let index = filtered.partition_point(|(place, _)| place.end <= at);
+        filtered.get(index).filter(|(place, _)| place.contains(&at)).map(|&(_, tag)| tag)
+    }
+
+    /// Like [`stream::write`], with the segment's previous code for `stream`.
+    pub fn write_stream(
+        &mut self,
+        rng: &mut Rng,
+        coverage: &mut Coverage,
+        stream: usize,
+        symbols: &[u8],
+        in_commands: bool,
+    ) -> Vec<u8> {
+        let bytes = stream::write(rng, coverage, stream, symbols, &mut self.previous_codes[stream]);
+        match bytes.first().map(|first| first & 7) {
+            Some(2) => self.codes_of_commands[stream] = in_commands,
+            Some(3) => {
+                let from_commands = self.codes_of_commands[stream];
+                coverage.insert(Feature::SharedCode { stream, from_commands, in_commands });
+            }
+            _ => {}
+        }
+        bytes
     }
 
     /// The state for sequences that see the segment, but share nothing else with its blocks.
@@ -143,10 +175,8 @@ pub fn write(
     let length_symbols = |i: usize| sequences.iter().map(|s| s.lengths[i].min(255) as u8).collect();
     let offset_symbols = sequences.iter().map(|s| s.offset_symbol).collect();
     let streams = [literals, length_symbols(0), length_symbols(1), offset_symbols];
-    for (i, (symbols, previous)) in
-        streams.iter().zip(&mut segment_state.previous_codes).enumerate()
-    {
-        payload.extend(stream::write(rng, coverage, i, symbols, previous));
+    for (i, symbols) in streams.iter().enumerate() {
+        payload.extend(segment_state.write_stream(rng, coverage, i, symbols, false));
     }
     for stream in [1, 2] {
         for extra in sequences.iter().filter_map(|s| s.lengths[stream - 1].checked_sub(255)) {

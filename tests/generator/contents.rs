@@ -7,12 +7,13 @@ use super::frame::{
     RUN, SHORT,
 };
 use super::prefix_map::{PAGE, PrefixSources};
-use super::{Feature, Generated, Plan, Rng, arrays, columns, differences, planes, short};
+use super::{Feature, Generated, Plan, Rng, arrays, columns, commands, differences, planes, short};
 
 const PLANES: Filters = &[None, Some(planes::TAG), Some(planes::TAG)];
 const BRANCHES: Filters = &[Some(X86), Some(X86_64), Some(ARM64)];
 const DIFFERENCES: Filters = &[None, Some(differences::TAG), Some(differences::TAG)];
 const LISTS: Filters = &[None, Some(columns::TAG), Some(columns::TAG), Some(arrays::TAG)];
+const COMMANDS: Filters = &[None, Some(commands::TAG), Some(commands::TAG)];
 const MIXED: Filters = &[
     None,
     None,
@@ -24,6 +25,7 @@ const MIXED: Filters = &[
     Some(differences::TAG),
     Some(columns::TAG),
     Some(arrays::TAG),
+    Some(commands::TAG),
 ];
 
 pub fn any(rng: &mut Rng, plan: Plan, dictionary: Option<&Dictionary>, out: &mut Generated) {
@@ -67,8 +69,18 @@ pub fn prefixing(rng: &mut Rng, plan: Plan, dictionary: Option<&Dictionary>, out
 fn fill(rng: &mut Rng, mut frame: Frame, mut left: usize, empty_last_block: bool) {
     // In eighths: how many of the blocks with sequences are short.
     let short_share = rng.pick(&[0, 0, 2, 2, 4, 8]);
-    frame.filters =
-        rng.pick(&[NO_FILTERS, NO_FILTERS, PLANES, BRANCHES, DIFFERENCES, LISTS, MIXED, MIXED]);
+    frame.filters = rng.pick(&[
+        NO_FILTERS,
+        NO_FILTERS,
+        PLANES,
+        BRANCHES,
+        DIFFERENCES,
+        LISTS,
+        COMMANDS,
+        MIXED,
+        MIXED,
+        MIXED,
+    ]);
     while left > 0 {
         let most = left.min(MAX_BLOCK).min(frame.room());
         let size = match rng.below(3) {
@@ -105,12 +117,13 @@ pub fn far(rng: &mut Rng, out: &mut Generated) {
         &[Some(differences::TAG)],
         &[Some(columns::TAG)],
         &[Some(arrays::TAG)],
+        &[Some(commands::TAG)],
     ] {
         frame.filters = filters;
         frame.block(rng, COMPRESSED, MAX_BLOCK, MORE);
     }
     frame.filters = MIXED;
-    for _ in 0..116 {
+    for _ in 0..115 {
         frame.block(rng, RAW, 1024, MORE);
         frame.block(rng, COMPRESSED, 768, MORE);
         frame.block(rng, SHORT, 256, MORE);
@@ -118,6 +131,7 @@ pub fn far(rng: &mut Rng, out: &mut Generated) {
     }
     for left in (0..64).rev() {
         let kind = if left % 4 == 1 { SHORT } else { COMPRESSED };
+        frame.filters = if left % 8 == 2 { &[Some(commands::TAG)] } else { MIXED };
         frame.block(rng, kind, MAX_BLOCK / 64, if left == 0 { LAST } else { MORE });
     }
     frame.finish();
@@ -137,6 +151,7 @@ pub fn most_conversions(rng: &mut Rng, out: &mut Generated) {
             &[Some(differences::TAG)],
             &[Some(columns::TAG)],
             &[Some(arrays::TAG)],
+            &[Some(commands::TAG)],
         ] {
             frame.filters = filters;
             frame.block(rng, COMPRESSED, 1000, MORE);
@@ -208,6 +223,22 @@ pub fn largest_batch(rng: &mut Rng, out: &mut Generated) {
     frame.finish();
 }
 
+pub fn large_blocks(rng: &mut Rng, out: &mut Generated) {
+    let mut frame = Frame::start(rng, out, Header::Full { s: 9 }, true, None);
+    for (filters, count, size) in [
+        (&[Some(differences::TAG)], 40, 20_000),
+        (&[Some(columns::TAG)], 100, 8000),
+        (&[Some(arrays::TAG)], 6, MAX_BLOCK),
+    ] {
+        frame.filters = filters;
+        for _ in 0..count {
+            frame.block(rng, COMPRESSED, size, MORE);
+        }
+    }
+    frame.block(rng, RAW, 0, LAST);
+    frame.finish();
+}
+
 pub fn many_lists(rng: &mut Rng, dictionary: &Dictionary, out: &mut Generated) {
     let mut frame = Frame::start(rng, out, Header::Full { s: 0 }, true, Some(dictionary));
     for _ in 0..4 * 64 {
@@ -217,6 +248,22 @@ pub fn many_lists(rng: &mut Rng, dictionary: &Dictionary, out: &mut Generated) {
         frame.filters = rng.pick(&[PLANES, MIXED]);
         let kind = rng.pick(&[RAW, RUN, SHORT, COMPRESSED, COMPRESSED]);
         frame.block(rng, kind, 260, MORE);
+    }
+    frame.block(rng, RAW, 0, LAST);
+    frame.finish();
+}
+
+pub fn many_commands(rng: &mut Rng, dictionary: Option<&Dictionary>, out: &mut Generated) {
+    let mut frame = Frame::start(rng, out, Header::Full { s: 1 }, true, dictionary);
+    for _ in 0..4 * 16 {
+        for size in [200, 300, 800, 6000] {
+            frame.filters = COMMANDS;
+            frame.block(rng, COMPRESSED, size, MORE);
+            // Commands must see blocks of every other type, and leave them their ring.
+            frame.filters = MIXED;
+            let kind = rng.pick(&[RAW, RUN, SHORT, COMPRESSED, COMPRESSED, COMPRESSED]);
+            frame.block(rng, kind, 223, MORE);
+        }
     }
     frame.block(rng, RAW, 0, LAST);
     frame.finish();

@@ -3,15 +3,15 @@
 use super::branches::{ARM64, CALL_AND_JUMP, WIDE_OPCODES, X86, X86_64};
 use super::differences::{self, Age, Site};
 use super::sequences::LAYOUTS;
-use super::{arrays, columns, planes};
+use super::{arrays, columns, commands, planes};
 use crate::reference::code::Shape;
 use crate::reference::predefined;
 use std::collections::BTreeSet;
 
 pub type Coverage = BTreeSet<Feature>;
 
-const TAGS: [u8; 7] =
-    [planes::TAG, X86, X86_64, ARM64, differences::TAG, columns::TAG, arrays::TAG];
+const TAGS: [u8; 8] =
+    [planes::TAG, X86, X86_64, ARM64, differences::TAG, columns::TAG, arrays::TAG, commands::TAG];
 
 /// A `stream` is a place in a block, from 0 to 3. Other numbers are as the format stores them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -128,6 +128,27 @@ pub enum Feature {
     Decimals { log: u8, decimals: usize },
     Exceptions { log: u8, same_place: bool },
     Lag { reaches: bool },
+    NoCommands,
+    MostCommands,
+    // `many` is more than 512, and `wide` is for a command with more than 16 literals.
+    Commands { many: bool, wide: bool, last_literals: bool },
+    CommandsWithoutLiterals,
+    CommandHead { literals: usize, new: bool },
+    CommandLength(usize),
+    EmptyCommand { new: bool },
+    EmptyMatch { new: bool, reachable: bool },
+    InitialCommandOffset,
+    // The stored bytes of the offset that are not 0.
+    CommandOffsetBytes(usize),
+    FarthestCommand,
+    CommandToSegmentStart { prefix: bool },
+    CommandToEndOfPages,
+    CommandMatchInto { tag: u8 },
+    // `place` is from 0 to 4.
+    CommandStream { place: usize, mode: u8 },
+    HighBytesWithCodeOfMiddle,
+    // A stream uses the previous code.
+    SharedCode { stream: usize, from_commands: bool, in_commands: bool },
     // `naming` is the flags' field `dictionary`.
     CompactFrame { checksums: bool, naming: u8 },
     CompactBlock { kind: usize, ending: usize },
@@ -205,6 +226,7 @@ impl Feature {
             F::OffsetToPrefixStart => Some(F::OffsetToPagesStart),
             F::DeltaFromPrefix => Some(F::DeltaFromPages),
             F::DifferencesMatchInPrefix => Some(F::DifferencesMatchInPages),
+            F::CommandToSegmentStart { prefix: true } => Some(F::CommandToEndOfPages),
             _ => None,
         }
     }
@@ -237,6 +259,7 @@ impl Feature {
             F::DeltaFromPages,
             F::DeltaFromBeforePages,
             F::DifferencesMatchInPages,
+            F::CommandToEndOfPages,
         ]);
         all.extend([16, 17, 24, 25].map(|log| F::MostPages { segment_size: 1 << log }));
         all.extend((17..=21).map(F::OldestPageInWindow));
@@ -313,7 +336,9 @@ impl Feature {
         for tag in TAGS {
             all.extend([false, true].map(|checksums| F::Filter { tag, checksums }));
             all.extend([F::LargestFiltered { tag }, F::FilterInLaterSegment { tag }]);
-            all.extend((1..=3).map(|count| F::Parts { tag, count }));
+            if tag != commands::TAG {
+                all.extend((1..=3).map(|count| F::Parts { tag, count }));
+            }
             all.extend([F::MatchInto { tag }, F::DeltaFrom { tag }]);
         }
         all.extend(F::of_branches());
@@ -322,6 +347,7 @@ impl Feature {
         all.extend(F::of_lists());
         all.extend(F::of_columns());
         all.extend(F::of_arrays());
+        all.extend(F::of_commands());
         all.extend(F::of_compact_frames());
         all.extend(F::of_short_blocks());
         all.extend(F::of_dictionaries());
@@ -504,6 +530,42 @@ impl Feature {
         for flag in [false, true] {
             all.insert(F::Lag { reaches: flag });
             all.extend([false, true].map(|tail| F::ArrayEnds { head: flag, tail }));
+        }
+        all
+    }
+
+    fn of_commands() -> Coverage {
+        use Feature as F;
+        let mut all = Coverage::from([
+            F::NoCommands,
+            F::MostCommands,
+            F::CommandsWithoutLiterals,
+            F::InitialCommandOffset,
+            F::FarthestCommand,
+            F::HighBytesWithCodeOfMiddle,
+        ]);
+        all.extend((0..=commands::WIDTH).map(F::CommandLength));
+        all.extend((0..=3).map(F::CommandOffsetBytes));
+        all.extend(TAGS.map(|tag| F::CommandMatchInto { tag }));
+        for place in 0..commands::STANDS_FOR.len() {
+            all.extend((0..5).map(|mode| F::CommandStream { place, mode }));
+        }
+        for a in [false, true] {
+            all.extend([F::EmptyCommand { new: a }, F::CommandToSegmentStart { prefix: a }]);
+            all.extend((0..=commands::WIDTH).map(|literals| F::CommandHead { literals, new: a }));
+            for b in [false, true] {
+                all.insert(F::EmptyMatch { new: a, reachable: b });
+                all.extend([false, true].map(|many| F::Commands {
+                    many,
+                    wide: a,
+                    last_literals: b,
+                }));
+                all.extend((0..4).map(|stream| F::SharedCode {
+                    stream,
+                    from_commands: a,
+                    in_commands: b,
+                }));
+            }
         }
         all
     }

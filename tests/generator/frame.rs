@@ -5,7 +5,8 @@ use super::block::{self, SegmentState};
 use super::dictionary::Dictionary;
 use super::prefix_map::{Place, PrefixSources, Source};
 use super::{
-    Coverage, Feature, Generated, Rng, arrays, branches, columns, differences, planes, short,
+    Coverage, Feature, Generated, Rng, arrays, branches, columns, commands, differences, planes,
+    short,
 };
 use xxhash_rust::xxh3::xxh3_64_with_seed as xxh3;
 
@@ -211,7 +212,7 @@ impl<'a> Frame<'a> {
         rng.pick(self.filters).filter(|&tag| match tag {
             _ if kind == SHORT => false,
             planes::TAG | arrays::TAG => size >= 2,
-            differences::TAG => true,
+            differences::TAG | commands::TAG => true,
             columns::TAG => size >= columns::MIN_SIZE,
             _ => self.conversions < branches::MAX_BLOCKS,
         })
@@ -325,6 +326,7 @@ impl<'a> Frame<'a> {
                     differences::compose(rng, used, size, &mut segment_state, seen)
                 }
                 Some(arrays::TAG) => arrays::compose(rng, used, size, &mut segment_state, seen),
+                Some(commands::TAG) => commands::compose(rng, used, size, &mut segment_state, seen),
                 Some(tag) => branches::compose(rng, used, tag, size, &mut segment_state, seen),
                 None if kind == SHORT => {
                     let trained = self.dictionary.and_then(|given| given.trained.as_ref());

@@ -9,6 +9,7 @@ mod block;
 mod branches;
 mod code;
 mod columns;
+mod commands;
 mod contents;
 mod coverage;
 mod dictionary;
@@ -152,6 +153,23 @@ pub fn generate_many_lists(seed: u64) -> Generated {
     let dictionary = Dictionary::trained(rng, &mut out.coverage, &content);
     contents::many_lists(rng, &dictionary, &mut out);
     out.dictionary = Some(dictionary.bytes);
+    out
+}
+
+/// Several segments whose content is mostly in blocks of commands, perhaps with a trained dictionary.
+pub fn generate_many_commands(seed: u64, with_dictionary: bool) -> Generated {
+    let (rng, mut out) = (&mut Rng::new(seed), Generated::default());
+    let content = with_dictionary.then(|| rng.bytes(1500));
+    let dictionary = content.map(|content| Dictionary::trained(rng, &mut out.coverage, &content));
+    contents::many_commands(rng, dictionary.as_ref(), &mut out);
+    out.dictionary = dictionary.map(|dictionary| dictionary.bytes);
+    out
+}
+
+/// Filtered blocks with room for the longest gaps, texts and rows, which other files seldom have.
+pub fn generate_large_blocks(seed: u64) -> Generated {
+    let mut out = Generated::default();
+    contents::large_blocks(&mut Rng::new(seed), &mut out);
     out
 }
 

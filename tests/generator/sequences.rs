@@ -120,20 +120,15 @@ impl<'a> Maker<'a> {
         self.made
     }
 
-    /// The tag of the earlier filtered block that holds the byte `at`, if one does.
-    fn filter_at(&self, at: usize) -> Option<u8> {
-        let filtered = &self.segment_state.filtered;
-        let index = filtered.partition_point(|(place, _)| place.end <= at);
-        filtered.get(index).filter(|(place, _)| place.contains(&at)).map(|&(_, tag)| tag)
-    }
-
     pub fn literals(&mut self, count: usize) {
         let (Style { delta, palette, .. }, latest) = (self.style, self.segment_state.ring[0]);
         if delta && count > 0 {
             let prefix = self.segment_state.prefix;
             self.coverage.extend(match self.content.len().checked_sub(latest) {
                 Some(source) if source < prefix => Some(Feature::DeltaFromPrefix),
-                Some(source) => self.filter_at(source).map(|tag| Feature::DeltaFrom { tag }),
+                Some(source) => {
+                    self.segment_state.filter_at(source).map(|tag| Feature::DeltaFrom { tag })
+                }
                 None if prefix > 0 => Some(Feature::DeltaFromBeforePrefix),
                 None => Some(Feature::DeltaFromBeforeSegment),
             });
@@ -215,7 +210,7 @@ impl<'a> Maker<'a> {
             self.coverage
                 .insert(Feature::MatchInPrefix { leaves: source + length > prefix, overlap });
         }
-        if let Some(tag) = self.filter_at(source) {
+        if let Some(tag) = self.segment_state.filter_at(source) {
             self.coverage.insert(Feature::MatchInto { tag });
         }
     }

@@ -14,7 +14,7 @@ pub enum Spread {
 }
 
 impl Spread {
-    fn choose(rng: &mut Rng, limits: &[usize]) -> Self {
+    pub fn choose(rng: &mut Rng, limits: &[usize]) -> Self {
         let most = rng.pick(limits);
         match rng.below(7) {
             0 => Spread::Always(rng.skewed(most)),

@@ -12,7 +12,7 @@ pub const INITIAL_RING: Ring = [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 1
 /// What carries over between the compressed blocks of a segment.
 pub struct Carried {
     pub ring: Ring,
-    previous_codes: [Option<Node>; 4],
+    pub previous_codes: [Option<Node>; 4],
 }
 
 impl Carried {

@@ -5,13 +5,15 @@ use super::columns::{self, Batch};
 use super::dictionary::Dictionary;
 use super::differences::{self, Tables};
 use super::input::Input;
-use super::{Result, arrays, require, stream};
+use super::{Result, arrays, commands, require, stream};
 
 /// What the blocks of a segment leave for the later ones.
 pub struct History {
     /// The segment so far as matches see it: after any prefix, and with blocks with branches in
     /// their converted form.
     pub seen: Vec<u8>,
+    /// The size of the prefix.
+    pub prefix: usize,
     pub carried: Carried,
     pub tables: Tables,
     converted_blocks: usize,
@@ -26,6 +28,7 @@ impl History {
         let (content, ring) = dictionary.map_or((&[][..], INITIAL_RING), |d| (d.content, d.ring));
         History {
             seen: [taken, content].concat(),
+            prefix: taken.len() + content.len(),
             carried: Carried::new(ring),
             tables: Tables::default(),
             converted_blocks: 0,
@@ -57,10 +60,11 @@ pub fn decode(payload: &[u8], size: usize, history: &mut History) -> Result<Vec<
             content
         }
         0xe7 => arrays::decode(input, size)?,
+        0xe8 => commands::decode(input, size, history)?,
         _ => return Err("reserved filter".into()),
     };
-    // Branches and differences are decoded in place.
-    if !matches!(tag, 0xe1..=0xe4) {
+    // Branches, differences and commands are decoded in place.
+    if !matches!(tag, 0xe1..=0xe4 | 0xe8) {
         history.seen.extend(&content);
     }
     require(input.rest().is_empty(), "filtered payload has bytes left over")?;

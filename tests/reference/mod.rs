@@ -8,6 +8,7 @@ mod arrays;
 mod block;
 pub mod code;
 mod columns;
+mod commands;
 mod dictionary;
 mod differences;
 mod filter;
