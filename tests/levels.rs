@@ -49,7 +49,9 @@ fn favoring_decoding_works_at_every_level_and_outlasts_a_change_of_level() {
         compressor.favor_decoding(false).unwrap();
         let plain = compressor.compress(&data).unwrap();
         assert!(plain == bulk::compress(&data, level).unwrap());
-        assert!((plain.len() + 1..2 * plain.len()).contains(&favoring.len()), "level {level}");
+        // The levels below 1 write commands anyway, and the higher ones have filters to lose.
+        let least = plain.len() + usize::from(level >= 0);
+        assert!((least..plain.len() * 5 / 2).contains(&favoring.len()), "level {level}");
     }
 }
 

@@ -85,7 +85,7 @@ impl Commands<'_> {
     ///
     /// # Safety
     /// [`check`](Self::check) gave `count` for the block that starts at `position` and ends with `out`.
-    /// `LITERALS` is at most [`MOST_LITERALS`].
+    /// `LITERALS` is at most [`MOST_LITERALS`], and no command has more.
     #[inline(always)]
     unsafe fn run_wide<const LITERALS: usize>(
         &self,
