@@ -3,9 +3,9 @@
 
     benches/figures.py CORPUS OTHER [PAGE...]
 
-CORPUS holds `silesia/`, `small/`, `numeric/`, `records/` and `updates/`. OTHER holds further files to check against, in
+CORPUS holds `silesia/`, `small/`, `numeric/`, `records/`, `text/` and `updates/`. OTHER holds further files to check against, in
 `general/` (see docs/performance.md), `filtered/` and `pairs/` (docs/performance-features.md). A PAGE
-is one of: performance options filters dictionaries patches entropy ablation results library cli.
+is one of: performance options filters columns dictionaries patches entropy ablation results library cli.
 All of them take about an hour. Run nothing else meanwhile.
 """
 
@@ -16,12 +16,13 @@ from pathlib import Path
 from pages import put_machine, run
 from pages.codec import filters, options, patches, performance
 from pages.coders import ablation, entropy, results
+from pages.columns import columns
 from pages.interfaces import cli, library
 from pages.messages import dictionaries
 
 if __name__ == "__main__":
-    steps = [performance, options, filters, dictionaries, patches, entropy, ablation, results]
-    steps += [library, cli]
+    steps = [performance, options, filters, columns, dictionaries, patches, entropy, ablation]
+    steps += [results, library, cli]
     pages = {page.__name__: page for page in steps}
     if len(sys.argv) < 3 or not set(sys.argv[3:]) <= pages.keys():
         sys.exit(__doc__)

@@ -19,9 +19,14 @@ def run(*command: object) -> str:
     return subprocess.check_output([str(word) for word in command], cwd=ROOT, text=True)
 
 
-def bench(*arguments: object) -> Row:
-    report: Row = json.loads(run(PLZ, "bench", "--json", *arguments))
+def bench(*arguments: object, xz: bool = False) -> Row:
+    report: Row = json.loads(run(PLZ, "bench", "--json", *([] if xz else ["--no-xz"]), *arguments))
     return report
+
+
+def general_files(corpus: Path) -> list[Path]:
+    """The Silesia files but for `nci`, which is a table and takes columns."""
+    return [file for file in sorted((corpus / "silesia").iterdir()) if file.name != "nci"]
 
 
 def levels_flag(levels: Iterable[int]) -> str:

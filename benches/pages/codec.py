@@ -1,12 +1,27 @@
 """The figures of whole files, by level, option and filter."""
 
+import gzip
 import random
+import shutil
 import struct
 import subprocess
 from itertools import accumulate
 from pathlib import Path
 
-from pages import MEAN, PLZ, ROOT, bench, levels_flag, put, run, select, summary, table
+from pages import (
+    MEAN,
+    PLZ,
+    ROOT,
+    Row,
+    bench,
+    general_files,
+    levels_flag,
+    put,
+    run,
+    select,
+    summary,
+    table,
+)
 
 LEVELS = [1, 3, 6, 9, 12, 16, 19]
 
@@ -52,8 +67,9 @@ def peak_mib(*arguments: object) -> int:
 
 
 def performance(corpus: Path, other: Path, scratch: Path) -> None:
+    silesia = general_files(corpus)
     report = bench(
-        corpus / "silesia", levels_flag(LEVELS), "--all-backends", "--svg", ROOT / "docs/chart.svg"
+        *silesia, levels_flag(LEVELS), "--all-backends", "--svg", ROOT / "docs/chart.svg"
     )
     rows = report["codecs"]
     others = sorted({row["codec"] for row in rows if row["codec"].startswith("plz (")})
@@ -68,7 +84,7 @@ def performance(corpus: Path, other: Path, scratch: Path) -> None:
             ),
         ),
     )
-    wide = bench(corpus / "silesia", "--levels=3", "--same-window")["codecs"]
+    wide = bench(*silesia, "--levels=3", "--same-window")["codecs"]
     headline: list[list[object]] = [[level, *summary(rows, level)] for level in LEVELS]
     headline.append(["3, zstd with plz's window", *summary(wide, 3)])
     put("headline", table(["Level", *headings], headline))
@@ -102,15 +118,22 @@ def performance(corpus: Path, other: Path, scratch: Path) -> None:
         ),
     )
 
-    awkward, noise = scratch / "awkward", scratch / "noise"
+    awkward, noise, compressed = scratch / "awkward", scratch / "noise", scratch / "compressed"
+    compressed.mkdir()
+    shutil.copy(corpus / "small/fireworks.jpeg", compressed)
+    for file in silesia[:2]:
+        (compressed / f"{file.name}.gz").write_bytes(gzip.compress(file.read_bytes()))
     awkward.mkdir()
     write_awkward(awkward)
     noise.write_bytes(random.Random(2).randbytes(16 << 20))
     cases: list[tuple[str, list[int], list[object]]] = [
         ("Other data", [1, 3, 9, 19], [other / "general"]),
-        ("Silesia, with checksums", [3], [corpus / "silesia", "--check"]),
-        ("Pieces of 64 KiB", [3], [corpus / "silesia", "--piece-size=64k"]),
-        ("Pieces of 4 KiB", [3], [corpus / "silesia", "--piece-size=4k"]),
+        ("Silesia, with checksums", [3], [*silesia, "--check"]),
+        ("Random bytes", [1, 3, 9], [noise]),
+        ("Compressed files", [1, 3, 9], [compressed]),
+        ("A PDF", [1, 3, 9], [corpus / "small/paper-100k.pdf"]),
+        ("Pieces of 64 KiB", [3], [*silesia, "--piece-size=64k"]),
+        ("Pieces of 4 KiB", [3], [*silesia, "--piece-size=4k"]),
         ("17 small files", [3, 19], [corpus / "small", "--rounds=3"]),
         ("Awkward input", LEVELS, [awkward, "--rounds=3"]),
     ]
@@ -119,57 +142,53 @@ def performance(corpus: Path, other: Path, scratch: Path) -> None:
         rows = bench(levels_flag(levels), *arguments)["codecs"]
         lines += [[name, level, *summary(rows, level)] for level in levels]
     put("other", table(["Input", "Level", *headings], lines))
-    rows = select(bench(noise, "--levels=1,2,3", "--check")["codecs"], codec="plz", file="noise")
-    speeds = ", ".join(f"{row['compress_mb_s']:.0f}" for row in rows)
-    put(
-        "noise",
-        f"16 MiB of random bytes grow by {rows[0]['compressed_bytes'] - (16 << 20)} bytes, and compress at {speeds} MB/s at levels 1, 2 and 3.",
-    )
 
     # A full segment at every level, and quick to compress.
     large, packed = scratch / "large", scratch / "large.plz"
-    large.write_bytes((corpus / "silesia/nci").read_bytes()[: 2 << 20] * 40)
-    memory = [[peak_mib(f"-{level}", "-f", large), peak_mib("-t", packed)] for level in LEVELS]
-    put(
-        "memory",
-        table(
-            ["Level", *map(str, LEVELS)],
-            [
-                [what, *(f"{m[i]} MiB" for m in memory)]
-                for i, what in enumerate(["Compress", "Decompress"])
-            ],
+    lines = []
+    for kind, name in [("prose", "silesia/dickens"), ("a table", "text/runways.csv")]:
+        large.write_bytes((corpus / name).read_bytes()[: 2 << 20] * 40)
+        peaks = [[peak_mib(f"-{level}", "-f", large), peak_mib("-t", packed)] for level in LEVELS]
+        lines += [
+            [f"{what} {kind}", *(f"{peak[i]} MiB" for peak in peaks)]
+            for i, what in enumerate(["Compress", "Decompress"])
+        ]
+    put("memory", table(["Level", *map(str, LEVELS)], lines))
+
+
+def against_lz4(rows: list[Row]) -> list[str]:
+    """Size, compression and decoding against liblz4, and then decoding with AVX2."""
+    means = {row["codec"]: row for row in select(rows, file=MEAN)}
+    ours, lz4 = means["plz"], means["liblz4"]
+    return [
+        f"{lz4['ratio'] / ours['ratio']:.3f}",
+        f"{ours['compress_mb_s'] / lz4['compress_mb_s']:.3g}",
+        *(
+            f"{row['decode_mb_s'] / lz4['decode_mb_s']:.2f}"
+            for row in [ours, means.get("plz (avx2)", ours)]
         ),
-    )
+    ]
 
 
-def options(corpus: Path, _: Path, __: Path) -> None:
+def options(corpus: Path, other: Path, _: Path) -> None:
     """The levels below 1 and `--favor-decoding`."""
     silesia, headings = corpus / "silesia", ["Size", "Compression speed", "Decoding speed"]
+    modes = [
+        ("--fast", ["--levels=-1"]),
+        *((f"-{n} --favor-decoding", [f"--levels={n}", "--favor-decoding"]) for n in [3, 9, 19]),
+    ]
+    lines: list[list[object]] = []
+    for data, folder in [("Silesia", silesia), ("Other data", other / "general")]:
+        for name, flags in modes:
+            # zstd is no peer here, so it gets a level that takes no time.
+            rows = bench(folder, *flags, "--zstd-level=1", "--all-backends")["codecs"]
+            lines.append([data, f"`{name}`", *against_lz4(rows)])
+    put("lz4", table(["Input", "plz", *headings, "Decoding, AVX2"], lines))
+
     levels = [-1, -5, -20, -100]
     rows = bench(levels_flag(levels), "--rounds=9", silesia)["codecs"]
-    ours, lz4 = select(rows, file=MEAN, codec="plz"), select(rows, file=MEAN, codec="liblz4")[0]
-    speeds = ["compress_mb_s", "decode_mb_s"]
-    lines: list[list[object]] = [
-        [
-            -1,
-            "liblz4",
-            f"{lz4['ratio'] / ours[0]['ratio']:.3f}",
-            *(f"{ours[0][key] / lz4[key]:.2f}" for key in speeds),
-            "",
-        ]
-    ]
-    for row in ours:
-        absolute = " and ".join(f"{row[key]:.0f}" for key in speeds)
-        lines.append(
-            [row["level"], f"zstd --fast={-row['level']}", *summary(rows, row["level"]), absolute]
-        )
-    put("fast", table(["Level", "Against", *headings, "MB/s"], lines))
-
-    lines = []
-    for level, theirs in [(3, 3), (9, 9), (16, 9)]:
-        report = bench(silesia, "--favor-decoding", levels_flag([level]), f"--zstd-level={theirs}")
-        lines.append([level, f"zstd {theirs}", *summary(report["codecs"], level)])
-    put("favoring", table(["Level", "Against", *headings], lines))
+    lines = [[f"`--fast={-level}`", *summary(rows, level)] for level in levels]
+    put("fast", table(["Both", *headings], lines))
 
 
 def filters(corpus: Path, other: Path, _: Path) -> None:

@@ -52,11 +52,22 @@ fn decode_alike(size: usize, stride: u8, planes: usize, texts: usize, bytes: &[u
 }
 
 fn round_trip(lines: &[u8], copies: u8, level: i32) {
-    let altered = |copy: u8| lines.iter().take(600).map(move |&byte| if byte.is_ascii_digit() && copy % 3 > 0 { b'0' + byte.wrapping_mul(copy) % 10 } else { byte });
+    let altered = |copy: u8| {
+        lines.iter().take(600).map(move |&byte| {
+            if byte.is_ascii_digit() && copy % 3 > 0 {
+                b'0' + byte.wrapping_mul(copy) % 10
+            } else {
+                byte
+            }
+        })
+    };
     let content: Vec<u8> = lines.iter().copied().chain((0..copies).flat_map(altered)).collect();
     let [best, portable] = [Backend::best(), Backend::Portable].map(|backend| {
         let mut compressor = bulk::Compressor::new(level).unwrap();
-        compressor.set_filter(if level < 6 { Filter::Columns } else { Filter::Auto }).and(compressor.set_backend(backend)).unwrap();
+        compressor
+            .set_filter(if level < 6 { Filter::Columns } else { Filter::Auto })
+            .and(compressor.set_backend(backend))
+            .unwrap();
         compressor.compress(&content).unwrap()
     });
     assert!(best == portable && bulk::decompress(&best, content.len()).unwrap() == content);
@@ -65,7 +76,9 @@ fn round_trip(lines: &[u8], copies: u8, level: i32) {
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     match *input {
         [level @ 1..=6, copies, ref lines @ ..] => round_trip(lines, copies, level.into()),
-        [size, stride, planes, texts, ref bytes @ ..] => decode_alike(size.into(), stride, planes.into(), texts.into(), bytes),
+        [size, stride, planes, texts, ref bytes @ ..] => {
+            decode_alike(size.into(), stride, planes.into(), texts.into(), bytes)
+        }
         _ => {}
     }
 });
