@@ -64,7 +64,7 @@ pub use plz_core::{
     SkewPolicy, compression_level_range,
 };
 pub use plz_entropy::Backend;
-pub use seek::{SeekTable, SeekableDecoder, Summary};
+pub use seek::{ReadAt, SeekTable, SeekableDecoder, SharedReader, Summary};
 pub use skippable::{SkippableFrame, read_skippable_frame, write_skippable_frame};
 pub use stream::{
     Decoder, Encoder, compress_file, compress_file_into, compress_sized, compress_sized_into,

@@ -2,7 +2,10 @@
 
 mod index;
 mod prefixes;
+mod proof;
+mod shared;
 mod table;
+mod tail;
 
 use std::io::{self, BufRead, Read, Seek, SeekFrom};
 
@@ -14,6 +17,7 @@ use plz_core::{
     segment::WindowDecoder,
     with_dictionary,
 };
+pub use shared::{ReadAt, SharedReader};
 use table::ListedSegment;
 pub use table::{SeekTable, Summary};
 
@@ -22,8 +26,11 @@ use crate::io::{BlockFile, read_buffered};
 /// The list of segments gets at most this part of a memory limit.
 const TABLE_SHARE: usize = 16;
 
+/// This is enough for any segment that plz writes.
+const LONGEST_READ: usize = 33 << 20;
+
 /// Reads any part of a plz file's content, and decodes only the start of the segment that holds it,
-/// and whatever that segment needs for long-distance matches.
+/// and whatever that segment needs for long-distance matches. It reads each of those in one piece.
 ///
 /// It works on every plz file: one that was written to a pipe, several that were joined, and one
 /// with skippable frames. Only what is read is checked, so a damaged segment gives an error each
@@ -59,14 +66,16 @@ impl<R: Read + Seek> SeekableDecoder<R> {
     decode_setters!('static, io::Error);
     with_dictionary!(DecoderDictionary, io::Error, (reader: R) => Self::new(reader)?);
 
-    /// Finds the segments of the file, which starts at position 0 of `reader`. For that it reads
-    /// block headers, and of a large frame little more than the index. It takes at most 2 MiB.
+    /// Finds the segments of the file, which starts at position 0 of `reader`. For that it reads about the last
+    /// MiB of each frame that has an index, and all of any other. It holds at most 2 MiB for a file that is one such frame
+    /// of up to a terabyte, and up to 50 MiB for others.
     ///
     /// # Errors
     /// If that structure is damaged or truncated, or reading fails.
-    pub fn new(mut reader: R) -> io::Result<Self> {
-        let table = SeekTable::read(&mut reader)?;
-        Self::with_table(reader, table)
+    pub fn new(reader: R) -> io::Result<Self> {
+        let mut decoder = Self::with_table(reader, SeekTable::default())?;
+        decoder.table = SeekTable::of(&mut *decoder.file)?;
+        Ok(decoder)
     }
 
     /// Like [`new`](Self::new), for a file whose segments have been found before.
@@ -101,13 +110,17 @@ impl<R: Read + Seek> SeekableDecoder<R> {
     /// Decodes up to the byte at the position, and returns its place in the segment.
     fn reach_position(&mut self) -> io::Result<usize> {
         if !std::mem::replace(&mut self.is_begun, true) {
+            if self.is_limited() {
+                self.file.let_go();
+            }
             let share = self.decoder.options().memory_limit() / TABLE_SHARE;
             self.decoder.set_aside(self.table.shrink_to(share));
         }
         // After an error no segment is open, so the next read starts afresh.
         let listed = match self.open.take() {
-            Some(open) if (open.position..open.end()).contains(&self.position) => open,
+            Some(open) if open.holds(self.position) => open,
             other => {
+                self.file.expect(0, 0);
                 let listed = self.table.find(&mut *self.file, self.position, other)?;
                 if other.is_none_or(|before| before.end() != listed.position) {
                     self.decoded_for_prefixes = 0;
@@ -125,7 +138,15 @@ impl<R: Read + Seek> SeekableDecoder<R> {
 
     fn begin(&mut self, listed: ListedSegment) {
         self.decoder.retire();
-        self.file.go_to(BlockReader::at_segment(listed.extent.start));
+        let Extent { start, entry, .. } = listed.extent;
+        self.file.go_to(BlockReader::at_segment(start));
+        let most = if self.is_limited() { 0 } else { LONGEST_READ };
+        self.file.expect(start.offset.saturating_add(entry.stored.into()), most);
+    }
+
+    /// Under a memory limit it reads a block at a time, and not a segment.
+    fn is_limited(&self) -> bool {
+        self.decoder.options().memory_limit() < usize::MAX
     }
 
     /// Goes on with the segment at `listed`, until the window has `len` bytes.
@@ -146,12 +167,10 @@ impl<R: Read + Seek> SeekableDecoder<R> {
 
 /// Whether `block` agrees with what the seek table says of its segment.
 fn belongs(block: &Block, segment: &Extent) -> bool {
-    if block.ends_segment() {
-        Extent::up_to(block) == *segment
-    } else {
-        // It may reach the end of the content: a flush can leave an empty last block to come.
-        block.end() <= segment.content_len as usize && block.entry.stored < segment.entry.stored
-    }
+    // It may reach the end of the content: a flush can leave an empty last block to come.
+    let is_inside =
+        block.end() <= segment.content_len as usize && block.entry.stored < segment.entry.stored;
+    Extent::up_to(block) == *segment || (is_inside && !block.ends_segment())
 }
 
 impl<R: Read + Seek> BufRead for SeekableDecoder<R> {
@@ -177,13 +196,17 @@ impl<R: Read + Seek> Read for SeekableDecoder<R> {
 impl<R: Read + Seek> Seek for SeekableDecoder<R> {
     /// Seeking does no I/O. As in a file, it may go beyond the end, where reading gives nothing.
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        let position = match to {
-            SeekFrom::Start(position) => Some(position),
-            SeekFrom::End(step) => self.content_len().checked_add_signed(step),
-            SeekFrom::Current(step) => self.position.checked_add_signed(step),
-        };
-        self.position =
-            position.ok_or_else(|| misuse("cannot seek to a negative or overflowing position"))?;
+        self.position = sought(to, self.position, self.content_len())?;
         Ok(self.position)
     }
+}
+
+/// Where a seek leads from `position`, in something of `len` bytes.
+fn sought(to: SeekFrom, position: u64, len: u64) -> Result<u64, Error> {
+    let position = match to {
+        SeekFrom::Start(position) => Some(position),
+        SeekFrom::End(step) => len.checked_add_signed(step),
+        SeekFrom::Current(step) => position.checked_add_signed(step),
+    };
+    position.ok_or_else(|| misuse("cannot seek to a negative or overflowing position"))
 }

@@ -5,9 +5,15 @@ use std::io::{self, BufRead, Write};
 use crate::io::with_input;
 use plz_core::{
     ErrorKind,
-    format::{BlockReader, Event, Item, SKIPPABLE_MAGIC, SkippableHeader},
+    format::{BlockReader, Event, Footer, Item, SKIPPABLE_MAGIC, SkippableHeader},
     misuse,
 };
+
+/// A reader that comes from the end of a file cannot see the header of a frame with more data than this.
+pub(crate) const LONGEST_UNGUARDED: usize = 1000 << 10;
+
+/// An empty skippable frame. It tells that reader to believe no index before it.
+pub(crate) const GUARD: &[u8] = b"\xb6skp\xff\x00\x00\x00\x00\xe0\x24\xd5\x6d";
 
 /// What [`read_skippable_frame`] found.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -20,6 +26,9 @@ pub struct SkippableFrame {
 }
 
 /// Writes `data` as a frame that decoders skip. It may stand before, between or after other frames.
+///
+/// If the data is about 1 MB or more, and holds what could be the index of a plz file, an empty frame with
+/// the tag 255 follows it. That keeps a seeking reader from taking the index for its own file's.
 ///
 /// ```
 /// let mut file = Vec::new();
@@ -39,7 +48,10 @@ pub fn write_skippable_frame<W: Write>(mut writer: W, tag: u8, data: &[u8]) -> i
     let len =
         u32::try_from(data.len()).map_err(|_| misuse("a skippable frame holds less than 4 GiB"))?;
     writer.write_all(&SkippableHeader { tag, len }.to_bytes())?;
-    writer.write_all(data)
+    writer.write_all(data)?;
+    let could_mislead =
+        data.len() > LONGEST_UNGUARDED && data.windows(4).any(|bytes| bytes == Footer::MAGIC);
+    writer.write_all(if could_mislead { GUARD } else { &[] })
 }
 
 /// Reads a skippable frame if one comes next. Otherwise it returns `None` and consumes nothing.

@@ -121,7 +121,7 @@ pub fn decompressed_size(data: &[u8]) -> Option<u64> {
     loop {
         let (block, _) = blocks.next_block().ok()??;
         if block.ends_frame() {
-            return Some(block.segment.position() + block.end() as u64);
+            return Some(block.segment.position + block.end() as u64);
         }
     }
 }

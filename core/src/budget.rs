@@ -56,8 +56,7 @@ pub fn allows_besides(block: &Block, options: &DecodeOptions<'_>, bytes: usize) 
 
 /// Checks that what the window of `block` covers of its frame so far is no more than may be kept.
 pub fn admit_window(block: &Block, options: &DecodeOptions<'_>) -> Result<(), Error> {
-    if block.sources.window_size().min(block.segment.position())
-        <= 1 << options.largest_window_log()
+    if block.sources.window_size().min(block.segment.position) <= 1 << options.largest_window_log()
     {
         return Ok(());
     }

@@ -4,7 +4,7 @@
 //! frame    = header segment [size]                        the size, if there are checksums
 //!          | header segment (marker segment)+ index
 //! header   = full or compact; it and each marker name the dictionary, if there is one
-//! segment  = [prefix map] (block-header payload)+               all but the last are full
+//! segment  = [prefix map] (block-header payload)+               all but the last are full, unless the frame is uneven
 //! ```
 //!
 //! `docs/format.md` is the specification.

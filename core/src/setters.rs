@@ -45,6 +45,7 @@ macro_rules! encode_setters {
             long_distance_matching(enable: bool) []
             window_log(log_distance: u32) [?]
             favor_decoding(favor: bool) []
+            rsyncable(enable: bool) []
             set_filter(filter: $crate::Filter) [?]
             set_dictionary(level: i32, dictionary: &[u8]) [?]
             set_prepared_dictionary(dictionary: &$crate::EncoderDictionary<'_>) [?]

@@ -8,6 +8,7 @@ use plz_lz::{MAX_SEGMENT, Params};
 use crate::{
     block::SkewPolicy,
     dictionary::{Indexed, MAX_CONTENT},
+    error::{Error, misuse},
     filter::Filter,
     format::{Descriptor, FrameWriter, PAGE, PrefixMap, PrefixSources},
     level::Level,
@@ -19,6 +20,9 @@ pub const DEFAULT_WINDOW_LOG: u32 = 27;
 /// Without a dictionary, only content of up to this size gets a compact frame or a short block.
 /// Any more gains next to nothing from them.
 pub const LONGEST_MESSAGE: usize = 4 << 10;
+
+/// With a smaller segment size, an rsyncable frame would have more segments than `compress_bound` allows for.
+const SMALLEST_UNEVEN_LOG: u32 = Descriptor::MIN_SEGMENT_LOG + 3;
 
 #[derive(Clone, Debug)]
 pub struct EncodeSettings {
@@ -32,6 +36,7 @@ pub struct EncodeSettings {
     pub item_size: usize,
     pub dictionary: Option<Arc<Indexed>>,
     pub names_dictionary: bool,
+    pub is_rsyncable: bool,
     /// `None` follows the window.
     pub long_distance: Option<bool>,
     pub window_log: Option<u32>,
@@ -54,6 +59,7 @@ impl Default for EncodeSettings {
             item_size: 0,
             dictionary: None,
             names_dictionary: true,
+            is_rsyncable: false,
             long_distance: None,
             window_log: None,
             reference_len: 0,
@@ -65,6 +71,17 @@ impl Default for EncodeSettings {
 }
 
 impl EncodeSettings {
+    /// Refuses options that do not go together.
+    #[inline]
+    pub fn check(&self) -> Result<(), Error> {
+        if self.is_rsyncable && (self.far_log().is_some() || self.reference_len > 0) {
+            return Err(misuse(
+                "an rsyncable frame can have no long-distance matches and no reference",
+            ));
+        }
+        Ok(())
+    }
+
     /// How far back long repeats are looked for, if they are.
     fn far_log(&self) -> Option<u32> {
         let is_long = |&log: &u32| log > self.level.segment_log;
@@ -116,6 +133,9 @@ impl EncodeSettings {
         let mut log = self.segment_log.unwrap_or(self.level.segment_log.min(suited));
         if let Some(window_log) = self.window_log {
             log = log.min(window_log.max(Descriptor::MIN_SEGMENT_LOG));
+        }
+        if self.is_rsyncable {
+            log = log.max(SMALLEST_UNEVEN_LOG);
         }
         if self.dictionary.is_some() {
             log.min(MAX_CONTENT.ilog2())
@@ -169,7 +189,12 @@ impl EncodeSettings {
     #[inline]
     pub fn frame_writer(&self, len: Option<usize>) -> FrameWriter {
         let sources = self.sources(len);
-        let full = Descriptor { has_prefix: sources.has_prefix(), ..self.descriptor() };
+        let has_prefix = sources.has_prefix();
+        let full = Descriptor {
+            has_prefix,
+            is_uneven: self.is_rsyncable && !has_prefix,
+            ..self.descriptor()
+        };
         let compact = full.compact();
         let longest = if full.dictionary { compact.segment_size() - 1 } else { LONGEST_MESSAGE };
         let is_compact = !full.has_prefix && len.is_some_and(|len| len <= longest);

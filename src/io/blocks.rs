@@ -1,7 +1,10 @@
 //! The block reader on a file, for everything that pulls its input: seeking, salvage and the tools
 //! that list and inspect.
 
-use std::io::{self, Read, Seek, SeekFrom};
+use std::{
+    io::{self, Read, Seek, SeekFrom},
+    ops::Range,
+};
 
 use plz_cpu::reserve;
 
@@ -10,8 +13,8 @@ use plz_core::{
     format::{Block, BlockReader, Event, Item},
 };
 
-/// After a jump it reads this little, which is enough for a marker and a block's header. Each
-/// further read is twice as long, so a row of tiny blocks takes few reads too.
+/// After a jump it reads this little, which is enough for a marker and a block's header, unless more
+/// is expected. Each further read is twice as long, so a row of tiny blocks takes few reads too.
 const SHORTEST_READ: usize = 64;
 const LONGEST_READ: usize = 64 << 10;
 
@@ -23,15 +26,16 @@ pub(crate) type AnyFile<'a> = BlockFile<dyn Seekable + 'a>;
 
 pub(crate) struct BlockFile<R: ?Sized> {
     reader: BlockReader,
-    /// Bytes that have been read from the file. Those from `taken` on are the reader's next.
+    /// The bytes of the file from `buffered` on.
     buffer: Vec<u8>,
-    taken: usize,
+    buffered: u64,
     read_len: usize,
-    /// Whether the file must seek to the end of the buffer before it is read.
-    is_elsewhere: bool,
+    /// The reader is expected to go on up to there, in reads of at most this size.
+    expected: (u64, usize),
+    /// Where the file stands, if that is known.
+    place: Option<u64>,
     /// The file's size, if it can seek.
     len: Option<u64>,
-    payload: Vec<u8>,
     file: R,
 }
 
@@ -42,11 +46,11 @@ impl<R: Read + Seek> BlockFile<R> {
             file,
             reader: BlockReader::default(),
             buffer: Vec::new(),
-            taken: 0,
+            buffered: 0,
             read_len: SHORTEST_READ,
-            is_elsewhere: len.is_some(),
+            expected: (0, 0),
+            place: len.is_none().then_some(0),
             len,
-            payload: Vec::new(),
         }
     }
 
@@ -79,11 +83,11 @@ impl<R: Read + Seek + ?Sized> BlockFile<R> {
     pub(crate) fn next_item(&mut self) -> io::Result<Option<Item>> {
         self.pass_payload()?;
         loop {
-            if self.taken == self.buffer.len() && !self.refill()? {
+            if self.ahead().is_empty() && self.fill(1)? == 0 {
                 return Ok(self.reader.finish().map(|()| None)?);
             }
-            let (used, event) = self.reader.feed(&self.buffer[self.taken..])?;
-            self.taken += used;
+            let taken = (self.reader.offset() - self.buffered) as usize;
+            let (_, event) = self.reader.feed(&self.buffer[taken..])?;
             if let Event::Item(item) = event {
                 return Ok(Some(item));
             }
@@ -103,58 +107,96 @@ impl<R: Read + Seek + ?Sized> BlockFile<R> {
         if offset + len as u64 > self.len() {
             return Err(ErrorKind::Truncated.at(self.len()).into());
         }
-        self.payload.clear();
-        reserve(&mut self.payload, len).map_err(|_| ErrorKind::OutOfMemory.at(offset))?;
-        let buffered = len.min(self.buffer.len() - self.taken);
-        self.payload.extend_from_slice(&self.buffer[self.taken..][..buffered]);
-        self.taken += buffered;
-        if buffered < len {
-            self.read_len = SHORTEST_READ;
-            (&mut self.file).take((len - buffered) as u64).read_to_end(&mut self.payload)?;
-            self.buffer.clear();
-            self.taken = 0;
-        }
-        self.reader.pass_payload(offset + self.payload.len() as u64)?;
-        Ok(&self.payload)
+        let ready = if self.ahead().len() < len { self.fill(len)? } else { len };
+        self.reader.pass_payload(offset + ready as u64)?;
+        Ok(self.held(offset..offset + len as u64).unwrap_or_default())
     }
 
     /// Goes past the current payload in one step, if the file can seek.
     pub(crate) fn pass_payload(&mut self) -> io::Result<()> {
-        let Some(len) = self.len else { return Ok(()) };
-        let from = self.reader.offset();
-        self.reader.pass_payload(len)?;
-        let in_buffer = self.reader.offset().checked_sub(from - self.taken as u64);
-        match in_buffer.filter(|&place| place <= self.buffer.len() as u64) {
-            Some(place) => self.taken = place as usize,
-            None => self.forget_buffer(),
-        }
-        Ok(())
+        Ok(self.len.map_or(Ok(()), |len| self.reader.pass_payload(len))?)
     }
 
-    fn forget_buffer(&mut self) {
-        self.buffer.clear();
-        (self.taken, self.read_len, self.is_elsewhere) = (0, SHORTEST_READ, true);
-    }
-
-    /// Returns whether there was anything to read.
-    fn refill(&mut self) -> io::Result<bool> {
-        self.buffer.clear();
-        self.taken = 0;
-        if self.is_elsewhere {
-            self.file.seek(SeekFrom::Start(self.reader.offset()))?;
-            self.is_elsewhere = false;
-        }
-        self.buffer.resize(self.read_len, 0);
-        let read = super::uninterrupted(|| self.file.read(&mut self.buffer));
-        self.buffer.truncate(*read.as_ref().unwrap_or(&0));
-        self.read_len = LONGEST_READ.min(2 * self.read_len);
-        Ok(read? > 0)
-    }
-
-    /// Goes on with another reader, from its offset. That also mends a failed read.
+    /// Goes on with another reader, from its offset.
     pub(crate) fn go_to(&mut self, reader: BlockReader) {
         self.reader = reader;
-        self.forget_buffer();
+    }
+
+    /// Says that the reader will go on up to `end`, and that a read may have up to `most` bytes. On a file far away, that
+    /// saves many requests.
+    pub(crate) fn expect(&mut self, end: u64, most: usize) {
+        self.expected = (end, most);
+    }
+
+    fn held(&self, range: Range<u64>) -> Option<&[u8]> {
+        let place = |offset: u64| usize::try_from(offset.checked_sub(self.buffered)?).ok();
+        self.buffer.get(place(range.start)?..place(range.end)?)
+    }
+
+    pub(crate) fn holds(&self, range: Range<u64>) -> bool {
+        self.held(range).is_some()
+    }
+
+    /// Frees the bytes that have been read.
+    pub(crate) fn let_go(&mut self) {
+        self.buffer = Vec::new();
+    }
+
+    /// What has been read from the reader's offset on.
+    fn ahead(&self) -> &[u8] {
+        self.held(self.reader.offset()..self.buffered + self.buffer.len() as u64)
+            .unwrap_or_default()
+    }
+
+    /// Reads until `least` bytes are [ahead](Self::ahead), or the file ends. Returns how many are.
+    fn fill(&mut self, least: usize) -> io::Result<usize> {
+        let (offset, mut filled) = (self.reader.offset(), self.ahead().len());
+        let goes_on = least == 1 && offset == self.buffered + self.buffer.len() as u64;
+        self.read_len = if goes_on { LONGEST_READ.min(2 * self.read_len) } else { SHORTEST_READ };
+        let expected = self.expected.0.saturating_sub(offset).min(self.expected.1 as u64) as usize;
+        let wanted = if least > 1 || expected > 0 { expected.max(least) } else { self.read_len };
+        let wanted =
+            (wanted as u64).min(self.len().saturating_sub(offset)).max(filled as u64) as usize;
+        self.buffer.drain(..self.buffer.len() - filled);
+        self.buffered = offset;
+        self.buffer.shrink_to(wanted.max(self.expected.1).max(LONGEST_READ));
+        reserve(&mut self.buffer, wanted).map_err(|_| ErrorKind::OutOfMemory.at(offset))?;
+        self.buffer.resize(wanted, 0);
+        let mut read = || {
+            while filled < least.min(wanted) {
+                let from = offset + filled as u64;
+                if self.place.take() != Some(from) && self.len.is_some() {
+                    self.file.seek(SeekFrom::Start(from))?;
+                }
+                let len = super::uninterrupted(|| self.file.read(&mut self.buffer[filled..]))?;
+                (self.place, filled) = (Some(from + len as u64), filled + len);
+                if len == 0 {
+                    break;
+                }
+            }
+            Ok(filled)
+        };
+        let result = read();
+        self.buffer.truncate(filled);
+        result
+    }
+
+    /// The bytes in `range`, which it keeps. Where that reaches up to those that it has, it keeps them too.
+    pub(crate) fn hold(&mut self, range: Range<u64>) -> io::Result<&[u8]> {
+        if !self.holds(range.clone()) {
+            let mut later = std::mem::take(&mut self.buffer);
+            if !(self.buffered..=self.buffered + later.len() as u64).contains(&range.end) {
+                (later, self.buffered) = (Vec::new(), range.end);
+            }
+            let (missing, mut all) = ((self.buffered - range.start) as usize, Vec::new());
+            reserve(&mut all, missing + later.len())
+                .map_err(|_| ErrorKind::OutOfMemory.at(range.start))?;
+            all.resize(missing, 0);
+            self.read_at(range.start, &mut all)?;
+            all.extend_from_slice(&later);
+            (self.buffer, self.buffered) = (all, range.start);
+        }
+        Ok(self.held(range).unwrap_or_default())
     }
 
     /// Replaces `bytes` with up to `len` from `offset` on, and returns whether there are any.
@@ -170,7 +212,11 @@ impl<R: Read + Seek + ?Sized> BlockFile<R> {
 
     /// Fills `bytes` from `offset`, whatever the structure is there.
     pub(crate) fn read_at(&mut self, offset: u64, bytes: &mut [u8]) -> io::Result<()> {
-        self.forget_buffer();
+        if let Some(held) = self.held(offset..offset.saturating_add(bytes.len() as u64)) {
+            bytes.copy_from_slice(held);
+            return Ok(());
+        }
+        self.place = None;
         self.file.seek(SeekFrom::Start(offset))?;
         self.file.read_exact(bytes)
     }

@@ -104,7 +104,7 @@ pub(crate) fn encode_slice(
         core.consume(len);
         Ok::<_, Error>(len > 0)
     };
-    core.begin_slice(data.len())?;
+    core.begin_slice(data)?;
     if core.options().threads > 1 && data.len() > core.options().segment_size() {
         thread::scope(|scope| {
             let Some(mut pipeline) = Pipeline::new(core.options(), Some(data), scope) else {

@@ -197,7 +197,7 @@ impl<W: Write> Recovery<'_, W> {
         self.has_content |= !content.is_empty();
         let frame = self.frame.as_mut().expect("a block follows the start of its segment");
         frame.note_decoded(&block);
-        self.output.write(frame.base + block.segment.position() + block.start as u64, content)
+        self.output.write(frame.base + block.segment.position + block.start as u64, content)
     }
 
     /// A reader beyond the fault at which decoding has stopped. It had started at `started`.
@@ -214,6 +214,13 @@ impl<W: Write> Recovery<'_, W> {
         }
         if let Some(Crossing::FrameEnd(content_len)) = crossing {
             return self.end_frame(self.input.file.reader().offset(), content_len);
+        }
+
+        // A search could not tell where in the content such a segment belongs.
+        if let Some(Crossing::Marker(start)) = crossing
+            && start.marker.descriptor.is_uneven
+        {
+            return Ok(Some(BlockReader::at_segment(start)));
         }
 
         let frame = self.frame.as_mut().expect("it was there, or has just been started");
@@ -251,7 +258,7 @@ impl<W: Write> Recovery<'_, W> {
         let is_confirmed = block.descriptor().checksum
             || block.segment.marker.segment > 0
             || is_frame_boundary(self.input.file, block.frame_end())?;
-        Ok(is_confirmed.then(|| Crossing::FrameEnd(block.segment.position() + block.end() as u64)))
+        Ok(is_confirmed.then(|| Crossing::FrameEnd(block.segment.position + block.end() as u64)))
     }
 
     /// Ends the frame at `offset` in the file. What is missing of `content_len` bytes is lost.

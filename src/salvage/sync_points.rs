@@ -87,7 +87,7 @@ impl Scanner {
             } else if bytes.starts_with(&MARKER_MAGIC)
                 && let Ok(marker @ Marker { segment: 1.., .. }) = Marker::read(&mut Fields(bytes))
             {
-                return Ok(Some(SyncPoint::Marker(SegmentStart { offset, marker })));
+                return Ok(Some(SyncPoint::Marker(SegmentStart::new(offset, marker))));
             } else if bytes.starts_with(&Footer::MAGIC)
                 && let Some(index) = self.index(file, offset + Footer::MAGIC.len() as u64)?
             {

@@ -39,7 +39,7 @@ impl<R: Read + Seek> SeekableDecoder<R> {
         if direct.iter().all(|(&number, &len)| self.decoder.cache.get(number).len() >= len) {
             return Ok(());
         }
-        if self.decoded_for_prefixes >= start.position() {
+        if self.decoded_for_prefixes >= start.position {
             self.decoded_for_prefixes = 0;
             let all =
                 in_window.map(|number| (number, prefix_map.descriptor().segment_size())).collect();
@@ -100,7 +100,7 @@ impl<R: Read + Seek> SeekableDecoder<R> {
     /// The segment with this number in the frame of the later one at `listed`.
     fn find_in_frame(&mut self, listed: ListedSegment, number: u64) -> io::Result<ListedSegment> {
         let (start, wrong) = (listed.extent.start, WRONG_INDEX.at(listed.extent.start.offset));
-        let back = start.position() - (number << start.marker.descriptor.segment_log);
+        let back = start.position - (number << start.marker.descriptor.segment_log);
         let position = listed.position.checked_sub(back).ok_or(wrong)?;
         let found = self.table.find(&mut *self.file, position, None)?;
         let own = found.extent.start;

@@ -1,20 +1,29 @@
 //! Finds every segment of a file without decoding any.
 //!
-//! Indexes are found from the end of the file, one frame before the other. The file is then crossed
-//! from its start by its block headers, which no content can influence. An index is used if that
-//! walk arrives at its frame, and either the frame is large and the index is a safe shortcut, or
-//! the frame's headers are damaged.
+//! The file is crossed from its start by its block headers, which no content can influence. An index
+//! [from its end](super::tail) is used if that walk arrives at its frame, and either the index is known
+//! to be real or the frame's headers are damaged.
 
-use std::io::{self, Read, Seek};
+use std::{
+    io::{self, Read, Seek},
+    ops::Range,
+};
 
-use super::index::{Claim, Extent, Index};
+use super::{
+    index::{Extent, Index},
+    tail::Indexes,
+};
 use crate::io::{AnyFile, BlockFile, fault_in_data, unless_faulty};
-use plz_core::format::{Block, BlockReader, Item, WRONG_INDEX};
+use plz_core::{
+    Error, ErrorKind,
+    format::{Block, BlockReader, Item, WRONG_INDEX},
+};
 
-/// The most segments that are listed, and indexes that are looked for. Together they stay within
-/// 2 MiB, whatever the file.
+/// The most segments that are listed. They take 1 MiB.
 const MOST_LISTED: usize = 16 << 10;
-const MOST_INDEXES: usize = 4 << 10;
+
+/// The size of a read while headers are followed: in a log of tiny frames, and in any other file.
+const WALKED_AT_ONCE: [usize; 2] = [128 << 10, 4 << 20];
 
 /// A segment that is not empty, and where it starts in the file's content.
 #[derive(Clone, Copy, Debug)]
@@ -26,6 +35,10 @@ pub(super) struct ListedSegment {
 impl ListedSegment {
     pub(super) fn end(&self) -> u64 {
         self.position + u64::from(self.extent.content_len)
+    }
+
+    pub(super) fn holds(&self, position: u64) -> bool {
+        (self.position..self.end()).contains(&position)
     }
 }
 
@@ -51,9 +64,16 @@ pub struct Summary {
     pub window_log: Option<u32>,
     /// Whether any frame is a patch.
     pub needs_reference: bool,
+    /// Whether the file ends inside a frame. Only [`SeekTable::read_unfinished`] allows that.
+    pub is_unfinished: bool,
 }
 
 impl Summary {
+    fn note_frame(&mut self, segment: &Extent) {
+        self.frames += 1;
+        self.checked_frames += u64::from(segment.start.marker.descriptor.checksum);
+    }
+
     /// Notes what the segment needs that starts with `block`.
     fn note_needs(&mut self, block: &Block) {
         self.window_log =
@@ -66,12 +86,16 @@ impl Summary {
 }
 
 /// Where the segments of a file are. Another decoder of the same file need not find them again.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct SeekTable {
     summary: Summary,
-    /// Every `stride`-th segment. The others are found from the one before, by their block headers.
+    /// Every 2^`stride_log`-th segment. The others are found from the one before, by their frame's index or their block headers.
     listed: Vec<ListedSegment>,
-    stride: u64,
+    stride_log: u32,
+    /// The frames that were crossed by their index, each with its place in the content.
+    crossed: Vec<(Index, Range<u64>)>,
+    /// The segment that a walk is in, as far as its blocks are whole.
+    begun: Option<ListedSegment>,
     /// How far a walk has come that ended at damage. That part is not walked again.
     damaged_up_to: u64,
 }
@@ -82,84 +106,121 @@ impl SeekTable {
     /// # Errors
     /// If the file's structure is damaged or truncated, or reading fails.
     pub fn read(reader: impl Read + Seek) -> io::Result<Self> {
-        let file: &mut AnyFile<'_> = &mut BlockFile::seekable(reader)?;
-        let (mut indexes, mut end) = (Vec::new(), end_of_data(file)?);
-        while indexes.len() < MOST_INDEXES
-            && let Some(claim) = Claim::ending_at(file, end, end)?
-            && let Some(index) = claim.check(file)?
-            && index.footer.frame_len <= end
-        {
-            end = index.frame_offset();
-            indexes.push(index);
-        }
+        Self::of(&mut BlockFile::seekable(reader)?)
+    }
 
-        let mut table =
-            Self { summary: Summary::default(), listed: Vec::new(), stride: 1, damaged_up_to: 0 };
-        file.go_to(BlockReader::default());
-        while let Some(index) = indexes.pop() {
-            table.walk_to(file, index.frame_offset())?;
+    /// The same for a file that may still be being written, or has been cut. The content ends with its last whole block.
+    ///
+    /// # Errors
+    /// If the file is empty or its structure is damaged, or reading fails.
+    pub fn read_unfinished(reader: impl Read + Seek) -> io::Result<Self> {
+        let file: &mut AnyFile<'_> = &mut BlockFile::seekable(reader)?;
+        let is_cut = |error: &io::Error| {
+            Error::from_io(error)
+                .is_some_and(|own| own.kind() == ErrorKind::Truncated && own.offset() > 0)
+        };
+        let mut table = Self::default();
+        let mut result = table.fill(file);
+        if result.as_ref().is_err_and(is_cut) && !table.crossed.is_empty() {
+            // The proof of an index takes it that the file ends with a frame.
+            table = Self::default();
+            file.go_to(BlockReader::default());
+            result = table.walk_to(file, u64::MAX);
+        }
+        if result.as_ref().is_err_and(is_cut) {
+            let (mut summary, begun) = (table.summary, table.begun);
+            if let Some(begun) = begun {
+                table.add(begun.extent);
+                summary = table.summary;
+                summary.note_frame(&begun.extent);
+            }
+            return Ok(Self {
+                summary: Summary { is_unfinished: true, ..summary },
+                begun,
+                ..table
+            });
+        }
+        result.map(|()| table)
+    }
+
+    pub(super) fn of(file: &mut AnyFile<'_>) -> io::Result<Self> {
+        let mut table = Self::default();
+        table.fill(file).map(|()| table)
+    }
+
+    fn fill(&mut self, file: &mut AnyFile<'_>) -> io::Result<()> {
+        let Indexes { found, is_crowded } = Indexes::of(file)?;
+        file.expect(u64::MAX, WALKED_AT_ONCE[usize::from(!is_crowded)]);
+        for (index, is_real) in found.into_iter().rev() {
+            self.walk_to(file, index.frame_offset())?;
             if file.reader().offset() == index.frame_offset() {
-                let limit = if indexes.is_empty() { file.len() } else { index.end };
-                table.cross(file, &index, limit)?;
+                self.cross(file, &index, is_real)?;
             }
         }
-        table.walk_to(file, u64::MAX)?;
-        Ok(table)
+        self.walk_to(file, u64::MAX)
     }
 
     /// Follows the headers to the first end of a frame from `end` on, or to the end of the file.
     fn walk_to(&mut self, file: &mut AnyFile<'_>, end: u64) -> io::Result<()> {
         while file.reader().offset() < end || !file.reader().is_before_frame() {
-            match file.next_item()? {
-                None => break,
-                Some(Item::Block(block)) => {
+            let Some(item) = file.next_item()? else { break };
+            file.pass_payload()?;
+            match item {
+                Item::Block(block) => {
                     self.summary.note_needs(&block);
+                    let (extent, position) = (Extent::up_to(&block), self.summary.content_len);
+                    self.begun =
+                        (!block.ends_segment()).then_some(ListedSegment { extent, position });
                     if block.ends_segment() {
-                        self.add(Extent::up_to(&block));
+                        self.add(extent);
                     }
                 }
-                Some(Item::Skippable(_)) => self.summary.skippable_frames += 1,
-                Some(_) => {}
+                Item::Skippable(_) => self.summary.skippable_frames += 1,
+                _ => {}
             }
-            file.pass_payload()?;
         }
         Ok(())
     }
 
-    /// Crosses what `index` says is its frame. Only zeros stand between its end and `limit`.
-    fn cross(&mut self, file: &mut AnyFile<'_>, index: &Index, limit: u64) -> io::Result<()> {
-        if index.end > self.damaged_up_to && !index.is_shortcut(file, limit)? {
+    /// Crosses what `index` says is its frame.
+    fn cross(&mut self, file: &mut AnyFile<'_>, index: &Index, is_real: bool) -> io::Result<()> {
+        if index.end > self.damaged_up_to && !is_real {
             let before = self.summary;
             file.go_to(BlockReader::between_frames(index.frame_offset()));
             let Err(error) = self.walk_to(file, index.end) else { return Ok(()) };
             // The file is damaged. With the index, the damage spares the other segments.
             fault_in_data(error)?;
             (self.summary, self.damaged_up_to) = (before, file.reader().offset());
-            self.listed.truncate(before.segments.div_ceil(self.stride) as usize);
+            self.listed.truncate(before.segments.div_ceil(1 << self.stride_log) as usize);
+            self.begun = None;
         }
-        let reader = BlockReader::between_frames(index.frame_offset());
-        if let Some(first) = unless_faulty(file.first_block(reader))? {
-            self.summary.note_needs(&first);
-        }
+        let (start, descriptor) = (self.summary.content_len, index.footer.descriptor);
         index.visit_segments(file, |extent| {
             self.add(extent);
             true
         })?;
+        self.crossed.push((*index, start..self.summary.content_len));
+        let reader = BlockReader::between_frames(index.frame_offset());
+        if (descriptor.dictionary || descriptor.has_prefix)
+            && let Some(first) = unless_faulty(file.first_block(reader))?
+        {
+            self.summary.note_needs(&first);
+        }
         file.go_to(BlockReader::between_frames(index.end));
         Ok(())
     }
 
     fn add(&mut self, extent: Extent) {
-        let is_checked = extent.start.marker.descriptor.checksum;
-        self.summary.frames += u64::from(extent.ends_frame);
-        self.summary.checked_frames += u64::from(extent.ends_frame && is_checked);
+        if extent.ends_frame {
+            self.summary.note_frame(&extent);
+        }
         if extent.content_len == 0 {
             return;
         }
         if self.listed.len() == MOST_LISTED {
             self.thin_out();
         }
-        if self.summary.segments.is_multiple_of(self.stride) {
+        if self.summary.segments.is_multiple_of(1 << self.stride_log) {
             self.listed.push(ListedSegment { extent, position: self.summary.content_len });
         }
         self.summary.segments += 1;
@@ -171,16 +232,11 @@ impl SeekTable {
         self.summary
     }
 
-    /// Where segments start in the file: all of them, unless there are very many.
-    pub fn offsets(&self) -> Vec<u64> {
-        self.listed.iter().map(|listed| listed.extent.start.offset).collect()
-    }
-
     /// Forgets every second place.
     fn thin_out(&mut self) {
         let mut keeps = [true, false].into_iter().cycle();
         self.listed.retain(|_| keeps.next() == Some(true));
-        self.stride *= 2;
+        self.stride_log += 1;
     }
 
     /// Forgets places until they take at most `bytes`, or only one is left. Returns what they take.
@@ -204,11 +260,34 @@ impl SeekTable {
         let is_nearer =
             |known: &ListedSegment| (nearest.position..=position).contains(&known.position);
         let from = known.filter(is_nearer).unwrap_or(nearest);
-        if position < from.end() {
-            return Ok(from);
+        if let Some(found) =
+            [Some(from), self.begun].into_iter().flatten().find(|own| own.holds(position))
+        {
+            return Ok(found);
         }
-        file.go_to(BlockReader::at_segment(from.extent.start));
-        let mut next = from.position;
+        let before =
+            &self.crossed[..self.crossed.partition_point(|(_, content)| content.start <= position)];
+        let (reader, mut next) = match before.last() {
+            Some((index, content)) if position < content.end => {
+                let (mut found, start) = (from, content.start);
+                let visit = |extent: Extent| {
+                    found = ListedSegment { extent, position: start + extent.start.position };
+                    !found.holds(position)
+                };
+                match from.position >= start {
+                    true => index.visit_from(file, from.extent.start, visit)?,
+                    false => index.visit_segments(file, visit)?,
+                }
+                return Ok(Some(found)
+                    .filter(|own| own.holds(position))
+                    .ok_or(WRONG_INDEX.at(index.end))?);
+            }
+            Some((index, content)) if from.position < content.end => {
+                (BlockReader::between_frames(index.end), content.end)
+            }
+            _ => (BlockReader::at_segment(from.extent.start), from.position),
+        };
+        file.go_to(reader);
         while let Some(item) = file.next_item()? {
             if let Item::Block(block) = item
                 && block.ends_segment()
@@ -222,20 +301,4 @@ impl SeekTable {
         }
         Err(WRONG_INDEX.at(from.extent.start.offset).into())
     }
-}
-
-/// Where the zeros that may pad a file begin.
-fn end_of_data(file: &mut AnyFile<'_>) -> io::Result<u64> {
-    let (mut end, mut buffer) = (file.len(), vec![0; 1]);
-    while end > 0 {
-        let start = end.saturating_sub(buffer.len() as u64);
-        let part = &mut buffer[..(end - start) as usize];
-        file.read_at(start, part)?;
-        if let Some(last) = part.iter().rposition(|&byte| byte != 0) {
-            return Ok(start + last as u64 + 1);
-        }
-        end = start;
-        buffer.resize((buffer.len() * 16).min(1 << 16), 0);
-    }
-    Ok(0)
 }

@@ -37,6 +37,9 @@
 // and ignores it.
 #define PLZ_MEMORY_LIMIT 7
 
+// For `plz_encoder_set`: 1 to keep most of the output the same after a small change of the input.
+#define PLZ_RSYNCABLE 8
+
 // For `plz_encoder_stream`: more input will come, so output may be held back.
 #define PLZ_CONTINUE 0
 

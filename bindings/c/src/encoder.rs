@@ -26,6 +26,8 @@ pub const PLZ_LONG: c_int = 5;
 /// For every `_set` call: the most working memory, in bytes. One-shot decompression needs next to none,
 /// and ignores it.
 pub const PLZ_MEMORY_LIMIT: c_int = 7;
+/// For `plz_encoder_set`: 1 to keep most of the output the same after a small change of the input.
+pub const PLZ_RSYNCABLE: c_int = 8;
 
 /// For `plz_encoder_stream`: more input will come, so output may be held back.
 pub const PLZ_CONTINUE: c_int = 0;
@@ -75,6 +77,7 @@ pub extern "C" fn plz_encoder_set(
             PLZ_CHECKSUM => set_both!(encoder, include_checksum(value != 0)),
             PLZ_THREADS => encoder.bulk.multithread(number(value)?),
             PLZ_FAVOR_DECODING => set_both!(encoder, favor_decoding(value != 0)),
+            PLZ_RSYNCABLE => set_both!(encoder, rsyncable(value != 0)),
             PLZ_SEGMENT_SIZE => set_both!(encoder, set_segment_size(number(value)?)),
             PLZ_LONG => {
                 set_both!(encoder, window_log(number(value)?))?;

@@ -109,6 +109,7 @@ pub(crate) struct Settings {
     pub(crate) long: Option<u32>,
     pub(crate) checksum: bool,
     pub(crate) favor_decoding: bool,
+    pub(crate) rsyncable: bool,
     pub(crate) segment_size: Option<usize>,
 }
 
@@ -152,6 +153,7 @@ impl Encoding {
                 "item_size" => settings.item_size = value.extract()?,
                 "checksum" => settings.checksum = value.is_truthy()?,
                 "favor_decoding" => settings.favor_decoding = value.is_truthy()?,
+                "rsyncable" => settings.rsyncable = value.is_truthy()?,
                 "segment_size" => settings.segment_size = value.extract()?,
                 name => {
                     let message = format!("unexpected keyword argument '{name}'");
@@ -164,15 +166,23 @@ impl Encoding {
     }
 
     pub(crate) fn options(&self) -> Result<EncodeOptions<'static>, plz::Error> {
-        let Settings { level, filter, item_size, long, checksum, favor_decoding, segment_size } =
-            self.settings;
+        let Settings {
+            level,
+            filter,
+            item_size,
+            long,
+            checksum,
+            favor_decoding,
+            rsyncable,
+            segment_size,
+        } = self.settings;
         let mut options = EncodeOptions::new(level)?;
         self.prepared.as_ref().map(|own| options.set_prepared_dictionary(own)).transpose()?;
         self.common.reference.as_ref().map(|reference| options.set_reference(reference));
         segment_size.map(|size| options.set_segment_size(size)).transpose()?;
         options.window_log(long.unwrap_or(0))?.long_distance_matching(long.is_some());
         options.set_filter(filter)?.set_item_size(item_size);
-        options.include_checksum(checksum).favor_decoding(favor_decoding);
+        options.include_checksum(checksum).favor_decoding(favor_decoding).rsyncable(rsyncable);
         options.multithread(self.common.threads).cancel_when(is_interrupted);
         Ok(options)
     }

@@ -38,11 +38,6 @@ impl SeekTable {
     fn size(&self) -> u64 {
         self.0.summary().content_len
     }
-
-    #[getter]
-    fn offsets(&self) -> Vec<u64> {
-        self.0.offsets()
-    }
 }
 
 enum Decoder {

@@ -38,6 +38,8 @@ pub enum Ending {
     /// More, but perhaps not soon: a reader hands over all it has before it reads on.
     Flush,
     Last,
+    /// Another segment, in an uneven frame.
+    Cut,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -80,9 +82,7 @@ impl BlockHeader {
     pub fn read(fields: &mut Fields<'_>, has_checksum: bool) -> Result<Self, ErrorKind> {
         let word = fields.varint()?;
         let content_len = word >> 4;
-        let ending = *[Ending::More, Ending::Flush, Ending::Last]
-            .get(word & 3)
-            .ok_or(ErrorKind::Unsupported("block ending"))?;
+        let ending = [Ending::More, Ending::Flush, Ending::Last, Ending::Cut][word & 3];
         let (kind, payload_len) = match word >> 2 & 3 {
             0 => (BlockKind::Raw, content_len),
             1 => (BlockKind::Run, 1),

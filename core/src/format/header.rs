@@ -22,6 +22,8 @@ pub struct Descriptor {
     pub dictionary: bool,
     /// Whether each segment starts with a prefix map.
     pub has_prefix: bool,
+    /// Whether segments may end early. The header then stands in place of each marker.
+    pub is_uneven: bool,
     /// Whether the frame has the short header, and less content than its segment size.
     pub is_compact: bool,
 }
@@ -33,6 +35,7 @@ impl Default for Descriptor {
             checksum: false,
             dictionary: false,
             has_prefix: false,
+            is_uneven: false,
             is_compact: false,
         }
     }
@@ -50,7 +53,7 @@ impl Descriptor {
 
     /// The same options in a compact frame.
     pub fn compact(self) -> Self {
-        Self { segment_log: Self::MIN_SEGMENT_LOG, is_compact: true, ..self }
+        Self { segment_log: Self::MIN_SEGMENT_LOG, is_uneven: false, is_compact: true, ..self }
     }
 
     /// The bytes of the content size that ends a frame of one segment.
@@ -61,7 +64,8 @@ impl Descriptor {
     pub(super) fn to_byte(self) -> u8 {
         let flags = u8::from(self.checksum)
             | u8::from(self.dictionary) << 1
-            | u8::from(self.has_prefix) << 2;
+            | u8::from(self.has_prefix) << 2
+            | u8::from(self.is_uneven) << 3;
         (self.segment_log - Self::MIN_SEGMENT_LOG) as u8 | flags << 4
     }
 
@@ -71,9 +75,10 @@ impl Descriptor {
             checksum: byte & 16 != 0,
             dictionary: byte & 32 != 0,
             has_prefix: byte & 64 != 0,
+            is_uneven: byte & 128 != 0,
             is_compact: false,
         };
-        if byte >= 128 {
+        if descriptor.is_uneven && descriptor.has_prefix {
             Err(ErrorKind::Unsupported("frame flag"))
         } else if descriptor.segment_log > Self::MAX_SEGMENT_LOG {
             Err(ErrorKind::Unsupported("segment size"))
@@ -91,12 +96,16 @@ impl Descriptor {
             let flags = u8::from(self.checksum) | dictionary << 1;
             out.extend([COMPACT_MAGICS[usize::from(self.checksum)], flags | !flags << 4]);
         } else {
-            out.extend(FRAME_MAGIC);
-            out.extend([VERSION, self.to_byte(), !self.to_byte()]);
+            out.extend(self.full_header());
         }
         if !self.is_compact || id != 0 {
             self.write_id(id, out);
         }
+    }
+
+    pub(super) fn full_header(self) -> [u8; Self::HEADER_LEN] {
+        let [a, b, c, d] = FRAME_MAGIC;
+        [a, b, c, d, VERSION, self.to_byte(), !self.to_byte()]
     }
 
     /// Reads what follows the magic number of a full header.

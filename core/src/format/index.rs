@@ -17,6 +17,7 @@ pub struct Entry {
     /// The segment's size in the file, with the frame header or marker before it.
     pub stored: u32,
     /// The checksum of its last block, which depends on all its content; 0 without checksums.
+    /// In an uneven frame it is the size of its content instead.
     pub checksum: u32,
 }
 
@@ -42,7 +43,8 @@ impl Entry {
 pub struct Footer {
     pub descriptor: Descriptor,
     pub segments: u64,
-    /// The content of the last segment. All the others are full.
+    /// The content of the last segment; all the others are full. An uneven frame has its
+    /// [chain](Self::chain) here instead.
     pub last_len: u32,
     /// The size of the frame, with this footer.
     pub frame_len: u64,
@@ -57,10 +59,16 @@ impl Footer {
         segments.saturating_mul(Entry::LEN as u64).saturating_add(Self::LEN as u64)
     }
 
-    /// The size of the frame's content, unless it overflows.
+    /// Adds the last checksum of a segment to those before. Nothing else would show that a segment
+    /// of an uneven frame has been replaced by another of the same sizes.
+    pub(super) fn chain(before: u32, checksum: u32) -> u32 {
+        hash(&checksum.to_le_bytes(), before.into())
+    }
+
+    /// The size of the frame's content, unless it overflows or the frame is uneven.
     pub fn content_len(&self) -> Option<u64> {
         let full = (self.segments - 1).checked_mul(self.descriptor.segment_size() as u64)?;
-        full.checked_add(self.last_len.into())
+        full.checked_add(self.last_len.into()).filter(|_| !self.descriptor.is_uneven)
     }
 
     /// `digest` is that of all the entries.
@@ -86,7 +94,7 @@ impl Footer {
         };
         let room = footer.frame_len.checked_sub(Self::LEN as u64)? / Entry::LEN as u64;
         let is_possible = (2..=room).contains(&footer.segments)
-            && footer.last_len as usize <= descriptor.segment_size();
+            && (descriptor.is_uneven || footer.last_len as usize <= descriptor.segment_size());
         is_possible.then_some(footer)
     }
 }

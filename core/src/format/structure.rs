@@ -1,7 +1,5 @@
 //! The one state machine that checks a file's structure, an item at a time.
 
-use alloc::vec::Vec;
-
 use super::{
     block::{BlockHeader, BlockKind, Ending},
     header::{DICTIONARY_MAGIC, Descriptor, FRAME_MAGIC, Marker, SKIPPABLE_MAGIC, SkippableHeader},
@@ -16,28 +14,32 @@ use crate::error::ErrorKind;
 pub struct SegmentStart {
     /// The place of its marker, or of the frame's header, in the file.
     pub offset: u64,
-    /// What its marker says, or would say if segment 0 had one.
+    /// What its marker says, or would say if it had one.
     pub marker: Marker,
+    /// Where it starts in the frame's content.
+    pub position: u64,
 }
 
 impl SegmentStart {
+    /// The first segment of a frame, or one after full segments.
+    #[inline]
+    pub fn new(offset: u64, marker: Marker) -> Self {
+        Self { offset, marker, position: marker.segment << marker.descriptor.segment_log }
+    }
+
     /// Where the marker says that the frame starts. In a damaged file that may wrap below 0.
     pub fn frame_offset(&self) -> u64 {
         self.offset.wrapping_sub(self.marker.distance)
     }
 
-    /// Where the segment starts in the frame's content.
-    pub fn position(&self) -> u64 {
-        self.marker.segment << self.marker.descriptor.segment_log
-    }
-
-    /// The start of the next segment, if this one takes `stored` bytes.
-    pub fn next(&self, stored: u32) -> Self {
+    /// The start of the next segment, if this one takes `stored` bytes for `len` of content.
+    pub fn next(&self, stored: u32, len: u32) -> Self {
         let Marker { descriptor, segment, distance } = self.marker;
         let (segment, distance) = (segment.wrapping_add(1), distance.wrapping_add(stored.into()));
         Self {
             offset: self.offset.wrapping_add(stored.into()),
             marker: Marker { descriptor, segment, distance },
+            position: self.position.wrapping_add(len.into()),
         }
     }
 }
@@ -80,7 +82,8 @@ impl Block {
     }
 
     pub fn ends_segment(&self) -> bool {
-        self.ends_frame() || self.end() == self.descriptor().segment_size()
+        matches!(self.header.ending, Ending::Last | Ending::Cut)
+            || self.end() == self.descriptor().segment_size()
     }
 
     /// Where the frame ends in the file, if this block is its last.
@@ -164,6 +167,8 @@ pub(super) struct Structure {
     implied_digest: Option<u64>,
     /// The digest of the entries read so far.
     found_digest: u64,
+    /// The [chain](Footer::chain) of the segments so far, known if `implied_digest` is.
+    chain: u32,
 }
 
 impl Structure {
@@ -174,13 +179,14 @@ impl Structure {
         Self {
             expected: if is_first { Expected::FirstFrame } else { Expected::FrameOrEnd },
             frames: 0,
-            segment: SegmentStart { offset: 0, marker },
+            segment: SegmentStart::new(0, marker),
             dictionary: None,
             sources: PrefixSources::default(),
             filled: 0,
             checksum: 0,
             implied_digest: None,
             found_digest: 0,
+            chain: 0,
         }
     }
 
@@ -225,7 +231,7 @@ impl Structure {
             Expected::Block => {
                 self.peek_block(fields, offset).map(|block| Item::Block(self.pass_block(block)))
             }
-            Expected::Marker if Marker::read(fields)? == self.segment.marker => {
+            Expected::Marker if self.is_own_marker(fields)? => {
                 let descriptor = self.segment.marker.descriptor;
                 let (dictionary, sources) =
                     (descriptor.read_id(fields)?, PrefixSources::read(fields, descriptor)?);
@@ -241,7 +247,7 @@ impl Structure {
                 Err(ErrorKind::Damaged("a segment marker does not belong at its place"))
             }
             Expected::Entry { number } => self.read_entry(fields, number),
-            Expected::Footer if self.footer(offset) == fields.array::<{ Footer::LEN }>()? => {
+            Expected::Footer if self.is_own_footer(&fields.array()?, offset) => {
                 Ok(self.end_frame())
             }
             Expected::Footer => Err(WRONG_INDEX),
@@ -305,6 +311,15 @@ impl Structure {
         }
     }
 
+    /// Reads what opens a later segment, and says whether it is that of the expected one.
+    fn is_own_marker(&self, fields: &mut Fields<'_>) -> Result<bool, ErrorKind> {
+        let own = self.segment.marker;
+        if own.descriptor.is_uneven {
+            return Ok(fields.array()? == own.descriptor.full_header());
+        }
+        Ok(Marker::read(fields)? == own)
+    }
+
     fn read_prefix_map(&mut self, fields: &mut Fields<'_>, offset: u64) -> Result<Item, ErrorKind> {
         let Self { segment, dictionary, sources, .. } = *self;
         let available = fields.0.len();
@@ -334,8 +349,15 @@ impl Structure {
         let header = BlockHeader::read(fields, descriptor.checksum)?;
         let end = offset + (available - fields.0.len() + header.payload_len) as u64;
         let stored = u32::try_from(end - segment.offset).map_err(|_| TOO_LARGE)?;
-        let entry = Entry { stored, checksum: header.checksum.unwrap_or(0) };
-        let position = segment.position().wrapping_add(start as u64);
+        // Nothing in an uneven frame's segment depends on its place.
+        let (position, checksum) = match descriptor.is_uneven {
+            true => (start as u64, (start + header.content_len) as u32),
+            false if header.ending == Ending::Cut => {
+                return Err(ErrorKind::Unsupported("block ending"));
+            }
+            false => (segment.position.wrapping_add(start as u64), header.checksum.unwrap_or(0)),
+        };
+        let entry = Entry { stored, checksum };
         let seed = BlockHeader::seed(position, header.ending, self.checksum);
         let Self { dictionary, sources, .. } = *self;
         let block = Block { header, segment, offset, start, entry, seed, dictionary, sources };
@@ -348,7 +370,7 @@ impl Structure {
     #[inline(always)]
     fn pass_block(&mut self, block: Block) -> Block {
         let (Block { segment, entry, .. }, descriptor) = (block, block.descriptor());
-        (self.filled, self.checksum) = (block.end(), entry.checksum);
+        (self.filled, self.checksum) = (block.end(), block.header.checksum.unwrap_or(0));
         if block.ends_frame() && segment.marker.segment == 0 {
             self.expected = Expected::Size;
             if !descriptor.checksum {
@@ -356,10 +378,12 @@ impl Structure {
             }
         } else if block.ends_segment() {
             self.implied_digest = self.implied_digest.map(|digest| entry.fold(digest));
+            self.chain = Footer::chain(self.chain, self.checksum);
             if block.ends_frame() {
                 (self.expected, self.found_digest) = (Expected::Entry { number: 0 }, 0);
             } else {
-                (self.expected, self.segment) = (Expected::Marker, segment.next(entry.stored));
+                (self.expected, self.segment) =
+                    (Expected::Marker, segment.next(entry.stored, block.end() as u32));
             }
         }
         block
@@ -387,15 +411,17 @@ impl Structure {
         Ok(Item::Entry(number, entry))
     }
 
-    /// The footer that the frame must have at `offset`.
-    fn footer(&self, offset: u64) -> Vec<u8> {
-        let footer = Footer {
-            descriptor: self.segment.marker.descriptor,
-            segments: self.segment.marker.segment.wrapping_add(1),
-            last_len: self.filled as u32,
-            frame_len: (offset + Footer::LEN as u64).wrapping_sub(self.segment.frame_offset()),
+    /// Whether the frame must have this footer at `offset`.
+    fn is_own_footer(&self, bytes: &[u8; Footer::LEN], offset: u64) -> bool {
+        let Marker { descriptor, segment, .. } = self.segment.marker;
+        let last_len = match self.implied_digest {
+            _ if !descriptor.is_uneven => self.filled as u32,
+            Some(_) => self.chain,
+            None => Footer::claimed(bytes).map_or(0, |found| found.last_len),
         };
-        footer.to_bytes(self.found_digest)
+        let frame_len = (offset + Footer::LEN as u64).wrapping_sub(self.segment.frame_offset());
+        let footer = Footer { descriptor, segments: segment.wrapping_add(1), last_len, frame_len };
+        footer.to_bytes(self.found_digest) == bytes
     }
 
     #[inline]
@@ -406,9 +432,9 @@ impl Structure {
         dictionary: Option<u32>,
         sources: PrefixSources,
     ) -> Item {
-        self.sources = sources;
+        (self.sources, self.chain) = (sources, 0);
         let marker = Marker { descriptor, segment: 0, distance: 0 };
-        (self.segment, self.implied_digest) = (SegmentStart { offset, marker }, Some(0));
+        (self.segment, self.implied_digest) = (SegmentStart::new(offset, marker), Some(0));
         self.start_segment(dictionary)
     }
 

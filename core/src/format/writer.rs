@@ -16,6 +16,8 @@ pub struct FrameWriter {
     earlier: Vec<Entry>,
     latest: Entry,
     written: u64,
+    /// The footer's [chain](Footer::chain) before the current segment, and with it.
+    chains: (u32, u32),
 }
 
 impl FrameWriter {
@@ -23,19 +25,32 @@ impl FrameWriter {
     pub(crate) const LONGEST_OPENING: usize = Marker::LEN + 5;
 
     pub fn new(descriptor: Descriptor, id: u32, sources: PrefixSources) -> Self {
-        Self { descriptor, id, sources, earlier: Vec::new(), latest: Entry::default(), written: 0 }
+        let (earlier, latest, written, chains) = Default::default();
+        Self { descriptor, id, sources, earlier, latest, written, chains }
     }
 
     /// Appends what must come before `len` bytes of blocks, which the caller puts after `out`.
-    /// They belong to the segment with this number, and the last of them has `checksum`.
+    /// They belong to the segment with this number, which then has `filled` bytes of content,
+    /// and the last of them has `checksum`.
     #[inline]
-    pub fn announce(&mut self, segment: u64, len: usize, checksum: u32, out: &mut Vec<u8>) {
+    pub fn announce(
+        &mut self,
+        segment: u64,
+        len: usize,
+        (filled, checksum): (usize, u32),
+        out: &mut Vec<u8>,
+    ) {
         let (start, descriptor) = (out.len(), self.descriptor);
         if self.written == 0 {
             descriptor.write_header(self.id, out);
         } else if segment > self.earlier.len() as u64 {
-            Marker { descriptor, segment, distance: self.written }.write(out);
-            descriptor.write_id(self.id, out);
+            if descriptor.is_uneven {
+                descriptor.write_header(self.id, out);
+            } else {
+                Marker { descriptor, segment, distance: self.written }.write(out);
+                descriptor.write_id(self.id, out);
+            }
+            self.chains.0 = self.chains.1;
             self.earlier.push(core::mem::take(&mut self.latest));
         }
         if descriptor.has_prefix && out.len() > start {
@@ -44,6 +59,10 @@ impl FrameWriter {
         let added = out.len() - start + len;
         self.written += added as u64;
         self.latest = Entry { stored: self.latest.stored + added as u32, checksum };
+        if descriptor.is_uneven {
+            self.latest.checksum = filled as u32;
+            self.chains.1 = Footer::chain(self.chains.0, checksum);
+        }
     }
 
     /// Ends the frame, whose last segment holds `last_len` bytes.
@@ -57,7 +76,7 @@ impl FrameWriter {
         let footer = Footer {
             descriptor: self.descriptor,
             segments,
-            last_len: last_len as u32,
+            last_len: if self.descriptor.is_uneven { self.chains.1 } else { last_len as u32 },
             frame_len: self.written + Footer::index_len(segments),
         };
         out.extend(footer.to_bytes(entries.fold(0, |digest, entry| entry.fold(digest))));

@@ -10,6 +10,7 @@ use plz_cpu::reserve;
 use plz_lz::SIZING_LIMIT;
 
 use super::{
+    cuts::Cuts,
     job::{EncodeJob, Segment},
     machine::Machine,
 };
@@ -35,6 +36,12 @@ struct State {
     len: Option<usize>,
     /// That of the current segment.
     number: u64,
+    /// Where the current segment starts in the content; and its size, if the content is all in memory.
+    position: u64,
+    slice_len: usize,
+    /// Those of an rsyncable frame; and whether a stream's content so far ends at one.
+    cuts: Option<Cuts>,
+    is_at_cut: bool,
     has_prefix: bool,
     /// Whether the last worker has written blocks of the current segment.
     is_segment_begun: bool,
@@ -46,17 +53,25 @@ struct State {
 }
 
 impl State {
-    /// The segment with this number, in content that is all in memory.
-    fn slice<'d>(&self, all: Option<&'d [u8]>, number: u64) -> Option<&'d [u8]> {
-        let rest = &all?[number as usize * self.segment_size..];
-        Some(&rest[..rest.len().min(self.segment_size)])
+    /// The current segment, in content that is all in memory.
+    fn slice<'d>(&self, all: Option<&'d [u8]>) -> Option<&'d [u8]> {
+        Some(&all?[self.position as usize..][..self.slice_len])
     }
 
-    fn start_segment(&mut self, number: u64) {
-        let is_last = |len: usize| len - number as usize * self.segment_size <= self.segment_size;
-        let rest = self.len.filter(|_| self.ahead != Some(Ending::Last));
-        self.ahead = rest.map(|len| if is_last(len) { Ending::Last } else { Ending::More });
-        (self.number, self.has_prefix, self.is_segment_begun) = (number, false, false);
+    /// Starts the segment that follows one of `len` bytes, or else the first.
+    #[inline]
+    fn start_segment(&mut self, all: Option<&[u8]>, len: Option<usize>) {
+        self.number += u64::from(len.is_some());
+        self.position += len.unwrap_or(0) as u64;
+        self.cuts = self.cuts.map(|_| Cuts::default());
+        let rest = all.filter(|_| self.ahead != Some(Ending::Last));
+        self.ahead = rest.map(|all| &all[self.position as usize..]).map(|rest| {
+            let most = &rest[..rest.len().min(self.segment_size)];
+            let cut = self.cuts.and_then(|mut cuts| cuts.find(most, 0, self.segment_size));
+            self.slice_len = cut.unwrap_or(most.len());
+            if self.slice_len == rest.len() { Ending::Last } else { Ending::More }
+        });
+        (self.has_prefix, self.is_segment_begun, self.is_at_cut) = (false, false, false);
     }
 }
 
@@ -107,14 +122,15 @@ impl<'a> FrameEncoder<'a> {
         self.state.writer.is_some()
     }
 
-    /// Starts a frame for `len` bytes that are all in memory.
+    /// Starts a frame for content that is `all` in memory.
     #[inline]
-    pub fn begin_slice(&mut self, len: usize) -> Result<(), Error> {
+    pub fn begin_slice(&mut self, all: &[u8]) -> Result<(), Error> {
         self.reset();
-        (self.state.len, self.state.is_ended) = (Some(len), true);
+        self.options.settings.check()?;
+        (self.state.len, self.state.is_ended) = (Some(all.len()), true);
         self.begin();
-        self.state.start_segment(0);
-        memory::admit_scratch(&self.options.settings, len.min(self.state.segment_size))
+        self.state.start_segment(Some(all), None);
+        memory::admit_scratch(&self.options.settings, all.len().min(self.state.segment_size))
     }
 
     #[inline]
@@ -122,6 +138,7 @@ impl<'a> FrameEncoder<'a> {
         if !self.is_begun() {
             self.state.writer = Some(self.options.settings.frame_writer(self.state.len));
             self.state.segment_size = self.options.segment_size();
+            self.state.cuts = self.options.settings.is_rsyncable.then(Cuts::default);
         }
     }
 
@@ -148,10 +165,12 @@ impl<'a> FrameEncoder<'a> {
             return Ok(());
         }
         let sources = state.writer.as_ref().map(|writer| writer.sources).unwrap_or_default();
-        let (number, content) =
-            (state.number, state.slice(all, state.number).unwrap_or(&segment.content));
+        let (number, content) = (state.number, state.slice(all).unwrap_or(&segment.content));
         let input = SegmentInput { sources, number, content, ending };
-        let earlier = |number: u64| state.slice(all, number).unwrap_or_else(|| cache.get(number));
+        let earlier = |number: u64| match all {
+            Some(all) => &all[number as usize * state.segment_size..][..state.segment_size],
+            None => cache.get(number),
+        };
         let EncodeOptions { settings, reference, cancel, .. } = options;
         planner.open(settings, reference.as_ref(), cancel, input, earlier, &mut segment.prefix)?;
         self.remember(ending).map(|()| self.state.has_prefix = true)
@@ -175,7 +194,7 @@ impl<'a> FrameEncoder<'a> {
         all: Option<&'d [u8]>,
         ending: Ending,
     ) -> Result<EncodeJob<'d>, ErrorKind> {
-        let State { number, segment_size: size, .. } = self.state;
+        let State { number, position, segment_size: size, .. } = self.state;
         let (mut blocks, mut next) = (
             self.spare_blocks.pop().unwrap_or_default(),
             self.spare_segments.pop().unwrap_or_default(),
@@ -187,34 +206,35 @@ impl<'a> FrameEncoder<'a> {
         if ending == Ending::More && all.is_none() {
             next.content.reserve_exact(size)?;
         }
-        let (segment, slice) = (replace(&mut self.segment, next), self.state.slice(all, number));
-        self.state.start_segment(number + 1);
-        Ok(EncodeJob { number, segment, slice, ending, blocks, checksum: Ok(0) })
+        let (segment, slice) = (replace(&mut self.segment, next), self.state.slice(all));
+        self.state.start_segment(all, Some(slice.unwrap_or(&segment.content).len()));
+        Ok(EncodeJob { number, position, segment, slice, ending, blocks, checksum: Ok(0) })
     }
 
     /// Makes the blocks of the oldest job the output.
     pub fn accept(&mut self, job: EncodeJob<'_>) -> Result<(), Error> {
-        let position = job.number * self.state.segment_size as u64;
-        let checksum = job.checksum.map_err(|_| ErrorKind::OutOfMemory.at(position))?;
+        let checksum = job.checksum.map_err(|_| ErrorKind::OutOfMemory.at(job.position))?;
         let len = job.slice.unwrap_or(&job.segment.content).len();
         self.spare_blocks.push(replace(&mut self.output, job.blocks));
         self.spare_segments.push(job.segment);
-        self.frame_output(job.number, checksum, (job.ending == Ending::Last).then_some(len));
+        self.frame_output(job.number, len, checksum, job.ending == Ending::Last);
         Ok(())
     }
 
     /// Puts the frame's structures around the blocks in the output. They belong to the segment with this
-    /// number, and the last has `checksum`. If they end the frame, that segment has `last_len` bytes.
+    /// number, which then has `len` bytes, and the last has `checksum`.
     #[inline]
-    fn frame_output(&mut self, number: u64, checksum: u32, last_len: Option<usize>) {
+    fn frame_output(&mut self, number: u64, len: usize, checksum: u32, ends_frame: bool) {
         let Self { state, framing, output, consumed, .. } = self;
         *consumed = GAP;
         if let Some(writer) = state.writer.as_mut().filter(|_| output.len() > GAP) {
             framing.clear();
-            writer.announce(number, output.len() - GAP, checksum, framing);
+            writer.announce(number, output.len() - GAP, (len, checksum), framing);
             *consumed -= framing.len();
             output[*consumed..GAP].copy_from_slice(framing);
-            last_len.inspect(|&len| writer.finish(len, output));
+            if ends_frame {
+                writer.finish(len, output);
+            }
         }
     }
 
@@ -228,12 +248,12 @@ impl<'a> FrameEncoder<'a> {
 
     /// How much content a stream has been given.
     fn taken(&self) -> u64 {
-        self.state.number * self.state.segment_size as u64 + self.segment.content.len() as u64
+        self.state.position + self.segment.content.len() as u64
     }
 
     /// An error at the place that the content has been encoded up to.
     pub fn error(&self, kind: ErrorKind) -> Error {
-        kind.at(self.state.number * self.state.segment_size as u64 + self.done() as u64)
+        kind.at(self.state.position + self.done() as u64)
     }
 
     /// Encodes the next block or few into the output. Returns whether content is left.
@@ -258,7 +278,7 @@ impl<'a> FrameEncoder<'a> {
         if !replace(&mut state.is_segment_begun, true) {
             worker.start(number, &mut segment.prefix, output);
         }
-        let (slice, done, mut has_more) = (state.slice(all, number), worker.done(), true);
+        let (slice, done, mut has_more) = (state.slice(all), worker.done(), true);
         let len = slice.unwrap_or(&segment.content).len();
         while has_more && worker.done() == done && (state.ahead.is_some() || len > worker.awaited())
         {
@@ -268,7 +288,7 @@ impl<'a> FrameEncoder<'a> {
             }
         }
         let (checksum, len) = (worker.checksum(), worker.done());
-        self.frame_output(number, checksum, (!has_more && ending == Ending::Last).then_some(len));
+        self.frame_output(number, len, checksum, !has_more && ending == Ending::Last);
         Ok(has_more)
     }
 
@@ -281,7 +301,7 @@ impl<'a> FrameEncoder<'a> {
         }
         // A full segment that a flush has written has no room for the frame's last block.
         if ahead == Some(Ending::Last) && self.done() == segment_size {
-            self.start_next_segment();
+            self.start_next_segment(all);
             self.state.ahead = ahead;
         }
         let len = self.segment.content.len();
@@ -296,14 +316,14 @@ impl<'a> FrameEncoder<'a> {
         }
         let has_more = self.encode_some(all, ending).map_err(|kind| self.error(kind))?;
         if !has_more && take(&mut self.state.ahead) == Some(Ending::More) {
-            self.start_next_segment();
+            self.start_next_segment(all);
         }
         Ok(())
     }
 
-    fn start_next_segment(&mut self) {
+    fn start_next_segment(&mut self, all: Option<&[u8]>) {
+        self.state.start_segment(all, Some(self.done()));
         self.segment.content.clear();
-        self.state.start_segment(self.state.number + 1);
     }
 }
 
@@ -328,12 +348,14 @@ impl Machine for FrameEncoder<'_> {
         if self.state.is_ended {
             return Err(misuse("the frame has been finished"));
         }
+        self.options.settings.check()?;
         self.begin();
         if self.options.pledged.is_some_and(|pledged| self.taken() + input.len() as u64 > pledged) {
             return Err(misuse("the content is longer than its pledged size"));
         }
         let (size, filled) = (self.state.segment_size, self.segment.content.len());
-        if filled == size {
+        // Where a flush has written all before a cut, no block is left to end the segment.
+        if filled == size || (self.state.is_at_cut && filled > self.done()) {
             self.state.ahead = Some(Ending::More);
             return Ok(0);
         }
@@ -341,6 +363,9 @@ impl Machine for FrameEncoder<'_> {
         let room = memory::admit_content(&self.options.settings, filled + piece.len())?;
         let reserved = self.segment.content.reserve(filled + piece.len(), size, room);
         reserved.map_err(|error| self.error(error.into()))?;
+        let cut = self.state.cuts.as_mut().and_then(|cuts| cuts.find(piece, filled, size));
+        let piece = &piece[..cut.unwrap_or(piece.len())];
+        self.state.is_at_cut = cut.is_some();
         self.segment.content.extend(piece);
         Ok(piece.len())
     }

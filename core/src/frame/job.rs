@@ -24,6 +24,7 @@ impl Segment {
 
 pub struct EncodeJob<'d> {
     pub(super) number: u64,
+    pub(super) position: u64,
     pub(super) segment: Segment,
     pub(super) slice: Option<&'d [u8]>,
     pub(super) ending: Ending,

@@ -105,6 +105,15 @@ impl<'a> EncodeOptions<'a> {
         self
     }
 
+    /// Whether the content decides where segments end, so that a small change of it changes only a small part of the
+    /// output. rsync and backup tools then store less. Segments are about a fifth of their usual size.
+    ///
+    /// Encoding fails if there are also long-distance matches or a reference.
+    pub fn rsyncable(&mut self, enable: bool) -> &mut Self {
+        self.settings.is_rsyncable = enable;
+        self
+    }
+
     /// Until the level is set again, it writes sequences where it would write commands, for those who study them.
     #[doc(hidden)]
     pub fn keep_sequences(&mut self) -> &mut Self {

@@ -90,7 +90,8 @@ impl SegmentEncoder {
     /// Starts the segment with this number in its frame, and writes the map of its prefix to `out`.
     /// The prefix's buffer is exchanged for an old one.
     pub fn start(&mut self, number: u64, prefix: &mut Prefix, out: &mut Vec<u8>) {
-        self.regions.start(number << self.settings.descriptor().segment_log);
+        let position = number << self.settings.descriptor().segment_log;
+        self.regions.start(if self.settings.is_rsyncable { 0 } else { position });
         self.copy.clear();
         out.extend_from_slice(&prefix.map);
         if !prefix.bytes.is_empty() {
@@ -120,8 +121,11 @@ impl SegmentEncoder {
         ending: Option<Ending>,
         out: &mut Vec<u8>,
     ) -> Fallible<bool> {
-        let (len, is_complete, ending) =
-            (content.bytes().len(), ending.is_some(), ending.unwrap_or(Ending::More));
+        let (len, is_complete) = (content.bytes().len(), ending.is_some());
+        let ending = match ending {
+            Some(Ending::More) if self.settings.is_rsyncable => Ending::Cut,
+            ending => ending.unwrap_or(Ending::More),
+        };
         let (start, end) = (self.done(), len.min(self.done() + MAX_BLOCK));
         if start == end {
             if ending == Ending::Last {

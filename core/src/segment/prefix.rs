@@ -16,7 +16,7 @@ pub(super) fn read_map(
     payload: &[u8],
     options: &DecodeOptions<'_>,
 ) -> Result<(), Error> {
-    let read = map.read(block.descriptor(), block.sources, block.segment.position(), payload);
+    let read = map.read(block.descriptor(), block.sources, block.segment.position, payload);
     read.map_err(|kind| kind.at(block.offset))?;
     check_reference(map, options).map_err(|kind| kind.at(block.segment.offset))
 }

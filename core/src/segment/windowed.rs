@@ -120,7 +120,7 @@ impl<'a> WindowDecoder<'a> {
         loop {
             let (before, room) = out.split_at_mut(filled);
             let gather = |block: &Block, payload: &[u8], prefix: &mut Window| {
-                let frame = &before[filled - block.segment.position() as usize..];
+                let frame = &before[filled - block.segment.position as usize..];
                 let earlier =
                     |number: u64| &frame[(number << block.descriptor().segment_log) as usize..];
                 prefix::read_map(map, block, payload, options)?;

@@ -107,7 +107,7 @@ fn plz_encode(options: &EncodeOptions<'_>, segments: &[Parsed<'_>]) -> io::Resul
             let ending = if so_far.len() == segment.len() { Ending::Last } else { Ending::More };
             encoder.encode_given(sequences, so_far, ending, &mut blocks)
         })?;
-        options.settings.frame_writer(None).announce(0, blocks.len(), 0, &mut out);
+        options.settings.frame_writer(None).announce(0, blocks.len(), (0, 0), &mut out);
         out.extend(blocks);
     }
     Ok(out)

@@ -39,6 +39,7 @@ class CompressOptions(_CommonOptions, total=False):
     long: True to find repeats up to 128 MiB back, or N for 2**N bytes.
     checksum: True by default.
     favor_decoding: True to give up size for faster decoding.
+    rsyncable: True to keep most of the output the same after a small change of the input.
     segment_size: 64 KiB to 32 MiB. Less is faster to seek in, and more compresses better.
     """
 
@@ -47,6 +48,7 @@ class CompressOptions(_CommonOptions, total=False):
     long: bool | int | None
     checksum: bool
     favor_decoding: bool
+    rsyncable: bool
     segment_size: int | None
 
 
