@@ -44,7 +44,6 @@ fn flags_work_or_change_nothing() {
 fn the_other_flags_are_refused_with_the_plz_way() {
     for (flag, way) in [
         ("--adapt=min=3", "level"),
-        ("--rsyncable", "--patch-from"),
         ("--format=gzip", "its own format"),
         ("--zstd=wlog=20", "--long=N"),
         ("-qB4M", "--segment-size"),

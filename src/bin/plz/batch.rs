@@ -2,8 +2,8 @@
 //!
 //! ```text
 //! for each batch:
-//!     convert its small files, several at once
-//!     in order: report each of those, and convert each of the others with all the threads
+//!     process its small files, several at once
+//!     in order: report each of those, and process each of the others with all the threads
 //!     sync each folder that has new outputs once, and remove their sources
 //! ```
 
@@ -18,9 +18,9 @@ use std::{
 use anyhow::{Context, Result, anyhow};
 
 use crate::{
-    convert::{Converter, Notes, Removal},
     inputs::{self, Input},
     options::{Mode, Options},
+    process::{Notes, Processor, Removal},
     report::{self, Outcome, is_closed_pipe, name_of, say},
     source::{self, Source, input_name},
     system,
@@ -40,11 +40,11 @@ const LONGEST_ROW: usize = 16;
 const MOST_HELD: u64 = 64 << 20;
 
 /// What became of a file.
-type Converted = (Notes, Result<()>);
+type Processed = (Notes, Result<()>);
 
 pub(super) fn run(mode: Mode, options: &Options, outcome: &mut Outcome) -> Result<()> {
     let inputs = inputs::collect(mode, options);
-    let converter = Converter::new(mode, options, &inputs)?;
+    let processor = Processor::new(mode, options, &inputs)?;
     let is_independent = inputs.len() > 1 && are_independent(mode, options, &inputs);
     // A limit on memory is for one codec.
     let threads = if is_independent && options.memory.is_none() {
@@ -66,14 +66,14 @@ pub(super) fn run(mode: Mode, options: &Options, outcome: &mut Outcome) -> Resul
             batch.push((input, None));
         }
         if threads > 1 && batch.len() > 1 {
-            convert_small(&converter, &mut codecs, &mut batch);
+            process_small(&processor, &mut codecs, &mut batch);
         }
         let mut removals = Vec::new();
-        for (input, converted) in batch {
-            let (notes, result) = match (converted, input) {
-                (Some(converted), _) => converted,
+        for (input, processed) in batch {
+            let (notes, result) = match (processed, input) {
+                (Some(processed), _) => processed,
                 (None, Ok(input)) => {
-                    convert(&converter, &input, Source::open(&input.path), &mut codecs[0], true)
+                    process(&processor, &input, Source::open(&input.path), &mut codecs[0], true)
                 }
                 (None, Err(error)) => (Notes::default(), Err(error)),
             };
@@ -83,7 +83,7 @@ pub(super) fn run(mode: Mode, options: &Options, outcome: &mut Outcome) -> Resul
                 outcome.fail(&error);
                 if is_closed_pipe(&error) {
                     // Part of the content may be all that a reader wants. Part of an archive is not.
-                    outcome.has_failed |= mode == Mode::Compress;
+                    outcome.has_failed |= mode.encodes();
                     return Ok(());
                 }
             }
@@ -105,44 +105,44 @@ fn are_independent(mode: Mode, options: &Options, inputs: &[Result<Input>]) -> b
     outputs.all(|output| paths.insert(output.into_os_string()))
 }
 
-fn convert(
-    converter: &Converter<'_>,
+fn process(
+    processor: &Processor<'_>,
     input: &Input,
     source: Result<Source>,
     codecs: &mut Codecs,
     is_alone: bool,
-) -> Converted {
+) -> Processed {
     let mut notes = Notes::default();
     let mut result =
-        source.and_then(|source| converter.convert(input, source, codecs, is_alone, &mut notes));
+        source.and_then(|source| processor.process(input, source, codecs, is_alone, &mut notes));
     result = result.with_context(|| input_name(&input.path));
-    let is_salvaging = converter.transfer.options.salvage;
+    let is_salvaging = processor.transfer.options.salvage;
     (notes, result.map_err(|error| report::with_advice(error, is_salvaging)))
 }
 
-/// Converts the regular files of `batch` that are too small for threads of their own. One that fails is
+/// Processes the regular files of `batch` that are too small for threads of their own. One that fails is
 /// left to be tried alone, since it may have lacked only memory or descriptors.
-fn convert_small(
-    converter: &Converter<'_>,
+fn process_small(
+    processor: &Processor<'_>,
     codecs: &mut [Codecs],
-    batch: &mut [(Result<Input>, Option<Converted>)],
+    batch: &mut [(Result<Input>, Option<Processed>)],
 ) {
     let row = (batch.len() / (16 * codecs.len())).clamp(1, LONGEST_ROW);
     let rows = Mutex::new(batch.chunks_mut(row));
     let next = || rows.lock().unwrap_or_else(PoisonError::into_inner).next();
     let work = |codecs: &mut Codecs| {
-        for (input, converted) in std::iter::from_fn(next).flatten() {
+        for (input, processed) in std::iter::from_fn(next).flatten() {
             // Opening a FIFO would wait, and closing it again would end its writer.
             if let Ok(input) = input
                 && !input.is_stdin()
                 && (input.is_regular || input.path.is_file())
                 && let Ok(source) = Source::open(&input.path)
-                && source.regular().is_some_and(|file| converter.transfer.is_small(file.len()))
+                && source.regular().is_some_and(|file| processor.transfer.is_small(file.len()))
             {
                 let is_final =
-                    |(_, result): &Converted| result.is_ok() || converter.transfer.options.salvage;
-                *converted =
-                    Some(convert(converter, input, Ok(source), codecs, false)).filter(is_final);
+                    |(_, result): &Processed| result.is_ok() || processor.transfer.options.salvage;
+                *processed =
+                    Some(process(processor, input, Ok(source), codecs, false)).filter(is_final);
             }
         }
     };

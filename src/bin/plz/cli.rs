@@ -29,8 +29,10 @@ pub(super) struct Cli {
 pub(super) enum Command {
     /// Compress each FILE to FILE.plz
     Compress(Options),
-    /// Restore each FILE.plz to FILE
+    /// Restore each FILE.plz to FILE; also reads gzip, zstd, xz, bzip2 and lz4
     Decompress(Options),
+    /// Turn each FILE.gz, .zst, .xz, .bz2 or .lz4 into FILE.plz
+    Convert(Options),
     /// Decode each file and check it, without writing anything
     Test(Options),
     /// Show the sizes of each file, without decoding it

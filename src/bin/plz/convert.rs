@@ -1,188 +1,110 @@
-//! Compresses, decompresses or tests one file.
+//! `plz convert`: from another compressor's format to plz, in one pass.
 
 use std::{
-    fs::{self, Metadata},
-    io::Write,
-    path::PathBuf,
-    time::Instant,
+    fs::File,
+    hash::Hasher,
+    io::{self, Read, Write},
 };
 
-use anyhow::{Context, Result, anyhow, bail};
+use anyhow::{Context, Result, bail};
+use plz::{DecodeOptions, EncodeOptions, Format};
 
 use crate::{
-    inputs::Input,
-    interrupt::{self, Deferral},
-    meter::{Meter, Progress},
-    options::{Mode, Options},
-    report::{self, is_stderr_terminal, say},
-    rules::Rules,
-    sink::Sink,
-    source::{Source, input_name},
-    system::{Patient, folder_of},
-    transfer::{Codecs, Job, Transfer, Transferred},
+    foreign::{self, Lookahead},
+    reader::pump,
+    source::Digest,
 };
 
-pub(super) struct Converter<'a> {
-    pub(super) transfer: Transfer<'a>,
-    rules: Rules,
+/// The size and the digest of some content.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Fingerprint(u64, u64);
+
+/// Takes the fingerprint of what goes through it.
+struct Witness<W> {
+    out: W,
+    len: u64,
+    digest: Digest,
 }
 
-/// A source whose output is complete. It may go once the output's folder has been synced.
-pub(super) struct Removal {
-    pub(super) path: PathBuf,
-    /// As it was when it was read.
-    pub(super) metadata: Metadata,
-    pub(super) folder: PathBuf,
-}
-
-/// What has become of a file, besides any error.
-#[derive(Default)]
-pub(super) struct Notes {
-    /// For standard error.
-    pub(super) lines: Vec<String>,
-    pub(super) removal: Option<Removal>,
-}
-
-impl<'a> Converter<'a> {
-    pub(super) fn new(mode: Mode, options: &'a Options, inputs: &[Result<Input>]) -> Result<Self> {
-        let mut rules = Rules::new(options.force);
-        rules.protect_inputs(inputs.iter().flatten().map(|input| &*input.path));
-        rules.need("dictionary", options.dictionary.as_deref());
-        rules.need("reference", options.patch_from.as_deref());
-        Ok(Self { transfer: Transfer::new(mode, options)?, rules })
+impl<W> Witness<W> {
+    fn new(out: W) -> Self {
+        Self { out, len: 0, digest: Digest::default() }
     }
 
-    /// A file that `is_alone` gets all the threads, and shows its progress.
-    pub(super) fn convert(
-        &self,
-        input: &Input,
-        source: Source,
-        codecs: &mut Codecs,
-        is_alone: bool,
-        notes: &mut Notes,
-    ) -> Result<()> {
-        let Transfer { mode, options, .. } = self.transfer;
-        let (source, mut sink) = (&source, self.sink(input, &source)?);
-        let is_compressing = mode == Mode::Compress;
-        if !options.force && if is_compressing { sink.is_terminal() } else { source.is_terminal() }
-        {
-            bail!("compressed data does not go through a terminal; use -f to force it, or --help");
-        } else if !is_compressing && !options.no_sparse {
-            sink.leave_holes(options.sparse);
-        }
-        // What a pipe has given is nowhere else, so it is flushed and kept whatever happens.
-        let is_only_copy = is_compressing && source.is_fleeting() && sink.is_file();
-        let deferral = is_only_copy.then(|| {
-            sink.keep_at_crash();
-            Deferral::new()
-        });
-        let (name, mut done) = (input_name(&input.path), Transferred::default());
-        let job = Job { name: &name, source, sink: &mut sink, done: &mut done, is_alone };
-        let mut result = self.run(job, codecs, notes);
-        if is_only_copy && done.read > 0 {
-            result = result.map_err(|error| match (sink.keep_partial(), done.is_flushed) {
-                (Some(kept), _) if self.transfer.check_reference().is_err() => {
-                    anyhow!("{error:#}; what was read is kept in {kept}, which needs the reference as it was")
-                }
-                (Some(kept), true) => anyhow!("{error:#}; what was read is kept in {kept}"),
-                (Some(kept), false) => {
-                    anyhow!("{error:#}; the start of what was read is kept in {kept}")
-                }
-                (None, _) => error,
-            });
-            if let Err(error) = &result
-                && interrupt::is_pending()
-            {
-                say(format_args!("{name}: {error:#}"));
-            }
-        }
-        drop((sink, deferral));
-        result
+    fn fingerprint(&self) -> Fingerprint {
+        Fingerprint(self.len, self.digest.finish())
+    }
+}
+
+impl<W: Write> Write for Witness<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let len = self.out.write(bytes)?;
+        self.len += len as u64;
+        self.digest.write(&bytes[..len]);
+        Ok(len)
     }
 
-    fn run(&self, mut job: Job<'_>, codecs: &mut Codecs, notes: &mut Notes) -> Result<()> {
-        let (Transfer { mode, options, .. }, started) = (&self.transfer, Instant::now());
-        let is_talkative = job.sink.target.is_some() || *mode == Mode::Test;
-        let total = job.source.regular().map(Metadata::len).filter(|&len| len > 0);
-        let progress = if job.is_alone { options.progress(is_talkative) } else { Progress::Never };
-        let meter = Meter::of_bytes(job.name, total, progress);
-        let transferred = self.transfer.run(&mut job, codecs, meter);
-        let Job { name, source, sink, done, .. } = job;
-        // What came before a fault stays in an output that is written as it is.
-        transferred.inspect_err(|_| _ = sink.flush())?;
-        let (read, mut losses) = (done.read, std::mem::take(&mut done.salvaged.lines));
+    fn flush(&mut self) -> io::Result<()> {
+        self.out.flush()
+    }
+}
 
-        let is_whole = options.range.is_none() && !options.salvage;
-        let is_needed = options.rm && self.rules.is_needed(source);
-        let folder = sink.target.as_deref().filter(|_| options.rm && is_whole && !is_needed);
-        let removal = folder.and_then(|target| {
-            let (path, metadata) = (source.path.clone()?, source.regular()?.clone());
-            Some(Removal { path, metadata, folder: folder_of(target).into() })
-        });
-        let is_summed_up = options.verbose > 0
-            || options.progress
-            || (is_talkative && options.quiet == 0 && is_stderr_terminal());
-        let summary = (is_whole && is_summed_up).then(|| {
-            let content = if *mode == Mode::Compress { read } else { sink.written };
-            let figures = report::summary(read, sink.written, content, started.elapsed());
-            format!("{name}: {figures} ({})", sink.name)
-        });
-        let mut warn = |message: String| {
-            notes.lines.extend((options.quiet == 0).then(|| format!("warning: {name}: {message}")))
+/// `memory_limit` is for the other format's decoder.
+pub(super) fn run(
+    reader: impl Read,
+    options: &EncodeOptions<'static>,
+    memory_limit: usize,
+    out: impl Write,
+) -> Result<Fingerprint> {
+    let mut input = Lookahead::new(reader);
+    if input.member()?.is_none() {
+        match plz::detect_format(input, &mut Vec::new())? {
+            Format::Plz => bail!("it is a plz file already"),
+            _ => bail!("it is no {} data; to compress it, leave out `convert`", foreign::NAMES),
+        }
+    }
+    let mut encoder = plz::Encoder::new(out, 0)?;
+    encoder.set_options(options)?;
+    let mut witness = Witness::new(&mut encoder);
+    input.decode(memory_limit, &mut witness)?;
+    let fingerprint = witness.fingerprint();
+    Ok(encoder.finish().map(|_| fingerprint)?)
+}
+
+/// Fails unless `file` decodes to the content with this fingerprint.
+pub(super) fn verify(
+    file: File,
+    options: &DecodeOptions<'static>,
+    expected: Fingerprint,
+) -> Result<()> {
+    let (mut decoder, mut witness) = (plz::Decoder::new(file)?, Witness::new(io::sink()));
+    decoder.set_options(options)?;
+    pump(&mut decoder, &mut witness).context("the new file cannot be checked")?;
+    if witness.fingerprint() != expected {
+        bail!("the new file does not decode to the same bytes");
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::Seek;
+
+    use super::*;
+
+    #[test]
+    fn only_the_same_content_is_verified() {
+        let mut witness = Witness::new(io::sink());
+        witness.write_all(b"content").unwrap();
+        let is_verified = |stored: &[u8]| {
+            let mut file = tempfile::tempfile().unwrap();
+            file.write_all(stored).and_then(|()| file.rewind()).unwrap();
+            verify(file, &DecodeOptions::new(), witness.fingerprint()).is_ok()
         };
-        if done.salvaged.has_losses && sink.would_replace() {
-            let kept = match sink.keep_partial() {
-                Some(kept) => format!("what was recovered is in {kept}"),
-                None => "nothing was recovered".into(),
-            };
-            losses
-                .push(format!("{} is not replaced, since some content is lost; {kept}", sink.name));
-        } else if interrupt::is_pending() {
-            bail!("interrupted by a signal");
-        } else {
-            sink.commit(source, removal.is_some(), &self.rules, &mut warn)?;
-        }
-
-        if *mode != Mode::Test && source.has_changed() {
-            let kept = if options.rm { "; it is not removed" } else { "" };
-            warn(format!(
-                "it changed while it was read, so the output may lack what was added{kept}"
-            ));
-        } else if removal.is_some() && total.unwrap_or(0) == read {
-            notes.removal = removal;
-        } else if is_needed {
-            warn("not removed: it is needed to restore the output".into());
-        } else if options.rm && source.path.is_some() {
-            warn("not removed: --rm applies only when a whole regular file becomes another".into());
-        }
-        let last = losses.pop();
-        notes.lines.extend(summary);
-        notes.lines.extend(losses.iter().map(|loss| format!("{name}: {loss}")));
-        last.map_or(Ok(()), |last| bail!(last))
-    }
-
-    fn sink(&self, input: &Input, source: &Source) -> Result<Sink> {
-        let Transfer { mode, options, .. } = self.transfer;
-        if mode == Mode::Test {
-            return Ok(Sink::nowhere());
-        } else if options.is_to_stdout() || (input.is_stdin() && options.output.is_none()) {
-            return Sink::stdout(source, &self.rules);
-        } else if let Some(target) = &options.output {
-            return Sink::create(target, true, source, &self.rules);
-        }
-        let Some(target) = input.output_path(mode, options)? else {
-            // A file with another suffix is most likely in another format, which is the better news.
-            let mut start = Vec::new();
-            if plz::detect_format(Patient(&source.file), &mut start)? != plz::Format::Plz {
-                plz::bulk::decompressed_size(&start)?;
-            }
-            bail!("the name does not end in .plz; say where the output goes with -o or -c");
-        };
-        let folder = folder_of(&target);
-        if options.has_output_dir() && !folder.is_dir() {
-            fs::create_dir_all(folder)
-                .with_context(|| format!("cannot create {}", report::name_of(folder)))?;
-        }
-        Sink::create(&target, false, source, &self.rules)
+        let [same, other] =
+            [b"content", b"contest"].map(|own| plz::bulk::compress(own, 1).unwrap());
+        assert!(
+            is_verified(&same) && !is_verified(&other) && !is_verified(&same[..same.len() - 1])
+        );
     }
 }

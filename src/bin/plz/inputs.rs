@@ -16,8 +16,24 @@ use crate::{
 
 const EXTENSION: &str = "plz";
 
-/// Short for `tar.plz`.
-const TAR_EXTENSION: &str = "tplz";
+/// The suffixes of compressed files, and whether each is short for `.tar` and another. The first two are plz's own.
+const SUFFIXES: [(&str, bool); 15] = [
+    (EXTENSION, false),
+    ("tplz", true),
+    ("gz", false),
+    ("tgz", true),
+    ("zst", false),
+    ("zstd", false),
+    ("tzst", true),
+    ("xz", false),
+    ("txz", true),
+    ("bz2", false),
+    ("tbz", true),
+    ("tbz2", true),
+    ("tb2", true),
+    ("lz4", false),
+    ("tlz4", true),
+];
 
 /// What `--exclude-compressed` leaves alone.
 const COMPRESSED_EXTENSIONS: &str = "plz tplz zst tzst gz tgz xz txz lzma lz4 tlz4 lz tlz lzo br bz2 tbz tbz2 z \
@@ -34,8 +50,32 @@ pub(super) struct Input {
     pub(super) is_regular: bool,
 }
 
-fn is_compressed(path: &Path) -> bool {
-    path.extension().is_some_and(|extension| extension == EXTENSION || extension == TAR_EXTENSION)
+fn has_own_suffix(path: &Path) -> bool {
+    path.extension().is_some_and(|own| SUFFIXES[..2].iter().any(|&(suffix, _)| own == suffix))
+}
+
+/// The name of a compressed file's content, if its suffix tells. That of another format may be in capitals.
+fn content_name(path: &Path) -> Option<PathBuf> {
+    let own = path.extension()?;
+    let known = if has_own_suffix(path) { &SUFFIXES[..2] } else { &SUFFIXES[2..] };
+    let &(_, is_tar) = known.iter().find(|(suffix, _)| own.eq_ignore_ascii_case(suffix))?;
+    Some(path.with_extension(if is_tar { "tar" } else { "" }))
+}
+
+/// Whether `-r` takes this file. It leaves other formats as they are, unless it is to convert them.
+fn suits(path: &Path, mode: Mode, options: &Options) -> bool {
+    let (is_own, is_known) = (has_own_suffix(path), || content_name(path).is_some());
+    match mode {
+        Mode::Compress => !is_own,
+        Mode::Convert => !is_own && is_known(),
+        Mode::Test => is_known(),
+        Mode::Decompress
+            if options.is_to_stdout() && options.range.is_none() && !options.salvage =>
+        {
+            is_known()
+        }
+        _ => is_own,
+    }
 }
 
 fn is_in_any_compressed_format(path: &Path) -> bool {
@@ -51,7 +91,7 @@ impl Input {
     }
 
     /// Where the output goes if nothing else is said. A file to decompress has no such place
-    /// unless its name ends in `.plz` or `.tplz`.
+    /// unless its suffix is a known one.
     pub(super) fn output_path(&self, mode: Mode, options: &Options) -> Result<Option<PathBuf>> {
         let names =
             || self.path.components().filter(|component| matches!(component, Component::Normal(_)));
@@ -72,10 +112,10 @@ impl Input {
         };
         Ok(match mode {
             Mode::Compress => Some(path.with_added_extension(EXTENSION)),
-            _ if path.extension().is_some_and(|extension| extension == TAR_EXTENSION) => {
-                Some(path.with_extension("tar"))
+            Mode::Convert => {
+                Some(content_name(&path).unwrap_or(path).with_added_extension(EXTENSION))
             }
-            _ => is_compressed(&path).then(|| path.with_extension("")),
+            _ => content_name(&path),
         })
     }
 }
@@ -91,7 +131,7 @@ pub(super) fn collect(mode: Mode, options: &Options) -> Vec<Result<Input>> {
             inputs.push(Ok(Input { path: path.clone(), depth, is_regular: false }));
             continue;
         }
-        let suits = |file: &DirEntry| is_compressed(file.path()) != (mode == Mode::Compress);
+        let suits = |file: &DirEntry| suits(file.path(), mode, options);
         let found = |file: DirEntry| Input {
             depth: depth + file.depth(),
             path: file.into_path(),
@@ -105,8 +145,7 @@ pub(super) fn collect(mode: Mode, options: &Options) -> Vec<Result<Input>> {
         });
     }
     if inputs.is_empty() && matches!(mode, Mode::Test | Mode::List) {
-        inputs
-            .push(Err(anyhow!("found no file to take; -r takes those that end in .plz or .tplz")));
+        inputs.push(Err(anyhow!("found no file to take; -r goes by suffixes such as .plz")));
     }
     inputs
 }

@@ -25,7 +25,7 @@ fn read(input: &Input) -> Result<(Summary, u64)> {
         bail!("name a file to list");
     }
     let mut file = source.seekable()?;
-    Ok((SeekTable::read(&file)?.summary(), file.seek(SeekFrom::End(0))?))
+    Ok((SeekTable::read_unfinished(&file)?.summary(), file.seek(SeekFrom::End(0))?))
 }
 
 /// A line of the table, from its compressed and uncompressed size, frames and segments.
@@ -78,6 +78,7 @@ pub(super) fn run(options: &Options, outcome: &mut Outcome) -> Result<()> {
             let reach = |log: u32| format!("  (reach: {}, --long={log})", HumanBytes(1u64 << log));
             file.extend(totals.window_log.map(reach));
             file.extend(needs_reference.then_some("  (patch: needs a reference)"));
+            file.extend(totals.is_unfinished.then_some("  (unfinished)"));
             writeln!(out, "{}", line(counts, &format!("{ratio:.3}"), checksum, &file))?;
         }
         rows.push(json!({
@@ -92,6 +93,7 @@ pub(super) fn run(options: &Options, outcome: &mut Outcome) -> Result<()> {
             "dictionary": dictionary,
             "reach": totals.window_log.map(|log| 1u64 << log),
             "needs_reference": needs_reference,
+            "unfinished": totals.is_unfinished,
         }));
     }
     if options.json {

@@ -8,6 +8,7 @@ mod bench;
 mod cli;
 mod convert;
 mod dictionary;
+mod foreign;
 mod holes;
 mod inputs;
 #[cfg(feature = "research")]
@@ -17,6 +18,7 @@ mod list;
 mod meter;
 mod options;
 mod permissions;
+mod process;
 mod reader;
 mod reference;
 mod report;
@@ -52,6 +54,7 @@ fn run(cli: Cli, outcome: &mut Outcome) -> Result<()> {
         None => (cli.mode.chosen(), cli.options),
         Some(Command::Compress(options)) => (Mode::Compress, options),
         Some(Command::Decompress(options)) => (Mode::Decompress, options),
+        Some(Command::Convert(options)) => (Mode::Convert, options),
         Some(Command::Test(options)) => (Mode::Test, options),
         Some(Command::List(options)) => (Mode::List, options),
         Some(Command::Train(options)) => (Mode::Train, options),

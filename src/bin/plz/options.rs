@@ -14,9 +14,17 @@ use plz::{Backend, DEFAULT_COMPRESSION_LEVEL, EncodeOptions, Filter, compression
 pub(super) enum Mode {
     Compress,
     Decompress,
+    Convert,
     Test,
     List,
     Train,
+}
+
+impl Mode {
+    /// Whether its output is plz data.
+    pub(super) fn encodes(self) -> bool {
+        matches!(self, Self::Compress | Self::Convert)
+    }
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -106,6 +114,12 @@ pub(super) struct Options {
     /// Give up size for faster decoding; best from level 16 on
     #[arg(long, help_heading = "Compressing")]
     favor_decoding: bool,
+    /// Keep most of the output the same after a small change of the input, for rsync and backups
+    #[arg(long, help_heading = "Compressing")]
+    rsyncable: bool,
+    /// When a pipe pauses, write out all that has waited for this many milliseconds; 0 is never
+    #[arg(long, value_name = "MS", default_value = "0", help_heading = "Compressing")]
+    flush_timeout: u32,
     /// Leave out the checksums
     #[arg(long, help_heading = "Compressing")]
     pub(super) no_check: bool,
@@ -126,8 +140,8 @@ pub(super) struct Options {
     #[arg(long, value_name = "POLICY", default_value = "default", help_heading = "Compressing")]
     skew: Skew,
 
-    /// Write only this part of the content, by default to standard output; without LENGTH, to its end
-    #[arg(long, value_name = "OFFSET:LENGTH", value_parser = parse_range, help_heading = "Decompressing")]
+    /// Write only this part of the content, by default to standard output; without LENGTH, to its end. A negative OFFSET counts from the end
+    #[arg(long, value_name = "OFFSET:LENGTH", value_parser = parse_range, allow_hyphen_values = true, help_heading = "Decompressing")]
     pub(super) range: Option<Range>,
     /// Recover what is intact in a damaged file, with zeros for the rest, and list what is lost
     #[arg(long, conflicts_with = "range", help_heading = "Decompressing")]

@@ -14,6 +14,8 @@ use crate::{
     system::is_ready,
 };
 
+pub(super) const BUFFER_SIZE: usize = 128 << 10;
+
 /// A pipe that brings nothing for this long has paused.
 const PATIENCE: Duration = Duration::from_millis(10);
 
@@ -29,6 +31,9 @@ pub(super) struct SourceReader<'a> {
     filling_time: Duration,
     /// How long the next read waits for its first byte.
     wait: Duration,
+    /// How long bytes may wait before a pause calls for a flush, and when that is so for those that wait now.
+    pub(super) flush_timeout: Option<Duration>,
+    flush_time: Option<Instant>,
     is_ended: bool,
     /// An error that came after some bytes, which are handed over first.
     deferred: Option<io::Error>,
@@ -45,6 +50,8 @@ impl<'a> SourceReader<'a> {
             can_pause: cfg!(unix) && source.regular().is_none(),
             filling_time: if fills_buffers { PATIENCE } else { Duration::ZERO },
             wait: PATIENCE,
+            flush_timeout: None,
+            flush_time: None,
             is_ended: false,
             deferred: None,
             read: 0,
@@ -53,13 +60,24 @@ impl<'a> SourceReader<'a> {
         }
     }
 
+    /// Whether this pause calls for a flush, which the caller then makes.
+    pub(super) fn take_flush(&mut self) -> bool {
+        self.flush_time.take_if(|time| *time <= Instant::now()).is_some()
+    }
+
     fn read_until_pause(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.deferred.take().map_or(Ok(()), Err)?;
-        if !self.is_ended && !is_ready(self.file, true, self.wait) {
+        let until_flush =
+            self.flush_time.map(|time| time.saturating_duration_since(Instant::now()));
+        if !self.is_ended
+            && !is_ready(self.file, true, self.wait.min(until_flush.unwrap_or(self.wait)))
+        {
             self.wait = LONGEST_WAIT.min(2 * self.wait);
             return Err(io::ErrorKind::WouldBlock.into());
         }
         self.wait = PATIENCE;
+        self.flush_time =
+            self.flush_time.or(self.flush_timeout.map(|timeout| Instant::now() + timeout));
         let (deadline, mut filled) = (Instant::now() + self.filling_time, 0);
         while !self.is_ended {
             match self.file.read(&mut buffer[filled..]) {

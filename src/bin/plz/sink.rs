@@ -164,6 +164,11 @@ impl Sink {
         self.file.as_ref().is_some_and(|file| file.metadata().is_ok_and(|file| file.is_file()))
     }
 
+    /// What has been written, if it waits in a temporary file.
+    pub(super) fn read_back(&self) -> io::Result<Option<File>> {
+        self.temporary.as_ref().map(|temporary| File::open(&temporary.path)).transpose()
+    }
+
     /// Whether committing it would destroy what is there.
     pub(super) fn would_replace(&self) -> bool {
         self.in_place.is_some()

@@ -4,6 +4,8 @@
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Range {
     pub(super) offset: u64,
+    /// Whether the offset counts back from the end.
+    pub(super) is_from_end: bool,
     pub(super) len: u64,
 }
 
@@ -31,9 +33,11 @@ pub(super) fn parse_size(text: &str) -> Result<u64, String> {
 }
 
 pub(super) fn parse_range(text: &str) -> Result<Range, String> {
-    let (offset, len) = text.split_once(':').ok_or("a range is OFFSET:LENGTH, such as 1G:4k")?;
-    let offset = parse_size(offset)?;
-    Ok(Range { offset, len: if len.is_empty() { u64::MAX } else { parse_size(len)? } })
+    let (offset, len) =
+        text.split_once(':').ok_or("a range is OFFSET:LENGTH, such as 1G:4k or -4k:")?;
+    let back = offset.strip_prefix('-');
+    let (offset, is_from_end) = (parse_size(back.unwrap_or(offset))?, back.is_some());
+    Ok(Range { offset, is_from_end, len: if len.is_empty() { u64::MAX } else { parse_size(len)? } })
 }
 
 #[cfg(test)]
@@ -64,8 +68,8 @@ mod tests {
 
     #[test]
     fn a_range_without_a_length_runs_to_the_end() {
-        assert_eq!(parse_range("1k:2"), Ok(Range { offset: 1024, len: 2 }));
-        assert_eq!(parse_range("5:"), Ok(Range { offset: 5, len: u64::MAX }));
-        assert!(parse_range("5").is_err() && parse_range(":5").is_err());
+        assert_eq!(parse_range("1k:2"), Ok(Range { offset: 1024, is_from_end: false, len: 2 }));
+        assert_eq!(parse_range("-5:"), Ok(Range { offset: 5, is_from_end: true, len: u64::MAX }));
+        assert!(["5", ":5", "-:", "--5:", "5:-1"].iter().all(|text| parse_range(text).is_err()));
     }
 }

@@ -7,16 +7,18 @@ use std::{
 
 use anyhow::{Result, bail};
 use plz::{
-    DecodeOptions, EncodeOptions, Format, SeekableDecoder,
+    DecodeOptions, EncodeOptions, Format, SeekTable, SeekableDecoder,
     push::{self, Progress},
     salvage::Salvager,
     stream::read,
 };
 
 use crate::{
+    convert,
+    foreign::Lookahead,
     meter::Meter,
     options::{Mode, Options},
-    reader::{Guarded, SourceReader, pump, pump_until_pause},
+    reader::{BUFFER_SIZE, Guarded, SourceReader, pump, pump_until_pause},
     reference::OldFile,
     salvage::{self, Salvaged},
     sink::Sink,
@@ -26,8 +28,6 @@ use crate::{
 
 /// A compressed file of this size likely fills most of a segment.
 const LARGE: u64 = 512 << 10;
-
-const BUFFER_SIZE: usize = 128 << 10;
 
 /// What is the same for every file.
 pub(super) struct Transfer<'a> {
@@ -54,6 +54,8 @@ pub(super) struct Transferred {
     digest: Option<u64>,
     /// Whether the output has all of them, though it is unfinished.
     pub(super) is_flushed: bool,
+    /// Whether a range has reached the end of an unfinished file.
+    pub(super) is_cut_short: bool,
     pub(super) salvaged: Salvaged,
 }
 
@@ -90,7 +92,7 @@ impl<'a> Transfer<'a> {
     pub(super) fn run(&self, job: &mut Job<'_>, codecs: &mut Codecs, meter: Meter) -> Result<()> {
         let source = job.source;
         if let Some(range) = self.options.range {
-            self.copy_range(source, range, job.sink)?;
+            job.done.is_cut_short = self.copy_range(source, range, job.sink)?;
         } else if self.options.salvage {
             let mut salvager = Salvager::new();
             salvager.set_options(&self.decode)?;
@@ -98,10 +100,13 @@ impl<'a> Transfer<'a> {
         } else if self.mode == Mode::Compress {
             let mut reader = SourceReader::new(source, false, meter);
             reader.digest = source.regular().map(|_| Digest::default());
+            reader.flush_timeout = self.options.flush_timeout();
             let result = self.compress(job, codecs, &mut reader);
             (job.done.read, job.done.digest) =
                 (reader.read, reader.digest.as_ref().map(Digest::finish));
             self.check_reference().and(result)?;
+        } else if self.mode == Mode::Convert {
+            job.done.read = self.convert(job, meter)?;
         } else {
             job.done.read = self.decompress(job, codecs, meter)?;
         }
@@ -140,21 +145,42 @@ impl<'a> Transfer<'a> {
         *codecs = Codecs::default();
         let mut encoder =
             read::Encoder::new(Guarded { reader, expected: pledged, failure: None }, 0)?;
-        encoder.set_options(
-            self.encode.clone().multithread(threads).overlap_io(!self.options.zstd.single_thread),
-        )?;
+        encoder.set_options(&self.encode_on(threads))?;
         while !pump_until_pause(&mut encoder, sink)? {
-            if let Some(failure) = encoder.get_mut().get_mut().failure.take() {
-                let mut buffer = vec![0; BUFFER_SIZE];
-                while let len @ 1.. = encoder.flush(&mut buffer)? {
-                    sink.write_all(&buffer[..len])?;
+            let input = encoder.get_mut().get_mut();
+            let failure = input.failure.take();
+            if failure.is_some() || input.reader.take_flush() {
+                codecs.buffer.resize(BUFFER_SIZE, 0);
+                while let len @ 1.. = encoder.flush(&mut codecs.buffer)? {
+                    sink.write_all(&codecs.buffer[..len])?;
                 }
+            }
+            if let Some(failure) = failure {
                 done.is_flushed = true;
                 return Err(failure.into());
             }
         }
         done.is_flushed = true;
         Ok(())
+    }
+
+    fn encode_on(&self, threads: u32) -> EncodeOptions<'static> {
+        let mut options = self.encode.clone();
+        options.multithread(threads).overlap_io(!self.options.zstd.single_thread);
+        options
+    }
+
+    fn convert(&self, job: &mut Job<'_>, meter: Meter) -> Result<u64> {
+        let (threads, mut reader) =
+            (self.threads(job), SourceReader::new(job.source, false, meter));
+        let (encode, limit) = (self.encode_on(threads), self.options.memory_limit());
+        let content = convert::run(&mut reader, &encode, limit, &mut *job.sink)?;
+        if self.options.rm
+            && let Some(written) = job.sink.read_back()?
+        {
+            convert::verify(written, self.decode.clone().multithread(threads), content)?;
+        }
+        Ok(reader.read)
     }
 
     fn decompress(&self, job: &mut Job<'_>, codecs: &mut Codecs, meter: Meter) -> Result<u64> {
@@ -164,16 +190,16 @@ impl<'a> Transfer<'a> {
         });
         let (threads, is_large) =
             (if is_serial { 1 } else { self.threads(job) }, len >= Some(LARGE));
-        let (mut reader, mut start) =
-            (SourceReader::new(job.source, threads > 1, meter), Vec::new());
-        // Passing on what zstd would have decoded would hide a mistake.
+        let mut reader = SourceReader::new(job.source, threads > 1, meter);
+        let (mut input, mut start) = (Lookahead::new(&mut reader), Vec::new());
+        if input.member()?.is_some() {
+            input.decode(self.options.memory_limit(), job.sink)?;
+            return Ok(reader.read);
+        }
         let is_plain = self.mode == Mode::Decompress
             && self.options.passes_through(job.sink.target.is_none())
-            && !matches!(
-                plz::detect_format(&mut reader, &mut start)?,
-                Format::Plz | Format::Other("zstd" | "gzip" | "xz" | "lz4")
-            );
-        let mut input = Cursor::new(start).chain(&mut reader);
+            && plz::detect_format(&mut input, &mut start)? != Format::Plz;
+        let mut input = Cursor::new(start).chain(input.into_rest());
         if is_plain {
             pump(&mut BufReader::with_capacity(BUFFER_SIZE, input), job.sink)?;
         } else if is_serial && !is_large {
@@ -196,15 +222,24 @@ impl<'a> Transfer<'a> {
         Ok(reader.read)
     }
 
-    fn copy_range(&self, source: &Source, range: Range, sink: &mut Sink) -> Result<()> {
-        let mut decoder = SeekableDecoder::new(source.seekable()?)?;
-        decoder.set_options(&self.decode)?;
-        let (offset, len) = (range.offset, decoder.content_len());
+    /// Returns whether the range has reached the end of an unfinished file.
+    fn copy_range(&self, source: &Source, range: Range, sink: &mut Sink) -> Result<bool> {
+        let file = source.seekable()?;
+        let table = SeekTable::read_unfinished(&file)?;
+        let (len, is_unfinished) = (table.summary().content_len, table.summary().is_unfinished);
+        let offset =
+            if range.is_from_end { len.saturating_sub(range.offset) } else { range.offset };
         if offset > len {
-            bail!("the range starts at byte {offset}, but the content has only {len} bytes");
+            let so_far = if is_unfinished { " so far" } else { "" };
+            bail!(
+                "the range starts at byte {offset}, but the content has only {len} bytes{so_far}"
+            );
         }
+        let mut decoder = SeekableDecoder::with_table(file, table)?;
+        decoder.set_options(&self.decode)?;
         decoder.seek(SeekFrom::Start(offset))?;
-        Ok(pump(&mut decoder.take(range.len), sink)?)
+        pump(&mut decoder.take(range.len), sink)?;
+        Ok(is_unfinished && (range.is_from_end || range.len > len - offset))
     }
 }
 

@@ -1,6 +1,6 @@
 //! What the options mean together.
 
-use std::sync::LazyLock;
+use std::{sync::LazyLock, time::Duration};
 
 use plz::{DEFAULT_COMPRESSION_LEVEL, DecodeOptions, EncodeOptions, SkewPolicy};
 
@@ -60,6 +60,13 @@ impl Options {
     pub(crate) fn mistake(&self, mode: Mode) -> Option<&'static str> {
         Some(if mode != Mode::Decompress && (self.range.is_some() || self.salvage) {
             "--range and --salvage work with decompress (-d) only"
+        } else if mode.encodes()
+            && self.rsyncable
+            && (self.long.is_some() || self.patch_from.is_some())
+        {
+            "--rsyncable keeps the parts of a file apart, so it takes no --long or --patch-from"
+        } else if mode == Mode::Compress && self.flush_timeout > 0 && !cfg!(unix) {
+            "--flush-timeout works on Unix only"
         } else if mode != Mode::List && self.json {
             "--json works with list (-l) only"
         } else if mode != Mode::Train && self.lines {
@@ -114,6 +121,10 @@ impl Options {
         self.memory.and_then(|limit| limit.try_into().ok()).unwrap_or(usize::MAX)
     }
 
+    pub(crate) fn flush_timeout(&self) -> Option<Duration> {
+        (self.flush_timeout > 0).then(|| Duration::from_millis(self.flush_timeout.into()))
+    }
+
     pub(crate) fn level(&self) -> i32 {
         self.fast
             .or(self.zstd.best.then_some(BEST))
@@ -131,9 +142,10 @@ impl Options {
             encode.set_backend(backend).and(decode.set_backend(backend))?;
         }
         let dictionary = dictionary::read(self.dictionary.as_deref())?;
-        if mode == Mode::Compress {
+        if mode.encodes() {
             encode.set_dictionary(self.level(), &dictionary)?;
-        } else {
+        }
+        if mode != Mode::Compress {
             decode.set_dictionary(&dictionary)?;
         }
         encode.set_skew(match self.skew {
@@ -143,7 +155,10 @@ impl Options {
             Skew::All => SkewPolicy::All,
         });
         encode.include_checksum(!self.no_check).include_dictid(!self.no_dictid);
-        encode.favor_decoding(self.favor_decoding).set_filter(self.filter)?;
+        encode
+            .favor_decoding(self.favor_decoding)
+            .rsyncable(self.rsyncable)
+            .set_filter(self.filter)?;
         encode.window_log(self.long.unwrap_or(0))?.long_distance_matching(self.long.is_some());
         self.segment_size.map(|size| encode.set_segment_size(size)).transpose()?;
         encode.set_memory_limit(self.memory_limit());

@@ -41,7 +41,6 @@ pub(crate) struct ZstdFlags {
 pub(crate) fn refusal(flag: &str) -> Option<&'static str> {
     Some(match flag {
         "--adapt" => "the output never depends on timing; choose a level, such as -1 or --fast",
-        "--rsyncable" => "to send only what has changed, use --patch-from",
         "--format" => "plz writes only its own format; leave the flag out",
         "--zstd" | "--show-default-cparams" => {
             "use a level, --long=N, --segment-size or --favor-decoding"
