@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Measures the Python package, and prints Markdown tables.
+"""Measures the Python package, and prints Markdown tables. That of `dask` goes into the docs.
 
     benches/bindings.py CORPUS WEIGHTS [calls] [dask] [zarr]
 
@@ -8,7 +8,6 @@ WEIGHTS holds `bf16.safetensors` and `f32.safetensors` (see docs/performance-fea
 """
 
 import ctypes
-import gzip
 import shutil
 import sys
 import tempfile
@@ -21,13 +20,14 @@ from statistics import geometric_mean, median
 from typing import Any
 
 import dask.dataframe as dd
+import fsspec
 import numpy as np
 import pandas as pd
-import psutil
 import zarr
 from backports import zstd
 from distributed import Client, LocalCluster
-from pages import ROOT, table
+from object_store import Store, object_store
+from pages import ROOT, put, table
 from zarr.codecs import BloscCodec, ZstdCodec
 from zarr.storage import MemoryStore
 
@@ -163,56 +163,45 @@ def write_csv(path: Path, size: int) -> None:
             pd.DataFrame(columns).to_csv(file, index=False, header=file.tell() == 0)
 
 
-def usage() -> tuple[int, int]:
-    """The bytes that this process has read from files, and its peak memory."""
-    peak = int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) * 1024
-    return psutil.Process().io_counters().read_chars, peak
+def peak_memory() -> int:
+    return int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) * 1024
 
 
-def on_cluster(path: Path, wanted: int) -> list[object]:
-    url = f"plz://{path}" if path.suffix == ".plz" else str(path)
-    unsplit = {"blocksize": None} if path.suffix in (".zst", ".gz") else {}
+def on_cluster(store: Store, path: Path, wanted: int) -> list[object]:
+    fsspec.filesystem("s3", **store.options).put(str(path), name := f"bucket/{path.name}")
+    url, options = f"s3://{name}", store.options
+    if path.suffix == ".plz":
+        url, options = f"plz::{url}", {"s3": options}
+    unsplit = {"blocksize": None} if path.suffix == ".zst" else {}
     settings = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with (
         LocalCluster(n_workers=2, memory_limit=0, **settings) as cluster,
         Client(cluster) as client,
     ):
-        client.run(exec, "import dask.dataframe, plz.filesystem, zstandard", {})
-        before, started = client.run(usage), time.perf_counter()
-        frame = dd.read_csv(url, **unsplit)
+        client.run(exec, "import dask.dataframe, plz.filesystem, s3fs, zstandard", {})
+        store.sent.clear()
+        started = time.perf_counter()
+        frame = dd.read_csv(url, storage_options=options, **unsplit)
         assert frame["cents"].sum().compute() == wanted
-        seconds, after = time.perf_counter() - started, client.run(usage)
-    read = sum(after[worker][0] - before[worker][0] for worker in after)
-    size, peak = path.stat().st_size, max(worker[1] for worker in after.values())
-    cells = [f"{size / 1e6:.0f} MB", frame.npartitions, f"{seconds:.1f} s", f"{read / size:.2f}x"]
+        seconds, peak = time.perf_counter() - started, max(client.run(peak_memory).values())
+    size, sent = (f"{count / 1e6:.0f} MB" for count in [path.stat().st_size, sum(store.sent)])
+    cells = [size, frame.npartitions, len(store.sent), sent, f"{seconds:.1f} s"]
     return [f"`{path.name}`", *cells, f"{peak >> 20} MiB"]
 
 
 def dask(*_: Path) -> None:
-    openers: dict[str, Callable[[Path], Any]] = {
-        ".plz": lambda path: plz.open(path, "wb", threads=0),
-        ".zst": lambda path: zstd.open(path, "wb"),
-        ".gz": lambda path: gzip.open(path, "wb", 6),  # noqa: SIM115
-    }
-    rows = []
-    with tempfile.TemporaryDirectory() as folder:
-        plain = Path(folder) / "1GB.csv"
+    with tempfile.TemporaryDirectory() as folder, object_store(delay=0.03) as store:
+        fsspec.filesystem("s3", **store.options).mkdir("bucket")
+        plain, ours, theirs = (Path(folder) / f"1GB.csv{end}" for end in ["", ".plz", ".zst"])
         write_csv(plain, 10**9)
         wanted = int(pd.read_csv(plain, usecols=["cents"])["cents"].sum())
-        rows.append(on_cluster(plain, wanted))
-        for suffix, opener in openers.items():
-            path = Path(f"{plain}{suffix}")
-            with plain.open("rb") as source, opener(path) as target:
-                shutil.copyfileobj(source, target, 1 << 20)
-            rows.append(on_cluster(path, wanted))
-        with openers[".plz"](longer := Path(folder) / "3GB.csv.plz") as target:
-            for copy in range(3):
+        with plz.open(ours, "wb", threads=0) as one, zstd.open(theirs, "wb") as other:
+            for target in [one, other]:
                 with plain.open("rb") as source:
-                    target.write(source.readline() * (copy == 0))
                     shutil.copyfileobj(source, target, 1 << 20)
-        rows.append(on_cluster(longer, 3 * wanted))
-    headings = ["File", "Size", "Partitions", "Time", "Workers read", "A worker's peak memory"]
-    print(table(headings, rows), "\n")
+        rows = [on_cluster(store, path, wanted) for path in [plain, ours, theirs]]
+    headings = ["File", "Size", "Partitions", "Requests", "Sent", "Time", "A worker's peak memory"]
+    put("dask", table(headings, rows))
 
 
 def in_zarr(name: str, array: Any) -> list[object]:

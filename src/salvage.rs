@@ -18,8 +18,8 @@
 //!
 //! In a file with checksums, every byte that is written is right and at its offset, or the
 //! [`Report`] says that it is lost or that its position is unknown. Without checksums, damage can
-//! go unnoticed. So does the loss of whole frames, since what is left is a valid file. What
-//! repeats lost content through long-distance matches is lost with it, as is the rest of its segment.
+//! go unnoticed. So does the loss of whole frames, since what is left is a valid file, and that of
+//! whole segments from an rsyncable frame that has other damage too. What repeats lost content through long-distance matches is lost with it, as is the rest of its segment.
 //!
 //! If the writer of a log was killed and started again, all that it had flushed comes back.
 //!
@@ -35,6 +35,7 @@ mod restart;
 mod search;
 mod sync_points;
 mod trail;
+mod uneven;
 
 use std::io::{self, Read, Seek, Write};
 

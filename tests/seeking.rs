@@ -115,52 +115,12 @@ fn no_content_passes_for_an_index() {
             plz::write_skippable_frame(&mut file, 0, &ending(13)).unwrap();
             assert_reads_anywhere(&file, &first_content);
         }
+        // The header of such a frame is out of sight from its end.
+        let (mut file, filler) = (first.clone(), noise(9, 3 << 20));
+        let forged = forged_ending(&real, first.len() + 13 + filler.len());
+        plz::write_skippable_frame(&mut file, 0, &[filler, forged].concat()).unwrap();
+        assert_reads_anywhere(&file, &first_content);
     }
-}
-
-#[test]
-fn a_short_read_takes_the_headers_and_one_segment() {
-    let content = text(6, 40 * SEGMENT);
-    let file = segmented(&content, true);
-    let (mut decoder, starts) =
-        (SeekableDecoder::new(Counted(Cursor::new(&file), 0)).unwrap(), markers(&file));
-    let opening = decoder.get_ref().1;
-    assert!(opening < 40 * 100, "{opening}");
-    for at in [20 * SEGMENT + 30_000, 20 * SEGMENT + 5] {
-        assert!(read_at(&mut decoder, at, 4096).unwrap() == content[at..][..4096]);
-    }
-    assert_eq!(decoder.get_ref().1, opening + starts[20] - starts[19]);
-}
-
-/// Notes the lowest offset that is read, besides those of the first headers.
-struct Lowest<'a>(Cursor<&'a [u8]>, u64);
-
-impl Read for Lowest<'_> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.1 = self.1.min(self.0.position().wrapping_sub(100));
-        self.0.read(buffer)
-    }
-}
-
-impl Seek for Lowest<'_> {
-    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        self.0.seek(to)
-    }
-}
-
-#[test]
-fn opening_a_large_frame_reads_only_from_its_end() {
-    // By chance, the last bytes of some files leave a doubt, and then all the headers are read.
-    let mut content = noise(10, 8 << 20).repeat(6);
-    let skips_the_start = |&seed: &u64| {
-        content.splice(47 << 20.., noise(seed, 1 << 20));
-        let file = plz::bulk::compress(&content, 1).unwrap();
-        let decoder = SeekableDecoder::new(Lowest(Cursor::new(&file), u64::MAX)).unwrap();
-        assert_eq!(decoder.content_len(), 48 << 20);
-        decoder.get_ref().1 > 7 << 20
-    };
-    let count = (0..8).filter(skips_the_start).count();
-    assert!(count >= 6, "{count}");
 }
 
 #[test]

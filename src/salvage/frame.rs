@@ -25,6 +25,10 @@ pub(super) struct Frame {
 }
 
 impl Frame {
+    pub(super) fn is_uneven(&self) -> bool {
+        self.descriptor.is_some_and(|own| own.is_uneven)
+    }
+
     pub(super) fn note_decoded(&mut self, block: &Block) {
         if block.ends_segment() && block.descriptor().checksum {
             self.witness = Some(Witness { number: self.segment, entry: block.entry });
@@ -44,5 +48,9 @@ impl Frame {
 /// `file_len` bytes could hold that much.
 pub(super) fn believable_start(marker: &Marker, base: u64, file_len: u64) -> Option<u64> {
     let position = marker.segment.checked_mul(marker.descriptor.segment_size() as u64)?;
-    position.checked_add(base).filter(|&start| start / MOST_EXPANSION <= file_len)
+    position.checked_add(base).filter(|&start| is_believable(start, file_len))
+}
+
+pub(super) fn is_believable(content_len: u64, file_len: u64) -> bool {
+    content_len / MOST_EXPANSION <= file_len
 }

@@ -72,6 +72,12 @@ impl<W: Write> Output<W> {
         }
     }
 
+    /// Notes that what has been written from `offset` on may be misplaced after all.
+    pub(super) fn doubt_from(&mut self, offset: u64) {
+        let from = self.report.position_unknown_from.map_or(offset, |own| own.min(offset));
+        (self.report.position_unknown_from, self.awaited) = (Some(from), None);
+    }
+
     /// Takes an entry of the current frame's index.
     pub(super) fn confirm(&mut self, witness: Witness) {
         if self.awaited == Some(witness) {

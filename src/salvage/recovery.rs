@@ -2,6 +2,7 @@
 //! until the file ends:
 //!     decode, and write each block at its offset, until there is a fault
 //!     go on by the first of these that works:
+//!         the frame is uneven, and its index says where the next segment is
 //!         the frame was cut, and its writer started another
 //!         a frame header with one wrong byte is rebuilt
 //!         a damaged index or size is passed, since the frame implies its length
@@ -12,15 +13,16 @@
 use std::io::{self, Write};
 
 use super::{
-    frame::Frame,
+    frame::{Frame, is_believable},
     header::{self, Rebuilt},
     output::{Output, Report, Witness},
     search::{Relation, Resumption, Search},
     sync_points::{Scanner, SyncPoint, is_frame_boundary},
     trail::{self, Damaged},
+    uneven::UnevenIndexes,
 };
 use crate::io::{fault_in_data, unless_faulty};
-use crate::seek::Extent;
+use crate::seek::{Extent, Index};
 use plz_core::{
     Error, ErrorKind,
     format::{Block, BlockKind, BlockReader, Item, SegmentStart},
@@ -42,6 +44,7 @@ struct Recovery<'a, W> {
     rebuilt: Option<SegmentStart>,
     /// How far restarts have been looked for in vain.
     searched: u64,
+    uneven: UnevenIndexes,
     has_recognised: bool,
     has_content: bool,
     /// Whether a search has gone to the end of the file in vain, so that none is tried again.
@@ -64,6 +67,7 @@ pub(super) fn recover(input: Damaged<'_>, destination: impl Write) -> io::Result
         stop: BlockReader::default(),
         rebuilt: None,
         searched: 0,
+        uneven: UnevenIndexes::default(),
         has_recognised: false,
         has_content: false,
         is_searched_out: false,
@@ -94,7 +98,14 @@ impl<W: Write> Recovery<'_, W> {
     /// Reports `fault`, and gives a reader beyond it. Decoding had started at `started`.
     fn get_past(&mut self, fault: Error, started: u64) -> io::Result<Option<BlockReader>> {
         let (at_fault, stop) = (self.input.file.reader().clone(), self.stop.clone());
-        let restart = self.input.find_restart(stop.clone(), started + 1, &mut self.searched)?;
+        if let Some(frame) = self.frame.filter(|frame| frame.is_uneven() && frame.end.is_some()) {
+            // Only its index could have shown that its segments are the right ones, in the right order.
+            self.output.doubt_from(frame.base);
+        }
+        let restart = match self.uneven_index()? {
+            Some(_) => None,
+            None => self.input.find_restart(stop.clone(), started + 1, &mut self.searched)?,
+        };
         if let Some(offset) = restart {
             self.output.report.faults.push(ErrorKind::Truncated.at(offset));
             self.block = None;
@@ -204,22 +215,32 @@ impl<W: Write> Recovery<'_, W> {
     fn find_way_on(&mut self, started: u64) -> io::Result<Option<BlockReader>> {
         let offset = self.input.file.reader().item_start();
         let mut crossing = None;
-        match (self.frame, self.block.take()) {
-            (None, _) => _ = self.start_frame(offset),
+        let (frame, block) = (self.frame, self.block.take());
+        if frame.is_none() {
+            self.start_frame(offset);
+        }
+        if let Some(index) = self.uneven_index()? {
+            return match self.uneven.segment_after(self.input.file, &index, self.stop.offset())? {
+                Some(start) => Ok(Some(BlockReader::at_segment(start))),
+                None => self.end_at(&index),
+            };
+        }
+        match (frame, block) {
             (Some(Frame { end: Some(end), .. }), _) if is_frame_boundary(self.input.file, end)? => {
                 return self.end_frame(end, 0);
             }
             (Some(_), Some(block)) => crossing = unless_faulty(self.cross_segment(block))?,
-            (Some(_), None) => {}
+            _ => {}
         }
         if let Some(Crossing::FrameEnd(content_len)) = crossing {
             return self.end_frame(self.input.file.reader().offset(), content_len);
         }
 
-        // A search could not tell where in the content such a segment belongs.
+        // A search would find the same segment, but a damaged header may have misplaced it.
         if let Some(Crossing::Marker(start)) = crossing
             && start.marker.descriptor.is_uneven
         {
+            self.output.doubt(None);
             return Ok(Some(BlockReader::at_segment(start)));
         }
 
@@ -238,6 +259,14 @@ impl<W: Write> Recovery<'_, W> {
                 Ok(None)
             }
         }
+    }
+
+    /// That of the current frame, if it is uneven or its header is lost.
+    fn uneven_index(&mut self) -> io::Result<Option<Index>> {
+        let frame = self.frame.filter(|frame| frame.descriptor.is_none() || frame.is_uneven());
+        let Some(frame) = frame else { return Ok(None) };
+        let index = self.uneven.of(self.input.file, frame.offset)?;
+        Ok(index.filter(|index| index.end > self.stop.offset()))
     }
 
     /// Follows the headers from a `block` whose payload is damaged.
@@ -284,6 +313,11 @@ impl<W: Write> Recovery<'_, W> {
             self.output.confirm(Witness { number: start.marker.segment, entry });
             true
         })?;
-        self.end_frame(index.end, index.footer.content_len().unwrap_or(0))
+        self.end_at(&index)
+    }
+
+    fn end_at(&mut self, index: &Index) -> io::Result<Option<BlockReader>> {
+        let len = index.content_len(self.input.file)?;
+        self.end_frame(index.end, if is_believable(len, self.input.file.len()) { len } else { 0 })
     }
 }

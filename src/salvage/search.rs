@@ -84,7 +84,8 @@ impl Search<'_, '_> {
         };
         let start_from = |base: u64| believable_start(&marker, base, self.input.file.len());
         let goes_on = self.frame.could_go_on_to(marker.segment, marker.descriptor)
-            && start_from(self.frame.base).is_some_and(|start| start >= self.written);
+            && (marker.descriptor.is_uneven
+                || start_from(self.frame.base).is_some_and(|start| start >= self.written));
         match sync_point {
             _ if goes_on && frame_offset == self.frame.offset => Some(Relation::Certain),
             _ if goes_on => Some(Relation::Shifted),

@@ -61,9 +61,10 @@ impl Claim {
         // The sizes must add up, so most false counts fail long before they cost much time.
         let (footer, mut digest) = (self.index.footer, 0);
         let mut left = Some(footer.frame_len - Footer::index_len(footer.segments));
-        self.index.visit_segments(file, |Extent { entry, .. }| {
+        self.index.visit_segments(file, |Extent { entry, content_len, .. }| {
             digest = entry.fold(digest);
-            let stored = Some(entry.stored).filter(|&stored| stored as usize >= Entry::LEN);
+            let fits = content_len as usize <= footer.descriptor.segment_size();
+            let stored = Some(entry.stored).filter(|&stored| fits && stored as usize >= Entry::LEN);
             left = left.zip(stored).and_then(|(left, stored)| left.checked_sub(stored.into()));
             left.is_some()
         })?;
@@ -83,12 +84,25 @@ impl Index {
         file: &mut AnyFile<'_>,
         visit: impl FnMut(Extent) -> bool,
     ) -> io::Result<()> {
-        let marker = Marker { descriptor: self.footer.descriptor, segment: 0, distance: 0 };
-        self.visit_from(file, SegmentStart::new(self.frame_offset(), marker), visit)
+        self.visit_from(file, self.first_segment(), visit)
     }
 
-    /// The same from the segment at `start` on.
-    pub(super) fn visit_from(
+    pub(crate) fn first_segment(&self) -> SegmentStart {
+        let marker = Marker { descriptor: self.footer.descriptor, segment: 0, distance: 0 };
+        SegmentStart::new(self.frame_offset(), marker)
+    }
+
+    pub(crate) fn content_len(&self, file: &mut AnyFile<'_>) -> io::Result<u64> {
+        let mut len = 0u64;
+        self.visit_segments(file, |extent| {
+            len = len.saturating_add(extent.content_len.into());
+            true
+        })?;
+        Ok(len)
+    }
+
+    /// Like [`visit_segments`](Self::visit_segments), from the segment at `start` on.
+    pub(crate) fn visit_from(
         &self,
         file: &mut AnyFile<'_>,
         mut start: SegmentStart,

@@ -4,8 +4,8 @@
 //! file would tell the two apart, but that reads all of it. So it is shown instead that nothing could enclose those bytes.
 //!
 //! A block that enclosed them would follow earlier blocks, and be followed by later ones or by the end of its frame. So every
-//! byte some way before the footer is tried as a block's header, and each row of headers is followed until it breaks. By chance,
-//! about one file in some thousand has a row that does not.
+//! byte some way before the footer is tried as a block's header, and each row of headers is followed until it breaks. If by chance
+//! one does not, the rows are begun further back.
 
 use std::{collections::HashSet, ops::RangeInclusive};
 
@@ -19,19 +19,21 @@ use crate::skippable::{GUARD, LONGEST_UNGUARDED};
 /// Any this many bytes of a frame hold the start of a header.
 const LONGEST_BLOCK: usize = MAX_PAYLOAD + 16;
 
-/// How much before the end of a footer is looked at. A row must then have two headers, and few false ones do.
-pub(super) const LOOK_BACK: usize = 2 * LONGEST_BLOCK;
+/// How much before the end of a footer is looked at, in turn. A row must then have two headers, or five, and few false ones do.
+pub(super) const LOOKS_BACK: [usize; 2] = [2 * LONGEST_BLOCK, 5 * LONGEST_BLOCK];
 
 // A skippable frame whose header is out of sight has a guard after it.
-const _: () = assert!(LONGEST_UNGUARDED + 64 < LOOK_BACK);
+const _: () = assert!(LONGEST_UNGUARDED + 64 < LOOKS_BACK[0]);
 
 /// With more headers than this in rows, the file is walked instead.
 const MOST_HEADERS: usize = 1 << 17;
 
 /// The end of a file, or what stands before a frame of it.
 pub(super) struct Tail<'a> {
-    /// They start [`LOOK_BACK`] before the end of the footer. No later index in them passes its checks.
+    /// No later index in them passes its checks.
     pub(super) bytes: &'a [u8],
+    /// One of [`LOOKS_BACK`].
+    pub(super) footer_end: usize,
     /// Where among them the last frame may end. Only zeros stand between these places.
     pub(super) ends: RangeInclusive<usize>,
 }
@@ -43,9 +45,11 @@ impl Tail<'_> {
     /// Whether a block or a skippable frame could hold the footer's last byte.
     pub(super) fn could_enclose(&self) -> bool {
         let mut headers = Vec::new();
-        for at in (0..LOOK_BACK).filter(|&at| matches!(self.bytes[at], 0xb5..=0xba)) {
+        for at in (0..self.footer_end).filter(|&at| matches!(self.bytes[at], 0xb5..=0xba)) {
             match self.item(at) {
-                Some(Item::Skippable(header)) if at + 13 + header.len as usize >= LOOK_BACK => {
+                Some(Item::Skippable(header))
+                    if at + 13 + header.len as usize >= self.footer_end =>
+                {
                     return true;
                 }
                 Some(Item::Segment(start)) => headers.extend(self.first_block(start)),
@@ -70,7 +74,7 @@ impl Tail<'_> {
                 headers.push((end, has_checksum));
             }
         }
-        self.bytes[LOOK_BACK..].windows(GUARD.len()).any(|bytes| bytes == GUARD)
+        self.bytes[self.footer_end..].windows(GUARD.len()).any(|bytes| bytes == GUARD)
     }
 
     /// Where the block ends that has this header, and how.
@@ -108,6 +112,6 @@ impl Tail<'_> {
 
     /// Whether a frame or a segment could start at `at`, or the file could end, and that is not before the footer's end.
     fn is_later_boundary(&self, at: usize) -> bool {
-        at >= LOOK_BACK && (self.ends.contains(&at) || self.item(at).is_some())
+        at >= self.footer_end && (self.ends.contains(&at) || self.item(at).is_some())
     }
 }

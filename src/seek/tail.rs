@@ -6,15 +6,15 @@ use plz_core::format::{COMPACT_MAGICS, FRAME_MAGIC, Footer};
 
 use super::{
     index::{Claim, Index},
-    proof::{LOOK_BACK, Tail},
+    proof::{LOOKS_BACK, Tail},
 };
 use crate::io::AnyFile;
 
 /// The first read takes in what a proof needs, and a small frame that has been appended.
-const FIRST_READ: u64 = LOOK_BACK as u64 + (256 << 10);
+const FIRST_READ: u64 = LOOKS_BACK[0] as u64 + (256 << 10);
 
-/// How far back an index is looked for, in turn. The last is enough for any frame of one segment.
-const SEARCHES: [u64; 4] = [FIRST_READ, 4 << 20, 12 << 20, 34 << 20];
+/// How far back an index is looked for, in turn. The first has been read, even if zeros follow it. The last is enough for any frame of one segment.
+const SEARCHES: [u64; 4] = [FIRST_READ - (64 << 10), 4 << 20, 12 << 20, 34 << 20];
 
 const MOST_INDEXES: usize = 4 << 10;
 
@@ -99,11 +99,16 @@ fn checked_index(file: &mut AnyFile<'_>, end: u64) -> io::Result<Option<Index>> 
 
 /// Whether the footer that ends at `end` is no content. A frame ends between `limit` and `padded`.
 fn is_real(file: &mut AnyFile<'_>, end: u64, limit: u64, padded: u64) -> io::Result<bool> {
-    let Some(start) = end.checked_sub(LOOK_BACK as u64) else { return Ok(false) };
-    // A header may end in zeros.
-    let bytes = file.hold(start..padded.min(limit + 64))?;
-    let place = |offset: u64| usize::try_from(offset - start).unwrap_or(usize::MAX);
-    Ok(!Tail { bytes, ends: place(limit)..=place(padded) }.could_enclose())
+    for footer_end in LOOKS_BACK {
+        let Some(start) = end.checked_sub(footer_end as u64) else { break };
+        // A header may end in zeros.
+        let bytes = file.hold(start..padded.min(limit + 64))?;
+        let place = |offset: u64| usize::try_from(offset - start).unwrap_or(usize::MAX);
+        if !(Tail { bytes, footer_end, ends: place(limit)..=place(padded) }).could_enclose() {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }
 
 /// Where the zeros that may pad a file begin.

@@ -150,3 +150,15 @@ pub fn assert_failure(output: &Output, cause: &str) {
         output.status
     );
 }
+
+/// The lines of the first script under this heading of the recipes, for [`Folder::script`].
+pub fn recipe(heading: &str) -> Vec<String> {
+    let (_, section) =
+        include_str!("../../docs/recipes.md").split_once(&format!("## {heading}\n")).unwrap();
+    let lines = section
+        .lines()
+        .skip_while(|&line| line != "```sh")
+        .skip(1)
+        .take_while(|&line| line != "```");
+    lines.map(|line| format!("plz() {{ \"$PLZ\" \"$@\"; }}; {line}")).collect()
+}

@@ -55,6 +55,10 @@ class FolderName(str):
     """A name that fsspec wants without the `/` that the user gave it. It still means the folder."""
 
 
+class FileName(str):
+    """The short name of a file that has just been looked up, so that opening it needs fewer requests."""
+
+
 def without_protocol(path: Any) -> str:
     name: str = path + "/" if isinstance(path, FolderName) else stringify_path(path)
     return name.removeprefix("plz://").removeprefix("plz::")
@@ -95,9 +99,12 @@ class Names:
             return dangling if is_link and is_link(name) else None
 
     def has_folder(self, name: str) -> bool:
+        """HTTP describes nothing as a folder. In S3, `isdir` is one request where `info` is two."""
+        protocols = each_of(self._fs.protocol)
         # Who may read a file need not be allowed to look beside it.
         with contextlib.suppress(OSError):
-            return not split_query(name)[1] and is_folder(self._fs.info(name))
+            if "http" not in protocols and not split_query(name)[1]:
+                return self._fs.isdir(name) if "s3" in protocols else is_folder(self._fs.info(name))
         return False
 
     def find(self, path: Any, prefers_folder: bool = False) -> Info | None:

@@ -1,35 +1,39 @@
-"""Fetches a plz file from another filesystem in few requests, and no more of it than is needed."""
+"""A plz file in another filesystem, where each read may be a request."""
 
-import bisect
+import contextlib
+import errno
 import io
 from collections.abc import Callable
-from typing import Final
+from typing import Any, Final
 
-PIECE: Final = 1 << 20
+from fsspec.implementations.cached import CachingFileSystem
+
+from ._shared import SharedFile
+
 # Dask looks at both ends of a partition before it reads it. What it saw should still be here.
-MOST_KEPT: Final = 32
+MOST_KEPT: Final = 32 << 20
+MOST_PIECES: Final = 256
 
 
 class Pieces(io.RawIOBase):
-    """A file of `size` bytes, where `fetch(start, end)` gives a range.
+    """The file `name` of `fs`. Its reader asks for whole segments, of which it keeps the latest."""
 
-    Given where the segments start, it fetches pieces that never cross into the next segment, and
-    keeps the latest. Without that it fetches just what is asked.
-    """
-
-    def __init__(
-        self,
-        fetch: Callable[[int, int], bytes],
-        size: int,
-        name: str,
-        offsets: list[int] | None = None,
-    ) -> None:
+    def __init__(self, fs: Any, name: str, size: int | None) -> None:
         self.name = name
-        self._fetch = fetch
-        self._size = size
-        self._bounds = None if offsets is None else [0, *offsets, size]
-        self._kept: dict[int, bytes] = {}
+        self._resources = contextlib.ExitStack()
+        self._kept: dict[tuple[int, int], bytes] = {}
         self._position = 0
+        self._fetch: Callable[[int, int], bytes]
+        is_cached = isinstance(fs, CachingFileSystem)
+        if fs.async_impl and size is not None and not is_cached:
+            # Opening it would be another request.
+            self._fetch = lambda start, end: fs.cat_file(name, start=start, end=end)
+        else:
+            # An archive or a cache opens it only once.
+            stored = fs.open(name, "rb", **({} if is_cached else {"cache_type": "none"}))
+            file = SharedFile(self._resources.enter_context(stored))
+            self._fetch, size = file.fetch, file.seek(0, io.SEEK_END) if size is None else size
+        self._size = size
 
     def readable(self) -> bool:
         return True
@@ -45,27 +49,20 @@ class Pieces(io.RawIOBase):
         return self._position
 
     def read(self, size: int = -1, /) -> bytes:
-        at = self._position
-        end = self._size if size < 0 else min(at + size, self._size)
-        if at >= end:
+        start = self._position
+        end = self._size if size < 0 else min(start + size, self._size)
+        if start >= end:
             return b""
-        if self._bounds is None:
-            data = self._fetch(at, end)
-        else:
-            start, piece = self._piece(self._bounds, at)
-            data = piece[at - start : end - start]
+        data = self._kept.pop((start, end), None) or self._fetch(start, end)
+        if len(data) > end - start and start > 0:
+            raise OSError(errno.ESPIPE, "The server sends no ranges; put simplecache:: after plz::")
+        data = self._kept[start, end] = data[: end - start]
+        while len(self._kept) > MOST_PIECES or sum(map(len, self._kept.values())) > MOST_KEPT:
+            del self._kept[next(iter(self._kept))]
         self._position += len(data)
         return data
 
-    def _piece(self, bounds: list[int], at: int) -> tuple[int, bytes]:
-        after = bisect.bisect_right(bounds, at)
-        start = at - (at - bounds[after - 1]) % PIECE
-        piece = self._kept.pop(start, None) or self._fetch(start, min(start + PIECE, bounds[after]))
-        self._kept[start] = piece
-        if len(self._kept) > MOST_KEPT:
-            del self._kept[next(iter(self._kept))]
-        return start, piece
-
     def close(self) -> None:
         self._kept.clear()
-        super().close()
+        with self._resources:
+            super().close()

@@ -2,8 +2,6 @@
 
 import contextlib
 import errno
-import functools
-import io
 from collections.abc import Iterable
 from typing import Any, Final
 
@@ -17,6 +15,7 @@ from ._errors import PlzError
 from ._file import PlzFile
 from ._names import (
     SUFFIX,
+    FileName,
     FolderName,
     Info,
     Names,
@@ -30,12 +29,11 @@ from ._names import (
     without_protocol,
 )
 from ._pieces import Pieces
-from ._plz import PlzCompressor, SeekTable
-from ._shared import SharedFile
+from ._plz import PlzCompressor
 from ._stored import PendingFile, StoredFile
+from ._tables import Tables, read_table
 from ._types import FileOptions
 
-MOST_TABLES: Final = 32
 READ_OPTIONS: Final = ("plz_dict", "reference", "memory_limit")
 OPTIONS: Final = ("level", *FileOptions.__annotations__)
 FSSPEC_OPTIONS: Final = (
@@ -73,7 +71,7 @@ class View(ChainedFileSystem):  # type: ignore[misc]
         self._options = options
         self._is_cached = isinstance(self.fs, CachingFileSystem)
         self._is_local = isinstance(self.fs.fs if self._is_cached else self.fs, LocalFileSystem)
-        self._known_table = functools.lru_cache(MOST_TABLES)(self._find_table)
+        self._tables = Tables(self.fs)
         # The class cannot tell how a path is spelled in listings, since that is the target's matter.
         self.__dict__["_strip_protocol"] = self._listed_name
         self.__dict__["_parent"] = lambda path: self.fs._parent(self._names.full(path))
@@ -92,7 +90,8 @@ class View(ChainedFileSystem):  # type: ignore[misc]
         if without_protocol(path).endswith("/") and name.strip("/") and not split_query(name)[1]:
             return FolderName(name)
         info = self._names.stored(name) if short_name(name) != name else None
-        return name if info is None else self._names.shown(info)
+        shown = name if info is None else self._names.shown(info)
+        return name if shown == name else FileName(shown)
 
     def _is_pattern(self, path: Any) -> bool:
         """A name with a wildcard in it is a pattern only if nothing has that name."""
@@ -104,7 +103,9 @@ class View(ChainedFileSystem):  # type: ignore[misc]
     def _describe(self, name: str, info: Info) -> Info:
         if info["type"] != "file":
             return {**info, "name": name}
-        return {**info, "name": name, "size": self._table(info).size, "stored_size": info["size"]}
+        # A cache may hold another version than the one that `info` describes.
+        size = self._tables.find(info["name"]).size if self._is_cached else self._tables.size(info)
+        return {**info, "name": name, "size": size, "stored_size": info["size"]}
 
     def _details(self, view: dict[str, Info]) -> dict[str, Info]:
         """A damaged file has the size `None`."""
@@ -260,29 +261,6 @@ class View(ChainedFileSystem):  # type: ignore[misc]
 
     # Opening
 
-    def _open_stored(self, name: str, resources: contextlib.ExitStack) -> SharedFile:
-        """Ranges come from one open file, which an archive or a cache opens only once."""
-        options = {} if self._is_cached else {"cache_type": "none"}
-        return SharedFile(resources.enter_context(self.fs.open(name, "rb", **options)))
-
-    @staticmethod
-    def _read_table(file: SharedFile, name: str, size: int) -> SeekTable:
-        try:
-            return SeekTable(Pieces(file.fetch, size, name), 0)
-        except PlzError as error:
-            raise type(error)(f"{name}: {error}") from None
-
-    def _find_table(self, name: str, size: int | None, _version: str) -> SeekTable:
-        with contextlib.ExitStack() as resources:
-            file = self._open_stored(name, resources)
-            return self._read_table(file, name, file.seek(0, io.SEEK_END) if size is None else size)
-
-    def _table(self, info: Info) -> SeekTable:
-        # A cache may hold another version than the one that `info` describes.
-        if self._is_cached:
-            return self._find_table(info["name"], None, "")
-        return self._known_table(info["name"], info["size"], str(info))
-
     def open(
         self,
         path: Any,
@@ -293,7 +271,8 @@ class View(ChainedFileSystem):  # type: ignore[misc]
         **options: Any,
     ) -> Any:
         # fsspec would look the name up once more, and drop the `/` of a folder's.
-        options.setdefault("spelled", without_protocol(path))
+        is_known = isinstance(path, FileName) and mode.startswith("r")
+        options.setdefault("spelled", with_suffix(path) if is_known else without_protocol(path))
         name = path if compression else ""
         return super().open(name, mode, block_size, cache_options, compression, **options)
 
@@ -308,7 +287,7 @@ class View(ChainedFileSystem):  # type: ignore[misc]
         # A wrong option must show before the file is emptied.
         PlzCompressor(**options)
         name = self._names.for_writing(path)
-        self._known_table.cache_clear()
+        self._tables.forget(name)
         if mode == "xb" and self.fs.exists(name):
             raise FileExistsError(errno.EEXIST, "File exists", name)
         if not autocommit:
@@ -325,14 +304,10 @@ class View(ChainedFileSystem):  # type: ignore[misc]
             raise IsADirectoryError(errno.EISDIR, "Is a folder", info["name"])
         name = with_suffix(self._names.full(path))
         with contextlib.ExitStack() as resources:
-            file = self._open_stored(name, resources)
-            if info is None or self._is_cached:
-                size = file.seek(0, io.SEEK_END)
-                table = self._read_table(file, name, size)
-            else:
-                size, table = info["size"], self._table(info)
-            pieces = resources.enter_context(Pieces(file.fetch, size, name, table.offsets))
-            return StoredFile(name, pieces, "rb", options, resources.pop_all(), table)
+            known = None if self._is_cached else info
+            file = resources.enter_context(Pieces(self.fs, name, known["size"] if known else None))
+            table = self._tables.get(known) if known else read_table(file)
+            return StoredFile(name, file, "rb", options, resources.pop_all(), table)
 
     def open_many(self, files: Any, **_: Any) -> list[Any]:
         """Without it, fsspec would ask a cache under this filesystem for the files, as they are stored."""
@@ -350,5 +325,5 @@ class View(ChainedFileSystem):  # type: ignore[misc]
             return bytes(file.read(max(last - first, 0)))
 
     def invalidate_cache(self, path: str | None = None) -> None:
-        self._known_table.cache_clear()
+        self._tables = Tables(self.fs)
         self.fs.invalidate_cache()

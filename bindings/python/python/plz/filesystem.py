@@ -177,7 +177,7 @@ class PlzFileSystem(View):
         for info, name in plan:
             if self._place(name).startswith(self._place(info["name"]) + "/"):
                 raise AmbiguousNameError(f"{name} is inside its source, so nothing is written")
-        self._known_table.cache_clear()
+        self._tables.forget(*(name for _, name in plan))
         return plan
 
     def _make_way(self, info: Info, name: str) -> bool:

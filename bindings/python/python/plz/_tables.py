@@ -1,0 +1,60 @@
+"""What `plz://` has found out about its files, for as long as they stay the same."""
+
+import functools
+from typing import Any, Final
+
+from ._errors import PlzError
+from ._names import Info
+from ._pieces import Pieces
+from ._plz import SeekTable
+
+MOST_TABLES: Final = 32
+
+
+def read_table(file: Pieces) -> SeekTable:
+    try:
+        return SeekTable(file, 0)
+    except PlzError as error:
+        raise type(error)(f"{file.name}: {error}") from None
+
+
+def _version(info: Info) -> str:
+    """An object store says more of one file than of each in a listing, but the tag is the same."""
+    return f"{info['size']} {info.get('ETag') or info.get('etag') or info}"
+
+
+class Tables:
+    """The segments of the latest few files of `fs`, and the content's size for all that it has seen."""
+
+    def __init__(self, fs: Any) -> None:
+        self._fs = fs
+        self._latest = functools.lru_cache(MOST_TABLES)(self.find)
+        self._sizes: dict[str, tuple[str, int | PlzError]] = {}
+
+    def find(self, name: str, size: int | None = None, _version: str = "") -> SeekTable:
+        with Pieces(self._fs, name, size) as file:
+            return read_table(file)
+
+    def get(self, info: Info) -> SeekTable:
+        table = self._latest(info["name"], info["size"], _version(info))
+        self._sizes[info["name"]] = _version(info), table.size
+        return table
+
+    def size(self, info: Info) -> int:
+        version, size = self._sizes.get(info["name"], (None, 0))
+        if version != _version(info):
+            try:
+                return self.get(info).size
+            except PlzError as error:
+                # A copy, whose traceback holds no frames.
+                self._sizes[info["name"]] = _version(info), type(error)(*error.args)
+                raise
+        if isinstance(size, PlzError):
+            raise type(size)(*size.args)
+        return size
+
+    def forget(self, *names: str) -> None:
+        """These files are about to change, perhaps too soon for their times to show it."""
+        self._latest.cache_clear()
+        for name in names:
+            self._sizes.pop(name, None)
