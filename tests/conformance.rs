@@ -11,6 +11,8 @@ mod prefixes;
 #[path = "conformance/readers.rs"]
 mod readers;
 mod reference;
+#[path = "conformance/uneven.rs"]
+mod uneven;
 
 use generator::{
     Coverage, Feature, Generated, Plan, Rng, generate, generate_every_count, generate_far,

@@ -3,10 +3,11 @@
 use super::branches::{self, ARM64, X86, X86_64};
 use super::dictionary::Dictionary;
 use super::frame::{
-    COMPRESSED, FLUSH, Filters, Frame, Header, LAST, MAX_BLOCK, MAX_COMPACT, MORE, NO_FILTERS, RAW,
-    RUN, SHORT,
+    COMPRESSED, CUT, FLUSH, Filters, Frame, Header, LAST, MAX_BLOCK, MAX_COMPACT, MORE, NO_FILTERS,
+    RAW, RUN, SHORT,
 };
 use super::prefix_map::{PAGE, PrefixSources};
+use super::uneven::Fault;
 use super::{Feature, Generated, Plan, Rng, arrays, columns, commands, differences, planes, short};
 
 const PLANES: Filters = &[None, Some(planes::TAG), Some(planes::TAG)];
@@ -65,8 +66,54 @@ pub fn prefixing(rng: &mut Rng, plan: Plan, dictionary: Option<&Dictionary>, out
     fill(rng, frame, size, empty_last_block);
 }
 
-/// Gives `frame` blocks of every kind with `left` bytes of content, and finishes it.
-fn fill(rng: &mut Rng, mut frame: Frame, mut left: usize, empty_last_block: bool) {
+/// An uneven frame of up to 5 pieces. Each ends with a cut, unless it is the last or fills its segment.
+pub fn uneven(
+    rng: &mut Rng,
+    plan: Plan,
+    dictionary: Option<&Dictionary>,
+    fault: Option<Fault>,
+    out: &mut Generated,
+) {
+    let mut room = plan.max_frame_content;
+    let s = if room >= 1 << 16 { rng.pick(&[0, 0, 0, 1]) } else { rng.below(10) };
+    let segment_size = 1 << (16 + s);
+    let mut frame = Frame::start(rng, out, Header::Uneven { s, fault }, plan.checksums, dictionary);
+    let empty_last_block = rng.one_in(3);
+    let mut has_ended = false;
+    for left in (0..rng.below(6)).rev() {
+        let most = room.min(segment_size);
+        let size = match rng.below(3) {
+            _ if most == 0 => break,
+            0 | 1 if most == segment_size => most,
+            0 => rng.range(1, most.div_ceil(2)),
+            _ => 1 + rng.skewed(most - 1),
+        };
+        room -= size;
+        has_ended = left == 0 && !empty_last_block;
+        let ending = match has_ended {
+            true => LAST,
+            false if left == 0 || size == segment_size => rng.pick(&[MORE, FLUSH, CUT]),
+            false => CUT,
+        };
+        blocks(rng, &mut frame, size, Some(ending));
+    }
+    if !has_ended {
+        frame.block(rng, RAW, 0, LAST);
+    }
+    frame.finish();
+}
+
+/// Gives `frame` blocks with `size` bytes of content, and finishes it.
+fn fill(rng: &mut Rng, mut frame: Frame, size: usize, empty_last_block: bool) {
+    blocks(rng, &mut frame, size, (!empty_last_block).then_some(LAST));
+    if empty_last_block {
+        frame.block(rng, RAW, 0, LAST);
+    }
+    frame.finish();
+}
+
+/// Adds blocks of every kind with `left` bytes of content. The last of them has any `last_ending`.
+fn blocks(rng: &mut Rng, frame: &mut Frame, mut left: usize, last_ending: Option<usize>) {
     // In eighths: how many of the blocks with sequences are short.
     let short_share = rng.pick(&[0, 0, 2, 2, 4, 8]);
     frame.filters = rng.pick(&[
@@ -89,7 +136,7 @@ fn fill(rng: &mut Rng, mut frame: Frame, mut left: usize, empty_last_block: bool
             _ => 1 + rng.skewed(most - 1),
         };
         left -= size;
-        let ending = if left == 0 && !empty_last_block { LAST } else { rng.pick(&[MORE, FLUSH]) };
+        let ending = last_ending.filter(|_| left == 0).unwrap_or_else(|| rng.pick(&[MORE, FLUSH]));
         let kind = match rng.below(8) {
             _ if rng.one_in(4) => rng.pick(&[RAW, RUN]),
             eighth if eighth < short_share => SHORT,
@@ -97,10 +144,6 @@ fn fill(rng: &mut Rng, mut frame: Frame, mut left: usize, empty_last_block: bool
         };
         frame.block(rng, kind, size, ending);
     }
-    if empty_last_block {
-        frame.block(rng, RAW, 0, LAST);
-    }
-    frame.finish();
 }
 
 pub fn far(rng: &mut Rng, out: &mut Generated) {

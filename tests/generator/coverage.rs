@@ -3,6 +3,7 @@
 use super::branches::{ARM64, CALL_AND_JUMP, WIDE_OPCODES, X86, X86_64};
 use super::differences::{self, Age, Site};
 use super::sequences::LAYOUTS;
+use super::uneven::Uneven;
 use super::{arrays, columns, commands, planes};
 use crate::reference::code::Shape;
 use crate::reference::predefined;
@@ -25,6 +26,7 @@ pub enum Feature {
     EmptyLastBlock,
     EmptyLastSegment,
     FullLastSegment,
+    Uneven(Uneven),
     Block { kind: usize, ending: usize },
     LargestBlock { kind: usize },
     PayloadLargerThanContent,
@@ -279,7 +281,7 @@ impl Feature {
         all
     }
 
-    /// Everything that the generator is meant to reach without prefix maps.
+    /// Everything that the generator is meant to reach without prefix maps or uneven frames.
     pub fn all() -> Coverage {
         use Feature as F;
         let mut all = Coverage::from([

@@ -4,6 +4,7 @@ use super::bits::varint;
 use super::block::{self, SegmentState};
 use super::dictionary::Dictionary;
 use super::prefix_map::{Place, PrefixSources, Source};
+use super::uneven::{Fault, Uneven};
 use super::{
     Coverage, Feature, Generated, Rng, arrays, branches, columns, commands, differences, planes,
     short,
@@ -22,6 +23,9 @@ pub const SHORT: usize = 3;
 pub const MORE: usize = 0;
 pub const FLUSH: usize = 1;
 pub const LAST: usize = 2;
+pub const CUT: usize = 3;
+
+const UNEVEN: u8 = 128;
 
 /// The tags that a frame's compressed blocks pick from. `None` is no filter.
 pub type Filters = &'static [Option<u8>];
@@ -39,6 +43,11 @@ pub enum Header {
         sources: PrefixSources,
         greedy: bool,
     },
+    /// The frame breaks the rule of its `fault` wherever that applies.
+    Uneven {
+        s: usize,
+        fault: Option<Fault>,
+    },
     Compact,
 }
 
@@ -46,6 +55,10 @@ fn append_checked(file: &mut Vec<u8>, fields: &[&[u8]], seed: u64) {
     let bytes = fields.concat();
     file.extend(&bytes);
     file.extend((xxh3(&bytes, seed) as u32).to_le_bytes());
+}
+
+fn full_header(descriptor: u8) -> [u8; 7] {
+    [0xb5, b'p', b'l', b'z', 1, descriptor, !descriptor]
 }
 
 pub fn skippable(rng: &mut Rng, out: &mut Generated) {
@@ -63,9 +76,19 @@ pub fn skippable(rng: &mut Rng, out: &mut Generated) {
     out.coverage.insert(Feature::SkippableFrame);
 }
 
+/// A segment that has ended.
+#[derive(Clone, Copy)]
+struct Entry {
+    stored_size: u32,
+    content_size: u32,
+    last_checksum: u32,
+}
+
 pub struct Frame<'a> {
     out: &'a mut Generated,
     compact: bool,
+    uneven: bool,
+    fault: Option<Fault>,
     dictionary: Option<&'a Dictionary>,
     source: Option<Source>,
     descriptor: u8,
@@ -77,7 +100,9 @@ pub struct Frame<'a> {
     segment_start: usize,
     /// Where the frame starts in the file's content.
     content_start: usize,
-    entries: Vec<[u8; 8]>,
+    entries: Vec<Entry>,
+    /// Whether the latest block has ended its segment.
+    is_cut: bool,
     /// The segment's content so far, and the same as matches see it, after any prefix.
     segment: Vec<u8>,
     seen: Vec<u8>,
@@ -99,16 +124,24 @@ impl<'a> Frame<'a> {
         let (s, source) = match header {
             Header::Full { s } => (s, None),
             Header::Prefixing { s, sources, greedy } => (s, Some(Source::new(sources, greedy))),
+            Header::Uneven { s, .. } => (s, None),
             Header::Compact => (0, None),
+        };
+        let (uneven, fault) = match header {
+            Header::Uneven { fault, .. } => (true, fault),
+            _ => (false, None),
         };
         let mut frame = Frame {
             out,
             compact: header == Header::Compact,
+            uneven,
+            fault,
             dictionary,
             descriptor: s as u8
                 | u8::from(checksums) << 4
                 | u8::from(dictionary.is_some()) << 5
-                | u8::from(source.is_some()) << 6,
+                | u8::from(source.is_some()) << 6
+                | u8::from(uneven) << 7,
             source,
             segment_size: 1 << (16 + s),
             checksums,
@@ -117,6 +150,7 @@ impl<'a> Frame<'a> {
             segment_start: start,
             content_start,
             entries: Vec::new(),
+            is_cut: false,
             segment: Vec::new(),
             seen: dictionary.map_or(Vec::new(), |dictionary| dictionary.content().to_vec()),
             conversions: 0,
@@ -127,13 +161,23 @@ impl<'a> Frame<'a> {
         if frame.compact {
             frame.compact_header(rng);
         } else {
-            frame.out.file.extend(b"\xb5plz");
-            frame.out.file.extend([1, frame.descriptor, !frame.descriptor]);
+            frame.descriptor =
+                frame.spoil(Fault::PrefixMaps, frame.descriptor, frame.descriptor | 64);
+            frame.out.file.extend(full_header(frame.descriptor));
             frame.out.coverage.insert(Feature::SegmentSize(s));
             frame.identity(rng);
             frame.prefix_map(rng);
         }
         frame
+    }
+
+    /// Gives `wrong` if the frame is to have this fault, and notes it if that makes a difference.
+    fn spoil<T: PartialEq>(&mut self, fault: Fault, right: T, wrong: T) -> T {
+        if self.fault != Some(fault) || right == wrong {
+            return right;
+        }
+        self.out.coverage.insert(Feature::Uneven(Uneven::Broken(fault)));
+        wrong
     }
 
     fn compact_header(&mut self, rng: &mut Rng) {
@@ -150,9 +194,14 @@ impl<'a> Frame<'a> {
     fn identity(&mut self, rng: &mut Rng) {
         let Some(dictionary) = self.dictionary else { return };
         let zero = rng.one_in(4);
-        self.out.file.extend(if zero { 0 } else { dictionary.identity }.to_le_bytes());
+        let mut identity = if zero { 0 } else { dictionary.identity };
+        if !self.entries.is_empty() {
+            identity = self.spoil(Fault::LaterIdentity, identity, !dictionary.identity);
+        }
+        self.out.file.extend(identity.to_le_bytes());
         self.out.coverage.insert(match self.entries.len() {
             0 => Feature::HeaderIdentity { compact: self.compact, zero },
+            _ if self.uneven => Feature::Uneven(Uneven::LaterIdentity { zero }),
             _ => Feature::MarkerIdentity { zero },
         });
     }
@@ -189,14 +238,27 @@ impl<'a> Frame<'a> {
 
     /// The most content that the next block's segment can take.
     pub fn room(&self) -> usize {
-        self.segment_size - self.segment.len() % self.segment_size
+        self.segment_size - if self.has_ended_segment() { 0 } else { self.segment.len() }
+    }
+
+    fn has_ended_segment(&self) -> bool {
+        self.is_cut || self.segment.len() == self.segment_size
+    }
+
+    /// Where the segment starts in the frame's content.
+    fn segment_position(&self) -> usize {
+        self.out.content.len() - self.content_start
     }
 
     /// Adds a block or, if its filter turns out to be columns, the blocks of a batch.
     pub fn block(&mut self, rng: &mut Rng, kind: usize, size: usize, ending: usize) {
-        if self.segment.len() == self.segment_size {
+        if self.has_ended_segment() {
             self.end_segment();
-            self.marker();
+            if self.uneven {
+                self.repeat_header(rng);
+            } else {
+                self.out.file.extend(self.marker());
+            }
             self.identity(rng);
             self.prefix_map(rng);
         }
@@ -205,6 +267,10 @@ impl<'a> Frame<'a> {
             return self.batch(rng, size, ending);
         }
         let payload = self.payload(rng, kind, filter, size);
+        if ending == CUT && !self.has_ended_segment() && self.spoil(Fault::EmptyCut, false, true) {
+            self.write_block(kind, size, MORE, &payload);
+            return self.write_block(RAW, 0, CUT, &[]);
+        }
         self.write_block(kind, size, ending, &payload);
     }
 
@@ -231,9 +297,12 @@ impl<'a> Frame<'a> {
             self.seen.extend(&content);
             self.segment.extend(&content);
             let ending = if left == 0 { ending } else { rng.pick(&[MORE, FLUSH]) };
+            let ending =
+                self.spoil(Fault::CutInBatch, ending, if left == 0 { ending } else { CUT });
             self.write_block(COMPRESSED, content.len(), ending, &payload);
             payload = vec![columns::LATER_TAG];
         }
+        self.out.coverage.extend((ending == CUT).then_some(Feature::Uneven(Uneven::CutAfterBatch)));
     }
 
     /// Adds a short block from `compose`, which is like [`short::compose`]. It must fit the segment.
@@ -250,15 +319,20 @@ impl<'a> Frame<'a> {
     /// Writes the block that stands for the segment's last `size` bytes.
     fn write_block(&mut self, kind: usize, size: usize, ending: usize, payload: &[u8]) {
         let before = self.segment.len() - size;
+        let ending =
+            self.spoil(Fault::CutForLast, ending, if ending == LAST { CUT } else { ending });
+        let position = self.segment_position() + before;
+        if self.checksums {
+            let seed = self.seed(before, ending);
+            self.checksum = xxh3(&self.segment[before..], seed) as u32;
+        }
+        self.is_cut = ending == CUT;
         let file = &mut self.out.file;
         varint(file, size * 16 + kind * 4 + ending);
         if kind >= COMPRESSED {
             varint(file, payload.len());
         }
-        let position = (self.entries.len() * self.segment_size + before) as u64;
         if self.checksums {
-            let seed = (position * 2 + u64::from(ending == LAST)) ^ u64::from(self.checksum) << 32;
-            self.checksum = xxh3(&self.segment[before..], seed) as u32;
             file.extend(self.checksum.to_le_bytes());
         }
         file.extend(payload);
@@ -282,6 +356,18 @@ impl<'a> Frame<'a> {
             (ending == LAST && before + size == self.segment_size, Feature::FullLastSegment),
         ];
         self.out.coverage.extend(features.iter().filter(|entry| entry.0).map(|entry| entry.1));
+        if self.uneven {
+            let (checksums, full) = (self.checksums, before + size == self.segment_size);
+            let features = [
+                (full, Uneven::FullSegment { ending, checksums }),
+                (ending == CUT && !full, Uneven::Cut { kind, checksums }),
+                (ending == CUT && before + size == 1, Uneven::SegmentOfOneByte),
+                (before + size == 0 && position > 0, Uneven::EmptyLastSegment { checksums }),
+                (position + size == 0, Uneven::EmptyFrame { checksums }),
+            ];
+            let used = features.iter().filter(|entry| entry.0);
+            self.out.coverage.extend(used.map(|entry| Feature::Uneven(entry.1)));
+        }
         if let Some(dictionary) = self.dictionary {
             let (trained, later) = (dictionary.trained.is_some(), !self.entries.is_empty());
             self.out.coverage.insert(Feature::BlockWithDictionary { kind, trained, later });
@@ -289,6 +375,21 @@ impl<'a> Frame<'a> {
         if let Some(first) = self.previous_kind.replace(kind) {
             self.out.coverage.insert(Feature::Neighbours { first, second: kind });
         }
+    }
+
+    /// The seed of the checksum of a block that has `before` bytes of its segment before it.
+    fn seed(&mut self, before: usize, ending: usize) -> u64 {
+        let in_frame = self.segment_position() + before;
+        let position = if self.uneven {
+            self.spoil(Fault::PositionInFrame, before, in_frame)
+        } else {
+            in_frame
+        };
+        let last = self.spoil(Fault::CutCountsAsLast, ending == LAST, ending >= LAST);
+        let carried = self.entries.last().filter(|_| before == 0).map(|entry| entry.last_checksum);
+        let previous =
+            self.spoil(Fault::PreviousCarriesOver, self.checksum, carried.unwrap_or(self.checksum));
+        (position as u64 * 2 + u64::from(last)) ^ u64::from(previous) << 32
     }
 
     /// Adds `size` bytes to the segment, and returns the payload that stands for them.
@@ -383,8 +484,12 @@ impl<'a> Frame<'a> {
     }
 
     fn end_segment(&mut self) {
-        let stored = (self.out.file.len() - self.segment_start) as u64;
-        self.entries.push((stored | u64::from(self.checksum) << 32).to_le_bytes());
+        self.entries.push(Entry {
+            stored_size: (self.out.file.len() - self.segment_start) as u32,
+            content_size: self.segment.len() as u32,
+            last_checksum: self.checksum,
+        });
+        self.is_cut = false;
         self.out.content.append(&mut self.segment);
         self.segment_start = self.out.file.len();
         self.seen.truncate(self.segment_state.prefix);
@@ -396,33 +501,67 @@ impl<'a> Frame<'a> {
         self.previous_kind = None;
     }
 
-    fn marker(&mut self) {
+    fn marker(&self) -> Vec<u8> {
         let number = (self.entries.len() as u64).to_le_bytes();
         let distance = ((self.segment_start - self.start) as u64).to_le_bytes();
-        append_checked(
-            &mut self.out.file,
-            &[b"\xb7seg", &[self.descriptor], &number, &distance],
-            0,
-        );
+        let mut marker = Vec::new();
+        append_checked(&mut marker, &[b"\xb7seg", &[self.descriptor], &number, &distance], 0);
+        marker
+    }
+
+    fn repeat_header(&mut self, rng: &mut Rng) {
+        let other = full_header(self.descriptor ^ rng.pick(&[1, 16, 32, UNEVEN]));
+        let mut header =
+            self.spoil(Fault::OtherHeader, full_header(self.descriptor), other).to_vec();
+        let at = rng.below(header.len());
+        header[at] = self.spoil(Fault::DamagedHeader, header[at], header[at] ^ 1 << rng.below(8));
+        let header = self.spoil(Fault::MarkerForHeader, header, self.marker());
+        let header = self.spoil(Fault::NoHeader, header, Vec::new());
+        self.out.file.extend(header);
     }
 
     pub fn finish(mut self) {
-        let last_size = (self.segment.len() as u32).to_le_bytes();
+        let last_size = self.segment.len() as u32;
         self.end_segment();
-        let index = self.entries.len() > 1;
-        if !self.compact {
-            self.out.coverage.insert(Feature::Frame { checksums: self.checksums, index });
+        let (checksums, index) = (self.checksums, self.entries.len() > 1);
+        if self.uneven {
+            let dictionary = self.dictionary.is_some();
+            self.out.coverage.insert(Feature::Uneven(Uneven::Frame {
+                checksums,
+                dictionary,
+                index,
+            }));
+        } else if !self.compact {
+            self.out.coverage.insert(Feature::Frame { checksums, index });
         }
-        if index {
-            let file = &mut self.out.file;
-            file.extend(self.entries.as_flattened());
-            let digest = self.entries.iter().fold(0, |digest, entry| xxh3(entry, digest));
-            let count = (self.entries.len() as u64).to_le_bytes();
-            let frame_size = ((file.len() + 29 - self.start) as u64).to_le_bytes();
-            append_checked(file, &[&[self.descriptor], &count, &last_size, &frame_size], digest);
-            file.extend(b"\xb8idx");
-        } else if self.checksums {
-            self.out.file.extend(&last_size[..if self.compact { 2 } else { 4 }]);
+        if self.spoil(Fault::IndexOfOneSegment, index, true) {
+            self.index(last_size);
+        } else if checksums {
+            self.out.file.extend(&last_size.to_le_bytes()[..if self.compact { 2 } else { 4 }]);
         }
+    }
+
+    fn index(&mut self, last_size: u32) {
+        let (mut digest, mut chain) = (0, 0);
+        for Entry { stored_size, content_size, last_checksum } in self.entries.clone() {
+            let stored_size = self.spoil(Fault::StoredSize, stored_size, stored_size - 1);
+            let second = if self.uneven { content_size } else { last_checksum };
+            let second = self.spoil(Fault::ChecksumInEntry, second, last_checksum);
+            let second = self.spoil(Fault::ContentSize, second, second ^ 1);
+            let entry = (u64::from(stored_size) | u64::from(second) << 32).to_le_bytes();
+            self.out.file.extend(entry);
+            digest = xxh3(&entry, digest);
+            let seed = self.spoil(Fault::ChainOfLastSegment, chain, 0);
+            chain = xxh3(&last_checksum.to_le_bytes(), seed.into()) as u32;
+        }
+        let summary = if self.uneven { chain } else { last_size };
+        let summary = self.spoil(Fault::LastSizeForChain, summary, last_size);
+        let summary = self.spoil(Fault::ZeroChain, summary, 0).to_le_bytes();
+        let descriptor = self.spoil(Fault::EvenFooter, self.descriptor, self.descriptor & !UNEVEN);
+        let file = &mut self.out.file;
+        let count = (self.entries.len() as u64).to_le_bytes();
+        let frame_size = ((file.len() + 29 - self.start) as u64).to_le_bytes();
+        append_checked(file, &[&[descriptor], &count, &summary, &frame_size], digest);
+        file.extend(b"\xb8idx");
     }
 }

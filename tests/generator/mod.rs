@@ -24,9 +24,11 @@ mod sequences;
 mod short;
 mod spread;
 mod stream;
+mod uneven;
 
 pub use coverage::{Coverage, Feature};
 pub use rng::Rng;
+pub use uneven::{Fault, Uneven};
 
 use dictionary::{Dictionary, MAX_CONTENT};
 use prefix_map::{MAX_PAGES, PAGE, Place, PrefixSources};
@@ -96,6 +98,29 @@ pub fn generate_prefixes(seed: u64, plan: Plan) -> Generated {
         }
     }
     contents::prefixing(rng, plan, dictionary.as_ref(), &mut out);
+    out.dictionary = dictionary.map(|dictionary| dictionary.bytes);
+    out
+}
+
+/// An uneven frame, perhaps among others. If a `fault` finds a place in it, the coverage says so.
+pub fn generate_uneven(seed: u64, plan: Plan, fault: Option<Fault>) -> Generated {
+    let (rng, mut out) = (&mut Rng::new(seed), Generated::default());
+    let dictionary = rng.one_in(2).then(|| Dictionary::any(rng, &mut out.coverage, 3000));
+    let neighbours = |rng: &mut Rng, out: &mut Generated| {
+        while rng.one_in(5) {
+            match rng.below(4) {
+                0 => frame::skippable(rng, out),
+                1 => contents::any(rng, plan, dictionary.as_ref(), out),
+                _ => contents::uneven(rng, plan, dictionary.as_ref(), None, out),
+            }
+        }
+    };
+    neighbours(rng, &mut out);
+    contents::uneven(rng, plan, dictionary.as_ref(), fault, &mut out);
+    // After a cut in place of the frame's end, the next frame could pass for a segment.
+    if fault != Some(Fault::CutForLast) {
+        neighbours(rng, &mut out);
+    }
     out.dictionary = dictionary.map(|dictionary| dictionary.bytes);
     out
 }

@@ -13,6 +13,7 @@ const MARKER: &[u8] = b"\xb7seg";
 const FOOTER: &[u8] = b"\xb8idx";
 const COMPACT: u8 = 0xb9;
 const COMPACT_WITH_CHECKSUMS: u8 = 0xba;
+const UNEVEN: u8 = 128;
 
 pub fn file(
     file: &[u8],
@@ -49,6 +50,7 @@ fn skippable_frame(input: &mut Input) -> Result<()> {
 struct Setting<'a> {
     segment_size: usize,
     has_checksums: bool,
+    is_uneven: bool,
     dictionary: Option<&'a Dictionary<'a>>,
     taken: &'a [u8],
 }
@@ -59,6 +61,13 @@ struct Segment {
     ends_frame: bool,
 }
 
+/// What the index must say about a segment.
+struct Entry {
+    stored_size: u32,
+    content_size: u32,
+    last_checksum: u32,
+}
+
 fn content_frame(
     input: &mut Input,
     given: Option<&Dictionary>,
@@ -66,7 +75,9 @@ fn content_frame(
     room: usize,
 ) -> Result<Vec<u8>> {
     let frame_start = input.position();
+    let first_header = input.rest();
     let descriptor = header(input)?;
+    let is_uneven = descriptor & UNEVEN != 0;
     let mut content = Vec::new();
     let mut entries = Vec::new();
     let mut segment_start = frame_start;
@@ -85,22 +96,28 @@ fn content_frame(
         } else {
             Vec::new()
         };
-        let setting = Setting { segment_size, has_checksums, dictionary, taken: &taken };
-        let segment = segment(input, &setting, content.len(), room - content.len())?;
+        let setting = Setting { segment_size, has_checksums, is_uneven, dictionary, taken: &taken };
+        let start = if is_uneven { 0 } else { content.len() };
+        let segment = segment(input, &setting, start, room - content.len())?;
         content.extend(&segment.content);
-        let stored = u32::try_from(input.position() - segment_start)
+        let stored_size = u32::try_from(input.position() - segment_start)
             .map_err(|_| "stored size is 2^32 or more")?;
-        entries.push((stored, segment.last_checksum));
+        let content_size = segment.content.len() as u32;
+        entries.push(Entry { stored_size, content_size, last_checksum: segment.last_checksum });
         if segment.ends_frame {
             if entries.len() > 1 {
-                index(input, frame_start, descriptor, &entries, segment.content.len())?;
+                index(input, frame_start, descriptor, &entries)?;
             } else if has_checksums {
                 require(input.u32()? as usize == content.len(), "content size is wrong")?;
             }
             return Ok(content);
         }
         segment_start = input.position();
-        marker(input, descriptor, entries.len(), segment_start - frame_start)?;
+        if is_uneven {
+            require(input.bytes(7)? == &first_header[..7], "repeated header differs")?;
+        } else {
+            marker(input, descriptor, entries.len(), segment_start - frame_start)?;
+        }
     }
 }
 
@@ -115,7 +132,8 @@ fn compact_frame(input: &mut Input, given: Option<&Dictionary>, room: usize) -> 
         2 => Some(named(input.u32()?, given)?),
         _ => return Err("reserved way to name a dictionary".into()),
     };
-    let setting = Setting { segment_size: 65_536, has_checksums, dictionary, taken: &[] };
+    let setting =
+        Setting { segment_size: 65_536, has_checksums, is_uneven: false, dictionary, taken: &[] };
     let content = segment(input, &setting, 0, room)?.content;
     require(content.len() < 65_536, "compact frame's content is too large")?;
     if has_checksums {
@@ -139,7 +157,7 @@ fn header(input: &mut Input) -> Result<u8> {
     let descriptor = input.u8()?;
     require(input.u8()? == !descriptor, "descriptor differs from its inverse")?;
     require(descriptor & 15 < 10, "reserved segment size")?;
-    require(descriptor >> 7 == 0, "reserved descriptor bit")?;
+    require(descriptor >> 6 != 3, "reserved descriptor bits")?;
     Ok(descriptor)
 }
 
@@ -153,20 +171,21 @@ fn marker(input: &mut Input, descriptor: u8, number: usize, distance: usize) -> 
     require(input.u32()? == check(checked, 0), "marker's check is wrong")
 }
 
-fn index(
-    input: &mut Input,
-    frame_start: usize,
-    descriptor: u8,
-    entries: &[(u32, u32)],
-    last_size: usize,
-) -> Result<()> {
-    let mut digest = 0;
-    for &(stored, checksum) in entries {
+fn index(input: &mut Input, frame_start: usize, descriptor: u8, entries: &[Entry]) -> Result<()> {
+    let is_uneven = descriptor & UNEVEN != 0;
+    let (mut digest, mut chain, mut last_size) = (0, 0, 0);
+    for &Entry { stored_size, content_size, last_checksum } in entries {
         let entry = input.bytes(8)?;
         digest = xxh3(entry, digest);
         let mut fields = Input::new(entry);
-        require(fields.u32()? == stored, "entry's stored size is wrong")?;
-        require(fields.u32()? == checksum, "entry's checksum is wrong")?;
+        require(fields.u32()? == stored_size, "entry's stored size is wrong")?;
+        if is_uneven {
+            require(fields.u32()? == content_size, "entry's content size is wrong")?;
+        } else {
+            require(fields.u32()? == last_checksum, "entry's checksum is wrong")?;
+        }
+        chain = check(&last_checksum.to_le_bytes(), u64::from(chain));
+        last_size = content_size;
     }
     let checked = input.bytes(21)?;
     require(input.u32()? == check(checked, digest), "footer's check is wrong")?;
@@ -174,14 +193,18 @@ fn index(
     let mut fields = Input::new(checked);
     require(fields.u8()? == descriptor, "footer's descriptor is wrong")?;
     require(fields.u64()? == entries.len() as u64, "footer's segment count is wrong")?;
-    require(fields.u32()? as usize == last_size, "footer's last size is wrong")?;
+    if is_uneven {
+        require(fields.u32()? == chain, "footer's chain is wrong")?;
+    } else {
+        require(fields.u32()? == last_size, "footer's last size is wrong")?;
+    }
     let frame_size = input.position() - frame_start;
     require(fields.u64()? == frame_size as u64, "footer's frame size is wrong")
 }
 
-/// Reads the segment whose content starts at `start` in the frame's.
+/// Reads a segment. `start` is the `position` in the seed of its first block's checksum.
 fn segment(input: &mut Input, setting: &Setting, start: usize, room: usize) -> Result<Segment> {
-    let &Setting { segment_size, has_checksums, dictionary, taken } = setting;
+    let &Setting { segment_size, has_checksums, is_uneven, dictionary, taken } = setting;
     let trained = dictionary.and_then(|dictionary| dictionary.codes.as_ref());
     let mut history = History::new(taken, dictionary);
     let mut content = Vec::new();
@@ -189,7 +212,7 @@ fn segment(input: &mut Input, setting: &Setting, start: usize, room: usize) -> R
     loop {
         let word = input.varint()?;
         let (size, kind, ending) = (word / 16, word / 4 % 4, word % 4);
-        require(ending != 3, "reserved ending")?;
+        require(ending != 3 || is_uneven, "reserved ending")?;
         let last = ending == 2;
         let payload_size = match kind {
             0 => size,
@@ -226,7 +249,7 @@ fn segment(input: &mut Input, setting: &Setting, start: usize, room: usize) -> R
             require(checksum == check(&content[before..], seed), "block's checksum is wrong")?;
         }
         previous = checksum;
-        if last || content.len() == segment_size {
+        if last || ending == 3 || content.len() == segment_size {
             require(history.batch.is_none(), "segment ends inside a batch")?;
             return Ok(Segment { content, last_checksum: checksum, ends_frame: last });
         }
