@@ -11,8 +11,8 @@ from typing import Any
 from unittest import mock
 from wsgiref.types import StartResponse, WSGIEnvironment
 
+from moto.moto_server.werkzeug_app import create_backend_app
 from moto.s3.models import FakeKey
-from moto.server import create_backend_app
 from werkzeug.serving import make_server
 
 

@@ -299,6 +299,16 @@ fn the_list_of_segments_is_bounded_and_within_the_memory_limit() {
 }
 
 #[test]
+fn opening_holds_only_a_few_of_the_frames_that_it_steps_over() {
+    let _turn = turn();
+    let content = noise(7, 4 * MIB);
+    let frames = [segmented(&content[..2 * MIB], true), bulk::compress(&content, 1).unwrap()];
+    let file = frames.concat().repeat(8);
+    let decoder = within(24 * MIB, || SeekableDecoder::new(Cursor::new(&file))).unwrap();
+    assert_eq!(decoder.content_len(), 48 << 20);
+}
+
+#[test]
 fn short_of_memory_work_goes_on_with_fewer_threads_or_fails_cleanly() {
     let _turn = turn();
     let data = mixed(6, MIB).repeat(6);

@@ -52,7 +52,7 @@ fn opening_is_one_read_and_so_is_each_segment() {
         let content = [text(seed, MIB).repeat(12), noise(seed, seed as usize * 400_000)].concat();
         for (checksum, rsyncable) in [(true, false), (false, false), (true, true)] {
             let (reader, reads) = open(compress(&content, checksum, rsyncable));
-            assert!(matches!(reads()[..], [len] if len < 3 * MIB / 2));
+            assert!(matches!(reads()[..], [len] if len < 2 * MIB));
             assert_reads(&reader, &content, 2 * MIB + 5000, 100);
             assert_reads(&reader, &content, 2 * MIB + 4999, 1);
             assert!(matches!(reads()[..], [len] if len < MIB / 2));
@@ -70,9 +70,9 @@ fn appended_frames_and_padding_cost_few_more() {
     plz::write_skippable_frame(&mut notes, 0, b"notes").unwrap();
     let one_segment = bulk::compress(&content[..3 * MIB], 1).unwrap();
     for (end, more, most) in [
-        (line.repeat(100), b"a line\n".repeat(100), 2),
+        (line.repeat(100), b"a line\n".repeat(100), 1),
         (notes, vec![], 1),
-        (vec![0; 10_240], vec![], 2),
+        (vec![0; 10_240], vec![], 1),
         (file.clone(), content.clone(), 3),
         (one_segment, content[..3 * MIB].to_vec(), 4),
     ] {

@@ -168,7 +168,7 @@ fn salvage_owns_up_to_all_that_is_lost_or_misplaced() {
                     [rng.below(3)];
             let span = [place..place + 1 + rng.below(9000), at[segment]..at[segment + 1]]
                 [usize::from(round % 6 == 0)]
-                .clone();
+            .clone();
             let span =
                 span.start.min(damaged.len() - 1).max(20)..span.end.min(damaged.len()).max(20);
             match rng.below(4) {

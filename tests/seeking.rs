@@ -4,7 +4,7 @@ mod samples;
 
 use std::io::{self, Cursor, Read, Seek, SeekFrom, Write};
 
-use plz::SeekableDecoder;
+use plz::{SeekTable, SeekableDecoder};
 use samples::*;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
@@ -120,6 +120,26 @@ fn no_content_passes_for_an_index() {
         let forged = forged_ending(&real, first.len() + 13 + filler.len());
         plz::write_skippable_frame(&mut file, 0, &[filler, forged].concat()).unwrap();
         assert_reads_anywhere(&file, &first_content);
+    }
+}
+
+#[test]
+fn no_content_passes_for_an_index_where_the_file_is_cut() {
+    let frames = b"\xb9\xf0\x12x".repeat(20);
+    for (len, at) in [(300_000, 280_000), (3_000_000, 2_000_000)] {
+        let mut content = noise(15, len);
+        let file = plz::bulk::compress(&content, 1).unwrap();
+        let offset = file.windows(32).position(|bytes| bytes == &content[at..][..32]).unwrap();
+        let planted = [forged_ending(&[], offset), frames.clone()].concat();
+        content[at..][..planted.len()].copy_from_slice(&planted);
+        let (file, end) = (plz::bulk::compress(&content, 1).unwrap(), offset + planted.len());
+        assert!(file[..end].ends_with(&planted));
+        for cut in [end - frames.len(), end, end + 9000] {
+            let error = SeekableDecoder::new(Cursor::new(&file[..cut])).err().unwrap();
+            assert_eq!(kind(&error), plz::ErrorKind::Truncated);
+            let summary = SeekTable::read_unfinished(Cursor::new(&file[..cut])).unwrap().summary();
+            assert!(summary.is_unfinished && summary.content_len as usize == at / BLOCK * BLOCK);
+        }
     }
 }
 

@@ -142,6 +142,11 @@ impl<R: Read + Seek + ?Sized> BlockFile<R> {
         self.buffer = Vec::new();
     }
 
+    /// Forgets those from `offset` on.
+    pub(crate) fn let_go_from(&mut self, offset: u64) {
+        self.buffer.truncate(offset.saturating_sub(self.buffered).try_into().unwrap_or(usize::MAX));
+    }
+
     /// What has been read from the reader's offset on.
     fn ahead(&self) -> &[u8] {
         self.held(self.reader.offset()..self.buffered + self.buffer.len() as u64)

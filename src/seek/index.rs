@@ -56,14 +56,20 @@ impl Claim {
         Footer::index_len(self.index.footer.segments)
     }
 
+    /// Whether its frame would start within the file.
+    pub(super) fn fits(&self) -> bool {
+        self.index.footer.frame_len <= self.index.end
+    }
+
     /// Its index, if that passes its own checks.
     pub(crate) fn check(self, file: &mut AnyFile<'_>) -> io::Result<Option<Index>> {
         // The sizes must add up, so most false counts fail long before they cost much time.
         let (footer, mut digest) = (self.index.footer, 0);
         let mut left = Some(footer.frame_len - Footer::index_len(footer.segments));
-        self.index.visit_segments(file, |Extent { entry, content_len, .. }| {
+        self.index.visit_segments(file, |Extent { entry, content_len, ends_frame, .. }| {
             digest = entry.fold(digest);
-            let fits = content_len as usize <= footer.descriptor.segment_size();
+            let fits = (usize::from(!ends_frame)..=footer.descriptor.segment_size())
+                .contains(&(content_len as usize));
             let stored = Some(entry.stored).filter(|&stored| fits && stored as usize >= Entry::LEN);
             left = left.zip(stored).and_then(|(left, stored)| left.checked_sub(stored.into()));
             left.is_some()

@@ -3,15 +3,14 @@
 //! Content can hold bytes that pass every check of an index. Following the block headers from the start of the
 //! file would tell the two apart, but that reads all of it. So it is shown instead that nothing could enclose those bytes.
 //!
-//! A block that enclosed them would follow earlier blocks, and be followed by later ones or by the end of its frame. So every
-//! byte some way before the footer is tried as a block's header, and each row of headers is followed until it breaks. If by chance
-//! one does not, the rows are begun further back.
+//! A block that enclosed them would follow earlier blocks. So every byte some way before the footer is tried as a block's
+//! header, and each row of headers is followed until it breaks. If by chance one gets as far as the footer, the rows are begun further back.
 
 use std::{collections::HashSet, ops::RangeInclusive};
 
 use plz_core::format::{
-    BlockHeader, BlockKind, BlockReader, Blocks, Ending, Event, Fields, Item, MARKER_MAGIC,
-    MAX_PAYLOAD, Marker, SegmentStart,
+    BlockHeader, BlockKind, BlockReader, Blocks, Ending, Event, Fields, Footer, Item, MARKER_MAGIC,
+    MAX_PAYLOAD, Marker, SegmentStart, SkippableHeader,
 };
 
 use crate::skippable::{GUARD, LONGEST_UNGUARDED};
@@ -19,8 +18,11 @@ use crate::skippable::{GUARD, LONGEST_UNGUARDED};
 /// Any this many bytes of a frame hold the start of a header.
 const LONGEST_BLOCK: usize = MAX_PAYLOAD + 16;
 
-/// How much before the end of a footer is looked at, in turn. A row must then have two headers, or five, and few false ones do.
-pub(super) const LOOKS_BACK: [usize; 2] = [2 * LONGEST_BLOCK, 5 * LONGEST_BLOCK];
+/// The most between a frame's last block and the first of a compact frame after it.
+const LONGEST_GAP: usize = 10;
+
+/// How much before the end of a footer is looked at, in turn. Few false rows last for the first.
+pub(super) const LOOKS_BACK: [usize; 2] = [5 * LONGEST_BLOCK / 2, 5 * LONGEST_BLOCK];
 
 // A skippable frame whose header is out of sight has a guard after it.
 const _: () = assert!(LONGEST_UNGUARDED + 64 < LOOKS_BACK[0]);
@@ -42,35 +44,47 @@ pub(super) struct Tail<'a> {
 type Header = (usize, bool);
 
 impl Tail<'_> {
-    /// Whether a block or a skippable frame could hold the footer's last byte.
+    /// Whether a block or a skippable frame could hold the footer's last byte, even one that the file ends in.
     pub(super) fn could_enclose(&self) -> bool {
         let mut headers = Vec::new();
         for at in (0..self.footer_end).filter(|&at| matches!(self.bytes[at], 0xb5..=0xba)) {
             match self.item(at) {
-                Some(Item::Skippable(header))
-                    if at + 13 + header.len as usize >= self.footer_end =>
-                {
-                    return true;
+                Some(Item::Skippable(header)) => {
+                    let end = (at + SkippableHeader::LEN).saturating_add(header.len as usize);
+                    if end >= self.footer_end {
+                        return true;
+                    }
+                    headers.extend(self.first_block(end));
                 }
-                Some(Item::Segment(start)) => headers.extend(self.first_block(start)),
-                _ => {}
+                // Two bytes can be chance, so they start no row. They may yet follow a skippable frame that is out of sight.
+                Some(Item::Segment(start)) if start.marker.descriptor.is_compact => {
+                    if self.first_block(at).is_some_and(|header| self.ends_later_frame(header)) {
+                        return true;
+                    }
+                }
+                Some(_) => headers.extend(self.first_block(at)),
+                None if self.bytes[at..].starts_with(&Footer::MAGIC) => {
+                    headers.extend(self.first_block(at + Footer::MAGIC.len()));
+                }
+                None => {}
             }
         }
-        for header in (0..LONGEST_BLOCK).flat_map(|at| [(at, false), (at, true)]) {
-            headers
-                .extend(self.block(header).filter(|next| next.0 >= LONGEST_BLOCK).map(|_| header));
-        }
+        let leaves_start = |&header: &Header| {
+            self.block(header).is_some_and(|(end, _)| end + LONGEST_GAP >= LONGEST_BLOCK)
+        };
+        headers.extend(
+            (0..LONGEST_BLOCK).flat_map(|at| [(at, false), (at, true)]).filter(leaves_start),
+        );
         let mut seen = HashSet::new();
         while let Some(header @ (_, has_checksum)) = headers.pop() {
-            let Some((end, ending)) = self.block(header) else { continue };
-            // The size of the content follows a frame of one segment, if that has checksums.
-            let trailers: &[usize] =
-                if ending == Ending::Last && has_checksum { &[2, 4] } else { &[0] };
-            if trailers.iter().any(|len| self.is_later_boundary(end + len))
-                || seen.len() > MOST_HEADERS
-            {
+            let Some((end, ending)) = self.block(header).filter(|_| seen.insert(header)) else {
+                continue;
+            };
+            if end >= self.footer_end || seen.len() > MOST_HEADERS {
                 return true;
-            } else if ending != Ending::Last && seen.insert((end, has_checksum)) {
+            } else if ending == Ending::Last {
+                headers.extend(frame_ends(end, has_checksum).filter_map(|at| self.first_block(at)));
+            } else if !self.bytes[end..].starts_with(&MARKER_MAGIC) {
                 headers.push((end, has_checksum));
             }
         }
@@ -82,7 +96,8 @@ impl Tail<'_> {
     fn block(&self, (at, has_checksum): Header) -> Option<(usize, Ending)> {
         let mut fields = Fields(self.bytes.get(at..)?);
         let header = BlockHeader::read(&mut fields, has_checksum).ok()?;
-        Some((self.bytes.len() - fields.0.len() + header.payload_len, header.ending))
+        let end = self.bytes.len() - fields.0.len() + header.payload_len;
+        header.is_plausible(fields.0.first()).then_some((end, header.ending))
     }
 
     /// The header of a frame, or the marker, that stands at `at`.
@@ -98,7 +113,11 @@ impl Tail<'_> {
         }
     }
 
-    fn first_block(&self, start: SegmentStart) -> Option<Header> {
+    /// The first header of the frame or the segment at `at`, if one starts there before the footer's end.
+    fn first_block(&self, at: usize) -> Option<Header> {
+        let Item::Segment(start) = self.item(at).filter(|_| at < self.footer_end)? else {
+            return None;
+        };
         let rest = &self.bytes[start.offset as usize..];
         let mut blocks = Blocks { reader: BlockReader::at_segment(start), rest };
         let (first, _) = blocks.next_block().ok()??;
@@ -110,8 +129,17 @@ impl Tail<'_> {
         Some((at as usize, first.descriptor().checksum))
     }
 
-    /// Whether a frame or a segment could start at `at`, or the file could end, and that is not before the footer's end.
-    fn is_later_boundary(&self, at: usize) -> bool {
-        at >= self.footer_end && (self.ends.contains(&at) || self.item(at).is_some())
+    /// Whether this block could hold the footer's last byte, and be followed by a frame or by the end of the file.
+    fn ends_later_frame(&self, header: Header) -> bool {
+        self.block(header).is_some_and(|(end, _)| {
+            end >= self.footer_end
+                && frame_ends(end, header.1)
+                    .any(|at| self.ends.contains(&at) || self.item(at).is_some())
+        })
     }
+}
+
+/// Where a frame of one segment may end whose last block ends at `end`. With checksums, the size of its content comes between.
+fn frame_ends(end: usize, has_checksum: bool) -> impl Iterator<Item = usize> {
+    if has_checksum { &[2, 4][..] } else { &[0] }.iter().map(move |len| end + len)
 }

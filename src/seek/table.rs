@@ -110,23 +110,14 @@ impl SeekTable {
     }
 
     /// The same for a file that may still be being written, or has been cut. The content ends with its last whole block.
+    /// It is meant for local files: where there is no index, it reads each block's header by itself.
     ///
     /// # Errors
     /// If the file is empty or its structure is damaged, or reading fails.
     pub fn read_unfinished(reader: impl Read + Seek) -> io::Result<Self> {
         let file: &mut AnyFile<'_> = &mut BlockFile::seekable(reader)?;
-        let is_cut = |error: &io::Error| {
-            Error::from_io(error)
-                .is_some_and(|own| own.kind() == ErrorKind::Truncated && own.offset() > 0)
-        };
         let mut table = Self::default();
-        let mut result = table.fill(file);
-        if result.as_ref().is_err_and(is_cut) && !table.crossed.is_empty() {
-            // The proof of an index takes it that the file ends with a frame.
-            table = Self::default();
-            file.go_to(BlockReader::default());
-            result = table.walk_to(file, u64::MAX);
-        }
+        let result = table.fill(file, [0; 2]);
         if result.as_ref().is_err_and(is_cut) {
             let (mut summary, begun) = (table.summary, table.begun);
             if let Some(begun) = begun {
@@ -145,12 +136,12 @@ impl SeekTable {
 
     pub(super) fn of(file: &mut AnyFile<'_>) -> io::Result<Self> {
         let mut table = Self::default();
-        table.fill(file).map(|()| table)
+        table.fill(file, WALKED_AT_ONCE).map(|()| table)
     }
 
-    fn fill(&mut self, file: &mut AnyFile<'_>) -> io::Result<()> {
-        let Indexes { found, is_crowded } = Indexes::of(file)?;
-        file.expect(u64::MAX, WALKED_AT_ONCE[usize::from(!is_crowded)]);
+    fn fill(&mut self, file: &mut AnyFile<'_>, at_once: [usize; 2]) -> io::Result<()> {
+        let Indexes { found, is_crowded, .. } = Indexes::of(file)?;
+        file.expect(u64::MAX, at_once[usize::from(!is_crowded)]);
         for (index, is_real) in found.into_iter().rev() {
             self.walk_to(file, index.frame_offset())?;
             if file.reader().offset() == index.frame_offset() {
@@ -187,7 +178,10 @@ impl SeekTable {
         if index.end > self.damaged_up_to && !is_real {
             let before = self.summary;
             file.go_to(BlockReader::between_frames(index.frame_offset()));
-            let Err(error) = self.walk_to(file, index.end) else { return Ok(()) };
+            let error = match self.walk_to(file, index.end) {
+                Err(error) if !is_cut(&error) => error,
+                result => return result,
+            };
             // The file is damaged. With the index, the damage spares the other segments.
             fault_in_data(error)?;
             (self.summary, self.damaged_up_to) = (before, file.reader().offset());
@@ -301,4 +295,9 @@ impl SeekTable {
         }
         Err(WRONG_INDEX.at(from.extent.start.offset).into())
     }
+}
+
+/// Whether the file ends inside a frame.
+fn is_cut(error: &io::Error) -> bool {
+    Error::from_io(error).is_some_and(|own| own.kind() == ErrorKind::Truncated && own.offset() > 0)
 }

@@ -21,7 +21,7 @@ const MOST_INDEXES: usize = 4 << 10;
 /// A proof takes some milliseconds, so it is not worth making for many small frames.
 const MOST_SMALL_PROOFS: usize = 16;
 
-/// So many false footers end a search.
+/// After so many false footers, none is searched for.
 const MOST_FALSE_FOOTERS: usize = 16;
 
 /// If the first read holds so many frames, the file is a log of tiny ones, which is walked in little memory.
@@ -32,6 +32,7 @@ pub(super) struct Indexes {
     /// The last first. Each says whether it is known to be real.
     pub(super) found: Vec<(Index, bool)>,
     pub(super) is_crowded: bool,
+    false_footers: usize,
 }
 
 impl Indexes {
@@ -40,6 +41,9 @@ impl Indexes {
         // A frame ends there, unless the one after it has no proof. Zeros may follow, up to `padded`.
         let (mut limit, mut padded, mut is_proven) = (end_of_data(file)?, file.len(), true);
         while this.found.len() < MOST_INDEXES && limit > 0 {
+            if !this.found.is_empty() {
+                file.let_go_from(limit);
+            }
             if !file.holds(limit.saturating_sub(4096)..limit) {
                 file.hold(limit.saturating_sub(FIRST_READ)..limit)?;
             }
@@ -62,17 +66,17 @@ impl Indexes {
 
     /// The last index before `limit`, past frames that have none.
     fn search(&mut self, file: &mut AnyFile<'_>, limit: u64) -> io::Result<Option<Index>> {
-        let (mut searched, mut false_footers) = (limit, 0);
+        let mut searched = limit;
         for start in SEARCHES.map(|len| limit.saturating_sub(len)) {
             while let Some(at) =
                 file.hold(start..searched)?.windows(4).rposition(|bytes| bytes == Footer::MAGIC)
             {
                 let end = start + (at + Footer::MAGIC.len()) as u64;
                 let index = checked_index(file, end)?;
-                if index.is_some() || false_footers == MOST_FALSE_FOOTERS {
+                if index.is_some() || self.false_footers == MOST_FALSE_FOOTERS {
                     return Ok(index);
                 }
-                (searched, false_footers) = (end - 1, false_footers + 1);
+                (searched, self.false_footers) = (end - 1, self.false_footers + 1);
             }
             let is_header = |bytes: &&[u8]| {
                 *bytes == FRAME_MAGIC
@@ -92,9 +96,11 @@ impl Indexes {
 
 /// The index that ends at `end`, if it passes its own checks.
 fn checked_index(file: &mut AnyFile<'_>, end: u64) -> io::Result<Option<Index>> {
-    let Some(claim) = Claim::ending_at(file, end, end)? else { return Ok(None) };
+    let Some(claim) = Claim::ending_at(file, end, end)?.filter(Claim::fits) else {
+        return Ok(None);
+    };
     file.hold(end - claim.len().min(SEARCHES[3])..end)?;
-    Ok(claim.check(file)?.filter(|index| index.footer.frame_len <= end))
+    claim.check(file)
 }
 
 /// Whether the footer that ends at `end` is no content. A frame ends between `limit` and `padded`.

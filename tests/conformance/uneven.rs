@@ -62,12 +62,8 @@ fn each_broken_rule_of_uneven_frames_is_refused() {
             assert!(reasons.iter().any(|part| reason.contains(part)), "{case}: {reason}");
             let job = Job { file: &made.file, given: &Given::of(&made), limit };
             assert_sequential_readers_agree(job, &verdict, &mut Rng::new(seed), case);
-            // The seeking reader checks only what it reads, so it may miss the fault. It never reads
-            // a segment that the index calls empty.
-            let may_lose_segments = matches!(fault, Fault::ChecksumInEntry | Fault::ContentSize);
-            if let Ok(content) = sought(job)
-                && !may_lose_segments
-            {
+            // The seeking reader checks only what it reads, so it may miss the fault.
+            if let Ok(content) = sought(job) {
                 assert!(content == made.content, "{case}: the seeking reader's content differs");
             }
             count += 1;

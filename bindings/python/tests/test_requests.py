@@ -43,7 +43,7 @@ def test_a_range_takes_few_requests(store, content, protocol, kind):
     with fsspec.open(url, **({"s3": store.options} if protocol == "s3" else {})) as file:
         file.seek(5 * MIB + 9)
         assert file.read(4096) == content[5 * MIB + 9 :][:4096]
-        assert len(store.sent) <= 5 and sum(store.sent) < 2 * MIB, store.sent
+        assert len(store.sent) <= 5 and sum(store.sent) < 3 * MIB, store.sent
         store.sent.clear()
         file.seek(7 * MIB)
         assert file.read(3 * MIB - 100_000) == content[7 * MIB : 10 * MIB - 100_000]

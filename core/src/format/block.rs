@@ -10,6 +10,9 @@ pub const MAX_BLOCK: usize = 1 << 18;
 /// The largest payload. It leaves room for blocks that are larger than their content.
 pub const MAX_PAYLOAD: usize = 1 << 19;
 
+/// Starts the payload that holds a whole batch of columns.
+pub const COLUMNS_TAG: u8 = 0xe5;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum BlockKind {
     /// The payload is the content.
@@ -59,6 +62,14 @@ impl BlockHeader {
     /// checksum before it in its segment.
     pub(crate) fn seed(position: u64, ending: Ending, previous: u32) -> u64 {
         (position << 1 | u64::from(ending == Ending::Last)) ^ u64::from(previous) << 32
+    }
+
+    /// Whether plz could have written it before a payload that starts with `first`. Only a batch of columns is much
+    /// larger than its block's content. A seeking reader counts on that, to tell headers from other bytes.
+    #[inline(always)]
+    pub fn is_plausible(&self, first: Option<&u8>) -> bool {
+        self.payload_len <= 2 * self.content_len + 4096
+            || (self.kind == BlockKind::Compressed && first.is_none_or(|&tag| tag == COLUMNS_TAG))
     }
 
     /// The size of a compressed block, with its header.

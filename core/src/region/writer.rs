@@ -35,7 +35,9 @@ impl BlockWriter {
         };
         let checksum = self.checksum.map(|previous| hash(content, seed(previous)));
         let (content_len, payload_len) = (content.len(), payload.len());
-        BlockHeader { kind, ending, content_len, payload_len, checksum }.write(out);
+        let header = BlockHeader { kind, ending, content_len, payload_len, checksum };
+        debug_assert!(header.is_plausible(payload.first()));
+        header.write(out);
         plz_cpu::append(payload, out);
         (self.done, self.checksum) = (self.done + content_len, checksum);
     }

@@ -39,7 +39,7 @@ use crate::{
     settings::EncodeSettings,
 };
 
-const OPENS: u8 = FIRST_TAG + 5;
+const OPENS: u8 = crate::format::COLUMNS_TAG;
 const GOES_ON: u8 = FIRST_TAG + 6;
 
 /// The limits of a batch. Those on records, and on the values of one column, are that on a list.
