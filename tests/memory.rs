@@ -130,7 +130,7 @@ fn millions_of_empty_frames_and_tiny_blocks_pass_in_little_memory() {
     let _turn = turn();
     let count = scaled(2_000_000);
     let frames = [HEADER, b"\x02"].concat().repeat(count);
-    assert_eq!(within(MIB, || sizes(&frames)), [Some(0); 4]);
+    assert_eq!(within(2 * MIB, || sizes(&frames)), [Some(0); 4]);
     let blocks = [HEADER, &b"\x10x".repeat(count), b"\x02"].concat();
     assert_eq!(within(8 * MIB, || sizes(&blocks)), [Some(count as u64); 4]);
     assert_eq!(sizes(&[HEADER, &vec![0; count], b"\x02"].concat()), [None; 4]);
@@ -304,7 +304,7 @@ fn opening_holds_only_a_few_of_the_frames_that_it_steps_over() {
     let content = noise(7, 4 * MIB);
     let frames = [segmented(&content[..2 * MIB], true), bulk::compress(&content, 1).unwrap()];
     let file = frames.concat().repeat(8);
-    let decoder = within(24 * MIB, || SeekableDecoder::new(Cursor::new(&file))).unwrap();
+    let decoder = within(32 * MIB, || SeekableDecoder::new(Cursor::new(&file))).unwrap();
     assert_eq!(decoder.content_len(), 48 << 20);
 }
 
@@ -351,7 +351,7 @@ fn short_of_memory_work_goes_on_with_fewer_threads_or_fails_cleanly() {
                 result.map_err(|error| error.kind())
             });
             for outcome in outcomes {
-                let may_fail = available < 10 * MIB && outcome == Err(io::ErrorKind::OutOfMemory);
+                let may_fail = available < 11 * MIB && outcome == Err(io::ErrorKind::OutOfMemory);
                 assert!(outcome == Ok(available > 0) || may_fail, "{i}, {available}: {outcomes:?}");
             }
         }

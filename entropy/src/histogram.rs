@@ -37,7 +37,7 @@ impl Histogram {
 
     /// Counts fewer than 2^32 symbols, which need not stand together.
     #[doc(hidden)]
-    #[inline(always)]
+    #[inline(never)]
     pub fn of_rows<'a>(rows: impl Iterator<Item = &'a [u8; 64]>) -> Self {
         // Neighbouring symbols go to different tables, so a run does not wait on one counter. The tables
         // are a little over 1 KiB apart, so that equal symbols do not alias at 4 KiB.

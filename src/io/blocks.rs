@@ -189,16 +189,16 @@ impl<R: Read + Seek + ?Sized> BlockFile<R> {
     /// The bytes in `range`, which it keeps. Where that reaches up to those that it has, it keeps them too.
     pub(crate) fn hold(&mut self, range: Range<u64>) -> io::Result<&[u8]> {
         if !self.holds(range.clone()) {
-            let mut later = std::mem::take(&mut self.buffer);
-            if !(self.buffered..=self.buffered + later.len() as u64).contains(&range.end) {
-                (later, self.buffered) = (Vec::new(), range.end);
+            let mut all = std::mem::take(&mut self.buffer);
+            if !(self.buffered..=self.buffered + all.len() as u64).contains(&range.end) {
+                (all, self.buffered) = (Vec::new(), range.end);
             }
-            let (missing, mut all) = ((self.buffered - range.start) as usize, Vec::new());
-            reserve(&mut all, missing + later.len())
+            let (missing, kept) = ((self.buffered - range.start) as usize, all.len());
+            reserve(&mut all, missing + kept)
                 .map_err(|_| ErrorKind::OutOfMemory.at(range.start))?;
-            all.resize(missing, 0);
-            self.read_at(range.start, &mut all)?;
-            all.extend_from_slice(&later);
+            all.resize(missing + kept, 0);
+            all.copy_within(..kept, missing);
+            self.read_at(range.start, &mut all[..missing])?;
             (self.buffer, self.buffered) = (all, range.start);
         }
         Ok(self.held(range).unwrap_or_default())

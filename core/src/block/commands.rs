@@ -49,9 +49,7 @@ impl BlockEncoder {
         for (stream, symbols) in
             ROLES.into_iter().zip([&literals[..literal_count], heads, lengths, middle, high])
         {
-            let is_sampled = level.parser.is_greedy() && symbols.len() >= SAMPLED_FROM;
-            let histogram =
-                if is_sampled { estimate_counts(symbols) } else { Histogram::of(symbols) };
+            let histogram = count(level, symbols);
             let least_gain = if stream == LITERALS { level.least_gain } else { LEAST_GAIN };
             self.encode_stream(stream, symbols, &histogram, Some(least_gain), out);
         }
@@ -59,8 +57,12 @@ impl BlockEncoder {
     }
 }
 
-/// About the counts of `symbols`. Each byte up to the highest has one, so that it gets a code.
-fn estimate_counts(symbols: &[u8]) -> Histogram {
+/// The counts of `symbols`, or an estimate. In that, each byte up to the highest has one, so that it gets a code.
+#[inline(never)]
+fn count(level: &Level, symbols: &[u8]) -> Histogram {
+    if !level.parser.is_greedy() || symbols.len() < SAMPLED_FROM {
+        return Histogram::of(symbols);
+    }
     let highest = usize::from(symbols.iter().fold(0, |highest, &symbol| highest.max(symbol)));
     let sample = Histogram::of_rows(symbols.as_chunks().0.iter().step_by(SPARSENESS));
     Histogram::from_counts(core::array::from_fn(|symbol| {

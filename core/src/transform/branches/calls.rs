@@ -28,8 +28,9 @@ const REMEMBERED: u64 = 16;
 const MOST_VOTES: usize = 64;
 const FEWEST_VOTES: usize = 4;
 
-/// Later strays are estimated from few calls, so fewer than this say nothing.
+/// Later strays are estimated from few calls, so fewer than this say nothing; or than this, where much of the block comes again.
 const FEWEST_LATER_STRAYS: usize = 48;
+const FEWEST_IN_COPY: usize = 32;
 
 /// A block is not converted if, for every so many new calls, more than one would no longer match.
 const CALLS_PER_STRAY: usize = 6;
@@ -113,7 +114,7 @@ impl Calls {
             self.entered.iter().for_each(|&index| self.addresses[index] |= PLAIN);
         }
         self.entered.clear();
-        (self.strays, self.later_strays, self.new_calls) = (0, 0, 0);
+        (self.strays, self.later_strays, self.later.repeats, self.new_calls) = (0, 0, 0, 0);
     }
 
     /// Notes that the block is converted, unless it repeats so much code that it should stay as it is.
@@ -121,8 +122,12 @@ impl Calls {
         let is_few = |strays: usize, fewest: usize| {
             strays < fewest || CALLS_PER_STRAY * strays <= self.new_calls
         };
-        self.is_converted =
-            is_few(self.strays, FEWEST_VOTES) && is_few(self.later_strays, FEWEST_LATER_STRAYS);
+        // If much of it comes again, the sample has missed most of the places where that copy moves.
+        let is_copied = self.later_strays >= FEWEST_IN_COPY
+            && 3 * self.later.repeats > self.new_calls.max(3 * FEWEST_LATER_STRAYS);
+        self.is_converted = !is_copied
+            && is_few(self.strays, FEWEST_VOTES)
+            && is_few(self.later_strays, FEWEST_LATER_STRAYS);
         self.is_converted
     }
 

@@ -20,6 +20,8 @@ pub(super) struct LaterCalls {
     pub(super) block_end: usize,
     /// How far ahead the latest few calls have been found again.
     distances: [u32; 4],
+    /// About how many calls of the current block will come again.
+    pub(super) repeats: usize,
 }
 
 impl LaterCalls {
@@ -50,7 +52,11 @@ impl LaterCalls {
             return 0;
         };
         let distance = (entry as u32).wrapping_sub(address);
-        if (entry as u32 as usize) < self.block_end || self.distances.contains(&distance) {
+        if (entry as u32 as usize) < self.block_end {
+            return 0;
+        }
+        self.repeats += SPARSENESS;
+        if self.distances.contains(&distance) {
             return 0;
         }
         self.distances.rotate_right(1);
