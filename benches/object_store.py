@@ -44,7 +44,7 @@ def object_store(delay: float) -> Iterator[Store]:
         threading.Thread(target=server.serve_forever, daemon=True).start()
         url = f"http://127.0.0.1:{server.server_port}"
         store.options = {"key": "-", "secret": "-", "endpoint_url": url}
-        store.options["client_kwargs"] = {"region_name": "us-east-1"}
+        store.options["client_kwargs"] = {"region_name": "eu-west-1"}
         try:
             yield store
         finally:

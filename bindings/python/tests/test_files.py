@@ -69,7 +69,8 @@ def test_a_mistake_leaves_the_file_alone(tmp_path, mode, options):
     assert path.read_bytes() == b"precious"
 
 
-def test_seeking_reads_only_what_it_needs(text):
+def test_seeking_reads_only_what_it_needs():
+    text = random.Random(2).randbytes(20_000_000)
     packed = plz.compress(text, segment_size=1 << 16)
     stored = Counting(b"prefix" + packed + plz.compress(b"end"))
     stored.seek(6)

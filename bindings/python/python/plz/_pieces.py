@@ -21,7 +21,7 @@ class Pieces(io.RawIOBase):
     def __init__(self, fs: Any, name: str, size: int | None) -> None:
         self.name = name
         self._resources = contextlib.ExitStack()
-        self._kept: dict[tuple[int, int], bytes] = {}
+        self._kept: dict[int, bytes] = {}
         self._position = 0
         self._fetch: Callable[[int, int], bytes]
         is_cached = isinstance(fs, CachingFileSystem)
@@ -53,14 +53,23 @@ class Pieces(io.RawIOBase):
         end = self._size if size < 0 else min(start + size, self._size)
         if start >= end:
             return b""
-        data = self._kept.pop((start, end), None) or self._fetch(start, end)
-        if len(data) > end - start and start > 0:
-            raise OSError(errno.ESPIPE, "The server sends no ranges; put simplecache:: after plz::")
-        data = self._kept[start, end] = data[: end - start]
-        while len(self._kept) > MOST_PIECES or sum(map(len, self._kept.values())) > MOST_KEPT:
-            del self._kept[next(iter(self._kept))]
+        first, piece = self._piece(start, end)
+        data = piece[start - first : end - first]
         self._position += len(data)
         return data
+
+    def _piece(self, start: int, end: int) -> tuple[int, bytes]:
+        """One that holds this range, and where it starts."""
+        for first, piece in self._kept.items():
+            if first <= start and end <= first + len(piece):
+                return first, piece
+        piece = self._kept[start] = self._fetch(start, end)
+        if len(piece) > end - start and start > 0:
+            del self._kept[start]
+            raise OSError(errno.ESPIPE, "The server sends no ranges; put simplecache:: after plz::")
+        while len(self._kept) > MOST_PIECES or sum(map(len, self._kept.values())) > MOST_KEPT:
+            del self._kept[next(iter(self._kept))]
+        return start, piece
 
     def close(self) -> None:
         self._kept.clear()

@@ -1,6 +1,6 @@
 """What `plz://` has found out about its files, for as long as they stay the same."""
 
-import functools
+import collections
 from typing import Any, Final
 
 from ._errors import PlzError
@@ -13,9 +13,11 @@ MOST_TABLES: Final = 32
 
 def read_table(file: Pieces) -> SeekTable:
     try:
-        return SeekTable(file, 0)
+        table = SeekTable(file, 0)
     except PlzError as error:
         raise type(error)(f"{file.name}: {error}") from None
+    file.seek(0)
+    return table
 
 
 def _version(info: Info) -> str:
@@ -28,23 +30,28 @@ class Tables:
 
     def __init__(self, fs: Any) -> None:
         self._fs = fs
-        self._latest = functools.lru_cache(MOST_TABLES)(self.find)
+        self._tables: collections.deque[tuple[str, str, SeekTable]] = collections.deque(
+            maxlen=MOST_TABLES
+        )
         self._sizes: dict[str, tuple[str, int | PlzError]] = {}
 
-    def find(self, name: str, size: int | None = None, _version: str = "") -> SeekTable:
-        with Pieces(self._fs, name, size) as file:
-            return read_table(file)
-
-    def get(self, info: Info) -> SeekTable:
-        table = self._latest(info["name"], info["size"], _version(info))
-        self._sizes[info["name"]] = _version(info), table.size
+    def get(self, info: Info, file: Pieces) -> SeekTable:
+        """`file` is the open one that `info` describes."""
+        name, version = info["name"], _version(info)
+        for known in self._tables.copy():
+            if known[:2] == (name, version):
+                return known[2]
+        table = read_table(file)
+        self._tables.append((name, version, table))
+        self._sizes[name] = version, table.size
         return table
 
     def size(self, info: Info) -> int:
         version, size = self._sizes.get(info["name"], (None, 0))
         if version != _version(info):
             try:
-                return self.get(info).size
+                with Pieces(self._fs, info["name"], info["size"]) as file:
+                    return self.get(info, file).size
             except PlzError as error:
                 # A copy, whose traceback holds no frames.
                 self._sizes[info["name"]] = _version(info), type(error)(*error.args)
@@ -55,6 +62,6 @@ class Tables:
 
     def forget(self, *names: str) -> None:
         """These files are about to change, perhaps too soon for their times to show it."""
-        self._latest.cache_clear()
+        self._tables.clear()
         for name in names:
             self._sizes.pop(name, None)

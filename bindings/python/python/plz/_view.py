@@ -103,8 +103,12 @@ class View(ChainedFileSystem):  # type: ignore[misc]
     def _describe(self, name: str, info: Info) -> Info:
         if info["type"] != "file":
             return {**info, "name": name}
-        # A cache may hold another version than the one that `info` describes.
-        size = self._tables.find(info["name"]).size if self._is_cached else self._tables.size(info)
+        if self._is_cached:
+            # A cache may hold another version than the one that `info` describes.
+            with Pieces(self.fs, info["name"], None) as file:
+                size = read_table(file).size
+        else:
+            size = self._tables.size(info)
         return {**info, "name": name, "size": size, "stored_size": info["size"]}
 
     def _details(self, view: dict[str, Info]) -> dict[str, Info]:
@@ -306,7 +310,7 @@ class View(ChainedFileSystem):  # type: ignore[misc]
         with contextlib.ExitStack() as resources:
             known = None if self._is_cached else info
             file = resources.enter_context(Pieces(self.fs, name, known["size"] if known else None))
-            table = self._tables.get(known) if known else read_table(file)
+            table = self._tables.get(known, file) if known else read_table(file)
             return StoredFile(name, file, "rb", options, resources.pop_all(), table)
 
     def open_many(self, files: Any, **_: Any) -> list[Any]:
