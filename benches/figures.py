@@ -5,7 +5,7 @@
 
 CORPUS holds `silesia/`, `small/`, `numeric/`, `records/`, `text/` and `updates/`. OTHER holds further files to check against, in
 `general/` (see docs/performance.md), `filtered/` and `pairs/` (docs/performance-features.md). A PAGE
-is one of: performance options filters columns dictionaries patches entropy ablation results library cli.
+is one of: performance options filters columns dictionaries patches entropy ablation results library cli rsync.
 All of them take about an hour. Run nothing else meanwhile.
 """
 
@@ -14,6 +14,7 @@ import tempfile
 from pathlib import Path
 
 from pages import put_machine, run
+from pages.backups import rsync
 from pages.codec import filters, options, patches, performance
 from pages.coders import ablation, entropy, results
 from pages.columns import columns
@@ -22,7 +23,7 @@ from pages.messages import dictionaries
 
 if __name__ == "__main__":
     steps = [performance, options, filters, columns, dictionaries, patches, entropy, ablation]
-    steps += [results, library, cli]
+    steps += [results, library, cli, rsync]
     pages = {page.__name__: page for page in steps}
     if len(sys.argv) < 3 or not set(sys.argv[3:]) <= pages.keys():
         sys.exit(__doc__)
@@ -30,4 +31,5 @@ if __name__ == "__main__":
     for page in sys.argv[3:] or pages:
         with tempfile.TemporaryDirectory() as temporary:
             pages[page](Path(sys.argv[1]).resolve(), Path(sys.argv[2]).resolve(), Path(temporary))
-        put_machine(page)
+        if page != "rsync":
+            put_machine(page)

@@ -66,8 +66,8 @@ impl<R: Read + Seek> SeekableDecoder<R> {
     decode_setters!('static, io::Error);
     with_dictionary!(DecoderDictionary, io::Error, (reader: R) => Self::new(reader)?);
 
-    /// Finds the segments of the file, which starts at position 0 of `reader`. For that it reads about the last
-    /// MiB of each frame that has an index, and all of any other. It holds at most 2 MiB for a file that is one such frame
+    /// Finds the segments of the file, which starts at position 0 of `reader`. For that it reads the last
+    /// 1.5 MiB of each frame that has an index, and all of any other. It holds about 3 MiB for a file that is one such frame
     /// of up to a terabyte, and up to 50 MiB for others.
     ///
     /// # Errors

@@ -41,8 +41,12 @@ fn each_format_is_read_with_all_its_members() {
     let (folder, parts) =
         (Folder::new(), [text(1, 300_000), vec![], b"x".to_vec(), noise(2, 9000)]);
     for suffix in SUFFIXES {
-        let file =
-            parts.iter().flat_map(|part| packed(suffix, part)).chain([0; 512]).collect::<Vec<_>>();
+        let padding = if matches!(suffix, "zst" | "lz4") { 0 } else { 512 };
+        let file = parts
+            .iter()
+            .flat_map(|part| packed(suffix, part))
+            .chain(vec![0; padding])
+            .collect::<Vec<_>>();
         folder.write(&format!("{suffix}.{suffix}"), &file);
         folder.succeeds(&format!("-t {suffix}.{suffix}"));
         folder.succeeds(&format!("-d --rm {suffix}.{suffix}"));
@@ -83,6 +87,20 @@ fn a_cut_or_damaged_file_fails_and_gives_no_output() {
         }
         assert_eq!(folder.names(), [name]);
     }
+}
+
+#[test]
+fn a_member_that_is_zeros_or_announced_in_vain_is_missed() {
+    let folder = Folder::new();
+    for (suffix, members_after) in [("gz", 1), ("bz2", 1), ("zst", 0), ("lz4", 0)] {
+        let member = packed(suffix, b"a member");
+        let file = [member.clone(), vec![0; member.len()], member.repeat(members_after)].concat();
+        assert_failure(&folder.piped("-t", &file), "followed by");
+    }
+    let announcement = b"\x50\x2a\x4d\x18\x04\0\0\0size";
+    let file = [announcement, &packed("zst", b"one")[..], announcement].concat();
+    assert_failure(&folder.piped("-t", &file), "truncated");
+    assert_failure(&folder.piped("-l", &packed("gz", b"one")), "`plz convert`");
 }
 
 #[test]

@@ -51,6 +51,26 @@ fn a_later_edited_copy_of_code_is_not_hidden_by_conversion() {
 }
 
 #[test]
+fn long_distance_matches_do_not_displace_columns() {
+    let (mut rng, mut content) = (Rng(5), vec![]);
+    let word = |rng: &mut Rng| -> String {
+        (0..2 + rng.below(8)).map(|_| char::from(b'a' + rng.below(18) as u8)).collect()
+    };
+    let mut values: Vec<_> =
+        (0..3000).map(|_| ([word(&mut rng), word(&mut rng)].join("."), rng.below(1000))).collect();
+    for time in 1_700_000_000..1_700_000_130 {
+        (0..100).for_each(|_| values[rng.below(3000)].1 += 1);
+        let line = |(name, value): &(String, usize)| {
+            format!("{{\"name\":\"svc.{name}.count\",\"value\":{value},\"ts\":{time}}}\n")
+        };
+        content.extend(values.iter().map(line).flat_map(String::into_bytes));
+    }
+    let snapshots = mixture(content, Prefix::None, &[]);
+    let [long, usual] = [true, false].map(|is_long| snapshots.size(3, Filter::Auto, is_long));
+    assert!(long <= usual + usual / 50, "{long} against {usual}");
+}
+
+#[test]
 fn a_large_dictionary_is_as_good_as_a_reference() {
     for old in [text(1, MIB), x86(2, MIB), floats(3, MIB)] {
         for len in [100_000, MIB] {

@@ -19,7 +19,9 @@ mod structure;
 mod wire;
 mod writer;
 
-pub use block::{BlockHeader, BlockKind, COLUMNS_TAG, Ending, MAX_BLOCK, MAX_PAYLOAD};
+pub use block::{
+    BlockHeader, BlockKind, COLUMNS_TAG, COMMANDS_TAG, Ending, MAX_BLOCK, MAX_PAYLOAD,
+};
 pub use checksum::{hash, xxh3};
 pub use header::{
     COMPACT_MAGICS, DICTIONARY_MAGIC, Descriptor, FRAME_MAGIC, MARKER_MAGIC, Marker,

@@ -29,10 +29,9 @@ use self::{other_parses::OtherParses, writer::BlockWriter};
 use crate::{
     block::{BlockEncoder, Task},
     dictionary::Indexed,
-    format::{BlockHeader, BlockKind, Ending, MAX_BLOCK},
+    format::{BlockHeader, BlockKind, COMMANDS_TAG, Ending, MAX_BLOCK},
     settings::{EncodeSettings, LONGEST_MESSAGE},
     short::ShortEncoder,
-    transform::commands,
 };
 
 /// Content is stored raw, and so decodes at the speed of a copy, unless coding saves this part.
@@ -297,7 +296,7 @@ impl RegionEncoder {
         let Some(commands) = self.cutter.cut(cpu, &streams, content)? else {
             return Ok(false);
         };
-        self.payload.push(commands::TAG);
+        self.payload.push(COMMANDS_TAG);
         self.blocks.encode_commands(&self.settings.level, &commands, &mut self.payload);
         if self.is_payload_worth(content) {
             self.write_payload(region, out);

@@ -7,7 +7,7 @@
 pub(crate) mod arrays;
 mod branches;
 pub(crate) mod columns;
-pub(crate) mod commands;
+mod commands;
 mod differences;
 mod lists;
 mod planes;

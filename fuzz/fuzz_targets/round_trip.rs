@@ -61,13 +61,14 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         _ => Some([&vec![0; 1 << 17], &content[content.len() / 3..]].concat()),
     };
     let reference = old.as_deref().map(Reference::from_slice);
+    let is_rsyncable = !long && old.is_none() && flush % 8 > 5;
 
     let encode = |backend: Backend, flushed: usize| {
         let mut encoder = plz::Encoder::with_dictionary(Vec::new(), level, dictionary).unwrap();
         encoder.favor_decoding(flush % 4 == 3).and(encoder.set_filter(filter)).unwrap();
         encoder.include_checksum(checksum).and(encoder.set_segment_size(segment)).unwrap();
         encoder.set_skew(skew).and(encoder.set_backend(backend)).unwrap();
-        encoder.long_distance_matching(long).unwrap();
+        encoder.long_distance_matching(long).and(encoder.rsyncable(is_rsyncable)).unwrap();
         if long {
             encoder.window_log(window_log).unwrap();
         }
@@ -92,7 +93,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     compressor.favor_decoding(flush % 4 == 3).and(compressor.set_filter(filter)).unwrap();
     compressor.include_checksum(checksum).and(compressor.set_segment_size(segment)).unwrap();
     compressor.set_skew(skew).and(compressor.set_backend(Backend::Portable)).unwrap();
-    compressor.long_distance_matching(long).unwrap();
+    compressor.long_distance_matching(long).and(compressor.rsyncable(is_rsyncable)).unwrap();
     if long {
         compressor.window_log(window_log).unwrap();
     }

@@ -128,7 +128,7 @@ impl Account {
         totals.frames = frame + 1;
         totals.segments += u64::from(block.opens_segment());
         totals.blocks += 1;
-        totals.columns.add(dissected);
+        totals.columns.add(&dissected.columns, &dissected.parts);
         if !self.is_json {
             self.columns.widen_for(&row);
             return writeln!(self.spool, "{}", row.texts().join("\t"));

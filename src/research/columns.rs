@@ -4,10 +4,7 @@ use std::{collections::BTreeMap, ops::Range};
 
 use itertools::Itertools;
 
-use super::{
-    anatomy::Dissected,
-    table::{Kind::*, Row},
-};
+use super::table::{Kind::*, Row};
 
 /// Any further kinds of column are added up in one row.
 const MOST_ROWS: usize = 10_000;
@@ -45,10 +42,11 @@ struct Total {
 pub(crate) struct ColumnTotals(BTreeMap<(Option<usize>, String, &'static str), Total>);
 
 impl ColumnTotals {
+    /// Adds those of a block, whose parts have these sizes of content and payload.
     /// Short columns share a part, so each gets the share of its bytes that it has of its content.
-    pub(crate) fn add(&mut self, block: &Dissected) {
+    pub(crate) fn add(&mut self, columns: &[Column], parts: &[(usize, usize)]) {
         let mut ends = vec![(0, 0)];
-        for (len, payload_len) in &block.parts {
+        for (len, payload_len) in parts {
             ends.push((ends[ends.len() - 1].0 + len, ends[ends.len() - 1].1 + payload_len));
         }
         let stored_before = |at: usize| match ends[ends.partition_point(|end| end.0 <= at) - 1..] {
@@ -57,8 +55,7 @@ impl ColumnTotals {
             }
             _ => ends[ends.len() - 1].1 as f64,
         };
-        for (number, Column { coding, count, name, example, extents }) in
-            block.columns.iter().enumerate()
+        for (number, Column { coding, count, name, example, extents }) in columns.iter().enumerate()
         {
             let key = Some((Some(number), name.clone(), *coding))
                 .filter(|key| self.0.len() < MOST_ROWS || self.0.contains_key(key));

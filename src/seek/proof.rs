@@ -58,7 +58,8 @@ impl Tail<'_> {
                 }
                 // Two bytes can be chance, so they start no row. They may yet follow a skippable frame that is out of sight.
                 Some(Item::Segment(start)) if start.marker.descriptor.is_compact => {
-                    if self.first_block(at).is_some_and(|header| self.ends_later_frame(header)) {
+                    let first = self.first_block(at);
+                    if first.is_some_and(|header| self.ends_later_frame(header)) {
                         return true;
                     }
                 }

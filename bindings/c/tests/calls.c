@@ -123,28 +123,34 @@ static void dictionaries_and_patches(void) {
   plz_decoder_free(decoder);
 }
 
-// `user` counts down the bytes that may still be read.
+// `user` counts down the reads that are still allowed.
 static bool read_packed(void *user, void *dst, size_t size, uint64_t offset) {
   size_t *allowance = user;
-  if (size > *allowance) return false;
-  *allowance -= size;
+  if (!*allowance) return false;
+  --*allowance;
   memcpy(dst, packed.data + offset, size);
   return true;
 }
 
-static void reading_at_an_offset_takes_only_its_segment(void) {
+static void a_small_file_takes_one_read_and_a_failed_read_can_be_repeated(void) {
   size_t size, written, allowance = 0;
   plz_encoder *encoder;
   plz_reader *reader;
   OK(plz_encoder_new(&encoder, 3));
   OK(plz_encoder_set(encoder, PLZ_SEGMENT_SIZE, 1 << 16));
+  OK(plz_encoder_set(encoder, PLZ_RSYNCABLE, 1));
   OK(plz_encoder_compress(encoder, packed.data, packed.size, &size, text.data, text.size));
+  CHECK(packed.data[5] & 0x80);
   CHECK(plz_reader_new(&reader, read_packed, &allowance, size) == PLZ_ERROR_READ && !reader);
-  allowance = size / 4;
+  allowance = 1;
   OK(plz_reader_new(&reader, read_packed, &allowance, size));
   OK(plz_reader_read_at(reader, back.data, 1000, &written, 500000));
   CHECK(written == 1000 && !memcmp(back.data, text.data + 500000, 1000));
-  allowance = 0;
+  plz_reader_free(reader);
+  // Under a limit it does not keep what it read first.
+  allowance = 1;
+  OK(plz_reader_new(&reader, read_packed, &allowance, size));
+  OK(plz_reader_set(reader, PLZ_MEMORY_LIMIT, 64 << 20));
   CHECK(plz_reader_read_at(reader, back.data, 1000, &written, text.size - 10) == PLZ_ERROR_READ);
   allowance = size;
   OK(plz_reader_read_at(reader, back.data, 1000, &written, text.size - 10));
@@ -220,7 +226,7 @@ int main(void) {
   streams_give_the_one_shot_bytes_frame_after_frame();
   dictionaries_and_patches();
   a_reference_that_changes_between_calls_fails_the_patch();
-  reading_at_an_offset_takes_only_its_segment();
+  a_small_file_takes_one_read_and_a_failed_read_can_be_repeated();
   null_pointers_and_bad_values_are_refused();
   puts("C: the calls pass");
 }

@@ -79,6 +79,7 @@ def test_each_option_takes_effect_and_none_leaks_into_the_next_call(text):
         {"checksum": False},
         {"filter": "planes:4"},
         {"favor_decoding": True},
+        {"rsyncable": True},
         {"segment_size": 1 << 16},
         {"segment_size": 1 << 16, "long": True},
         {"plz_dict": plz.PlzDict(text[:9000])},

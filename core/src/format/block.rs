@@ -13,6 +13,9 @@ pub const MAX_PAYLOAD: usize = 1 << 19;
 /// Starts the payload that holds a whole batch of columns.
 pub const COLUMNS_TAG: u8 = 0xe5;
 
+/// Starts the payload of a block of commands.
+pub const COMMANDS_TAG: u8 = 0xe8;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum BlockKind {
     /// The payload is the content.

@@ -25,11 +25,28 @@ impl Cuts {
         let shortest = segment_size / SHORTEST_PART;
         let rarity = u64::MAX / (shortest as u64 / 2);
         let (first, mut sum) = ((shortest - WINDOW).saturating_sub(filled), self.sum);
+        // No run of one byte passes. It would make a cut of the shortest size, whose place depends on the cut before.
         let cut = (first..).zip(piece.get(first..)?).find(|&(at, &byte)| {
             sum = (sum << 1).wrapping_add(byte.into());
-            sum.wrapping_mul(0x9e37_79b9_7f4a_7c15) < rarity && filled + at + 1 >= shortest
+            !sum.wrapping_mul(0x9e37_79b9_7f4a_7c15) < rarity && filled + at + 1 >= shortest
         });
         self.sum = sum;
         cut.map(|(at, _)| at + 1)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_run_has_no_cut() {
+        for byte in 0..=u8::MAX {
+            assert_eq!(
+                Cuts::default().find(&alloc::vec![byte; 70_000], 0, 512 << 10),
+                None,
+                "{byte}"
+            );
+        }
     }
 }

@@ -5,17 +5,18 @@ use core::ops::RangeInclusive;
 
 use plz_filter::Conversion;
 
-use super::{FIRST_TAG, Target, Transform};
-use crate::{error::ErrorKind, format::Fields};
-
-pub(crate) const TAG: u8 = FIRST_TAG + 8;
+use super::{Target, Transform};
+use crate::{
+    error::ErrorKind,
+    format::{COMMANDS_TAG, Fields},
+};
 
 #[derive(Default)]
 pub(crate) struct CommandBlocks;
 
 impl Transform for CommandBlocks {
     fn tags(&self) -> RangeInclusive<u8> {
-        TAG..=TAG
+        COMMANDS_TAG..=COMMANDS_TAG
     }
 
     fn decode(

@@ -9,11 +9,7 @@ use std::{
 use anyhow::{Context, Result, bail};
 use plz::{DecodeOptions, EncodeOptions, Format};
 
-use crate::{
-    foreign::{self, Lookahead},
-    reader::pump,
-    source::Digest,
-};
+use crate::{foreign::Lookahead, options::Options, reader::pump, source::Digest};
 
 /// The size and the digest of some content.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -49,24 +45,25 @@ impl<W: Write> Write for Witness<W> {
     }
 }
 
-/// `memory_limit` is for the other format's decoder.
 pub(super) fn run(
     reader: impl Read,
-    options: &EncodeOptions<'static>,
-    memory_limit: usize,
+    encode: &EncodeOptions<'static>,
+    options: &Options,
     out: impl Write,
 ) -> Result<Fingerprint> {
     let mut input = Lookahead::new(reader);
     if input.member()?.is_none() {
         match plz::detect_format(input, &mut Vec::new())? {
             Format::Plz => bail!("it is a plz file already"),
-            _ => bail!("it is no {} data; to compress it, leave out `convert`", foreign::NAMES),
+            _ => bail!(
+                "it is no gzip, zstd, xz, bzip2 or lz4 data; to compress it, leave out `convert`"
+            ),
         }
     }
     let mut encoder = plz::Encoder::new(out, 0)?;
-    encoder.set_options(options)?;
+    encoder.set_options(encode)?;
     let mut witness = Witness::new(&mut encoder);
-    input.decode(memory_limit, &mut witness)?;
+    input.decode(options, &mut witness)?;
     let fingerprint = witness.fingerprint();
     Ok(encoder.finish().map(|_| fingerprint)?)
 }

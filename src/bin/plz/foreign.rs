@@ -7,9 +7,10 @@ use std::io::{self, BufRead, BufReader, Chain, Cursor, ErrorKind, Read, Write};
 
 use anyhow::{Result, bail};
 
-use crate::reader::BUFFER_SIZE;
+use crate::{options::Options, reader::BUFFER_SIZE};
 
-pub(super) const NAMES: &str = "gzip, zstd, xz, bzip2 or lz4";
+/// The header of the skippable frame that pzstd puts before each other.
+const PZSTD: &[u8] = b"\x50\x2a\x4d\x18\x04\0\0\0";
 
 /// A part of a file that decodes by itself. Joining files makes a row of them.
 #[derive(Clone, Copy)]
@@ -21,7 +22,7 @@ pub(super) enum Member {
     Lz4,
     /// What `lz4 -l` writes.
     LegacyLz4,
-    /// zstd and lz4 share these frames. A file from pzstd starts with one.
+    /// zstd and lz4 share these frames.
     Skippable,
 }
 
@@ -107,27 +108,50 @@ impl<R: Read> Lookahead<R> {
         Cursor::new(self.bytes).chain(self.reader)
     }
 
-    /// Writes the content of every member to `out`. Zeros may stand after each, as on a tape.
-    pub(super) fn decode(mut self, memory_limit: usize, out: &mut impl Write) -> Result<()> {
+    /// Writes the content of every member to `out`.
+    pub(super) fn decode(mut self, options: &Options, out: &mut impl Write) -> Result<()> {
+        let is_from_pzstd = self.peek(PZSTD.len())?.starts_with(PZSTD);
         while let Some(member) = self.member()? {
-            let decoder = decoders::open(member, &mut self, memory_limit);
+            let announces_frame = is_from_pzstd && self.peek(PZSTD.len())?.starts_with(PZSTD);
+            let decoder = decoders::open(member, &mut self, options.memory_limit());
             let copied = decoder.map(|own| copy(BufReader::with_capacity(BUFFER_SIZE, own), out));
+            let name = member.name();
             match copied.unwrap_or_else(|error| Ok(Err(error)))? {
                 Err(error) if self.has_failed => return Err(error.into()),
                 Err(error) if error.kind() == ErrorKind::UnexpectedEof => {
-                    bail!("the {} data is truncated", member.name())
+                    bail!("the {name} data is truncated")
                 }
-                Err(error) => bail!("cannot decode the {} data: {error}", member.name()),
+                Err(error) if options.dictionary.is_some() || options.patch_from.is_some() => {
+                    bail!(
+                        "cannot decode the {name} data, to which -D and --patch-from do not apply: {error}"
+                    )
+                }
+                Err(error) => bail!("cannot decode the {name} data: {error}"),
+                Ok(()) if announces_frame && self.fill_buf()?.is_empty() => {
+                    bail!("the {name} data is truncated")
+                }
                 Ok(()) => {}
             }
-            while let zeros @ 1.. = self.fill_buf()?.iter().take_while(|&&byte| byte == 0).count() {
-                self.consume(zeros);
+            // Zeros may pad a file, as on a tape, and only xz allows them between members. Others stand for lost data.
+            let may_be_padded = matches!(member, Member::Gzip | Member::Bzip2 | Member::Xz);
+            if may_be_padded && self.pass_zeros()? && !matches!(member, Member::Xz) {
+                break;
             }
         }
         if !self.fill_buf()?.is_empty() {
-            bail!("the compressed data is followed by bytes that are no {NAMES} data");
+            bail!("the compressed data is followed by bytes that do not belong to it");
         }
         Ok(())
+    }
+
+    /// Returns whether there were any.
+    fn pass_zeros(&mut self) -> io::Result<bool> {
+        let mut has_passed = false;
+        while let zeros @ 1.. = self.fill_buf()?.iter().take_while(|&&byte| byte == 0).count() {
+            self.consume(zeros);
+            has_passed = true;
+        }
+        Ok(has_passed)
     }
 }
 

@@ -38,6 +38,9 @@ pub(super) fn with_advice(error: anyhow::Error, is_salvaging: bool) -> anyhow::E
     let advice = match cause.map(Error::kind) {
         Some(ErrorKind::MissingDictionary { .. }) => "give it with -D",
         Some(ErrorKind::MissingReference { .. }) => "give it with --patch-from",
+        Some(ErrorKind::OtherFormat(name)) if !name.starts_with("plz") => {
+            "`plz convert` makes a plz file of it"
+        }
         _ if is_salvaging => return error,
         Some(ErrorKind::Damaged(_) | ErrorKind::Checksum) => SALVAGE,
         Some(ErrorKind::Truncated) if cause.is_some_and(|cause| cause.offset() > 0) => SALVAGE,

@@ -173,8 +173,8 @@ impl<'a> Transfer<'a> {
     fn convert(&self, job: &mut Job<'_>, meter: Meter) -> Result<u64> {
         let (threads, mut reader) =
             (self.threads(job), SourceReader::new(job.source, false, meter));
-        let (encode, limit) = (self.encode_on(threads), self.options.memory_limit());
-        let content = convert::run(&mut reader, &encode, limit, &mut *job.sink)?;
+        let content =
+            convert::run(&mut reader, &self.encode_on(threads), self.options, &mut *job.sink)?;
         if self.options.rm
             && let Some(written) = job.sink.read_back()?
         {
@@ -193,7 +193,7 @@ impl<'a> Transfer<'a> {
         let mut reader = SourceReader::new(job.source, threads > 1, meter);
         let (mut input, mut start) = (Lookahead::new(&mut reader), Vec::new());
         if input.member()?.is_some() {
-            input.decode(self.options.memory_limit(), job.sink)?;
+            input.decode(self.options, job.sink)?;
             return Ok(reader.read);
         }
         let is_plain = self.mode == Mode::Decompress

@@ -35,7 +35,7 @@ const VALUES_PER_BYTE: usize = 48;
 /// The templates of real logs and tables take less than one byte in so many.
 const USUAL_TEMPLATES: usize = 16;
 
-/// Content is left to the plain parse if this many 256ths of it are in the prefix.
+/// A patch's content is left to the plain parse if this many 256ths of it are in the prefix.
 const NEARLY_ALL_IN_PREFIX: usize = 232;
 
 pub(super) struct BatchEncoder {
@@ -52,6 +52,8 @@ pub(super) struct BatchEncoder {
     /// The sizes of the batch's blocks.
     sizes: Vec<usize>,
     templates_len: usize,
+    /// The part of the payload that later batches are expected to win back.
+    invested: usize,
     /// Whether the decoder has the texts so far.
     is_written: bool,
     /// The most content for a batch, so that its payload fits a block.
@@ -74,6 +76,7 @@ impl BatchEncoder {
             payload,
             sizes,
             templates_len: 0,
+            invested: 0,
             is_written: false,
             most: LARGEST_BATCH,
         })
@@ -94,6 +97,7 @@ impl BatchEncoder {
         let (start, cpu) = (regions.writer.done, regions.settings.cpu);
         let is_forced = regions.settings.filter == Filter::Columns;
         if !is_forced
+            && regions.settings.reference_len > 0
             && regions.parser.share_in_prefix(cpu, segment, start..segment.len())
                 >= NEARLY_ALL_IN_PREFIX
         {
@@ -142,7 +146,7 @@ impl BatchEncoder {
 
     pub(super) fn beats(&mut self, plain: usize, len: usize) -> bool {
         self.rival.calibrate(plain, len);
-        self.size() <= plain - plain / LEAST_GAIN
+        self.size() - self.invested <= plain - plain / LEAST_GAIN
     }
 
     /// Makes the payload for `records`, which are those of `text`. Returns whether it is within the limits.
@@ -154,6 +158,7 @@ impl BatchEncoder {
         records: &Records,
     ) -> Fallible<bool> {
         let Self { slots, values, lists, texts, columns, payload, .. } = self;
+        let has_prefix = regions.prefix_len > 0;
         let (RegionEncoder { settings, best, .. }, size) = (regions, records.len());
         payload.clear();
         slots.deal(settings.cpu, dialect, text, records)?;
@@ -198,7 +203,12 @@ impl BatchEncoder {
         [size, texts.start, texts.len()].into_iter().for_each(|size| put_varint(payload, size));
         lists.finish(payload)?;
         let expected = if size > LARGEST_BATCH / 4 { 2 * texts.len() } else { texts.len() };
+        let (before, is_first) = (payload.len(), texts.start == 0);
         texts.write(Matter::Texts, expected, (settings, best, &mut self.blocks[0]), payload)?;
+        // A plain parse finds the texts in earlier segments. Columns pay for them once, and then keep them.
+        let is_investing =
+            is_first && has_prefix && settings.reference_len == 0 && size > LARGEST_BATCH / 2;
+        self.invested = if is_investing { (payload.len() - before) * 3 / 4 } else { 0 };
         lists.planes.write(
             Matter::Planes,
             lists.planes.len(),
