@@ -54,7 +54,7 @@ fn decode_alike(size: usize, stride: u8, planes: usize, texts: usize, bytes: &[u
 fn round_trip(lines: &[u8], copies: u8, level: i32) {
     let altered = |copy: u8| {
         lines.iter().take(600).map(move |&byte| {
-            if byte.is_ascii_digit() && copy % 3 > 0 {
+            if byte.is_ascii_digit() && !copy.is_multiple_of(3) {
                 b'0' + byte.wrapping_mul(copy) % 10
             } else {
                 byte
