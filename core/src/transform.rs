@@ -2,12 +2,12 @@
 //!
 //! The payload of such a block is a tag, the transform's own header, and its sub-streams, which go
 //! through the same coders as any [block](crate::block). To add one, implement `Transform` and name it
-//! in `Transforms`.
+//! in `Transforms`, and give its decoder a place in `Decoders`.
 
 pub(crate) mod arrays;
 mod branches;
 pub(crate) mod columns;
-mod commands;
+mod decoders;
 mod differences;
 mod lists;
 mod planes;
@@ -17,9 +17,9 @@ mod substreams;
 use alloc::vec::Vec;
 pub(crate) use branches::MOST_CONVERTED;
 use core::ops::RangeInclusive;
+pub(crate) use decoders::Decoders;
 
 use plz_cpu::Fallible;
-use plz_filter::Conversion;
 
 use crate::{
     block::{EntropyState, Observer, SequenceDecoder},
@@ -36,19 +36,17 @@ pub(crate) struct Transforms {
     differences: differences::Differences,
     pub(crate) columns: columns::Columns,
     pub(crate) arrays: arrays::Arrays,
-    commands: commands::CommandBlocks,
 }
 
 impl Transforms {
     /// The earlier one gets the first look at the content.
-    pub(crate) fn all(&mut self) -> [&mut dyn Transform; 6] {
+    pub(crate) fn all(&mut self) -> [&mut dyn Transform; 5] {
         [
             &mut self.branches,
             &mut self.planes,
             &mut self.differences,
             &mut self.columns,
             &mut self.arrays,
-            &mut self.commands,
         ]
     }
 
@@ -70,16 +68,15 @@ impl Transforms {
 const FIRST_TAG: u8 = 0xe0;
 const LAST_TAG: u8 = 0xe8;
 
-/// A value of it is the transform's scratch, and what it keeps through a segment. An encoder and a
-/// decoder each have their own.
+/// The encoding side of a transform. A value of it is its scratch, and what it keeps through a segment.
 pub(crate) trait Transform {
     fn tags(&self) -> RangeInclusive<u8>;
 
     /// Forgets the segment before. The next has about `len` bytes.
     fn start_segment(&mut self, _len: usize) {}
 
-    /// Allocates now what encoding, or else decoding, a segment of `len` bytes needs.
-    fn reserve(&mut self, _encoding: Option<&EncodeSettings>, _len: usize) -> Fallible {
+    /// Allocates now what a segment of `len` bytes needs.
+    fn reserve(&mut self, _settings: &EncodeSettings, _len: usize) -> Fallible {
         Ok(())
     }
 
@@ -136,15 +133,6 @@ pub(crate) trait Transform {
     ) -> Fallible<bool> {
         Ok(false)
     }
-
-    /// Fills the target from what follows `tag`. If it leaves something else there than the content,
-    /// for later matches to copy, it returns the conversion that is still to be undone.
-    fn decode(
-        &mut self,
-        tag: u8,
-        fields: &mut Fields<'_>,
-        target: Target<'_>,
-    ) -> Result<Option<Conversion>, ErrorKind>;
 }
 
 /// A transform, and a number whose meaning is its own.

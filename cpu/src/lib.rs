@@ -22,17 +22,19 @@ extern crate alloc;
 #[cfg(any(feature = "std", test))]
 extern crate std;
 
-#[cfg(all(target_arch = "aarch64", target_endian = "little"))]
-mod arm;
 mod buffer;
 mod copy;
 mod space;
 mod system;
+#[cfg(any(
+    target_arch = "x86_64",
+    all(target_arch = "aarch64", target_endian = "little"),
+    all(target_arch = "wasm32", target_feature = "simd128")
+))]
+mod v128;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
-#[cfg(all(target_arch = "aarch64", target_endian = "little"))]
-pub use arm::Neon;
 pub use buffer::{
     Buffer, Fallible, HUGE_PAGE_SLACK, OutOfMemory, Zeroable, footprint, probe, reserve,
 };
@@ -42,6 +44,12 @@ pub use copy::{append, copy};
 pub use once_cell::race::OnceBox;
 pub use space::Space;
 pub use system::advise_huge_pages;
+#[cfg(any(
+    target_arch = "x86_64",
+    all(target_arch = "aarch64", target_endian = "little"),
+    all(target_arch = "wasm32", target_feature = "simd128")
+))]
+pub use v128::{V128, Vector, Vectors};
 #[cfg(target_arch = "x86_64")]
 pub use x86::{Avx2, Avx512};
 
@@ -80,29 +88,41 @@ impl InstructionSet for Portable {
 #[derive(Clone, Copy, Debug)]
 #[allow(missing_docs, reason = "each variant is its token")]
 pub enum Cpu {
+    /// A module with simd128 runs only where that does, so it spares the code.
+    #[cfg(not(all(target_arch = "wasm32", target_feature = "simd128")))]
     Portable(Portable),
+    #[cfg(any(
+        target_arch = "x86_64",
+        all(target_arch = "aarch64", target_endian = "little"),
+        all(target_arch = "wasm32", target_feature = "simd128")
+    ))]
+    V128(V128),
     #[cfg(target_arch = "x86_64")]
     Avx2(Avx2),
     #[cfg(target_arch = "x86_64")]
     Avx512(Avx512),
-    #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
-    Neon(Neon),
 }
 
 impl Cpu {
     /// Plain Rust.
+    #[cfg(not(all(target_arch = "wasm32", target_feature = "simd128")))]
     pub const PORTABLE: Self = Self::Portable(Portable);
 
     /// All that this CPU has, slowest first.
     pub fn available() -> impl Iterator<Item = Self> {
         [
+            #[cfg(not(all(target_arch = "wasm32", target_feature = "simd128")))]
             Some(Self::PORTABLE),
+            #[cfg(any(
+                target_arch = "x86_64",
+                all(target_arch = "aarch64", target_endian = "little"),
+                all(target_arch = "wasm32", target_feature = "simd128")
+            ))]
+            V128::detect().map(Self::V128),
             #[cfg(target_arch = "x86_64")]
             Avx2::detect().map(Self::Avx2),
             #[cfg(target_arch = "x86_64")]
             Avx512::detect().map(Self::Avx512),
-            #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
-            Neon::detect().map(Self::Neon),
         ]
         .into_iter()
         .flatten()
@@ -110,7 +130,7 @@ impl Cpu {
 
     /// The fastest that this CPU has.
     pub fn best() -> Self {
-        Self::available().last().unwrap_or(Self::PORTABLE)
+        Self::available().last().expect("one is always there")
     }
 }
 
@@ -125,13 +145,18 @@ impl Default for Cpu {
 macro_rules! dispatch {
     ($cpu:expr, $token:ident => $body:expr) => {
         match $cpu {
+            #[cfg(not(all(target_arch = "wasm32", target_feature = "simd128")))]
             $crate::Cpu::Portable($token) => $body,
+            #[cfg(any(
+                target_arch = "x86_64",
+                all(target_arch = "aarch64", target_endian = "little"),
+                all(target_arch = "wasm32", target_feature = "simd128")
+            ))]
+            $crate::Cpu::V128($token) => $body,
             #[cfg(target_arch = "x86_64")]
             $crate::Cpu::Avx2($token) => $body,
             #[cfg(target_arch = "x86_64")]
             $crate::Cpu::Avx512($token) => $body,
-            #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
-            $crate::Cpu::Neon($token) => $body,
         }
     };
 }
@@ -143,6 +168,8 @@ macro_rules! dispatch {
 #[doc(hidden)]
 pub unsafe trait HotLoop {
     fn portable<R>(work: impl FnOnce() -> R) -> R;
+    #[cfg(target_arch = "x86_64")]
+    unsafe fn sse41<R>(work: impl FnOnce() -> R) -> R;
     #[cfg(target_arch = "x86_64")]
     unsafe fn avx2<R>(work: impl FnOnce() -> R) -> R;
     #[cfg(target_arch = "x86_64")]
@@ -159,6 +186,12 @@ macro_rules! hot_loop {
         unsafe impl $crate::HotLoop for $name {
             #[inline(never)]
             fn portable<R>(work: impl FnOnce() -> R) -> R {
+                work()
+            }
+            #[cfg(target_arch = "x86_64")]
+            #[inline(never)]
+            #[target_feature(enable = "sse4.1,popcnt")]
+            unsafe fn sse41<R>(work: impl FnOnce() -> R) -> R {
                 work()
             }
             #[cfg(target_arch = "x86_64")]

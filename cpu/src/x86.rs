@@ -1,4 +1,4 @@
-//! The tokens of x86-64.
+//! The tokens of x86-64's wider vectors.
 
 use crate::{HotLoop, InstructionSet};
 
@@ -11,6 +11,7 @@ macro_rules! has {
         has_all
     }};
 }
+pub(crate) use has;
 
 /// AVX2, with the scalar instructions that came with it.
 #[derive(Clone, Copy, Debug)]

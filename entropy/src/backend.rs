@@ -21,10 +21,15 @@ pub enum Backend {
     Avx512,
     /// 64-bit Arm.
     Neon,
+    /// x86-64 with SSE4.1 and `popcnt`: Nehalem, Bulldozer and later.
+    Sse41,
+    /// WebAssembly with 128-bit vectors. A module that is built for them has no other back end.
+    Simd128,
 }
 
 impl Backend {
-    pub(crate) const ALL: [Self; 4] = [Self::Portable, Self::Neon, Self::Avx2, Self::Avx512];
+    pub(crate) const ALL: [Self; 6] =
+        [Self::Portable, Self::Neon, Self::Simd128, Self::Sse41, Self::Avx2, Self::Avx512];
 
     /// The fastest back end that this CPU can run.
     pub fn best() -> Self {
@@ -51,13 +56,18 @@ impl Backend {
     #[doc(hidden)]
     pub fn of(cpu: Cpu) -> Self {
         match cpu {
+            #[cfg(not(all(target_arch = "wasm32", target_feature = "simd128")))]
             Cpu::Portable(_) => Self::Portable,
+            #[cfg(all(target_arch = "wasm32", target_feature = "simd128"))]
+            Cpu::V128(_) => Self::Simd128,
+            #[cfg(target_arch = "x86_64")]
+            Cpu::V128(_) => Self::Sse41,
             #[cfg(target_arch = "x86_64")]
             Cpu::Avx2(_) => Self::Avx2,
             #[cfg(target_arch = "x86_64")]
             Cpu::Avx512(_) => Self::Avx512,
             #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
-            Cpu::Neon(_) => Self::Neon,
+            Cpu::V128(_) => Self::Neon,
         }
     }
 
@@ -67,6 +77,8 @@ impl Backend {
             Self::Avx2 => "avx2",
             Self::Avx512 => "avx512",
             Self::Neon => "neon",
+            Self::Sse41 => "sse4.1",
+            Self::Simd128 => "simd128",
         }
     }
 }

@@ -23,11 +23,15 @@ macro_rules! bytes {
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
-#[cfg(all(target_arch = "aarch64", target_endian = "little"))]
-mod neon;
 mod portable;
 #[cfg(test)]
 pub(crate) mod tests;
+#[cfg(any(
+    target_arch = "x86_64",
+    all(target_arch = "aarch64", target_endian = "little"),
+    all(target_arch = "wasm32", target_feature = "simd128")
+))]
+mod v128;
 
 use plz_cpu::InstructionSet;
 

@@ -48,7 +48,7 @@ pub struct Bench {
     /// Among the codecs, let zstd's matches reach as far as plz's segment does
     #[arg(long)]
     pub same_window: bool,
-    /// Use portable, avx2, avx512 or neon instead of the fastest code that this CPU runs
+    /// Use portable, sse4.1, avx2, avx512 or neon instead of the fastest code that this CPU runs
     #[arg(long, value_name = "NAME")]
     pub backend: Option<Backend>,
     /// Among the codecs, also decode on every other back end that this CPU runs

@@ -16,7 +16,7 @@ use crate::{
     format::{Block, BlockKind, Blocks, Fields, MAX_BLOCK, hash},
     options::DecodeOptions,
     short::{Before, ShortDecoder},
-    transform::{self, Target, Transforms},
+    transform::{self, Decoders, Target},
     window::Window,
 };
 
@@ -33,7 +33,7 @@ struct Scratch {
     sequences: SequenceDecoder,
     state: EntropyState,
     short: ShortDecoder,
-    transforms: Transforms,
+    transforms: Decoders,
     /// Whether the transforms know that this segment has begun.
     has_transformed: bool,
     converted: ConvertedBlocks,
@@ -60,7 +60,7 @@ impl SegmentDecoder {
     /// Allocates now what segments of `len` bytes need, before it goes to a thread of its own.
     pub fn preallocated(mut self, len: usize) -> Fallible<Self> {
         self.scratch.sequences.reserve(len.min(MAX_BLOCK))?;
-        self.scratch.transforms.all().into_iter().try_for_each(|own| own.reserve(None, len))?;
+        self.scratch.transforms.reserve(len)?;
         Ok(self)
     }
 
@@ -155,7 +155,7 @@ impl SegmentDecoder {
             }
         }
         if scratch.has_transformed {
-            result = result.and_then(|()| scratch.transforms.columns.check_turn(block));
+            result = result.and_then(|()| scratch.transforms.check_turn(block));
         }
         let window = &mut room[..block.end()];
         let is_wrong = |checksum: u32| {
@@ -232,11 +232,10 @@ impl Scratch {
             return decoder.decode(state, payload, prefix, window, block.start, observer);
         };
         if !core::mem::replace(has_transformed, true) {
-            let size = block.descriptor().segment_size();
-            transforms.all().into_iter().for_each(|transform| transform.start_segment(size));
+            transforms.start_segment();
         }
         let target = Target { decoder, state, prefix, window, start: block.start, observer };
-        let conversion = transforms.by_tag(tag).decode(tag, &mut fields, target)?;
+        let conversion = transforms.decode(&block, tag, &mut fields, target)?;
         if !fields.0.is_empty() {
             return Err(ErrorKind::Damaged("a block's payload is too long"));
         }

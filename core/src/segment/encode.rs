@@ -75,7 +75,7 @@ impl SegmentEncoder {
             encoder.regions.start_payload(size.min(MAX_BLOCK))?;
             for transform in encoder.transforms.all() {
                 transform.start_segment(size);
-                transform.reserve(Some(&encoder.settings), size)?;
+                transform.reserve(&encoder.settings, size)?;
             }
         }
         encoder.copy.reserve_exact(memory::history_copy(settings, size, is_borrowed))?;

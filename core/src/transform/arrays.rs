@@ -6,7 +6,7 @@
 //! field   = mode [indices] [decimals exceptions [places bits]] [lag] list
 //! ```
 
-mod decode;
+pub(super) mod decode;
 mod encode;
 mod field;
 
@@ -14,13 +14,11 @@ use alloc::{boxed::Box, vec::Vec};
 use core::ops::RangeInclusive;
 
 use plz_cpu::Fallible;
-use plz_filter::Conversion;
 
-use self::{decode::ArrayDecoder, encode::ArrayEncoder};
-use super::{FIRST_TAG, Proposal, Target, Transform, planes, substreams::Substreams};
+use self::encode::ArrayEncoder;
+use super::{FIRST_TAG, Proposal, Transform, planes, substreams::Substreams};
 use crate::{
-    error::ErrorKind,
-    format::{Fields, MAX_BLOCK},
+    format::MAX_BLOCK,
     region::{Mark, Region, RegionEncoder},
     settings::EncodeSettings,
 };
@@ -63,7 +61,6 @@ fn divisor(decimals: u8) -> f64 {
 #[derive(Default)]
 pub(crate) struct Arrays {
     encoder: Option<Box<ArrayEncoder>>,
-    decoder: Option<Box<ArrayDecoder>>,
 }
 
 impl Arrays {
@@ -111,14 +108,5 @@ impl Transform for Arrays {
 
     fn start_segment(&mut self, _: usize) {
         self.encoder.iter_mut().for_each(|encoder| encoder.reset());
-    }
-
-    fn decode(
-        &mut self,
-        _: u8,
-        fields: &mut Fields<'_>,
-        target: Target<'_>,
-    ) -> Result<Option<Conversion>, ErrorKind> {
-        self.decoder.get_or_insert_default().decode(fields, target).map(|()| None)
     }
 }

@@ -98,9 +98,8 @@ impl Transform for Branches {
         self.conversions = 0;
     }
 
-    fn reserve(&mut self, encoding: Option<&EncodeSettings>, len: usize) -> Fallible {
-        let original = &mut self.original;
-        encoding.map_or(Ok(()), |_| self.calls.prepare().and(reserve(original, len.min(MAX_BLOCK))))
+    fn reserve(&mut self, _: &EncodeSettings, len: usize) -> Fallible {
+        self.calls.prepare().and(reserve(&mut self.original, len.min(MAX_BLOCK)))
     }
 
     fn force(
@@ -210,17 +209,17 @@ impl Transform for Branches {
         encoder.parser.distrust();
         Ok(())
     }
+}
 
-    fn decode(
-        &mut self,
-        tag: u8,
-        fields: &mut Fields<'_>,
-        target: Target<'_>,
-    ) -> Result<Option<Conversion>, ErrorKind> {
-        let ((machine, name), origin) = (machine_of(tag), fields.u32()?);
-        let Target { decoder, state, prefix, window, start, observer } = target;
-        observer.transform(format_args!("{name}"));
-        decoder.decode_parts(state, fields, prefix, window, start, observer)?;
-        Ok(Some(Conversion { machine, origin }))
-    }
+/// Fills the target with converted code, from what follows `tag`.
+pub(super) fn decode(
+    tag: u8,
+    fields: &mut Fields<'_>,
+    target: Target<'_>,
+) -> Result<Conversion, ErrorKind> {
+    let ((machine, name), origin) = (machine_of(tag), fields.u32()?);
+    let Target { decoder, state, prefix, window, start, observer } = target;
+    observer.transform(format_args!("{name}"));
+    decoder.decode_parts(state, fields, prefix, window, start, observer)?;
+    Ok(Conversion { machine, origin })
 }

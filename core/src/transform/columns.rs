@@ -12,7 +12,7 @@
 //! rival      estimates what a plain parse would take
 //! ```
 
-mod decode;
+pub(super) mod decode;
 mod encode;
 mod numbers;
 mod records;
@@ -25,22 +25,18 @@ use alloc::{boxed::Box, vec::Vec};
 use core::ops::{Range, RangeInclusive};
 
 use plz_cpu::{Fallible, reserve};
-use plz_filter::{
-    Conversion,
-    lines::{PRINTING_SLACK, SAMPLE, Span},
-};
+use plz_filter::lines::{PRINTING_SLACK, SAMPLE, Span};
 
-use self::{decode::BatchDecoder, encode::BatchEncoder, scout::Scout};
-use super::{FIRST_TAG, Target, Transform, Verdict, lists::LONGEST_LIST, substreams::Substreams};
+use self::{encode::BatchEncoder, scout::Scout};
+use super::{FIRST_TAG, Transform, Verdict, lists::LONGEST_LIST, substreams::Substreams};
 use crate::{
-    error::ErrorKind,
-    format::{Block, Fields},
+    format::Fields,
     region::{Region, RegionEncoder},
     settings::EncodeSettings,
 };
 
-const OPENS: u8 = crate::format::COLUMNS_TAG;
-const GOES_ON: u8 = FIRST_TAG + 6;
+pub(super) const OPENS: u8 = crate::format::COLUMNS_TAG;
+pub(super) const GOES_ON: u8 = FIRST_TAG + 6;
 
 /// The limits of a batch. Those on records, and on the values of one column, are that on a list.
 pub(crate) const LARGEST_BATCH: usize = 2 << 20;
@@ -106,13 +102,12 @@ pub(crate) enum Outlook {
     Lines(Range<usize>),
 }
 
-/// Both sides are made at their first use.
+/// The encoder is made at its first use.
 #[derive(Default)]
 pub(crate) struct Columns {
     scout: Scout,
     encoder: Option<Box<BatchEncoder>>,
-    decoder: Option<Box<BatchDecoder>>,
-    /// Memory that is held for either, and never touched, until its first use.
+    /// Memory that is held for it, and never touched, until its first use.
     reserved: Vec<u8>,
 }
 
@@ -167,12 +162,6 @@ impl Columns {
         self.scout.note_win();
         self.encoder.iter_mut().for_each(|encoder| encoder.write(regions, region, out));
     }
-
-    /// Checks that `block`, which has just been decoded, does not interrupt a batch or leave it unfinished.
-    #[inline]
-    pub(crate) fn check_turn(&mut self, block: &Block) -> Result<(), ErrorKind> {
-        self.decoder.as_mut().map_or(Ok(()), |decoder| decoder.check_turn(block))
-    }
 }
 
 impl Transform for Columns {
@@ -183,30 +172,10 @@ impl Transform for Columns {
     fn start_segment(&mut self, len: usize) {
         self.scout.reset(len);
         self.encoder.iter_mut().for_each(|encoder| encoder.reset());
-        self.decoder.iter_mut().for_each(|decoder| decoder.reset());
     }
 
-    fn reserve(&mut self, encoding: Option<&EncodeSettings>, len: usize) -> Fallible {
-        let bytes = match encoding {
-            None => decoder_memory(len.min(LARGEST_BATCH), len).iter().sum(),
-            Some(settings) if settings.seeks_columns() => encoder_memory(settings, len),
-            Some(_) => 0,
-        };
+    fn reserve(&mut self, settings: &EncodeSettings, len: usize) -> Fallible {
+        let bytes = if settings.seeks_columns() { encoder_memory(settings, len) } else { 0 };
         reserve(&mut self.reserved, bytes)
-    }
-
-    fn decode(
-        &mut self,
-        tag: u8,
-        fields: &mut Fields<'_>,
-        mut target: Target<'_>,
-    ) -> Result<Option<Conversion>, ErrorKind> {
-        target.observer.transform(format_args!("columns"));
-        self.reserved = Vec::new();
-        let decoder = self.decoder.get_or_insert_default();
-        if tag == OPENS {
-            decoder.open(fields, &mut target, self.scout.segment_len)?;
-        }
-        decoder.fill(target).map(|()| None)
     }
 }

@@ -9,7 +9,7 @@
 //! ```
 
 mod align;
-mod decode;
+pub(super) mod decode;
 mod encode;
 mod predictor;
 
@@ -17,18 +17,15 @@ use alloc::{boxed::Box, vec::Vec};
 use core::ops::RangeInclusive;
 
 use plz_cpu::Fallible;
-use plz_filter::Conversion;
 
-use self::{decode::CorrectionDecoder, encode::CorrectionEncoder};
-use super::{FIRST_TAG, Target, Transform};
+use self::encode::CorrectionEncoder;
+use super::{FIRST_TAG, Transform};
 use crate::{
-    error::ErrorKind,
-    format::Fields,
     region::{Mark, Region, RegionEncoder},
     settings::EncodeSettings,
 };
 
-const TAG: u8 = FIRST_TAG + 4;
+pub(super) const TAG: u8 = FIRST_TAG + 4;
 
 /// A gap of this many bytes goes on in the extra bytes.
 const LONG_GAP: u8 = 255;
@@ -37,7 +34,6 @@ const LONG_GAP: u8 = 255;
 #[derive(Default)]
 pub(crate) struct Differences {
     encoder: Option<Box<CorrectionEncoder>>,
-    decoder: Option<Box<CorrectionDecoder>>,
 }
 
 impl Transform for Differences {
@@ -47,16 +43,13 @@ impl Transform for Differences {
 
     fn start_segment(&mut self, _: usize) {
         self.encoder.iter_mut().for_each(|encoder| encoder.predictor.reset());
-        self.decoder.iter_mut().for_each(|decoder| decoder.predictor.reset());
     }
 
-    fn reserve(&mut self, encoding: Option<&EncodeSettings>, len: usize) -> Fallible {
-        match encoding.filter(|settings| settings.seeks_differences()) {
-            Some(settings) => {
-                self.encoder.get_or_insert_with(CorrectionEncoder::new).reserve(settings, len)
-            }
-            None => Ok(()),
+    fn reserve(&mut self, settings: &EncodeSettings, len: usize) -> Fallible {
+        if !settings.seeks_differences() {
+            return Ok(());
         }
+        self.encoder.get_or_insert_with(CorrectionEncoder::new).reserve(settings, len)
     }
 
     #[inline]
@@ -81,18 +74,6 @@ impl Transform for Differences {
             encoder.write_payload(region, out);
         }
         Ok(is_better)
-    }
-
-    fn decode(
-        &mut self,
-        _: u8,
-        fields: &mut Fields<'_>,
-        target: Target<'_>,
-    ) -> Result<Option<Conversion>, ErrorKind> {
-        self.decoder
-            .get_or_insert_with(CorrectionDecoder::new)
-            .decode(fields, target)
-            .map(|()| None)
     }
 }
 

@@ -8,7 +8,7 @@
 //! history    says how much of the content the plain parse would find further back
 //! ```
 
-mod decode;
+pub(super) mod decode;
 mod encode;
 mod estimate;
 mod header;
@@ -23,15 +23,13 @@ use core::ops::RangeInclusive;
 
 pub(super) use header::{Header, TAG};
 use plz_cpu::Fallible;
-use plz_filter::Conversion;
 pub(super) use strides::{Profile, SAMPLE};
 
-use self::{decode::PlaneDecoder, encode::PlaneEncoder, repeats::RepeatDetector};
-use super::{Cell, Finding, Proposal, Run, Target, Transform, Treatment, Verdict};
+use self::{encode::PlaneEncoder, repeats::RepeatDetector};
+use super::{Cell, Finding, Proposal, Run, Transform, Treatment, Verdict};
 use crate::{
-    error::ErrorKind,
     filter::Filter,
-    format::{Fields, MAX_BLOCK},
+    format::MAX_BLOCK,
     region::{Mark, Region, RegionEncoder, SegmentBytes, is_run},
     settings::EncodeSettings,
 };
@@ -48,7 +46,6 @@ pub(crate) struct Planes {
     /// About the size of the segment with its prefix.
     len: usize,
     encoder: Option<Box<PlaneEncoder>>,
-    decoder: PlaneDecoder,
 }
 
 impl Transform for Planes {
@@ -62,9 +59,8 @@ impl Transform for Planes {
         self.encoder.iter_mut().for_each(|encoder| encoder.reset(len));
     }
 
-    fn reserve(&mut self, encoding: Option<&EncodeSettings>, len: usize) -> Fallible {
+    fn reserve(&mut self, settings: &EncodeSettings, len: usize) -> Fallible {
         let len = len.min(MAX_BLOCK);
-        let Some(settings) = encoding else { return self.decoder.planes.reserve(len) };
         self.repeats.prepare()?;
         self.encoder.get_or_insert_with(|| PlaneEncoder::new(self.len)).reserve(settings, len)
     }
@@ -151,16 +147,5 @@ impl Transform for Planes {
         encoder.parser.skip_to(run.end);
         encoder.write_payload(region, out);
         Ok(())
-    }
-
-    fn decode(
-        &mut self,
-        _: u8,
-        fields: &mut Fields<'_>,
-        target: Target<'_>,
-    ) -> Result<Option<Conversion>, ErrorKind> {
-        self.decoder
-            .decode(target.decoder, fields, &mut target.window[target.start..], target.observer)
-            .map(|()| None)
     }
 }

@@ -86,6 +86,7 @@ fn put_word(bytes: &mut [u8], at: usize, word: u64) {
 }
 
 impl Loops for Portable {
+    #[inline]
     unsafe fn extract_loop<const COUNT: bool>(
         self,
         source: &[u8],

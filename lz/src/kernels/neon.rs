@@ -4,7 +4,7 @@
 
 use core::arch::aarch64::*;
 
-use plz_cpu::Neon;
+use plz_cpu::V128;
 
 use super::{GROUP, OffsetKernel, Row, Search, TAG_MASK, group_bits, split_history};
 use crate::layout::{Layout, RING};
@@ -94,7 +94,7 @@ fn decode_offsets(
     position
 }
 
-impl OffsetKernel for Neon {
+impl OffsetKernel for V128 {
     fn decode_offsets(
         self,
         layout: Layout,
@@ -108,7 +108,7 @@ impl OffsetKernel for Neon {
     }
 }
 
-impl Search for Neon {
+impl Search for V128 {
     /// Moving a vector comparison to a general register takes longer than comparing words.
     #[inline(always)]
     fn common_prefix(self, a: &[u8; 32], b: &[u8; 32]) -> usize {

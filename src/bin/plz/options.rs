@@ -83,7 +83,7 @@ pub(super) struct Options {
     /// Use this many threads; 0 is one per core [default: $PLZ_NBTHREADS, or one per core up to 8]
     #[arg(short = 'T', long, value_name = "N")]
     threads: Option<u32>,
-    /// Use portable, avx2, avx512 or neon instead of the fastest code that this CPU runs
+    /// Use portable, sse4.1, avx2, avx512 or neon instead of the fastest code that this CPU runs
     #[arg(long, value_name = "NAME")]
     backend: Option<Backend>,
     /// Use fewer threads to stay within this much memory, and refuse a file that needs more; 0 is no limit

@@ -19,7 +19,7 @@ use crate::{
 };
 
 #[derive(Default)]
-pub(super) struct ArrayDecoder {
+pub(crate) struct ArrayDecoder {
     state: EntropyState,
     /// The planes, and then the directory.
     planes: Vec<u8>,
@@ -28,7 +28,7 @@ pub(super) struct ArrayDecoder {
 
 impl ArrayDecoder {
     /// Fills the target from what follows the tag.
-    pub(super) fn decode(
+    pub(crate) fn decode(
         &mut self,
         fields: &mut Fields<'_>,
         target: Target<'_>,

@@ -28,7 +28,7 @@ const TOO_LARGE: ErrorKind = ErrorKind::Damaged("a block's columns pass a limit"
 const NARROW_STEP: usize = 14;
 
 #[derive(Default)]
-pub(super) struct BatchDecoder {
+pub(crate) struct BatchDecoder {
     state: EntropyState,
     /// The planes, and then the directory.
     planes: Vec<u8>,
@@ -52,11 +52,11 @@ struct Heading {
 }
 
 impl BatchDecoder {
-    pub(super) fn reset(&mut self) {
+    pub(crate) fn reset(&mut self) {
         (self.left, self.columns.texts_end) = (0, 0);
     }
 
-    pub(super) fn check_turn(&mut self, block: &Block) -> Result<(), ErrorKind> {
+    pub(crate) fn check_turn(&mut self, block: &Block) -> Result<(), ErrorKind> {
         if (!core::mem::take(&mut self.has_turn) || block.ends_segment()) && self.left > 0 {
             return Err(UNFINISHED);
         }
@@ -64,7 +64,7 @@ impl BatchDecoder {
     }
 
     /// Reads a batch from what follows the tag. The segment can have `segment_len` bytes.
-    pub(super) fn open(
+    pub(crate) fn open(
         &mut self,
         fields: &mut Fields<'_>,
         target: &mut Target<'_>,
@@ -215,7 +215,7 @@ impl BatchDecoder {
     }
 
     /// Fills the target with the batch's next records.
-    pub(super) fn fill(&mut self, target: Target<'_>) -> Result<(), ErrorKind> {
+    pub(crate) fn fill(&mut self, target: Target<'_>) -> Result<(), ErrorKind> {
         let (out, left) = (&mut target.window[target.start..], core::mem::take(&mut self.left));
         let left = left.checked_sub(out.len()).ok_or(MISFIT)?;
         let (text, records) = (&self.columns.text[..], &self.records[self.done..]);

@@ -18,8 +18,8 @@ fn ran_out(kind: ErrorKind) -> ErrorKind {
 }
 
 #[derive(Default)]
-pub(super) struct CorrectionDecoder {
-    pub(super) predictor: Predictor,
+pub(crate) struct CorrectionDecoder {
+    predictor: Predictor,
     /// The block starts afresh, and leaves the segment's own as it was.
     state: EntropyState,
     /// The gaps, the kinds and the extra bytes.
@@ -27,13 +27,17 @@ pub(super) struct CorrectionDecoder {
 }
 
 impl CorrectionDecoder {
+    pub(crate) fn reset(&mut self) {
+        self.predictor.reset();
+    }
+
     #[inline(never)]
-    pub(super) fn new() -> Box<Self> {
+    pub(crate) fn new() -> Box<Self> {
         Box::default()
     }
 
     /// Fills the target from what follows the tag.
-    pub(super) fn decode(
+    pub(crate) fn decode(
         &mut self,
         fields: &mut Fields<'_>,
         Target { decoder, prefix, window, start, observer, .. }: Target<'_>,

@@ -12,15 +12,19 @@ use crate::{
 };
 
 #[derive(Default)]
-pub(super) struct PlaneDecoder {
-    pub(super) planes: Planes,
+pub(crate) struct PlaneDecoder {
+    planes: Planes,
     /// Planes start afresh, and leave the segment's own as it was.
     state: Option<Box<EntropyState>>,
 }
 
 impl PlaneDecoder {
+    pub(crate) fn reserve(&mut self, len: usize) -> plz_cpu::Fallible {
+        self.planes.reserve(len)
+    }
+
     /// Fills `out` from what follows the tag.
-    pub(super) fn decode(
+    pub(crate) fn decode(
         &mut self,
         decoder: &mut SequenceDecoder,
         fields: &mut Fields<'_>,

@@ -1,0 +1,29 @@
+use core::arch::x86_64::*;
+
+use super::{V128, Vectors, intrinsics};
+
+/// Sixteen bytes in a register.
+pub type Vector = __m128i;
+
+pub(super) fn is_present() -> bool {
+    crate::x86::has!("sse4.1", "popcnt")
+}
+
+impl Vectors for V128 {
+    intrinsics! {
+        fn splat(byte: u8) -> Vector { _mm_set1_epi8(byte as i8) }
+        fn add(a: Vector, b: Vector) -> Vector { _mm_add_epi8(a, b) }
+        fn xor(a: Vector, b: Vector) -> Vector { _mm_xor_si128(a, b) }
+        fn and(a: Vector, b: Vector) -> Vector { _mm_and_si128(a, b) }
+        fn at_least(a: Vector, b: Vector) -> Vector { _mm_cmpeq_epi8(_mm_max_epu8(a, b), a) }
+        fn shuffle(table: Vector, order: Vector) -> Vector { _mm_shuffle_epi8(table, order) }
+        fn zip(a: Vector, b: Vector) -> [Vector; 2] {
+            [_mm_unpacklo_epi8(a, b), _mm_unpackhi_epi8(a, b)]
+        }
+        fn second_bytes(numbers: [Vector; 2], factors: Vector) -> Vector {
+            let (a, b) = (_mm_mullo_epi16(numbers[0], factors), _mm_mullo_epi16(numbers[1], factors));
+            _mm_packus_epi16(_mm_srli_epi16(a, 8), _mm_srli_epi16(b, 8))
+        }
+        fn mask(flags: Vector) -> u16 { _mm_movemask_epi8(flags) as u16 }
+    }
+}
