@@ -156,6 +156,9 @@ impl<R: Read + Seek + ?Sized> BlockFile<R> {
     /// Reads until `least` bytes are [ahead](Self::ahead), or the file ends. Returns how many are.
     fn fill(&mut self, least: usize) -> io::Result<usize> {
         let (offset, mut filled) = (self.reader.offset(), self.ahead().len());
+        if offset >= self.len() {
+            return Ok(0);
+        }
         let goes_on = least == 1 && offset == self.buffered + self.buffer.len() as u64;
         self.read_len = if goes_on { LONGEST_READ.min(2 * self.read_len) } else { SHORTEST_READ };
         let expected = self.expected.0.saturating_sub(offset).min(self.expected.1 as u64) as usize;
