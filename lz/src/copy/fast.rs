@@ -4,9 +4,9 @@
 //! for each strip of sequences:
 //!     in vectors: mark those that two copies of fixed width cannot do
 //!     for each sequence:
-//!         copy LITERALS bytes of literals; advance by the literal length
-//!         if it is marked: do the rest at any length
-//!         else: copy MATCH bytes from `offset` back; advance by the match length
+//!         if it is marked: do it at any length
+//!         else: copy LITERALS bytes of literals; advance by the literal length
+//!               copy MATCH bytes from `offset` back; advance by the match length
 //! ```
 //!
 //! What a copy writes too much is overwritten by the next. The loop is bound by its instructions
@@ -33,9 +33,6 @@ const HUGE: usize = 1024;
 
 /// The sequences that are marked at once. Their streams stay in the L1 cache until they are used.
 const STRIP: usize = 512;
-
-/// The loop takes this many sequences for each turn.
-const UNROLLED: usize = 4;
 
 /// Stands in place of the match length of a marked sequence.
 const MARKED: u8 = 0;
@@ -97,8 +94,6 @@ struct Copier<'a, 's, const PREFIX: bool> {
     streams: &'a Streams<'s>,
     /// Only its counts of long lengths are kept up to date.
     position: &'a mut Position,
-    /// Those of the current strip.
-    match_lengths: &'s [u8],
     out: *mut u8,
     at: usize,
     literal: *const u8,
@@ -106,7 +101,7 @@ struct Copier<'a, 's, const PREFIX: bool> {
     latest: usize,
 }
 
-/// Runs the sequences up to `end`, less the last few that do not make a turn of the loop.
+/// Runs the sequences up to `end`.
 ///
 /// # Safety
 /// The literals have their slack. The lengths fill a block that ends where `out` does, and the
@@ -128,40 +123,58 @@ pub(super) unsafe fn run<
     end: usize,
 ) -> Result<(), Error> {
     let start = position.sequence;
-    let end = start + end.saturating_sub(start) / UNROLLED * UNROLLED;
+    let end = end.max(start);
     let mut copier = Copier::<PREFIX> {
         prefix: if PREFIX { prefix } else { &[] },
         streams,
-        match_lengths: &[],
         out: out.as_mut_ptr(),
         at: position.at,
         literal: streams.literals[position.literal..].as_ptr(),
         latest: if DELTA { streams.offsets[start - 1] as usize } else { 0 },
         position,
     };
-    let mut steps = [MARKED; STRIP];
+    let mut steps = [MARKED; STRIP + 1];
     for first in (start..end).step_by(STRIP) {
-        let steps = &mut steps[..STRIP.min(end - first)];
-        mark::<LITERALS, MATCH, DELTA>(kernels, streams, first, steps);
-        let count = steps.len();
+        let count = STRIP.min(end - first);
+        mark::<LITERALS, MATCH, DELTA>(kernels, streams, first, &mut steps[..count]);
+        // This ends the inner loop, which so needs no count.
+        steps[count] = MARKED;
         let (literals, offsets) =
             (&streams.literal_lengths[first..][..count], &streams.offsets[first..][..count]);
-        copier.match_lengths = &streams.match_lengths[first..][..count];
-        let mut turn = 0;
-        while turn < count {
-            macro_rules! sequences {
-                ($($k:literal)*) => {$(
-                    let i = turn + $k;
-                    // SAFETY: the count is a multiple of a turn's, so `i` is a sequence of the
-                    // strip. They come in order, each with its step, and the caller promised the rest.
-                    unsafe {
-                        let (step, literals) = (*steps.get_unchecked(i), *literals.get_unchecked(i));
-                        copier.sequence::<LITERALS, MATCH, DELTA>(i, step, literals, *offsets.get_unchecked(i))?;
-                    }
-                )*};
+        let lengths = &streams.match_lengths[first..][..count];
+        let mut next = 0;
+        loop {
+            'fitting: loop {
+                macro_rules! sequences {
+                    ($($k:literal)*) => {$(
+                        let i = next + $k;
+                        // SAFETY: no step before `i` is the last, and one that is not marked is a sequence's.
+                        // They come in order, and the caller promised the rest.
+                        let is_done = unsafe {
+                            let step = *steps.get_unchecked(i);
+                            step != MARKED && copier.fitting::<LITERALS, MATCH, DELTA>(
+                                step, *literals.get_unchecked(i), *offsets.get_unchecked(i))?
+                        };
+                        if !is_done {
+                            rarely();
+                            next = i;
+                            break 'fitting;
+                        }
+                    )*};
+                }
+                sequences!(0 1 2 3);
+                next += 4;
             }
-            sequences!(0 1 2 3);
-            turn += UNROLLED;
+            if next >= count {
+                break;
+            }
+            // SAFETY: it is the next sequence, and the caller promised the rest.
+            unsafe {
+                let is_begun = copier.first_literals::<LITERALS, DELTA>();
+                copier.any_literals::<LITERALS, DELTA>(literals[next].into(), is_begun);
+                copier.any_match(lengths[next].into(), offsets[next] as usize)?;
+            }
+            (copier.latest, next) = (offsets[next] as usize, next + 1);
         }
     }
     let Copier { at, literal, .. } = copier;
@@ -171,75 +184,82 @@ pub(super) unsafe fn run<
 }
 
 impl<const PREFIX: bool> Copier<'_, '_, PREFIX> {
-    /// The place `offset` back, if `N` bytes from there on lie in the prefix, or start in `out`.
+    /// The place `offset` before `at`, if `N` bytes from there on lie in the prefix, or start in `out`.
     #[inline(always)]
-    fn source<const N: usize>(&self, offset: usize) -> Option<*const u8> {
-        let (from, end) = (self.at.wrapping_sub(offset), self.prefix.as_ptr_range().end);
-        let base = core::hint::select_unpredictable(offset > self.at, end, self.out.cast_const());
-        let is_sound = from.wrapping_add(N - 1) >= N - 1 && offset <= self.at + self.prefix.len();
+    fn source<const N: usize>(&self, at: usize, offset: usize) -> Option<*const u8> {
+        let (from, end) = (at.wrapping_sub(offset), self.prefix.as_ptr_range().end);
+        let base = core::hint::select_unpredictable(offset > at, end, self.out.cast_const());
+        let is_sound = from.wrapping_add(N - 1) >= N - 1 && offset <= at + self.prefix.len();
         is_sound.then_some(base.wrapping_add(from))
     }
 
+    /// Does a sequence with two copies, unless one would straddle the end of the prefix. Returns whether it did.
+    ///
     /// # Safety
-    /// This is the next sequence, number `index` in its strip, and `step` is what [`mark`] gave it.
+    /// This is the next sequence, and `step` is what [`mark`] gave it, but not [`MARKED`].
     /// Its literals exist with their slack, and it ends [`MARGIN`] before the output does.
     #[inline(always)]
-    unsafe fn sequence<const LITERALS: usize, const MATCH: usize, const DELTA: bool>(
+    unsafe fn fitting<const LITERALS: usize, const MATCH: usize, const DELTA: bool>(
         &mut self,
-        index: usize,
         step: u8,
         literals: u8,
         offset: u32,
-    ) -> Result<(), Error> {
-        let (literals, offset) = (usize::from(literals), offset as usize);
+    ) -> Result<bool, Error> {
+        let at = self.at + usize::from(literals);
         // SAFETY: no copy overshoots by more than the slack and the margin. `offset` is checked to
-        // be at most `at` before it is used, as `latest` was; with a prefix, `source` checks both.
+        // be at most `at` before it is used; with a prefix, `source` checks it.
         unsafe {
-            let mut is_begun = true;
-            if DELTA {
-                let deltas = self.literal.cast::<[u8; LITERALS]>().read();
-                let from = if PREFIX {
-                    let source = self.source::<LITERALS>(self.latest);
-                    is_begun = source.is_some();
-                    source.unwrap_or(self.literal)
-                } else {
-                    self.out.add(self.at - self.latest)
+            if !self.first_literals::<LITERALS, DELTA>() {
+                return Ok(false);
+            }
+            let from = if PREFIX {
+                let Some(from) = self.source::<MATCH>(at, offset as usize) else {
+                    return Ok(false);
                 };
-                let predicted = from.cast::<[u8; LITERALS]>().read();
-                let bytes = core::array::from_fn(|i| deltas[i].wrapping_add(predicted[i]));
-                self.out.add(self.at).cast::<[u8; LITERALS]>().write(bytes);
+                from
             } else {
-                copy::<LITERALS>(self.literal, self.out.add(self.at));
-            }
-            if step == MARKED || !is_begun {
-                rarely();
-                self.any_literals::<LITERALS, DELTA>(literals, is_begun);
-                self.any_match(usize::from(*self.match_lengths.get_unchecked(index)), offset)?;
-            } else if PREFIX {
-                (self.literal, self.at) = (self.literal.add(literals), self.at + literals);
-                if let Some(from) = self.source::<MATCH>(offset) {
-                    copy::<MATCH>(from, self.out.add(self.at));
-                    self.at += usize::from(step);
-                } else {
-                    rarely();
-                    self.any_match(usize::from(step) - MIN_MATCH, offset)?;
-                }
-            } else {
-                (self.literal, self.at) = (self.literal.add(literals), self.at + literals);
                 // In 32 bits the subtraction takes the offset straight from memory.
-                let from = (self.at as u32).checked_sub(offset as u32).ok_or(Error::Offset)?;
-                copy::<MATCH>(self.out.add(from as usize), self.out.add(self.at));
-                self.at += usize::from(step);
-            }
+                self.out.add((at as u32).checked_sub(offset).ok_or(Error::Offset)? as usize)
+            };
+            copy::<MATCH>(from, self.out.add(at));
+            self.literal = self.literal.add(literals.into());
         }
-        self.latest = offset;
-        Ok(())
+        (self.at, self.latest) = (at + usize::from(step), offset as usize);
+        Ok(true)
+    }
+
+    /// Writes the next `LITERALS` literals, unless their predictions straddle the end of the prefix. Returns whether it did.
+    ///
+    /// # Safety
+    /// As for `fitting`, but the sequence may be marked.
+    #[inline(always)]
+    unsafe fn first_literals<const LITERALS: usize, const DELTA: bool>(&mut self) -> bool {
+        // SAFETY: the caller's promise. `latest` was checked as an offset; with a prefix, `source` checks it.
+        unsafe {
+            if !DELTA {
+                copy::<LITERALS>(self.literal, self.out.add(self.at));
+                return true;
+            }
+            let from = if PREFIX {
+                let Some(from) = self.source::<LITERALS>(self.at, self.latest) else {
+                    return false;
+                };
+                from
+            } else {
+                self.out.add(self.at - self.latest)
+            };
+            let deltas = self.literal.cast::<[u8; LITERALS]>().read();
+            let predicted = from.cast::<[u8; LITERALS]>().read();
+            let bytes = core::array::from_fn(|i| deltas[i].wrapping_add(predicted[i]));
+            self.out.add(self.at).cast::<[u8; LITERALS]>().write(bytes);
+        }
+        true
     }
 
     /// Finishes a run of literals whose first `LITERALS` have been copied, if `is_begun`.
     ///
     /// # Safety
-    /// As for `sequence`.
+    /// As for `first_literals`.
     #[inline(always)]
     unsafe fn any_literals<const LITERALS: usize, const DELTA: bool>(
         &mut self,
@@ -265,7 +285,7 @@ impl<const PREFIX: bool> Copier<'_, '_, PREFIX> {
     }
 
     /// # Safety
-    /// As for `sequence`, whose literals have been copied.
+    /// As for `first_literals`, and the literals have been copied.
     #[inline(always)]
     unsafe fn any_match(&mut self, symbol: usize, offset: usize) -> Result<(), Error> {
         let long = self.streams.long_match_lengths;
