@@ -34,7 +34,9 @@ pub(crate) trait OffsetKernel: InstructionSet {
     /// Each offset, or 255 if it is larger. One of 2^31 or more may give any value up to that.
     #[inline(always)]
     fn saturate(self, offsets: &[u32; GROUP]) -> [u8; GROUP] {
-        offsets.map(|offset| (offset as i32).clamp(0, 255) as u8)
+        let mut bytes = [0; GROUP];
+        (0..GROUP).for_each(|i| bytes[i] = (offsets[i] as i32).clamp(0, 255) as u8);
+        bytes
     }
 
     /// Decodes offsets into `history[RING..]`, after the ring, with raw bits from bit `position`

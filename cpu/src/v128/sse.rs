@@ -6,7 +6,7 @@ use super::{V128, Vectors, intrinsics};
 pub type Vector = __m128i;
 
 pub(super) fn is_present() -> bool {
-    crate::x86::has!("sse4.1", "popcnt")
+    crate::x86::has!("ssse3", "sse4.1", "popcnt")
 }
 
 impl Vectors for V128 {

@@ -6,7 +6,7 @@
 #[cfg_attr(not(target_arch = "aarch64"), path = "v128/plain.rs")]
 mod own;
 
-use plz_cpu::{V128, Vector, Vectors};
+use plz_cpu::{Portable, V128, Vector, Vectors};
 
 use super::Loops;
 
@@ -109,6 +109,10 @@ impl Loops for V128 {
         out: &mut [u8],
         n: usize,
     ) {
+        if DEPTH > own::DEEPEST {
+            // SAFETY: the same contract.
+            return unsafe { Portable.unpack_loop::<DEPTH>(packed, symbols, out, n) };
+        }
         // A code lies in one byte and perhaps the next. A product shifts it to the second of the two.
         let firsts = self.vector(bytes!(16, |i| i / 2 * DEPTH / 8 + i % 2));
         let places = [firsts, self.add(firsts, self.splat(DEPTH as u8))];
@@ -126,13 +130,14 @@ impl Loops for V128 {
 
     #[cfg_attr(target_arch = "x86_64", target_feature(enable = "sse4.1,popcnt"))]
     unsafe fn translate_loop(self, table: &[u8; 256], symbols: &[u8], out: &mut [u8]) -> u8 {
-        let out = &mut out[..symbols.len()];
-        let ((whole, rest), (outs, last)) = (symbols.as_chunks(), out.as_chunks_mut());
-        for (symbols, out) in whole.iter().zip(outs) {
+        let (done, rest) =
+            symbols.split_at(if own::DEEPEST < 8 { 0 } else { symbols.len() / 16 * 16 });
+        for (symbols, out) in done.as_chunks().0.iter().zip(out.as_chunks_mut().0) {
             *out = self.bytes(own::look_up::<8>(self, table, self.vector(*symbols)));
         }
-        last.iter_mut().zip(rest).for_each(|(out, &symbol)| *out = table[usize::from(symbol)]);
-        out.iter().fold(0, |highest, &rank| highest.max(rank))
+        // SAFETY: the same contract, for what is left of both buffers.
+        let highest = unsafe { Portable.translate_loop(table, rest, &mut out[done.len()..]) };
+        out[..done.len()].iter().fold(highest, |highest, &rank| highest.max(rank))
     }
 
     #[cfg_attr(target_arch = "x86_64", target_feature(enable = "sse4.1,popcnt"))]

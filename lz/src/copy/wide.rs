@@ -4,6 +4,18 @@
 /// `N` bytes are readable at `from` and writable at `to`. They may overlap.
 #[inline(always)]
 pub(crate) unsafe fn copy<const N: usize>(from: *const u8, to: *mut u8) {
+    // There the compiler would move eight bytes at a time.
+    #[cfg(all(target_arch = "wasm32", target_feature = "simd128"))]
+    if N.is_multiple_of(16) && N <= 64 {
+        let (from, to) = (from.cast::<plz_cpu::Vector>(), to.cast::<plz_cpu::Vector>());
+        // SAFETY: the caller's promise. All are read before any is written.
+        unsafe {
+            let read = |i: usize| from.add(i % (N / 16)).read_unaligned();
+            let vectors = [read(0), read(1), read(2), read(3)];
+            (0..N / 16).for_each(|i| to.add(i).write_unaligned(vectors[i]));
+        }
+        return;
+    }
     // SAFETY: the caller's promise.
     unsafe { core::ptr::copy(from, to, N) }
 }

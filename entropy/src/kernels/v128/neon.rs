@@ -11,6 +11,8 @@ fn vector(bytes: [u8; 16]) -> uint8x16_t {
     unsafe { vld1q_u8(bytes.as_ptr()) }
 }
 
+pub(super) const DEEPEST: usize = 8;
+
 /// Looks up codes below 2^`DEPTH`.
 #[inline(always)]
 pub(super) fn look_up<const DEPTH: usize>(_: V128, table: &[u8; 256], codes: Vector) -> Vector {

@@ -4,17 +4,15 @@ use plz_cpu::{Portable, V128, Vector, Vectors};
 
 use super::Loops;
 
+/// Longer codes are faster to look up one at a time.
+pub(super) const DEEPEST: usize = 6;
+
 /// Looks up codes below 2^`DEPTH`.
 #[inline(always)]
 pub(super) fn look_up<const DEPTH: usize>(simd: V128, table: &[u8; 256], codes: Vector) -> Vector {
     let rows = table.as_chunks::<16>().0;
     if DEPTH <= 4 {
         return simd.shuffle(simd.vector(rows[0]), codes);
-    }
-    if DEPTH > 6 {
-        let mut bytes = simd.bytes(codes);
-        bytes.iter_mut().for_each(|byte| *byte = table[usize::from(*byte)]);
-        return simd.vector(bytes);
     }
     // Each row gives its difference from the one before, for the codes that are not below it.
     let low = simd.and(codes, simd.splat(15));
