@@ -2,14 +2,16 @@
 //! for one that is the only copy of its content. While there is a [`Deferral`], a signal waits.
 //!
 //! The handler does the work itself, so it needs no thread, and serves after a crash too. It never
-//! waits for a lock, and the standard library's calls allocate only for paths of some hundred bytes.
+//! waits for a lock, and never allocates.
 
 #![allow(unsafe_code, reason = "signal handlers")]
 
+mod name;
+
 use std::{
-    fs::{self, File},
+    fs::File,
     io,
-    path::{Path, PathBuf},
+    path::Path,
     sync::{
         Mutex, Once, PoisonError,
         atomic::{AtomicBool, AtomicI32, AtomicU64, AtomicUsize, Ordering::SeqCst},
@@ -18,6 +20,8 @@ use std::{
 };
 
 use libc::{SIG_DFL, SIGABRT, SIGFPE, SIGILL, SIGSEGV, c_int};
+
+use name::Name;
 
 /// `timeout` sends its signal twice, so a repeat counts only after this many seconds on the clock.
 const PATIENCE: u64 = 2;
@@ -32,9 +36,9 @@ static PENDING_SINCE: AtomicU64 = AtomicU64::new(0);
 static IS_DUE: AtomicBool = AtomicBool::new(false);
 
 struct Unfinished {
-    path: PathBuf,
+    path: Name,
     /// The name that it gets instead of being removed, and what is then printed.
-    kept: Option<(PathBuf, String)>,
+    kept: Option<(Name, String)>,
 }
 
 static FILES: Mutex<Vec<Unfinished>> = Mutex::new(Vec::new());
@@ -70,18 +74,20 @@ fn uninterrupted<T>(work: impl FnOnce() -> T) -> T {
 pub(super) fn watch(path: &Path, create: impl FnOnce() -> io::Result<File>) -> io::Result<File> {
     install();
     with_files(|files| {
-        create().inspect(|_| files.push(Unfinished { path: path.into(), kept: None }))
+        create().inspect(|_| files.push(Unfinished { path: Name::of(path), kept: None }))
     })
 }
 
 /// Has it give that file this name instead, unless it is empty, and print `notice`.
-pub(super) fn keep_as(path: &Path, name: PathBuf, notice: String) {
+pub(super) fn keep_as(path: &Path, name: &Path, notice: String) {
+    let (path, name) = (Name::of(path), Name::of(name));
     with_files(|files| {
         files.iter_mut().find(|file| file.path == path).map(|file| file.kept = Some((name, notice)))
     });
 }
 
 pub(super) fn unwatch(path: &Path) {
+    let path = Name::of(path);
     with_files(|files| files.retain(|file| file.path != path));
 }
 
@@ -179,9 +185,9 @@ const CRASHES: &[c_int] = &[SIGSEGV, SIGILL, SIGFPE, SIGABRT];
 fn stop() {
     let Ok(files) = FILES.try_lock() else { return };
     for Unfinished { path, kept } in files.iter() {
-        match kept.as_ref().filter(|_| path.metadata().is_ok_and(|file| file.len() > 0)) {
-            None => _ = fs::remove_file(path),
-            Some((name, notice)) if !name.exists() && fs::rename(path, name).is_ok() => {
+        match kept.as_ref().filter(|_| path.size().is_some_and(|size| size > 0)) {
+            None => path.remove(),
+            Some((name, notice)) if name.size().is_none() && path.rename(name) => {
                 // SAFETY: the pointer and the length are the text's.
                 unsafe { libc::write(2, notice.as_ptr().cast(), notice.len() as _) };
             }

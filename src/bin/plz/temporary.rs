@@ -38,7 +38,7 @@ impl Temporary {
         let name = self.partial_name();
         let notice =
             format!("plz: stopped; the start of what was read is kept in {}\n", name_of(&name));
-        interrupt::keep_as(&self.path, name, notice);
+        interrupt::keep_as(&self.path, &name, notice);
     }
 
     /// Keeps it under a partial name, or else under its own. Returns which.
