@@ -1,67 +1,24 @@
 //! Memory follows the data, whatever a header claims. The allocator counts for the whole process,
 //! so the tests take turns.
 
+mod metered;
 mod samples;
 
 use std::{
-    alloc::{GlobalAlloc, Layout, System},
     io::{self, Cursor, Read, Write},
-    sync::{
-        Mutex, MutexGuard,
-        atomic::{AtomicUsize, Ordering::Relaxed},
-    },
+    sync::{Mutex, MutexGuard, atomic::Ordering::Relaxed},
 };
 
+use metered::*;
 use plz::{Decoder, ErrorKind, SeekableDecoder, bulk};
 use samples::*;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 const MIB: usize = 1 << 20;
 
-static IN_USE: AtomicUsize = AtomicUsize::new(0);
-static PEAK: AtomicUsize = AtomicUsize::new(0);
-
-/// An allocation of `LARGE` bytes or more fails if it would take the total beyond this.
-static AVAILABLE: AtomicUsize = AtomicUsize::new(usize::MAX);
-const LARGE: usize = 100 << 10;
-
-struct Metered;
-
-// SAFETY: it only counts or refuses, and passes each call on to the system's allocator. Like many
-// allocators, it grows a block by copying it.
-unsafe impl GlobalAlloc for Metered {
-    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        let size = layout.size();
-        if size >= LARGE && IN_USE.load(Relaxed) + size > AVAILABLE.load(Relaxed) {
-            return std::ptr::null_mut();
-        }
-        PEAK.fetch_max(IN_USE.fetch_add(size, Relaxed) + size, Relaxed);
-        // SAFETY: the same contract.
-        unsafe { System.alloc(layout) }
-    }
-
-    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
-        IN_USE.fetch_sub(layout.size(), Relaxed);
-        // SAFETY: the same contract.
-        unsafe { System.dealloc(pointer, layout) }
-    }
-}
-
-#[global_allocator]
-static ALLOCATOR: Metered = Metered;
-
 fn turn() -> MutexGuard<'static, ()> {
     static TURN: Mutex<()> = Mutex::new(());
     TURN.lock().unwrap_or_else(|poisoned| poisoned.into_inner())
-}
-
-fn within<T>(limit: usize, work: impl FnOnce() -> T) -> T {
-    let before = IN_USE.load(Relaxed);
-    PEAK.store(before, Relaxed);
-    let result = work();
-    let used = PEAK.load(Relaxed) - before;
-    assert!(used <= limit, "{used} bytes were used, against {limit}");
-    result
 }
 
 fn stream(file: &[u8], threads: u32, limit: usize) -> io::Result<u64> {

@@ -17,12 +17,18 @@ pub(crate) fn has_spare(bytes: usize) -> bool {
     }
 }
 
-#[cfg(not(unix))]
+#[cfg(windows)]
 pub(crate) fn has_spare(bytes: usize) -> bool {
     let mut trial = alloc::vec::Vec::<u8>::new();
     let has_spare = trial.try_reserve_exact(bytes).is_ok();
     core::hint::black_box(&trial);
     has_spare
+}
+
+/// A device's whole heap may be less than is asked for here, and still enough.
+#[cfg(not(any(unix, windows)))]
+pub(crate) fn has_spare(_: usize) -> bool {
+    true
 }
 
 /// Asks that the whole huge pages within `memory` be backed as such. Touching fresh memory then

@@ -53,6 +53,10 @@ impl<'a> FrameDecoder<'a> {
 
     /// Makes room for a payload of `len` bytes that arrives in pieces.
     pub fn reserve_payload(&mut self, len: usize) -> Fallible {
+        if self.gathered.is_empty() && self.gathered.capacity() < len {
+            // So the old buffer is gone before the new one comes.
+            self.gathered = Vec::new();
+        }
         reserve(&mut self.gathered, len)
     }
 

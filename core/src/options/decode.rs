@@ -25,6 +25,7 @@ pub struct DecodeOptions<'a> {
     memory_limit: Option<usize>,
     window_log_max: Option<u32>,
     pub(crate) expects_large: bool,
+    pub(crate) frees_buffers: bool,
     #[doc(hidden)]
     pub threads: usize,
     #[doc(hidden)]
@@ -95,6 +96,13 @@ impl<'a> DecodeOptions<'a> {
     /// That is faster if the content has some megabytes. It is off by default.
     pub fn expect_large(&mut self, expect: bool) -> &mut Self {
         self.expects_large = expect;
+        self
+    }
+
+    /// Whether a stream on one thread frees its buffers after each segment. It then holds what one segment
+    /// needs, instead of the most that each kind of content has needed so far. That is slower, and off by default.
+    pub fn free_buffers(&mut self, free: bool) -> &mut Self {
+        self.frees_buffers = free;
         self
     }
 

@@ -183,6 +183,9 @@ impl<'a> WindowDecoder<'a> {
     #[inline(never)]
     fn open_segment(&mut self, block: &Block, payload: &[u8]) -> Result<(), Error> {
         self.retire();
+        if self.options.frees_buffers {
+            self.workers.pop();
+        }
         self.cache.enter(block.segment.frame_offset());
         let mut prefix = core::mem::take(&mut own(&mut self.workers, &self.options).prefix);
         (self.budget.prefix_bytes, self.has_gaps) = (self.cache.memory(), false);

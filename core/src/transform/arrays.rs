@@ -18,7 +18,7 @@ use plz_cpu::Fallible;
 use self::encode::ArrayEncoder;
 use super::{FIRST_TAG, Proposal, Transform, planes, substreams::Substreams};
 use crate::{
-    format::MAX_BLOCK,
+    format::{Descriptor, MAX_BLOCK},
     region::{Mark, Region, RegionEncoder},
     settings::EncodeSettings,
 };
@@ -34,6 +34,9 @@ const MOST_DECIMALS: u8 = 15;
 
 /// At most this part of a field's floats are no decimals.
 const MOST_EXCEPTIONS_PART: usize = 4;
+
+/// A decoder takes 12 bytes for each record. With the smallest segments, it is meant to do with 512 KiB.
+const NARROWEST_FOR_SMALL_DECODER: usize = 8;
 
 /// The most that decoding an array of `len` bytes takes.
 pub(crate) const fn decoder_memory(len: usize) -> usize {
@@ -71,15 +74,16 @@ impl Arrays {
         region: Region<'_>,
         proposal: Proposal,
     ) -> Fallible<bool> {
-        if proposal.tag != planes::TAG || !regions.settings.seeks_arrays() {
+        let (settings, stride) = (&regions.settings, proposal.parameter as usize);
+        let is_for_small_decoder = settings.segment_size() == 1 << Descriptor::MIN_SEGMENT_LOG;
+        if proposal.tag != planes::TAG
+            || !settings.seeks_arrays()
+            || (is_for_small_decoder && stride < NARROWEST_FOR_SMALL_DECODER)
+        {
             return Ok(false);
         }
-        let encoder = self.encoder.get_or_insert_with(|| ArrayEncoder::new(&regions.settings));
-        encoder.prepare(
-            region.content(),
-            region.start - regions.prefix_len,
-            proposal.parameter as usize,
-        )
+        let encoder = self.encoder.get_or_insert_with(|| ArrayEncoder::new(settings));
+        encoder.prepare(region.content(), region.start - regions.prefix_len, stride)
     }
 
     /// Replaces that region, which has been written after `mark`, if it is clearly smaller as an array.

@@ -56,7 +56,12 @@ pub(crate) fn decoder_memory(size: usize, kept: usize) -> [usize; 2] {
         + 33 * up_to(LONGEST_LIST)
         + 13 * up_to(MOST_SLOTS + MOST_TEMPLATES)
         + 192 * up_to(MOST_SHAPES);
-    [(kept + size + PRINTING_SLACK).next_power_of_two().min(Span::REACH), rest]
+    [text_room(kept + size), rest]
+}
+
+/// What a decoder holds for `len` bytes of texts and printed numbers.
+fn text_room(len: usize) -> usize {
+    (len.min(Span::REACH).next_power_of_two() + PRINTING_SLACK).min(Span::REACH)
 }
 
 /// The same for the batch that `payload` opens, if it is sound that far.

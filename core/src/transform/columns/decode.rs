@@ -9,7 +9,7 @@ use plz_filter::lines::{
 
 use super::{
     Coding, END, FIRST_COLUMN, LARGEST_BATCH, MOST_KEPT, MOST_SHAPES, MOST_SLOTS, MOST_TEMPLATES,
-    MOST_VALUES, VERBATIM,
+    MOST_VALUES, VERBATIM, text_room,
 };
 use crate::{
     block::{Column, EntropyState},
@@ -83,7 +83,7 @@ impl BatchDecoder {
             return Err(UNFINISHED);
         }
         let Self { state, columns, .. } = self;
-        reserve(&mut columns.text, (kept + size + PRINTING_SLACK).next_power_of_two())?;
+        reserve(&mut columns.text, text_room(kept + size))?;
         first(&mut columns.text, kept + texts + SLACK)?;
         for (window, start) in [
             (&mut columns.text[..kept + texts], kept),
