@@ -5,7 +5,7 @@
 
 CORPUS holds `silesia/`, `small/`, `numeric/`, `records/`, `text/` and `updates/`. OTHER holds further files to check against, in
 `general/` (see docs/performance.md), `filtered/` and `pairs/` (docs/performance-features.md). A PAGE
-is one of: performance options filters columns dictionaries patches entropy ablation results library cli rsync.
+is one of: performance options filters columns dictionaries patches entropy ablation results library cli rsync javascript.
 All of them take about an hour. Run nothing else meanwhile.
 """
 
@@ -18,12 +18,12 @@ from pages.backups import rsync
 from pages.codec import filters, options, patches, performance
 from pages.coders import ablation, entropy, results
 from pages.columns import columns
-from pages.interfaces import cli, library
+from pages.interfaces import cli, javascript, library
 from pages.messages import dictionaries
 
 if __name__ == "__main__":
     steps = [performance, options, filters, columns, dictionaries, patches, entropy, ablation]
-    steps += [results, library, cli, rsync]
+    steps += [results, library, cli, rsync, javascript]
     pages = {page.__name__: page for page in steps}
     if len(sys.argv) < 3 or not set(sys.argv[3:]) <= pages.keys():
         sys.exit(__doc__)

@@ -1,4 +1,4 @@
-"""The figures of the library and the command, on one large file."""
+"""The figures of the library, the command and the npm package."""
 
 from pathlib import Path
 
@@ -22,3 +22,9 @@ def library(corpus: Path, _: Path, scratch: Path) -> None:
 
 def cli(corpus: Path, _: Path, scratch: Path) -> None:
     put("command", run(ROOT / "benches/command.py", PLZ, large_file(corpus, scratch)))
+
+
+def javascript(_: Path, other: Path, __: Path) -> None:
+    """It needs `npm ci && npm pack` in `bindings/js`."""
+    files = sorted((other / "general").iterdir())
+    put("javascript", run("node", ROOT / "bindings/js/bench.js", *files))

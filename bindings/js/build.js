@@ -1,0 +1,60 @@
+// Builds `dist/`: the two WebAssembly modules as text, and the TypeScript as JavaScript.
+
+import { execFileSync } from "node:child_process";
+import { copyFileSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { homedir } from "node:os";
+import { resolve } from "node:path";
+
+const TARGET = "wasm32-unknown-unknown";
+const built = resolve(process.env.CARGO_TARGET_DIR ?? "../../target", "js");
+const cargoHome = process.env.CARGO_HOME ?? resolve(homedir(), ".cargo");
+const flags = [
+  "-Ctarget-feature=+simd128",
+  `--remap-path-prefix=${resolve("../..")}=`,
+  `--remap-path-prefix=${cargoHome}=`,
+];
+const env = {
+  ...process.env,
+  CARGO_TARGET_DIR: built,
+  CARGO_ENCODED_RUSTFLAGS: flags.join("\x1f"),
+};
+
+/** @type {(program: string, ...words: string[]) => void} */
+const run = (program, ...words) =>
+  void execFileSync(program, words, { env, stdio: ["ignore", 2, 2] });
+
+rmSync("dist", { recursive: true, force: true });
+mkdirSync("dist");
+for (const [name, profile, features, level] of /** @type {const} */ ([
+  ["decoder", "small", "", "-Oz"],
+  ["full", "release", "full", "-O1"],
+])) {
+  run(
+    "cargo",
+    "build",
+    "-q",
+    "--locked",
+    `--target=${TARGET}`,
+    `--profile=${profile}`,
+    `--features=${features}`,
+  );
+  const module = resolve(built, `${name}.wasm`);
+  run(
+    "node",
+    "node_modules/binaryen/bin/wasm-opt",
+    level,
+    "--strip-producers",
+    resolve(built, TARGET, profile, "plz_wasm.wasm"),
+    "-o",
+    module,
+  );
+  const text = readFileSync(module, "latin1")
+    .replace(/[\\"]/g, "\\$&")
+    .replaceAll("\n", "\\n")
+    .replaceAll("\r", "\\r");
+  writeFileSync(`dist/${name}-module.js`, `export default "${text}";\n`);
+}
+run("node", "node_modules/typescript/bin/tsc", "--project", "src");
+for (const licence of ["LICENSE-APACHE", "LICENSE-MIT"]) {
+  copyFileSync(`../../${licence}`, `dist/${licence}`);
+}

@@ -1,0 +1,3 @@
+// `build.js` writes the module.
+declare const text: string;
+export default text;
