@@ -11,6 +11,7 @@ All of them take about an hour. Run nothing else meanwhile.
 
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 from pages import put_machine, run
@@ -22,8 +23,8 @@ from pages.interfaces import cli, javascript, library
 from pages.messages import dictionaries
 
 if __name__ == "__main__":
-    steps = [performance, options, filters, columns, dictionaries, patches, entropy, ablation]
-    steps += [results, library, cli, rsync, javascript]
+    steps: list[Callable[[Path, Path, Path], None]] = [performance, options, filters, columns]
+    steps += [dictionaries, patches, entropy, ablation, results, library, cli, rsync, javascript]
     pages = {page.__name__: page for page in steps}
     if len(sys.argv) < 3 or not set(sys.argv[3:]) <= pages.keys():
         sys.exit(__doc__)
