@@ -1,9 +1,18 @@
 //! The token of the vectors of 128 bits that this architecture has, and what kernels need of them.
 
-#[cfg_attr(target_arch = "aarch64", path = "v128/neon.rs")]
-#[cfg_attr(target_arch = "x86_64", path = "v128/sse.rs")]
-#[cfg_attr(target_arch = "wasm32", path = "v128/wasm.rs")]
-mod own;
+#[cfg(target_arch = "aarch64")]
+mod neon;
+#[cfg(target_arch = "x86_64")]
+mod sse;
+#[cfg(target_arch = "wasm32")]
+mod wasm;
+
+#[cfg(target_arch = "aarch64")]
+use neon as own;
+#[cfg(target_arch = "x86_64")]
+use sse as own;
+#[cfg(target_arch = "wasm32")]
+use wasm as own;
 
 pub use own::Vector;
 

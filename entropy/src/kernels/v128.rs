@@ -2,10 +2,15 @@
 //!
 //! NEON shifts each byte by a count of its own, and looks up in 64 bytes, so it does three things in its own way.
 
-#[cfg_attr(target_arch = "aarch64", path = "v128/neon.rs")]
-#[cfg_attr(not(target_arch = "aarch64"), path = "v128/plain.rs")]
-mod own;
+#[cfg(target_arch = "aarch64")]
+mod neon;
+#[cfg(not(target_arch = "aarch64"))]
+mod plain;
 
+#[cfg(target_arch = "aarch64")]
+use neon as own;
+#[cfg(not(target_arch = "aarch64"))]
+use plain as own;
 use plz_cpu::{Portable, V128, Vector, Vectors};
 
 use super::Loops;
