@@ -484,15 +484,15 @@ fn of_seeds(seeds: &[u64]) -> Vec<u8> {
 fn seeking_reads_only_what_the_range_depends_on() {
     // Opening reads the end of a file, so the ranges are far from that.
     let data =
-        of_seeds(&Vec::from_iter([1, 2, 3, 4, 5, 6, 2, 7, 8, 9, 2].into_iter().chain(10..70)));
+        of_seeds(&Vec::from_iter([1, 2, 3, 4, 5, 6, 2, 7, 8, 9, 2].into_iter().chain(10..50)));
     let file = Shared::new(&LONG.compress(&data));
     for (segment, stored) in [(10, 1), (11, 1), (6, 1), (0, 1)] {
         let (mut decoder, mut part) = (LONG.seekable(file.clone()).unwrap(), [0; 100]);
-        file.take_count();
+        assert!(file.take_count() < 25 * SEGMENT);
         decoder.seek(SeekFrom::Start((segment * SEGMENT) as u64 + 500)).unwrap();
         decoder.read_exact(&mut part).unwrap();
         assert!(part == data[segment * SEGMENT + 500..][..100]);
-        assert_eq!(file.take_count() / SEGMENT, stored, "segment {segment}");
+        assert_eq!((file.take_count() + 1000) / SEGMENT, stored, "segment {segment}");
     }
 
     let (file, reference) = (Shared::new(&data), of_seeds(&[9, 3, 7, 1]));

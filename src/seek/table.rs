@@ -25,6 +25,9 @@ const MOST_LISTED: usize = 16 << 10;
 /// The size of a read while headers are followed: in a log of tiny frames, and in any other file.
 const WALKED_AT_ONCE: [usize; 2] = [128 << 10, 4 << 20];
 
+/// So much of a frame says what it needs.
+const FIRST_HEADERS: usize = 256;
+
 /// A segment that is not empty, and where it starts in the file's content.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct ListedSegment {
@@ -141,11 +144,13 @@ impl SeekTable {
 
     fn fill(&mut self, file: &mut AnyFile<'_>, at_once: [usize; 2]) -> io::Result<()> {
         let Indexes { found, is_crowded, .. } = Indexes::of(file)?;
-        file.expect(u64::MAX, at_once[usize::from(!is_crowded)]);
+        let at_once = at_once[usize::from(!is_crowded)];
+        file.expect(u64::MAX, at_once);
         for (index, is_real) in found.into_iter().rev() {
             self.walk_to(file, index.frame_offset())?;
             if file.reader().offset() == index.frame_offset() {
                 self.cross(file, &index, is_real)?;
+                file.expect(u64::MAX, at_once);
             }
         }
         self.walk_to(file, u64::MAX)
@@ -195,6 +200,7 @@ impl SeekTable {
         })?;
         self.crossed.push((*index, start..self.summary.content_len));
         let reader = BlockReader::between_frames(index.frame_offset());
+        file.expect(u64::MAX, FIRST_HEADERS);
         if (descriptor.dictionary || descriptor.has_prefix)
             && let Some(first) = unless_faulty(file.first_block(reader))?
         {
