@@ -5,8 +5,8 @@ use crate::generator::{
     generate_window,
 };
 use crate::readers::{
-    Given, Job, assert_readers_agree, assert_reference_decodes, assert_same_verdict, assert_seeks,
-    pushed, seekable, sought,
+    Given, Job, assert_reference_decodes, assert_seeks, assert_sequential_readers_agree, seekable,
+    sought,
 };
 use crate::{any_filter, damage, emulated, encoder_dictionary, reference, sample, seeds};
 use plz::Reference;
@@ -20,9 +20,7 @@ fn assert_all_readers_agree(
     rng: &mut Rng,
     case: &str,
 ) {
-    assert_readers_agree(job, verdict, 1, case);
-    assert_readers_agree(job, verdict, rng.range(2, 3) as u32, case);
-    assert_same_verdict(pushed(job, rng), verdict, "push", case);
+    assert_sequential_readers_agree(job, verdict, rng, case);
     match verdict {
         Ok(content) => assert_seeks(job, content, rng, case),
         Err(fault) => {

@@ -177,3 +177,14 @@ pub fn assert_seeks(job: Job, content: &[u8], rng: &mut Rng, case: &str) {
     decoder.read_to_end(&mut whole).expect(case);
     assert!(whole == content, "{case}: the seeking reader's content differs");
 }
+
+pub fn assert_sequential_readers_agree(
+    job: Job,
+    verdict: &Result<Vec<u8>, String>,
+    rng: &mut Rng,
+    case: &str,
+) {
+    assert_readers_agree(job, verdict, 1, case);
+    assert_readers_agree(job, verdict, rng.range(2, 3) as u32, case);
+    assert_same_verdict(pushed(job, rng), verdict, "push", case);
+}

@@ -2,23 +2,11 @@
 
 use crate::generator::{Coverage, Fault, Feature, Generated, Plan, Rng, Uneven, generate_uneven};
 use crate::readers::{
-    Given, Job, assert_readers_agree, assert_reference_decodes, assert_same_verdict, assert_seeks,
-    pushed, sought,
+    Given, Job, assert_reference_decodes, assert_seeks, assert_sequential_readers_agree, sought,
 };
 use crate::{
     any_filter, assert_same_verdicts, content_for, emulated, encoder_dictionary, reference, seeds,
 };
-
-fn assert_sequential_readers_agree(
-    job: Job,
-    verdict: &Result<Vec<u8>, String>,
-    rng: &mut Rng,
-    case: &str,
-) {
-    assert_readers_agree(job, verdict, 1, case);
-    assert_readers_agree(job, verdict, rng.range(2, 3) as u32, case);
-    assert_same_verdict(pushed(job, rng), verdict, "push", case);
-}
 
 fn assert_decodes(seed: u64, made: &Generated) {
     let (rng, case) = (&mut Rng::new(seed), &format!("seed {seed}"));

@@ -44,7 +44,7 @@ pub struct Footer {
     pub descriptor: Descriptor,
     pub segments: u64,
     /// The content of the last segment; all the others are full. An uneven frame has its
-    /// [chain](Self::chain) here instead.
+    /// chain here instead.
     pub last_len: u32,
     /// The size of the frame, with this footer.
     pub frame_len: u64,
