@@ -69,7 +69,7 @@ def peak_mib(*arguments: object) -> int:
 def performance(corpus: Path, other: Path, scratch: Path) -> None:
     silesia = general_files(corpus)
     report = bench(
-        *silesia, levels_flag(LEVELS), "--all-backends", "--svg", ROOT / "docs/chart.svg"
+        *silesia, levels_flag(LEVELS), "--all-backends", "--svg", ROOT / "docs/chart.svg", xz=True
     )
     rows = report["codecs"]
     others = sorted({row["codec"] for row in rows if row["codec"].startswith("plz (")})
@@ -157,16 +157,13 @@ def performance(corpus: Path, other: Path, scratch: Path) -> None:
 
 
 def against_lz4(rows: list[Row]) -> list[str]:
-    """Size, compression and decoding against liblz4, and then decoding with AVX2."""
+    """Size, compression and decoding against liblz4."""
     means = {row["codec"]: row for row in select(rows, file=MEAN)}
     ours, lz4 = means["plz"], means["liblz4"]
     return [
         f"{lz4['ratio'] / ours['ratio']:.3f}",
         f"{ours['compress_mb_s'] / lz4['compress_mb_s']:.3g}",
-        *(
-            f"{row['decode_mb_s'] / lz4['decode_mb_s']:.2f}"
-            for row in [ours, means.get("plz (avx2)", ours)]
-        ),
+        f"{ours['decode_mb_s'] / lz4['decode_mb_s']:.2f}",
     ]
 
 
@@ -181,9 +178,9 @@ def options(corpus: Path, other: Path, _: Path) -> None:
     for data, folder in [("Silesia", silesia), ("Other data", other / "general")]:
         for name, flags in modes:
             # zstd is no peer here, so it gets a level that takes no time.
-            rows = bench(folder, *flags, "--zstd-level=1", "--all-backends")["codecs"]
+            rows = bench(folder, *flags, "--zstd-level=1")["codecs"]
             lines.append([data, f"`{name}`", *against_lz4(rows)])
-    put("lz4", table(["Input", "plz", *headings, "Decoding, AVX2"], lines))
+    put("lz4", table(["Input", "plz", *headings], lines))
 
     levels = [-1, -5, -20, -100]
     rows = bench(levels_flag(levels), "--rounds=9", silesia)["codecs"]
