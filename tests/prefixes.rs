@@ -482,7 +482,7 @@ fn of_seeds(seeds: &[u64]) -> Vec<u8> {
 
 #[test]
 fn seeking_reads_only_what_the_range_depends_on() {
-    // Opening reads the end of a file, so the ranges are far from that.
+    // Opening reads the first 256 bytes of a file, and its end, which the ranges are far from.
     let data =
         of_seeds(&Vec::from_iter([1, 2, 3, 4, 5, 6, 2, 7, 8, 9, 2].into_iter().chain(10..50)));
     let file = Shared::new(&LONG.compress(&data));
@@ -492,7 +492,8 @@ fn seeking_reads_only_what_the_range_depends_on() {
         decoder.seek(SeekFrom::Start((segment * SEGMENT) as u64 + 500)).unwrap();
         decoder.read_exact(&mut part).unwrap();
         assert!(part == data[segment * SEGMENT + 500..][..100]);
-        assert_eq!((file.take_count() + 1000) / SEGMENT, stored, "segment {segment}");
+        let opened = if segment == 0 { 256 } else { 0 };
+        assert_eq!((opened + file.take_count()) / SEGMENT, stored, "segment {segment}");
     }
 
     let (file, reference) = (Shared::new(&data), of_seeds(&[9, 3, 7, 1]));

@@ -1,4 +1,4 @@
-//! What `src/engine.js` calls. A codec is the address of its box. JavaScript writes to a codec's input
+//! What `src/engine.ts` calls. A codec is the address of its box. JavaScript writes to a codec's input
 //! and reads its output where they are, so each byte crosses over once.
 
 #![cfg_attr(not(feature = "full"), no_std)]
