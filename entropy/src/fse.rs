@@ -5,7 +5,8 @@
 //! one bit stream. The encoder runs backwards from state 0, so the decoder reads forwards, needs
 //! no length, and must end with every state at 0.
 
-use alloc::{boxed::Box, vec, vec::Vec};
+use alloc::{boxed::Box, collections::BinaryHeap, vec};
+use core::cmp::Reverse;
 
 use plz_cpu::OnceBox;
 
@@ -71,22 +72,24 @@ pub(crate) struct FseTable {
 /// Gives each byte one slot, then each further slot to the byte with the highest
 /// `weight / (2 * slots + 1)`. Bytes with equally many set bits tie, and are served in order.
 fn apportion(weights: &[u128; 9], total: usize) -> [u32; 256] {
-    let (mut counts, mut rounds, mut spare) = ([1; 256], [1u128; 9], total - 256);
-    let classes: [Vec<usize>; 9] = core::array::from_fn(|ones| {
-        (0..256usize).filter(|b| b.count_ones() == ones as u32).collect()
-    });
+    const BYTES_WITH: [usize; 9] = [1, 8, 28, 56, 70, 56, 28, 8, 1];
+    let (mut given, mut rounds, mut spare) = (BYTES_WITH, [1u128; 9], total - 256);
     while spare > 0 {
         let ahead = |a: usize, b: usize| {
             weights[a] * (2 * rounds[b] + 1) > weights[b] * (2 * rounds[a] + 1)
         };
         let class = (1..9).fold(0, |best, class| if ahead(class, best) { class } else { best });
-        for &byte in classes[class].iter().take(spare) {
-            counts[byte] += 1;
-        }
-        spare = spare.saturating_sub(classes[class].len());
+        given[class] += spare.min(BYTES_WITH[class]);
+        spare = spare.saturating_sub(BYTES_WITH[class]);
         rounds[class] += 1;
     }
-    counts
+    let mut unserved = BYTES_WITH;
+    core::array::from_fn(|byte| {
+        let class = byte.count_ones() as usize;
+        let count = given[class].div_ceil(unserved[class]);
+        (given[class], unserved[class]) = (given[class] - count, unserved[class] - 1);
+        count as u32
+    })
 }
 
 /// An array that is never on the stack, which may be as small as 32 KiB.
@@ -108,20 +111,6 @@ impl FseTable {
             core::array::from_fn(|k| set.pow(k as u32) * (1024 - set).pow(8 - k as u32));
         let counts = apportion(&weights, 1 << log);
 
-        // A byte with `c` slots is reached from the reduced states `c..2c`. Coding it should
-        // multiply a state by 1/p, so the slots are ordered by `(state + 1/2) / weight`.
-        let mut order: Vec<(u8, u32)> = Vec::with_capacity(1 << log);
-        for (byte, &count) in counts.iter().enumerate() {
-            order.extend((count..2 * count).map(|state| (byte as u8, state)));
-        }
-        let scaled =
-            |state: u32, byte: u8| u128::from(2 * state + 1) * weights[byte.count_ones() as usize];
-        // The cheap sort leaves nine runs, which the exact one has only to merge.
-        order.sort_unstable_by_key(|&(byte, state)| {
-            byte.count_ones() << 24 | state << 8 | u32::from(byte)
-        });
-        order.sort_by(|a, b| scaled(a.1, b.0).cmp(&scaled(b.1, a.0)).then(a.0.cmp(&b.0)));
-
         let mut table = Self { log, slots: boxed(), transforms: boxed(), successors: boxed() };
         let mut before = 0u32;
         for (transform, &count) in table.transforms.iter_mut().zip(&counts) {
@@ -130,7 +119,21 @@ impl FseTable {
             transform.place_bias = before.wrapping_sub(count);
             before += count;
         }
-        for (slot, &(byte, state)) in order.iter().enumerate() {
+
+        // A byte with `c` slots is reached from the reduced states `c..2c`. Coding it should
+        // multiply a state by 1/p, so the slots are ordered by `(state + 1/2) / weight`, and then by byte.
+        // The weight of the inverted byte is proportional to `1 / weight`.
+        let key = |byte: u8, state: u32| {
+            let place = u128::from(2 * state + 1) * weights[byte.count_zeros() as usize];
+            Reverse(place << 24 | u128::from(byte) << 16 | u128::from(state))
+        };
+        let mut waiting = BinaryHeap::with_capacity(256);
+        (0..=255).for_each(|byte| waiting.push(key(byte, counts[usize::from(byte)])));
+        for slot in 0..1 << log {
+            let mut next = waiting.peek_mut().expect("no byte leaves");
+            let (byte, state) = ((next.0 >> 16) as u8, u32::from(next.0 as u16));
+            let is_last = state + 1 == 2 * counts[usize::from(byte)];
+            *next = if is_last { Reverse(u128::MAX) } else { key(byte, state + 1) };
             let bits = log - state.ilog2();
             table.slots[slot] =
                 Slot { byte, bits: bits as u8, base: ((state << bits) - (1 << log)) as u16 };
