@@ -1,6 +1,6 @@
 //! A frame's earlier segments, as far as later prefixes can come from them.
 
-use alloc::collections::BTreeMap;
+use alloc::collections::VecDeque;
 use core::ops::Range;
 
 use plz_cpu::Fallible;
@@ -11,15 +11,20 @@ use crate::window::Window;
 pub struct SegmentCache {
     /// Where the frame starts in its file.
     pub frame: u64,
-    /// By number. After a seek or damage, some are missing or cut short.
-    segments: BTreeMap<u64, Window>,
+    /// In the order of their numbers. After a seek or damage, some are missing or cut short.
+    segments: VecDeque<(u64, Window)>,
     memory: usize,
 }
 
 impl SegmentCache {
     /// What there is of the segment with this number.
     pub fn get(&self, number: u64) -> &[u8] {
-        self.segments.get(&number).map_or(&[], |window| window)
+        self.find(number).map_or(&[], |at| &self.segments[at].1)
+    }
+
+    /// Where that segment is, or would go.
+    fn find(&self, number: u64) -> Result<usize, usize> {
+        self.segments.binary_search_by_key(&number, |segment| segment.0)
     }
 
     pub fn memory(&self) -> usize {
@@ -40,8 +45,8 @@ impl SegmentCache {
             return;
         }
         let outside = |cache: &Self| {
-            let ends = [cache.segments.keys().next(), cache.segments.keys().next_back()];
-            ends.into_iter().flatten().copied().find(|number| !numbers.contains(number))
+            let ends = [cache.segments.front(), cache.segments.back()];
+            ends.into_iter().flatten().map(|end| end.0).find(|number| !numbers.contains(number))
         };
         while let Some(number) = outside(self) {
             self.remove(number);
@@ -49,18 +54,22 @@ impl SegmentCache {
     }
 
     fn remove(&mut self, number: u64) -> Option<Window> {
-        self.segments.remove(&number).inspect(|window| self.memory -= window.capacity())
+        let (_, window) = self.segments.remove(self.find(number).ok()?)?;
+        self.memory -= window.capacity();
+        Some(window)
     }
 
     /// Takes a segment, of which `count` in a row are within the window. Returns an empty window, which is
     /// that of one that no longer is, if any.
     pub fn keep(&mut self, number: u64, window: Window, count: u64) -> Window {
-        let oldest = self.segments.keys().next().filter(|&&oldest| oldest + count <= number);
-        let mut spare = oldest.copied().and_then(|oldest| self.remove(oldest));
+        let oldest = self.segments.front().map(|oldest| oldest.0);
+        let mut spare =
+            oldest.filter(|oldest| oldest + count <= number).and_then(|oldest| self.remove(oldest));
         spare = spare.or(self.remove(number));
         self.retain((number + 1).saturating_sub(count)..u64::MAX);
         self.memory += window.capacity();
-        self.segments.insert(number, window);
+        let (Ok(at) | Err(at)) = self.find(number);
+        self.segments.insert(at, (number, window));
         spare.iter_mut().for_each(Window::clear);
         spare.unwrap_or_default()
     }
