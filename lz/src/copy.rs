@@ -22,6 +22,9 @@ use crate::{
     sequences::{LITERAL_SLACK, MIN_MATCH, Streams, sum_lengths, sum_long},
 };
 
+/// In WebAssembly the other widths are no faster, and each is more to download.
+const HAS_ALL_WIDTHS: bool = !cfg!(target_arch = "wasm32");
+
 /// Fills `out[start..]` from `streams`. Matches may reach back into `out[..start]`, and into `prefix`, which stands
 /// before that. With `delta`, the offset of the sequence before these, the literals are in delta form.
 ///
@@ -97,9 +100,10 @@ fn execute_with<K: OffsetKernel>(
                 // SAFETY: as for the fast loop. The arms above took every block that may use the prefix.
                 unsafe { narrow::run(streams, out, &mut position, shape.fast) }
             }
-            (true, _, 16) => run!(16, 16, true),
+            (true, _, 16) if HAS_ALL_WIDTHS => run!(16, 16, true),
             (true, ..) => run!(16, 32, true),
             (_, 16, 16) => run!(16, 16, false),
+            _ if !HAS_ALL_WIDTHS => run!(16, 32, false),
             (_, 16, 32) => run!(16, 32, false),
             (_, 16, _) => run!(16, 64, false),
             (_, _, 16) => run!(32, 16, false),

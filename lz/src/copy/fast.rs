@@ -14,6 +14,8 @@
 //! two, or literal copies of 8 bytes, are no faster. Cutting long sequences into short ones first costs
 //! what their branches do. Prefetching far matches gains 3% on Zen 3, but loses 10% on Zen 5.
 
+use plz_cpu::hot_loop;
+
 use super::{
     careful::{Position, copy_any_match, copy_match, full_length},
     wide::{copy, copy_forwards, repeat},
@@ -42,49 +44,49 @@ const MARKED: u8 = 0;
 #[inline(always)]
 fn rarely() {}
 
-/// The match length of a sequence, or [`MARKED`]. Its offset and the one before are saturated.
+/// Fills `steps` for the sequences from `first` on: each is a match length, or [`MARKED`]. All widths
+/// share one function, since a call serves a whole strip.
 #[inline(always)]
-fn step<const LITERALS: usize, const MATCH: usize>(
-    literals: u8,
-    length: u8,
-    offset: u8,
-    latest: u8,
-) -> u8 {
-    let length = length.saturating_add(MIN_MATCH as u8);
-    let fits = (literals <= latest.min(LITERALS as u8)) & (length <= offset.min(MATCH as u8));
-    if fits { length } else { MARKED }
-}
-
-/// Fills `steps` for the sequences from `first` on.
-#[inline(always)]
-fn mark<const LITERALS: usize, const MATCH: usize, const DELTA: bool>(
+fn mark<const DELTA: bool>(
     kernels: impl OffsetKernel,
+    [literal_width, match_width]: [u8; 2],
     streams: &Streams<'_>,
     first: usize,
     steps: &mut [u8],
 ) {
-    let count = steps.len();
-    let literals = &streams.literal_lengths[first..][..count];
-    let lengths = &streams.match_lengths[first..][..count];
-    let offsets = &streams.offsets[first..][..count];
-    // Delta literals must not be predicted from each other. Other literals have no such limit.
-    let latest = &streams.offsets[first - usize::from(DELTA)..][..count];
-    let (groups, rest) = steps.as_chunks_mut::<GROUP>();
-    for (g, steps) in groups.iter_mut().enumerate() {
-        let (literals, lengths) =
-            (literals.as_chunks::<GROUP>().0[g], lengths.as_chunks::<GROUP>().0[g]);
-        let offsets = kernels.saturate(&offsets.as_chunks().0[g]);
-        let latest =
-            if DELTA { kernels.saturate(&latest.as_chunks().0[g]) } else { [u8::MAX; GROUP] };
-        for i in 0..GROUP {
-            steps[i] = step::<LITERALS, MATCH>(literals[i], lengths[i], offsets[i], latest[i]);
+    hot_loop!(MarkSequences, kernels, {
+        let count = steps.len();
+        let literals = &streams.literal_lengths[first..][..count];
+        let lengths = &streams.match_lengths[first..][..count];
+        let offsets = &streams.offsets[first..][..count];
+        // Delta literals must not be predicted from each other. Other literals have no such limit.
+        let latest = &streams.offsets[first - usize::from(DELTA)..][..count];
+        // The offset and the one before are saturated. In this form it is vectorised even in a build for size.
+        let step = |literals: u8, length: u8, offset: u8, latest: u8| {
+            let length = length.saturating_add(MIN_MATCH as u8);
+            let excess = literals.saturating_sub(latest.min(literal_width))
+                | length.saturating_sub(offset.min(match_width));
+            if excess == 0 { length } else { MARKED }
+        };
+        let (groups, rest) = steps.as_chunks_mut::<GROUP>();
+        for (g, steps) in groups.iter_mut().enumerate() {
+            let (literals, lengths) =
+                (literals.as_chunks::<GROUP>().0[g], lengths.as_chunks::<GROUP>().0[g]);
+            let offsets = kernels.saturate(&offsets.as_chunks().0[g]);
+            let latest =
+                if DELTA { kernels.saturate(&latest.as_chunks().0[g]) } else { [u8::MAX; GROUP] };
+            let mut own = [MARKED; GROUP];
+            for i in 0..GROUP {
+                own[i] = step(literals[i], lengths[i], offsets[i], latest[i]);
+            }
+            *steps = own;
         }
-    }
-    let saturate = |offset: u32| offset.min(u8::MAX.into()) as u8;
-    for (i, out) in (count - rest.len()..).zip(rest) {
-        let latest = if DELTA { saturate(latest[i]) } else { u8::MAX };
-        *out = step::<LITERALS, MATCH>(literals[i], lengths[i], saturate(offsets[i]), latest);
-    }
+        let saturate = |offset: u32| offset.min(u8::MAX.into()) as u8;
+        for (i, out) in (count - rest.len()..).zip(rest) {
+            let latest = if DELTA { saturate(latest[i]) } else { u8::MAX };
+            *out = step(literals[i], lengths[i], saturate(offsets[i]), latest);
+        }
+    },);
 }
 
 /// What the loop keeps in registers.
@@ -136,7 +138,7 @@ pub(super) unsafe fn run<
     let mut steps = [MARKED; STRIP + 1];
     for first in (start..end).step_by(STRIP) {
         let count = STRIP.min(end - first);
-        mark::<LITERALS, MATCH, DELTA>(kernels, streams, first, &mut steps[..count]);
+        mark::<DELTA>(kernels, [LITERALS as u8, MATCH as u8], streams, first, &mut steps[..count]);
         // This ends the inner loop, which so needs no count.
         steps[count] = MARKED;
         let (literals, offsets) =
