@@ -25,26 +25,35 @@ const run = (program, ...words) =>
 
 rmSync("dist", { recursive: true, force: true });
 mkdirSync("dist");
-for (const [name, profile, features, level] of /** @type {const} */ ([
-  ["decoder", "small", "", "-Oz"],
-  ["full", "release", "full", "-O1"],
+for (const [name, profile, forCargo, forBinaryen] of /** @type {const} */ ([
+  // The linker optimises once more, and so drops the messages of panics, which only trap.
+  [
+    "decoder",
+    "small",
+    ["--", "-Clinker-plugin-lto"],
+    ["--one-caller-inline-max-function-size=10", "-Oz", "-Oz"],
+  ],
+  ["full", "release", ["--features=full"], ["-O1"]],
 ])) {
+  const [linked, module] = [
+    resolve(built, TARGET, profile, "plz_wasm.wasm"),
+    resolve(built, `${name}.wasm`),
+  ];
   run(
     "cargo",
-    "build",
+    "rustc",
     "-q",
     "--locked",
     `--target=${TARGET}`,
     `--profile=${profile}`,
-    `--features=${features}`,
+    ...forCargo,
   );
-  const module = resolve(built, `${name}.wasm`);
   run(
     "node",
     "node_modules/binaryen/bin/wasm-opt",
-    level,
+    ...forBinaryen,
     "--strip-producers",
-    resolve(built, TARGET, profile, "plz_wasm.wasm"),
+    linked,
     "-o",
     module,
   );

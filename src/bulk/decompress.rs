@@ -89,17 +89,6 @@ impl<'a> Decompressor<'a> {
 /// The size of the content of `file`, which must fit `room`.
 #[inline]
 pub(super) fn measure(file: &[u8], room: u64) -> Result<u64, Error> {
-    if let Some(len) =
-        BlockReader::only_block(file).map(|only| only.0.end() as u64).filter(|&len| len <= room)
-    {
-        return Ok(len);
-    }
-    let (mut blocks, mut len) = (Blocks::of(file), 0);
-    while let Some((block, _)) = blocks.next_block()? {
-        len += block.header.content_len as u64;
-        if len > room {
-            return Err(ErrorKind::OutputTooSmall.at(block.offset));
-        }
-    }
-    Ok(len)
+    let message = BlockReader::only_block(file).map(|only| only.0.end() as u64);
+    message.filter(|&len| len <= room).map_or_else(|| Blocks::of(file).content_len(room), Ok)
 }

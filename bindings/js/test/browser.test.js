@@ -70,5 +70,5 @@ test("the tarball works through Vite, also in a worker", async (context) => {
 test("the decoder's download does not grow unnoticed", () => {
   const names = ["decode", "decoder-module", "decoding", "engine", "stream"];
   const all = Buffer.concat(names.map((name) => readFileSync(join(here, "dist", `${name}.js`))));
-  assert(gzipSync(all, { level: 9 }).length < 125_000);
+  assert(gzipSync(all, { level: 9 }).length < 85_000);
 });

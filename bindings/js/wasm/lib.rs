@@ -131,9 +131,7 @@ extern "C" fn start_decoding(codec: &mut Codec) -> Outcome {
 /// The size of the content of the input, which is a whole file.
 #[unsafe(no_mangle)]
 extern "C" fn content_size(codec: &mut Codec) -> Outcome {
-    let mut blocks = Blocks::of(&codec.input);
-    let sizes = core::iter::from_fn(|| blocks.next_block().transpose());
-    let result: Result<_, Error> = sizes.map(|found| Ok(found?.0.header.content_len as u64)).sum();
+    let result = Blocks::of(&codec.input).content_len(u64::MAX);
     codec.answer(result)
 }
 

@@ -273,6 +273,18 @@ impl<'a> Blocks<'a> {
         Ok(found)
     }
 
+    /// The size of the content of all of them, which must fit `room`.
+    pub fn content_len(mut self, room: u64) -> Result<u64, Error> {
+        let (end, mut len) = (self.reader.offset + self.rest.len() as u64, 0);
+        while let Some((block, _)) = self.feed_to_block(end)? {
+            len += block.header.content_len as u64;
+            if len > room {
+                return Err(ErrorKind::OutputTooSmall.at(block.offset));
+            }
+        }
+        Ok(len)
+    }
+
     #[inline(never)]
     fn feed_to_block(&mut self, end: u64) -> Result<Option<(Block, &'a [u8])>, Error> {
         while let rest @ [_, ..] = self.rest {
