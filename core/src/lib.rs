@@ -33,8 +33,7 @@
 //!
 //! A decoder holds one segment of content, so write small segments for a small device.
 //!
-//! With the default feature `std`, the fastest code for the CPU is found at run time. Without it, the
-//! target's features decide: build with `-C target-cpu=x86-64-v3` to get AVX2.
+//! The fastest code for the CPU is found at run time. On bare metal and in UEFI, the target's features decide.
 
 #![no_std]
 #![forbid(unsafe_code)]

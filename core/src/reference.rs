@@ -34,10 +34,22 @@ pub(crate) trait ReadAt: Send + Sync + RefUnwindSafe {
     fn len(&self) -> Result<u64, ErrorKind>;
 }
 
+struct Changeable<B>(B);
+
+impl<B: AsRef<[u8]> + Send + Sync + RefUnwindSafe> ReadAt for Changeable<B> {
+    fn read_at(&self, offset: u64, bytes: &mut [u8]) -> Result<(), ErrorKind> {
+        bytes.copy_from_slice(&self.0.as_ref()[offset as usize..][..bytes.len()]);
+        Ok(())
+    }
+
+    fn len(&self) -> Result<u64, ErrorKind> {
+        Ok(self.0.as_ref().len() as u64)
+    }
+}
+
 enum Store<'a> {
     /// Bytes that are only ever read, so a panic cannot leave them half changed.
     Memory(AssertUnwindSafe<Box<dyn AsRef<[u8]> + Send + Sync + 'a>>),
-    #[cfg_attr(not(feature = "std"), expect(dead_code, reason = "only a reader makes one"))]
     Elsewhere(Box<dyn ReadAt + 'a>),
 }
 
@@ -67,7 +79,13 @@ impl<'a> Reference<'a> {
         Self::with_store(Store::Memory(AssertUnwindSafe(Box::new(bytes))), len)
     }
 
-    #[cfg(feature = "std")]
+    /// Bytes in memory that their owner may change between calls, though not their size.
+    #[doc(hidden)]
+    pub fn from_changeable(bytes: impl AsRef<[u8]> + Send + Sync + RefUnwindSafe + 'a) -> Self {
+        let len = bytes.as_ref().len() as u64;
+        Self::elsewhere(Changeable(bytes), len)
+    }
+
     pub(crate) fn elsewhere(source: impl ReadAt + 'a, len: u64) -> Self {
         Self::with_store(Store::Elsewhere(Box::new(source)), len)
     }

@@ -2,8 +2,7 @@
 //!
 //! Each instruction set has a *token*, a value that only feature detection can make. The other
 //! crates implement their kernels on the tokens, and [`dispatch!`] picks one at run time, so a
-//! default build has full speed. Without the feature `std` nothing is detected, and the tokens are
-//! those of the target's features.
+//! default build has full speed.
 //!
 //! This crate serves plz's other crates, which name its exact version. Programs choose
 //! an instruction set with their `Backend`.
@@ -19,7 +18,7 @@
 #![no_std]
 
 extern crate alloc;
-#[cfg(any(feature = "std", test))]
+#[cfg(test)]
 extern crate std;
 
 mod buffer;

@@ -4,11 +4,8 @@ use crate::{HotLoop, InstructionSet};
 
 macro_rules! has {
     ($($feature:tt),*) => {{
-        #[cfg(feature = "std")]
-        let has_all = $(std::is_x86_feature_detected!($feature))&&*;
-        #[cfg(not(feature = "std"))]
-        let has_all = cfg!(all($(target_feature = $feature),*));
-        has_all
+        cpufeatures::new!(features, $($feature),*);
+        features::get()
     }};
 }
 pub(crate) use has;

@@ -1,4 +1,4 @@
-// Prints the content of a plz file of up to 1 MiB, from standard input. Linked statically, it has no encoder.
+// Prints the content of a plz file of up to 1 MiB, from standard input. It needs only libplz-decoder.a.
 
 #include <plz.h>
 #include <stdio.h>

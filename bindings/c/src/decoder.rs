@@ -1,23 +1,57 @@
-//! Contexts for decompression.
+//! Decompression.
 
-use std::ffi::{c_int, c_void};
+use alloc::boxed::Box;
+use core::ffi::{c_int, c_void};
 
-use plz::{bulk, push};
+use plz_core::{Decoder, format::Blocks};
 
 use crate::{
     dictionary::plz_dict,
-    encoder::{PLZ_CONTINUE, PLZ_FINISH, PLZ_MEMORY_LIMIT, PLZ_THREADS},
+    parameters::{PLZ_CONTINUE, PLZ_FINISH, PLZ_MEMORY_LIMIT, PLZ_THREADS},
     pointers::{
         Borrowed, advance, convert, create, number, plz_input, plz_output, reference, set_both,
+        slice,
     },
+    runtime::Decompressor,
     status::{guard, invalid, needed, plz_status},
 };
+
+/// Decompresses all the frames of `src` into `dst`. The content's size goes to `written`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn plz_decompress(
+    dst: *mut c_void,
+    capacity: usize,
+    written: Option<&mut usize>,
+    src: *const c_void,
+    size: usize,
+) -> plz_status {
+    let call = |src: &[u8], dst: &mut [u8]| Decompressor::default().decompress_to_buffer(src, dst);
+    // SAFETY: the caller vouches for the buffers.
+    unsafe { convert((dst, capacity, written), (src, size), &Borrowed::default(), call) }
+}
+
+/// The exact size of the content of all the frames of `src`, from their headers alone. It can be 50,000
+/// times `size`, so check it before you allocate.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn plz_decompressed_size(
+    src: *const c_void,
+    size: usize,
+    content_size: Option<&mut u64>,
+) -> plz_status {
+    guard(|| {
+        // SAFETY: the caller vouches for the buffer.
+        let (src, content_size) = (unsafe { slice(src.cast(), size) }?, needed(content_size)?);
+        *content_size = 0;
+        *content_size = Blocks::of(src).content_len(u64::MAX)?;
+        Ok(())
+    })
+}
 
 /// Options for decompression, and memory that serves one call after another.
 #[derive(Default)]
 pub struct plz_decoder {
-    bulk: bulk::Decompressor<'static>,
-    stream: push::Decoder<'static>,
+    bulk: Decompressor<'static>,
+    stream: Decoder<'static>,
     borrowed: Borrowed,
 }
 
@@ -43,7 +77,8 @@ pub extern "C" fn plz_decoder_set(
     guard(|| match (needed(decoder)?, parameter) {
         (decoder, PLZ_THREADS) => decoder.bulk.multithread(number(value)?),
         (decoder, PLZ_MEMORY_LIMIT) => {
-            Ok(decoder.stream.set_memory_limit(number(value).unwrap_or(usize::MAX))?)
+            decoder.stream.set_memory_limit(number(value).unwrap_or(usize::MAX))?;
+            Ok(())
         }
         _ => Err(invalid("a decoder has no such parameter")),
     })

@@ -1,4 +1,4 @@
-//! Contexts for compression.
+//! Compression.
 
 use std::ffi::{CStr, c_char, c_int, c_void};
 
@@ -6,35 +6,33 @@ use plz::{bulk, push};
 
 use crate::{
     dictionary::plz_dict,
+    parameters::*,
     pointers::{
         Borrowed, advance, convert, create, number, plz_input, plz_output, reference, set_both,
     },
     status::{guard, invalid, needed, plz_status},
 };
 
-/// For `plz_encoder_set`: 1, the default, for a checksum on each block, or 0.
-pub const PLZ_CHECKSUM: c_int = 1;
-/// For both `_set` calls: the most threads of a one-shot call, 1 by default. The output stays the same.
-pub const PLZ_THREADS: c_int = 2;
-/// For `plz_encoder_set`: 1 to give up size for faster decoding.
-pub const PLZ_FAVOR_DECODING: c_int = 3;
-/// For `plz_encoder_set`: 64 KiB to 32 MiB. Less is faster to read at an offset, and more compresses better.
-pub const PLZ_SEGMENT_SIZE: c_int = 4;
-/// For `plz_encoder_set`: N from 10 to 31 to find repeats up to 2^N bytes back, or 0, the default. Above 27,
-/// a stream's decoder needs a `PLZ_MEMORY_LIMIT`.
-pub const PLZ_LONG: c_int = 5;
-/// For every `_set` call: the most working memory, in bytes. One-shot decompression needs next to none,
-/// and ignores it.
-pub const PLZ_MEMORY_LIMIT: c_int = 7;
-/// For `plz_encoder_set`: 1 to keep most of the output the same after a small change of the input.
-pub const PLZ_RSYNCABLE: c_int = 8;
+/// The most that `size` bytes can compress to, with any options.
+#[unsafe(no_mangle)]
+pub extern "C" fn plz_compress_bound(size: usize) -> usize {
+    plz::compress_bound(size)
+}
 
-/// For `plz_encoder_stream`: more input will come, so output may be held back.
-pub const PLZ_CONTINUE: c_int = 0;
-/// For `plz_encoder_stream`: write all that a decoder needs for the input so far.
-pub const PLZ_FLUSH: c_int = 1;
-/// For both `_stream` calls: this input is the last.
-pub const PLZ_FINISH: c_int = 2;
+/// Compresses `src` to one frame in `dst`, whose size goes to `written`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn plz_compress(
+    dst: *mut c_void,
+    capacity: usize,
+    written: Option<&mut usize>,
+    src: *const c_void,
+    size: usize,
+    level: c_int,
+) -> plz_status {
+    let call = |src: &[u8], dst: &mut [u8]| plz::bulk::compress_to_buffer(src, dst, level);
+    // SAFETY: the caller vouches for the buffers.
+    unsafe { convert((dst, capacity, written), (src, size), &Borrowed::default(), call) }
+}
 
 /// Options for compression, and tables that serve one call after another.
 pub struct plz_encoder {
@@ -113,7 +111,7 @@ pub extern "C" fn plz_encoder_set_dictionary(
 ) -> plz_status {
     guard(|| {
         let (encoder, dict) = (needed(encoder)?, needed(dict)?);
-        set_both!(encoder, set_prepared_dictionary(dict.encoding()))
+        set_both!(encoder, set_prepared_dictionary(dict.encoding.get()))
     })
 }
 

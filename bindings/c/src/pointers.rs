@@ -1,15 +1,15 @@
 //! The caller's pointers as slices and boxes.
 
-use std::{
+use alloc::boxed::Box;
+use core::{
     ffi::c_void,
-    io,
     ops::Range,
     ptr::{NonNull, null_mut},
 };
 
-use plz::push::Progress;
+use plz_core::{Error, Progress, Reference};
 
-use crate::status::{guard, invalid, needed, plz_status};
+use crate::status::{Outcome, guard, invalid, needed, plz_status};
 
 /// Input of a stream. A call takes bytes from `position` on, and advances it.
 #[repr(C)]
@@ -34,7 +34,7 @@ pub struct plz_output {
 }
 
 /// A start for `len` items, which may be null if there are none.
-fn checked<T>(start: *mut T, len: usize) -> io::Result<*mut T> {
+fn checked<T>(start: *mut T, len: usize) -> Outcome<*mut T> {
     match len.checked_mul(size_of::<T>()).and_then(|size| isize::try_from(size).ok()) {
         None => Err(invalid("a size is impossibly large")),
         Some(0) => Ok(NonNull::dangling().as_ptr()),
@@ -44,9 +44,9 @@ fn checked<T>(start: *mut T, len: usize) -> io::Result<*mut T> {
 
 /// # Safety
 /// `start` is null, or has `len` items that stay as they are for `'a`.
-pub(crate) unsafe fn slice<'a, T>(start: *const T, len: usize) -> io::Result<&'a [T]> {
+pub(crate) unsafe fn slice<'a, T>(start: *const T, len: usize) -> Outcome<&'a [T]> {
     // SAFETY: it is not null, and the caller vouches for the rest.
-    checked(start.cast_mut(), len).map(|start| unsafe { std::slice::from_raw_parts(start, len) })
+    checked(start.cast_mut(), len).map(|start| unsafe { core::slice::from_raw_parts(start, len) })
 }
 
 /// Bytes of the caller's, which may change between calls.
@@ -57,11 +57,13 @@ struct Lent {
 
 // SAFETY: they are only read, and belong to no thread.
 unsafe impl Send for Lent {}
+// SAFETY: the same.
+unsafe impl Sync for Lent {}
 
 impl AsRef<[u8]> for Lent {
     fn as_ref(&self) -> &[u8] {
         // SAFETY: `reference` has checked the pointer, and its caller vouches for the bytes.
-        unsafe { std::slice::from_raw_parts(self.start, self.len) }
+        unsafe { core::slice::from_raw_parts(self.start, self.len) }
     }
 }
 
@@ -72,10 +74,10 @@ impl AsRef<[u8]> for Lent {
 pub(crate) unsafe fn reference(
     start: *const c_void,
     len: usize,
-) -> io::Result<(plz::Reference<'static>, Range<usize>)> {
+) -> Outcome<(Reference<'static>, Range<usize>)> {
     let lent = Lent { start: checked(start.cast::<u8>().cast_mut(), len)?, len };
     let place = addresses(lent.as_ref());
-    Ok((plz::Reference::new(io::Cursor::new(lent))?, place))
+    Ok((Reference::from_changeable(lent), place))
 }
 
 /// The caller's buffers that a context reads, and so no output of its calls may overlap.
@@ -98,7 +100,7 @@ pub(crate) unsafe fn room<'a>(
     len: usize,
     input: &[u8],
     borrowed: &Borrowed,
-) -> io::Result<&'a mut [u8]> {
+) -> Outcome<&'a mut [u8]> {
     let start = checked(start.cast::<u8>(), len)?;
     let overlaps = |other: &Range<usize>| {
         start.addr().max(other.start) < start.addr().saturating_add(len).min(other.end)
@@ -107,7 +109,7 @@ pub(crate) unsafe fn room<'a>(
         return Err(invalid("the output overlaps the input or the reference"));
     }
     // SAFETY: it is not null, and the caller vouches for the rest.
-    Ok(unsafe { std::slice::from_raw_parts_mut(start, len) })
+    Ok(unsafe { core::slice::from_raw_parts_mut(start, len) })
 }
 
 /// A call from one buffer to another.
@@ -118,7 +120,7 @@ pub(crate) unsafe fn convert(
     (dst, capacity, written): (*mut c_void, usize, Option<&mut usize>),
     (src, size): (*const c_void, usize),
     borrowed: &Borrowed,
-    call: impl FnOnce(&[u8], &mut [u8]) -> io::Result<usize>,
+    call: impl FnOnce(&[u8], &mut [u8]) -> Outcome<usize>,
 ) -> plz_status {
     guard(|| {
         let written = needed(written)?;
@@ -138,8 +140,8 @@ pub(crate) unsafe fn advance(
     output: &mut plz_output,
     input: &mut plz_input,
     borrowed: &Borrowed,
-    step: impl FnOnce(&[u8], &mut [u8]) -> Result<Progress, plz::Error>,
-) -> io::Result<bool> {
+    step: impl FnOnce(&[u8], &mut [u8]) -> Result<Progress, Error>,
+) -> Outcome<bool> {
     let beyond = || invalid("a position is beyond its buffer");
     // SAFETY: the caller vouches for it.
     let from = unsafe { slice(input.data.cast(), input.size) }?;
@@ -153,10 +155,7 @@ pub(crate) unsafe fn advance(
 }
 
 /// Puts a new object at `out`, or null if it cannot be made.
-pub(crate) fn create<T>(
-    out: Option<&mut *mut T>,
-    make: impl FnOnce() -> io::Result<T>,
-) -> plz_status {
+pub(crate) fn create<T>(out: Option<&mut *mut T>, make: impl FnOnce() -> Outcome<T>) -> plz_status {
     guard(|| {
         let out = needed(out)?;
         *out = null_mut();
@@ -165,7 +164,7 @@ pub(crate) fn create<T>(
 }
 
 /// The value of a parameter, as the type that its setter takes.
-pub(crate) fn number<T: TryFrom<u64>>(value: u64) -> io::Result<T> {
+pub(crate) fn number<T: TryFrom<u64>>(value: u64) -> Outcome<T> {
     value.try_into().map_err(|_| invalid("the value is too large"))
 }
 

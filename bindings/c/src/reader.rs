@@ -9,9 +9,10 @@ use plz::SeekableDecoder;
 
 use crate::{
     dictionary::plz_dict,
-    encoder::PLZ_MEMORY_LIMIT,
+    parameters::PLZ_MEMORY_LIMIT,
     pointers::{Borrowed, addresses, convert, create, number, reference, slice},
-    status::{FAILED_CALLBACK, guard, invalid, needed, plz_status},
+    runtime::FAILED_CALLBACK,
+    status::{guard, invalid, needed, plz_status},
 };
 
 /// Fills `dst` with exactly `size` bytes of the compressed file from `offset` on, and returns true; or fails.

@@ -1,14 +1,14 @@
 //! Errors and panics as codes and messages.
 
-use std::{
-    cell::RefCell,
-    ffi::{CStr, CString, c_char, c_int},
-    io,
-    panic::{AssertUnwindSafe, catch_unwind},
-};
+use alloc::{ffi::CString, string::ToString};
+use core::ffi::{CStr, c_char, c_int};
 
-use plz::ErrorKind;
+use plz_core::{ErrorKind, misuse};
 use plz_status::*;
+
+use crate::runtime::{self, Failure};
+
+pub(crate) type Outcome<T> = Result<T, Failure>;
 
 /// What became of a call. Later releases may add codes.
 #[repr(C)]
@@ -42,9 +42,6 @@ pub enum plz_status {
     PLZ_ERROR_INTERNAL = 12,
 }
 
-/// What a failed read callback becomes on its way through the library.
-pub(crate) const FAILED_CALLBACK: io::ErrorKind = io::ErrorKind::BrokenPipe;
-
 /// By code.
 const MESSAGES: [&CStr; PLZ_ERROR_INTERNAL as usize + 1] = [
     c"success",
@@ -62,10 +59,6 @@ const MESSAGES: [&CStr; PLZ_ERROR_INTERNAL as usize + 1] = [
     c"an internal error in plz",
 ];
 
-thread_local! {
-    static LAST_ERROR: RefCell<CString> = RefCell::default();
-}
-
 /// What a `plz_status` means. The text lasts for ever.
 #[unsafe(no_mangle)]
 pub extern "C" fn plz_status_message(status: c_int) -> *const c_char {
@@ -76,20 +69,25 @@ pub extern "C" fn plz_status_message(status: c_int) -> *const c_char {
 /// thread's next failure.
 #[unsafe(no_mangle)]
 pub extern "C" fn plz_last_error() -> *const c_char {
-    LAST_ERROR.try_with(|last| last.borrow().as_ptr()).unwrap_or(c"".as_ptr())
+    runtime::last_error().unwrap_or(c"".as_ptr())
 }
 
-fn status_of(error: &io::Error) -> plz_status {
-    let Some(cause) = plz::Error::from_io(error) else {
-        return match error.kind() {
-            io::ErrorKind::InvalidInput => PLZ_ERROR_ARGUMENT,
-            io::ErrorKind::OutOfMemory => PLZ_ERROR_OUT_OF_MEMORY,
-            io::ErrorKind::UnexpectedEof => PLZ_ERROR_TRUNCATED,
-            FAILED_CALLBACK => PLZ_ERROR_READ,
+fn status_of(failure: &Failure) -> plz_status {
+    #[cfg(not(feature = "full"))]
+    let cause = failure;
+    #[cfg(feature = "full")]
+    let Some(cause) = plz::Error::from_io(failure) else {
+        use std::io::ErrorKind::*;
+        return match failure.kind() {
+            InvalidInput => PLZ_ERROR_ARGUMENT,
+            OutOfMemory => PLZ_ERROR_OUT_OF_MEMORY,
+            UnexpectedEof => PLZ_ERROR_TRUNCATED,
+            runtime::FAILED_CALLBACK => PLZ_ERROR_READ,
             _ => PLZ_ERROR_INTERNAL,
         };
     };
     match cause.kind() {
+        ErrorKind::Misuse(_) => PLZ_ERROR_ARGUMENT,
         ErrorKind::OutputTooSmall => PLZ_ERROR_BUFFER_TOO_SMALL,
         ErrorKind::Truncated => PLZ_ERROR_TRUNCATED,
         ErrorKind::NotPlz | ErrorKind::OtherFormat(_) => PLZ_ERROR_NOT_PLZ,
@@ -107,23 +105,18 @@ fn status_of(error: &io::Error) -> plz_status {
 }
 
 /// Runs the body of a call. No panic gets past it.
-pub(crate) fn guard(body: impl FnOnce() -> io::Result<()>) -> plz_status {
-    let error = match catch_unwind(AssertUnwindSafe(body)) {
-        Ok(Ok(())) => return PLZ_OK,
-        Ok(Err(error)) => error,
-        Err(_) => io::Error::other("an internal error in plz; please report it"),
-    };
-    // While a thread ends, the text may have nowhere to go.
-    _ = LAST_ERROR
-        .try_with(|last| last.replace(CString::new(error.to_string()).unwrap_or_default()));
-    status_of(&error)
+pub(crate) fn guard(body: impl FnOnce() -> Outcome<()>) -> plz_status {
+    let Err(failure) = runtime::catch_panic(body) else { return PLZ_OK };
+    runtime::set_last_error(CString::new(failure.to_string()).unwrap_or_default());
+    status_of(&failure)
 }
 
-pub(crate) fn invalid(how: &'static str) -> io::Error {
-    io::Error::new(io::ErrorKind::InvalidInput, how)
+#[allow(clippy::useless_conversion, reason = "it is of use with `std`")]
+pub(crate) fn invalid(how: &'static str) -> Failure {
+    misuse(how).into()
 }
 
-pub(crate) fn needed<T>(pointer: Option<T>) -> io::Result<T> {
+pub(crate) fn needed<T>(pointer: Option<T>) -> Outcome<T> {
     pointer.ok_or_else(|| invalid("a pointer is null"))
 }
 

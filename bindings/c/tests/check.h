@@ -5,6 +5,10 @@
 #include <stdlib.h>
 #include <string.h>
 
+#ifdef ONLY_DECODER
+#define plz_encoder_stream(...) PLZ_ERROR_INTERNAL
+#endif
+
 static const char *subject = "";
 
 #define CHECK(condition)                                                                     \

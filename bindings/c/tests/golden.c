@@ -1,4 +1,4 @@
-// Decodes the golden files in the working folder in all three ways, and compares with their manifest.
+// Decodes the golden files in the working folder in each way, and compares with their manifest.
 
 #define XXH_INLINE_ALL
 #include <xxhash.h>
@@ -7,6 +7,14 @@
 
 // More than any invalid file's blocks claim.
 #define ROOM (1 << 20)
+
+// The small library has no reader.
+#ifdef ONLY_DECODER
+#define WAYS 2
+#define read_whole(...) PLZ_ERROR_INTERNAL
+#else
+#define WAYS 3
+#endif
 
 static bytes load(const char *name) {
   FILE *file = fopen(name, "rb");
@@ -26,6 +34,7 @@ static plz_status status_named(const char *kind) {
   return PLZ_ERROR_DAMAGED;
 }
 
+#ifndef ONLY_DECODER
 static plz_status read_whole(bytes file, plz_dict *dict, bytes *reference, bytes *content) {
   plz_reader *reader;
   plz_status status = plz_reader_from_memory(&reader, file.data, file.size);
@@ -36,6 +45,7 @@ static plz_status read_whole(bytes file, plz_dict *dict, bytes *reference, bytes
   plz_reader_free(reader);
   return status;
 }
+#endif
 
 static void check_file(bytes file, plz_dict *dict, bytes *reference, plz_status wanted, size_t size,
                        uint64_t hash) {
@@ -43,7 +53,7 @@ static void check_file(bytes file, plz_dict *dict, bytes *reference, plz_status 
   OK(plz_decoder_new(&decoder));
   if (dict) OK(plz_decoder_set_dictionary(decoder, dict));
   if (reference) OK(plz_decoder_set_reference(decoder, reference->data, reference->size));
-  for (int way = 0; way < 3; way++) {
+  for (int way = 0; way < WAYS; way++) {
     bytes content = allocate(wanted == PLZ_OK ? size : ROOM);
     plz_status status = way == 0   ? plz_decoder_decompress(decoder, content.data, content.size,
                                                             &content.size, file.data, file.size)
