@@ -50,13 +50,16 @@ pub struct Interner {
     /// A number plus 1, or 0.
     slots: Buffer<u32>,
     log: u32,
+    /// `slots` may be larger, from an earlier use. To use all of it would make the numbers depend on that.
+    largest_log: u32,
     keys: Vec<u64>,
 }
 
 impl Interner {
     /// Empties it, for up to `most` things.
     pub fn reset(&mut self, most: usize) -> Fallible {
-        self.slots.make_room((2 * most).next_power_of_two().max(4096))?;
+        self.largest_log = (2 * most).next_power_of_two().max(4096).ilog2();
+        self.slots.make_room(1 << self.largest_log)?;
         self.keys.clear();
         self.resize(9);
         reserve(&mut self.keys, most.next_power_of_two())
@@ -65,7 +68,7 @@ impl Interner {
     /// It starts small, since most columns have few different values.
     #[cold]
     fn resize(&mut self, log: u32) {
-        self.log = log.min(self.slots.len().ilog2());
+        self.log = log.min(self.largest_log);
         self.slots[..1 << self.log].fill(0);
         for (number, &key) in (1..).zip(&self.keys) {
             let free = probes(key, self.log).find(|&slot| self.slots[slot] == 0);
@@ -107,7 +110,7 @@ impl Interner {
             }
         }
         self.keys.push(key);
-        if 16 * self.keys.len() > 1 << self.log && 2 << self.log <= self.slots.len() {
+        if 16 * self.keys.len() > 1 << self.log && self.log < self.largest_log {
             self.resize(self.log + 3);
         }
         Err(self.keys.len() - 1)
@@ -229,4 +232,20 @@ fn are_same(kernels: impl Kernels, text: &[u8], a: Span, b: Span) -> bool {
     let equal = kernels.agreement(own, other).trailing_ones() as usize;
     a.size() == b.size()
         && (equal >= a.size() || (equal == 32 && text[a.range()] == text[b.range()]))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_numbers_do_not_depend_on_what_it_has_held_before() {
+        let numbers = |interner: &mut Interner| -> Vec<_> {
+            interner.reset(16_000).unwrap();
+            (0..16_000).map(|i| interner.find(mix(i % 12_000, i % 12_000), |_| true)).collect()
+        };
+        let mut used = Interner::default();
+        used.reset(1 << 20).unwrap();
+        assert!(numbers(&mut used) == numbers(&mut Interner::default()));
+    }
 }
