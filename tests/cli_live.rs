@@ -54,6 +54,7 @@ fn an_unfinished_file_is_read_as_far_as_it_goes() {
         serde_json::from_slice(&folder.succeeds("-l --json a.plz b.plz").stdout).unwrap();
     assert!(rows[0]["unfinished"] == true && rows[1]["unfinished"] == false);
     assert_eq!(rows[0]["uncompressed_size"], 2 * SEGMENT);
+    assert!(rows[0]["frames"] == 1 && rows[0]["checksum"] == true);
 }
 
 #[test]

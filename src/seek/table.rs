@@ -120,21 +120,14 @@ impl SeekTable {
     pub fn read_unfinished(reader: impl Read + Seek) -> io::Result<Self> {
         let file: &mut AnyFile<'_> = &mut BlockFile::seekable(reader)?;
         let mut table = Self::default();
-        let result = table.fill(file, [0; 2]);
-        if result.as_ref().is_err_and(is_cut) {
-            let (mut summary, begun) = (table.summary, table.begun);
-            if let Some(begun) = begun {
-                table.add(begun.extent);
-                summary = table.summary;
-                summary.note_frame(&begun.extent);
+        match table.fill(file, [0; 2]) {
+            Err(error) if is_cut(&error) => {
+                table.begun.inspect(|begun| table.add(begun.extent));
+                table.summary.is_unfinished = true;
             }
-            return Ok(Self {
-                summary: Summary { is_unfinished: true, ..summary },
-                begun,
-                ..table
-            });
+            result => result?,
         }
-        result.map(|()| table)
+        Ok(table)
     }
 
     pub(super) fn of(file: &mut AnyFile<'_>) -> io::Result<Self> {
@@ -211,7 +204,7 @@ impl SeekTable {
     }
 
     fn add(&mut self, extent: Extent) {
-        if extent.ends_frame {
+        if extent.start.marker.segment == 0 {
             self.summary.note_frame(&extent);
         }
         if extent.content_len == 0 {
