@@ -22,7 +22,7 @@ pub struct Bench {
     #[arg(long)]
     pub streams: bool,
     /// Compare entropy coders on the files themselves, as the paper does
-    #[arg(long)]
+    #[arg(long, conflicts_with = "streams")]
     pub raw: bool,
     /// Cut each file into lines that the codecs compress one by one
     #[arg(long)]
