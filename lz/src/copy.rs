@@ -49,6 +49,9 @@ pub fn execute(
             && prefix.len() <= MAX_HISTORY
             && slack.is_some_and(|slack| slack >= LITERAL_SLACK)
     );
+    if delta == Some(0) {
+        return Err(Error::Offset);
+    }
     dispatch!(cpu, kernels => execute_with(kernels, prefix, streams, delta, out, start))
 }
 

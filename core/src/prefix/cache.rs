@@ -1,6 +1,6 @@
 //! A frame's earlier segments, as far as later prefixes can come from them.
 
-use alloc::collections::VecDeque;
+use alloc::{boxed::Box, collections::VecDeque};
 use core::ops::Range;
 
 use plz_cpu::Fallible;
@@ -12,7 +12,8 @@ pub struct SegmentCache {
     /// Where the frame starts in its file.
     pub frame: u64,
     /// In the order of their numbers. After a seek or damage, some are missing or cut short.
-    segments: VecDeque<(u64, Window)>,
+    /// With boxes the longest queue is still a small allocation, which is not expected to fail.
+    segments: VecDeque<(u64, Box<Window>)>,
     memory: usize,
 }
 
@@ -56,7 +57,7 @@ impl SegmentCache {
     fn remove(&mut self, number: u64) -> Option<Window> {
         let (_, window) = self.segments.remove(self.find(number).ok()?)?;
         self.memory -= window.capacity();
-        Some(window)
+        Some(*window)
     }
 
     /// Takes a segment, of which `count` in a row are within the window. Returns an empty window, which is
@@ -69,7 +70,7 @@ impl SegmentCache {
         self.retain((number + 1).saturating_sub(count)..u64::MAX);
         self.memory += window.capacity();
         let (Ok(at) | Err(at)) = self.find(number);
-        self.segments.insert(at, (number, window));
+        self.segments.insert(at, (number, Box::new(window)));
         spare.iter_mut().for_each(Window::clear);
         spare.unwrap_or_default()
     }

@@ -65,7 +65,10 @@ impl<'a> Decompressor<'a> {
         file: &[u8],
         out: &mut [u8],
     ) -> Result<usize, Error> {
-        self.0.decode_rest(&mut Blocks::of(file), out, 0, &mut ())
+        match self.0.decode_message(file, out)? {
+            Some(len) => Ok(len),
+            None => self.0.decode_rest(&mut Blocks::of(file), out, 0, &mut ()),
+        }
     }
 
     fn options_mut(&mut self) -> Result<&mut DecodeOptions<'a>, Error> {
