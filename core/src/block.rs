@@ -24,8 +24,7 @@ mod predefined;
 mod split;
 
 pub use decode::{DecodedSequences, EntropyState, SequenceDecoder, from_lz, within_payload};
-pub use encode::SkewPolicy;
-pub use encode::{BlockEncoder, Tables};
+pub use encode::{BlockEncoder, SkewPolicy, Tables};
 pub use observer::{Column, Observer};
 pub use plan::{Plan, Task};
 pub use preamble::{LITERAL_LENGTHS, LITERALS, MATCH_LENGTHS, OFFSETS, Preamble};

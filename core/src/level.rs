@@ -42,9 +42,7 @@ pub struct Level {
     pub fse_permille: u32,
     /// Whether transforms are looked for.
     pub seeks_filters: bool,
-    /// Whether that includes branch conversion, which slows decoding.
-    pub seeks_code: bool,
-    /// The same for columns.
+    /// Whether that includes columns, which slow decoding.
     pub seeks_columns: bool,
     /// And for arrays, which also take long to choose.
     pub seeks_arrays: bool,
@@ -115,7 +113,6 @@ impl Level {
             least_gain: 64,
             fse_permille: 930,
             seeks_filters: true,
-            seeks_code: true,
             seeks_columns: number >= 3,
             seeks_arrays: number >= 6,
         }
@@ -152,7 +149,6 @@ impl Level {
             least_gain: self.least_gain.min(5),
             fse_permille: 300,
             seeks_filters: false,
-            seeks_code: false,
             seeks_columns: false,
             seeks_arrays: false,
             ..self

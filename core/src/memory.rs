@@ -23,12 +23,8 @@ fn encoder_scratch(settings: &EncodeSettings, len: usize) -> usize {
 
 /// What columns and arrays take of that.
 fn list_scratch(settings: &EncodeSettings, len: usize) -> usize {
-    let is_auto = settings.filter == Filter::Auto;
-    let has_columns =
-        settings.filter == Filter::Columns || (is_auto && settings.level.seeks_columns);
-    usize::from(has_columns) * columns::encoder_memory(settings, len)
-        + usize::from(is_auto && settings.level.seeks_arrays)
-            * arrays::encoder_memory(settings, len)
+    usize::from(settings.seeks_columns()) * columns::encoder_memory(settings, len)
+        + usize::from(settings.seeks_arrays()) * arrays::encoder_memory(settings, len)
 }
 
 /// Whether the limit leaves room for columns and arrays in a stream of any length, or the user has named them.
@@ -101,10 +97,10 @@ fn prefix_len(settings: &EncodeSettings, len: usize) -> usize {
     joined.map_or(0, |indexed| indexed.dictionary.content.len())
 }
 
-/// The copy that an encoder may make of a segment of `len` bytes, which it owns unless it `has_prefix`.
-pub fn history_copy(settings: &EncodeSettings, len: usize, has_prefix: bool) -> usize {
+/// The copy that an encoder may make of a segment of `len` bytes, which it owns unless it `is_borrowed`.
+pub fn history_copy(settings: &EncodeSettings, len: usize, is_borrowed: bool) -> usize {
     match prefix_len(settings, len) {
-        0 if !has_prefix
+        0 if !is_borrowed
             || matches!(
                 settings.effective_filter(),
                 Filter::None | Filter::Columns | Filter::Planes(_)

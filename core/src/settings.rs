@@ -161,7 +161,7 @@ impl EncodeSettings {
     }
 
     pub(crate) fn seeks_code(&self) -> bool {
-        self.effective_filter() == Filter::Auto && self.level.seeks_code
+        self.effective_filter() == Filter::Auto
     }
 
     /// Whether text may be written as columns.

@@ -11,6 +11,7 @@ mod decode;
 mod encode;
 mod predefined;
 
+pub(crate) use codes::lengths;
 pub use codes::{Codes, general_prices};
 pub use decode::{Before, ShortDecoder};
 pub use encode::ShortEncoder;

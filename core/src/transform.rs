@@ -16,7 +16,6 @@ mod substreams;
 
 use alloc::vec::Vec;
 pub(crate) use branches::MOST_CONVERTED;
-use core::ops::RangeInclusive;
 pub(crate) use decoders::Decoders;
 
 use plz_cpu::Fallible;
@@ -50,9 +49,9 @@ impl Transforms {
         ]
     }
 
+    /// Only these two make proposals.
     pub(crate) fn by_tag(&mut self, tag: u8) -> &mut dyn Transform {
-        let mut all = self.all().into_iter();
-        all.find(|transform| transform.tags().contains(&tag)).expect("each tag has its transform")
+        if tag == planes::TAG { &mut self.planes } else { &mut self.branches }
     }
 
     /// The first answer that any of them gives.
@@ -70,8 +69,6 @@ const LAST_TAG: u8 = 0xe8;
 
 /// The encoding side of a transform. A value of it is its scratch, and what it keeps through a segment.
 pub(crate) trait Transform {
-    fn tags(&self) -> RangeInclusive<u8>;
-
     /// Forgets the segment before. The next has about `len` bytes.
     fn start_segment(&mut self, _len: usize) {}
 

@@ -40,7 +40,7 @@ pub fn probe(bytes: usize) -> Result<(), OutOfMemory> {
     system::has_spare(bytes).then_some(()).ok_or(OutOfMemory)
 }
 
-/// An integer, or an array of them.
+/// An integer.
 ///
 /// # Safety
 /// Bytes that are all zero are a value of the type, and its size is a power of two of at most 64.

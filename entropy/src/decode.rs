@@ -184,7 +184,7 @@ fn decode_stream<K: Kernels>(
         }
         (Mode::Table, _) => {
             book.has_previous = false;
-            hot_loop!(ReadTable, kernels.narrow(), book.previous.read(&mut reader, shape),)?;
+            hot_loop!(ReadTable, kernels.narrow(), book.previous.read(&mut reader, shape))?;
             book.has_previous = true;
             &*book.previous
         }
@@ -273,7 +273,7 @@ impl<K: Kernels> Walk<'_, K> {
         if self.skewed && n >= FLAGGED_FROM && self.reader.read(1) == 1 {
             self.fse_nodes += 1;
             let (reader, staging) = (&mut self.reader, &mut *self.staging);
-            hot_loop!(DecodeFse, self.kernels.narrow(), skew::read(reader, n, staging),)?;
+            hot_loop!(DecodeFse, self.kernels.narrow(), skew::read(reader, n, staging))?;
             return Ok(self.kernels.extract::<true>(self.staging, 0, n, bitmap));
         }
         self.take::<true>(n, bitmap)

@@ -319,7 +319,7 @@ impl<K: Kernels> Walk<'_, '_, K> {
     }
 
     fn append(&mut self, bits: usize) {
-        hot_loop!(AppendBits, self.kernels.narrow(), self.writer.append(self.bits, bits),);
+        hot_loop!(AppendBits, self.kernels.narrow(), self.writer.append(self.bits, bits));
     }
 
     fn bitmap(&mut self, bits: usize, ones: usize, depth: usize) {

@@ -63,7 +63,7 @@ fn execute_with<K: OffsetKernel>(
     out: &mut [u8],
     start: usize,
 ) -> Result<(), Error> {
-    let shape = hot_loop!(CheckLengths, kernels, Shape::new(streams, out.len() - start),)?;
+    let shape = hot_loop!(CheckLengths, kernels, Shape::new(streams, out.len() - start))?;
     let mut position = Position { at: start, ..Position::default() };
     if shape.fast > 0 {
         if delta.is_some() {
@@ -73,7 +73,7 @@ fn execute_with<K: OffsetKernel>(
         let may_need_prefix = !prefix.is_empty()
             && hot_loop!(FarthestOffset, kernels, {
                 streams.offsets.iter().fold(0, |most, &offset| most.max(offset)) as usize > start
-            },);
+            });
         macro_rules! run {
             ($literals:literal, $matches:literal, $delta:literal) => {
                 run!($literals, $matches, $delta, false)
@@ -93,7 +93,7 @@ fn execute_with<K: OffsetKernel>(
                             shape.fast,
                         )
                     }
-                },)
+                })
             };
         }
         match (delta.is_some(), shape.literal_width, shape.match_width) {

@@ -1,5 +1,3 @@
-use core::fmt;
-
 use plz_cpu::OutOfMemory;
 
 /// Why sequences do not describe a block.
@@ -31,16 +29,8 @@ impl Error {
     }
 }
 
-impl fmt::Display for Error {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.as_str())
-    }
-}
-
 impl From<OutOfMemory> for Error {
     fn from(_: OutOfMemory) -> Self {
         Self::OutOfMemory
     }
 }
-
-impl core::error::Error for Error {}

@@ -9,6 +9,8 @@ use alloc::{boxed::Box, vec::Vec};
 use plz_cpu::OnceBox;
 use plz_entropy::{Code, Codebook, Shape};
 
+use crate::short::lengths;
+
 /// By stream: a hex digit for the length of each symbol from 0 on. Later symbols have no code.
 const LENGTHS: [&[&str]; 4] = [
     &[
@@ -72,11 +74,7 @@ pub(super) fn codebooks() -> [Codebook<'static>; 4] {
 fn codes(stream: usize) -> &'static [Code] {
     static CODES: [OnceBox<Vec<Code>>; 4] = [const { OnceBox::new() }; 4];
     let build = |digits: &&str| {
-        let mut lengths = [0; 256];
-        for (length, digit) in lengths.iter_mut().zip(digits.chars()) {
-            *length = digit.to_digit(16).unwrap_or(0) as u8;
-        }
-        Code::from_lengths(&lengths, Shape::FlatOptimised)
+        Code::from_lengths(&lengths(digits), Shape::FlatOptimised)
             .expect("the predefined codes are complete")
     };
     CODES[stream].get_or_init(|| Box::new(LENGTHS[stream].iter().map(build).collect()))

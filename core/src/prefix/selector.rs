@@ -20,7 +20,7 @@ use crate::format::{PAGE, PageSpace};
 /// The runs that can be open at once.
 const OPEN: usize = 64;
 
-/// A run does not go on after a longer chunk without a hit.
+/// A run does not go on after a longer stretch without a hit.
 const LONGEST_SILENCE: u64 = 256 << 10;
 
 /// A run is taken to go on beyond its outer hits for this many times their usual distance.

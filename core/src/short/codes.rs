@@ -82,7 +82,8 @@ fn build(digits: &str) -> Box<SerialCode> {
     SerialCode::new(&code.expect("the predefined codes are complete"))
 }
 
-const fn lengths(digits: &str) -> [u8; 256] {
+/// A hex digit for each symbol from 0 on.
+pub(crate) const fn lengths(digits: &str) -> [u8; 256] {
     let (mut lengths, mut symbol) = ([0; 256], 0);
     while symbol < digits.len() {
         lengths[symbol] = (digits.as_bytes()[symbol] as char).to_digit(16).expect("a digit") as u8;

@@ -11,7 +11,6 @@ mod encode;
 mod field;
 
 use alloc::{boxed::Box, vec::Vec};
-use core::ops::RangeInclusive;
 
 use plz_cpu::Fallible;
 
@@ -60,7 +59,7 @@ fn divisor(decimals: u8) -> f64 {
     10u64.pow(decimals.into()) as f64
 }
 
-/// Both sides are made at their first use.
+/// The encoder is made at its first use.
 #[derive(Default)]
 pub(crate) struct Arrays {
     encoder: Option<Box<ArrayEncoder>>,
@@ -106,10 +105,6 @@ impl Arrays {
 }
 
 impl Transform for Arrays {
-    fn tags(&self) -> RangeInclusive<u8> {
-        TAG..=TAG
-    }
-
     fn start_segment(&mut self, _: usize) {
         self.encoder.iter_mut().for_each(|encoder| encoder.reset());
     }

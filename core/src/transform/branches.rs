@@ -89,10 +89,6 @@ impl Branches {
 }
 
 impl Transform for Branches {
-    fn tags(&self) -> RangeInclusive<u8> {
-        TAGS
-    }
-
     fn start_segment(&mut self, len: usize) {
         self.calls.reset(len);
         self.conversions = 0;
@@ -125,7 +121,7 @@ impl Transform for Branches {
         }
         let own = cell.running.filter(|running| TAGS.contains(&running.tag));
         let is_short = cell.segment.len() - cell.start < SHORTEST_CODE;
-        if !settings.level.seeks_code || is_short || (cell.is_text && own == cell.running) {
+        if is_short || (cell.is_text && own == cell.running) {
             return Ok(None);
         }
         let (cpu, (at, sample), running) =

@@ -22,7 +22,7 @@ mod slots;
 mod values;
 
 use alloc::{boxed::Box, vec::Vec};
-use core::ops::{Range, RangeInclusive};
+use core::ops::Range;
 
 use plz_cpu::{Fallible, reserve};
 use plz_filter::lines::{PRINTING_SLACK, SAMPLE, Span};
@@ -170,10 +170,6 @@ impl Columns {
 }
 
 impl Transform for Columns {
-    fn tags(&self) -> RangeInclusive<u8> {
-        OPENS..=GOES_ON
-    }
-
     fn start_segment(&mut self, len: usize) {
         self.scout.reset(len);
         self.encoder.iter_mut().for_each(|encoder| encoder.reset());

@@ -14,7 +14,6 @@ mod encode;
 mod predictor;
 
 use alloc::{boxed::Box, vec::Vec};
-use core::ops::RangeInclusive;
 
 use plz_cpu::Fallible;
 
@@ -30,17 +29,13 @@ pub(super) const TAG: u8 = FIRST_TAG + 4;
 /// A gap of this many bytes goes on in the extra bytes.
 const LONG_GAP: u8 = 255;
 
-/// Both sides are made at their first use, since only patches need them.
+/// The encoder is made at its first use, since only patches need it.
 #[derive(Default)]
 pub(crate) struct Differences {
     encoder: Option<Box<CorrectionEncoder>>,
 }
 
 impl Transform for Differences {
-    fn tags(&self) -> RangeInclusive<u8> {
-        TAG..=TAG
-    }
-
     fn start_segment(&mut self, _: usize) {
         self.encoder.iter_mut().for_each(|encoder| encoder.predictor.reset());
     }

@@ -19,7 +19,6 @@ mod repeats;
 mod strides;
 
 use alloc::{boxed::Box, vec::Vec};
-use core::ops::RangeInclusive;
 
 pub(super) use header::{Header, TAG};
 use plz_cpu::Fallible;
@@ -49,10 +48,6 @@ pub(crate) struct Planes {
 }
 
 impl Transform for Planes {
-    fn tags(&self) -> RangeInclusive<u8> {
-        TAG..=TAG
-    }
-
     fn start_segment(&mut self, len: usize) {
         self.repeats.reset(len);
         self.len = len;

@@ -73,12 +73,10 @@ impl Substreams {
         level.parser.table_memory(len.min(SIZING_LIMIT)) + (1 << 20) + 2 * len.min(MAX_BLOCK)
     }
 
-    /// Forgets all, and makes room for `len` bytes.
-    pub(super) fn clear(&mut self, len: usize) -> Fallible {
+    pub(super) fn clear(&mut self) {
         self.bytes.clear();
         self.ends.clear();
         self.start = 0;
-        reserve(&mut self.bytes, len)
     }
 
     /// The size of the streams that have not been written.

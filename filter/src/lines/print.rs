@@ -33,7 +33,6 @@ pub struct Shape {
     front: u8,
     /// How many of the 16 digits are higher than its first place. It is 0 if it has no places.
     higher: u8,
-    has_places: bool,
     /// Room for the higher digits and then the bytes from its first place on: what each is without
     /// its digit, and which digit it takes.
     blanks: [u8; BODY],
@@ -48,15 +47,7 @@ impl Shape {
         let places = (0..bytes.len()).rev().filter(|&at| bytes[at].is_ascii_digit()).take(DIGITS);
         let Some(front) = places.clone().last().filter(|_| bytes.len() <= LONGEST_NUMBER) else {
             let front = LONGEST_NUMBER as u8;
-            return Some(Self {
-                text: span,
-                start,
-                front,
-                higher: 0,
-                has_places: false,
-                blanks,
-                orders,
-            });
+            return Some(Self { text: span, start, front, higher: 0, blanks, orders });
         };
         blanks[DIGITS..][..bytes.len() - front].copy_from_slice(&bytes[front..]);
         let mut higher = DIGITS.checked_sub(hidden_digits(bytes, scale))? as u8;
@@ -65,15 +56,7 @@ impl Shape {
             (blanks[at], orders[at]) = (b'0', higher);
         }
         (0..higher).for_each(|digit| orders[DIGITS - usize::from(higher - digit)] = digit);
-        Some(Self {
-            text: span,
-            start,
-            front: front as u8,
-            higher,
-            has_places: true,
-            blanks,
-            orders,
-        })
+        Some(Self { text: span, start, front: front as u8, higher, blanks, orders })
     }
 
     /// The most bytes that it prints.
@@ -84,7 +67,7 @@ impl Shape {
     /// Whether it takes an integer.
     #[inline(always)]
     pub fn has_places(&self) -> bool {
-        self.has_places
+        usize::from(self.front) < LONGEST_NUMBER
     }
 }
 

@@ -86,7 +86,7 @@ fn mark<const DELTA: bool>(
             let latest = if DELTA { saturate(latest[i]) } else { u8::MAX };
             *out = step(literals[i], lengths[i], saturate(offsets[i]), latest);
         }
-    },);
+    });
 }
 
 /// What the loop keeps in registers.

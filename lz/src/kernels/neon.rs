@@ -109,12 +109,6 @@ impl OffsetKernel for V128 {
 }
 
 impl Search for V128 {
-    /// Moving a vector comparison to a general register takes longer than comparing words.
-    #[inline(always)]
-    fn common_prefix(self, a: &[u8; 32], b: &[u8; 32]) -> usize {
-        plz_cpu::Portable.common_prefix(a, b)
-    }
-
     #[inline(always)]
     fn matching_tags(self, row: &Row, entry: u32) -> u32 {
         // SAFETY: the token is proof of NEON, and a row is four vectors long.

@@ -75,17 +75,6 @@ impl OffsetKernel for Portable {
 
 impl Search for Portable {
     #[inline(always)]
-    fn common_prefix(self, a: &[u8; 32], b: &[u8; 32]) -> usize {
-        for (i, (a, b)) in a.as_chunks::<8>().0.iter().zip(b.as_chunks::<8>().0).enumerate() {
-            let difference = u64::from_le_bytes(*a) ^ u64::from_le_bytes(*b);
-            if difference != 0 {
-                return 8 * i + difference.trailing_zeros() as usize / 8;
-            }
-        }
-        32
-    }
-
-    #[inline(always)]
     fn matching_tags(self, row: &Row, entry: u32) -> u32 {
         row.iter()
             .enumerate()

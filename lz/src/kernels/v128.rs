@@ -20,11 +20,6 @@ impl OffsetKernel for V128 {
 
 impl Search for V128 {
     #[inline(always)]
-    fn common_prefix(self, a: &[u8; 32], b: &[u8; 32]) -> usize {
-        Portable.common_prefix(a, b)
-    }
-
-    #[inline(always)]
     fn matching_tags(self, row: &Row, entry: u32) -> u32 {
         let mut tags = [0; 16];
         tags.iter_mut().zip(row).for_each(|(tag, other)| *tag = ((other ^ entry) & TAG_MASK) as u8);

@@ -141,7 +141,7 @@ impl ArrayEncoder {
         regions.start_payload(content.len())?;
         let RegionEncoder { settings, best, payload, .. } = regions;
         let (records, lists) = (self.header.write(TAG, content, payload), &mut self.lists);
-        lists.clear(settings.cpu)?;
+        lists.clear(settings.cpu);
         for field in &self.fields {
             if !self.encoder.write(field, records, self.header.stride, lists)? {
                 return Ok(self.note(false, content.len()));

@@ -166,10 +166,10 @@ impl BatchEncoder {
             return Ok(false);
         }
         if !core::mem::take(&mut self.is_written) || texts.start > MOST_KEPT {
-            texts.clear(0)?;
+            texts.clear();
         }
-        lists.clear(settings.cpu)?;
-        columns.clear(0)?;
+        lists.clear(settings.cpu);
+        columns.clear();
         put_varint(&mut lists.directory, records.kinds.len());
         put_varint(&mut lists.directory, slots.columns.len());
         lists.put_indices(Indices {

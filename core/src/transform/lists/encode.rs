@@ -71,13 +71,13 @@ pub(crate) struct ListEncoder {
 
 impl ListEncoder {
     /// Forgets the lists so far.
-    pub(crate) fn clear(&mut self, cpu: Cpu) -> Fallible {
+    pub(crate) fn clear(&mut self, cpu: Cpu) {
         self.cpu = cpu;
         self.directory.clear();
-        self.planes.clear(0)
+        self.planes.clear();
     }
 
-    /// Appends the sizes of the planes and of the directory to `payload`. They then stand in a row, as one's streams.
+    /// Appends the sizes of the planes and of the directory to `payload`. The directory then follows the planes.
     pub(crate) fn finish(&mut self, payload: &mut Vec<u8>) -> Fallible {
         put_varint(payload, self.planes.len());
         put_varint(payload, self.directory.len());
