@@ -7,42 +7,27 @@ use plz_core::{
     format::{BlockKind, BlockReader, COMPACT_MAGICS, Ending, Event, Footer, Item},
 };
 
-/// What an input starts like.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Format {
-    /// plz data, which may yet be damaged.
-    Plz,
-    /// The named other format, such as `"zstd"`.
-    Other(&'static str),
-    /// Anything else.
-    Unknown,
-}
-
 /// No compact frame that plz writes is longer.
 const LONGEST_COMPACT: usize = 128 << 10;
 
 /// The first so many bytes decide whether an input is text.
 const TEXT_SAMPLE: usize = 4096;
 
-/// Reads into `start` until the input's format is clear: a few KiB as a rule, and 128 KiB at most.
+/// Whether an input starts like plz data, which may yet be damaged. It reads into `start` until that is clear:
+/// a few KiB as a rule, and 128 KiB at most.
 ///
 /// # Errors
 /// If reading fails.
-pub fn detect_format(mut reader: impl Read, start: &mut Vec<u8>) -> io::Result<Format> {
+pub fn is_plz(mut reader: impl Read, start: &mut Vec<u8>) -> io::Result<bool> {
     while start.len() < 4 && read_more(&mut reader, start)? {}
     if start.first().is_some_and(|first| COMPACT_MAGICS.contains(first)) {
-        let is_frame = is_compact_frame(&mut reader, start)?;
-        return Ok(if is_frame { Format::Plz } else { Format::Unknown });
+        return is_compact_frame(&mut reader, start);
     }
     let mut structure = BlockReader::default();
     let verdict = structure.feed(&start[..start.len().min(4)]).and_then(|_| structure.finish());
-    Ok(match verdict.map_err(|error| error.kind()) {
-        Err(ErrorKind::OtherFormat(name)) => Format::Other(name),
-        _ if start.len() < 2 => Format::Unknown,
-        Err(ErrorKind::NotPlz) => Format::Unknown,
-        _ => Format::Plz,
-    })
+    let is_other = verdict
+        .is_err_and(|error| matches!(error.kind(), ErrorKind::OtherFormat(_) | ErrorKind::NotPlz));
+    Ok(start.len() >= 2 && !is_other)
 }
 
 /// Whether several threads are likely to decode a plz file faster than one, judged by its size and its

@@ -57,13 +57,15 @@ pub mod stream;
 pub mod tokio;
 
 pub use bulk::compress_bound;
-pub use detect::{Format, detect_format, suits_threads};
+pub use detect::{is_plz, suits_threads};
 #[doc(inline)]
 pub use plz_core::{
     DEFAULT_COMPRESSION_LEVEL, DecodeOptions, EncodeOptions, Error, ErrorKind, Filter, Reference,
     SkewPolicy, compression_level_range,
 };
 pub use plz_entropy::Backend;
+#[doc(hidden)]
+pub use seek::Place;
 pub use seek::{ReadAt, SeekTable, SeekableDecoder, SharedReader, Summary};
 pub use skippable::{SkippableFrame, read_skippable_frame, write_skippable_frame};
 pub use stream::{

@@ -17,7 +17,7 @@ use plz_core::{
     segment::WindowDecoder,
     with_dictionary,
 };
-pub use shared::{ReadAt, SharedReader};
+pub use shared::{Place, ReadAt, SharedReader};
 use table::ListedSegment;
 pub use table::{SeekTable, Summary};
 

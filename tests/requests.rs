@@ -134,3 +134,23 @@ fn a_file_that_is_cut_anywhere_gives_what_a_stream_would() {
         assert!(result.is_ok() && sought == streamed, "{len}");
     }
 }
+
+#[test]
+fn each_thread_of_a_shared_reader_gets_its_options() {
+    let (dictionary, content) = (text(1, 20_000), text(1, 30_000));
+    let file =
+        bulk::Compressor::with_dictionary(3, &dictionary).unwrap().compress(&content).unwrap();
+    assert!(SharedReader::new(file.clone()).unwrap().read_at(&mut [0], 0).is_err());
+    let mut options = plz::DecodeOptions::new();
+    let reader = SharedReader::with_options(
+        Remote(file, Arc::default()),
+        options.set_dictionary(&dictionary).unwrap(),
+    )
+    .unwrap();
+    std::thread::scope(|scope| {
+        for at in [0, 25_000] {
+            let (reader, content) = (&reader, &content);
+            scope.spawn(move || assert_reads(reader, content, at, 9000));
+        }
+    });
+}

@@ -28,3 +28,4 @@ pub use encode::{BlockEncoder, SkewPolicy, Tables};
 pub use observer::{Column, Observer};
 pub use plan::{Plan, Task};
 pub use preamble::{LITERAL_LENGTHS, LITERALS, MATCH_LENGTHS, OFFSETS, Preamble};
+pub(crate) use predefined::lengths;

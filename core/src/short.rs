@@ -11,7 +11,6 @@ mod decode;
 mod encode;
 mod predefined;
 
-pub(crate) use codes::lengths;
 pub use codes::{Codes, general_prices};
 pub use decode::{Before, ShortDecoder};
 pub use encode::ShortEncoder;

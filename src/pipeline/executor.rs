@@ -125,7 +125,7 @@ impl Drop for Joined {
     }
 }
 
-pub(crate) struct Executor<J: Job, S = Joined> {
+pub(crate) struct Executor<J: Job, S> {
     shared: Arc<Shared<J>>,
     spawner: S,
     /// The most threads. It falls when the system has no more threads or memory to give.

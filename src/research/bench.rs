@@ -2,8 +2,6 @@
 
 use std::io;
 
-use plz_cpu::Cpu;
-
 use super::{
     Bench, Report,
     table::{Table, Tables},
@@ -43,7 +41,7 @@ impl Bench {
         command: &str,
         mut progress: impl FnMut(Option<&str>),
     ) -> io::Result<Report> {
-        let backend = self.backend.unwrap_or(Backend::of(Cpu::best()));
+        let backend = self.backend.unwrap_or(Backend::best());
         let cpu = backend.cpu().ok_or(ErrorKind::UnavailableBackend(backend).at(0))?;
         let threads = match self.threads {
             0 => std::thread::available_parallelism().map_or(1, |cores| cores.get() as u32),

@@ -29,9 +29,7 @@ pub struct Report {
 impl Report {
     /// Whether a file that starts with these 2 KiB is one of its pages or charts.
     pub fn is_report(start: &[u8]) -> bool {
-        let marks = [chart::MARK, "\nRatio against decoding speed\n"];
-        start.starts_with(b"<")
-            && marks.iter().any(|mark| String::from_utf8_lossy(start).contains(mark))
+        start.starts_with(b"<") && String::from_utf8_lossy(start).contains(chart::MARK)
     }
 
     fn environment(&self) -> Map<String, Value> {

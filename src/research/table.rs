@@ -14,9 +14,6 @@ const ALL_FILES: &str = "(all files)";
 /// The same in JSON and CSV, where programs look for it. Their field `summary` says what the figures are.
 const MEAN: &str = "(geometric mean)";
 
-/// In CSV these come last, so that no released column moves.
-const LAST_KEYS: [&str; 2] = ["rounds", "summary"];
-
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Kind {
     /// Says which row this is.
@@ -227,8 +224,8 @@ impl Table {
 /// One sheet for all the tables. Each row names its table and repeats `context`.
 pub(crate) fn csv(tables: &[Table], context: &Map<String, Value>) -> io::Result<Vec<u8>> {
     let own = tables.iter().flat_map(|table| &table.rows[0].cells).map(|cell| &cell.key);
-    let keys = own.chain(context.keys()).map(String::as_str).filter(|key| !LAST_KEYS.contains(key));
-    let keys = ["table"].into_iter().chain(keys.unique()).chain(LAST_KEYS).collect_vec();
+    let keys = own.chain(context.keys()).map(String::as_str);
+    let keys = ["table"].into_iter().chain(keys).chain(["summary"]).unique().collect_vec();
     let field = |value: &Value| match value.as_str() {
         // A spreadsheet would take it for a formula.
         Some(text) if text.trim_start().starts_with(['=', '+', '-', '@']) => format!("'{text}"),

@@ -28,7 +28,7 @@ use plz_core::{
 /// than this many, that is too unlikely to matter.
 const MOST_SHARED: u64 = 3;
 
-/// That of a content frame, with a dictionary's identity and the prefix sources of its prefix maps.
+/// That of a content frame, with a dictionary's identity and its prefix sources.
 const LONGEST_HEADER: u64 = 12;
 
 /// Where a frame may have been cut, by what failed in it.

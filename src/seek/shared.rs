@@ -49,11 +49,22 @@ impl ReadAt for Vec<u8> {
     }
 }
 
-/// A position of one's own in the file.
-struct Place<F> {
+/// A position of one's own in the file, by which it can be read and sought in. The bindings use it too.
+#[doc(hidden)]
+pub struct Place<F> {
     file: Arc<F>,
     size: u64,
     offset: u64,
+}
+
+impl<F: ReadAt> Place<F> {
+    pub fn new(file: F) -> io::Result<Self> {
+        Ok(Self { size: file.size()?, file: Arc::new(file), offset: 0 })
+    }
+
+    fn another(&self) -> Self {
+        Self { file: Arc::clone(&self.file), size: self.size, offset: 0 }
+    }
 }
 
 impl<F: ReadAt> Read for Place<F> {
@@ -92,8 +103,7 @@ impl<F> Seek for Place<F> {
 /// # Ok::<(), std::io::Error>(())
 /// ```
 pub struct SharedReader<F> {
-    file: Arc<F>,
-    size: u64,
+    file: Place<F>,
     table: SeekTable,
     options: DecodeOptions<'static>,
     idle: Mutex<Vec<SeekableDecoder<Place<F>>>>,
@@ -113,9 +123,9 @@ impl<F: ReadAt> SharedReader<F> {
     /// # Errors
     /// As for [`SeekableDecoder::new`].
     pub fn with_options(file: F, options: &DecodeOptions<'static>) -> io::Result<Self> {
-        let (size, file) = (file.size()?, Arc::new(file));
-        let table = SeekTable::read(Place { file: Arc::clone(&file), size, offset: 0 })?;
-        Ok(Self { file, size, table, options: options.clone(), idle: Mutex::default() })
+        let file = Place::new(file)?;
+        let table = SeekTable::read(file.another())?;
+        Ok(Self { file, table, options: options.clone(), idle: Mutex::default() })
     }
 
     /// The size of the content.
@@ -148,8 +158,7 @@ impl<F: ReadAt> SharedReader<F> {
             let place = idle.iter().position(has_it).unwrap_or(0);
             return Ok(idle.remove(place));
         }
-        let file = Place { file: Arc::clone(&self.file), size: self.size, offset: 0 };
-        let mut decoder = SeekableDecoder::with_table(file, self.table.clone())?;
+        let mut decoder = SeekableDecoder::with_table(self.file.another(), self.table.clone())?;
         decoder.set_options(&self.options).map(|()| decoder)
     }
 }

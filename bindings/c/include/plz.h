@@ -119,19 +119,8 @@ typedef bool (*plz_read_callback)(void *user, void *dst, size_t size, uint64_t o
 extern "C" {
 #endif // __cplusplus
 
-// The library's version, such as "0.1.0".
+// The library's version, such as "0.2.0".
 const char *plz_version(void);
-
-// The most that `size` bytes can compress to, with any options.
-size_t plz_compress_bound(size_t size);
-
-// Compresses `src` to one frame in `dst`, whose size goes to `written`.
-enum plz_status plz_compress(void *dst,
-                             size_t capacity,
-                             size_t *written,
-                             const void *src,
-                             size_t size,
-                             int level);
 
 // Decompresses all the frames of `src` into `dst`. The content's size goes to `written`.
 enum plz_status plz_decompress(void *dst,
@@ -189,15 +178,6 @@ uint64_t plz_decoder_frames(const struct plz_decoder *decoder);
 // Drops the current stream and any error, and keeps the options.
 enum plz_status plz_decoder_reset(struct plz_decoder *decoder);
 
-// Trains a dictionary of at most `capacity` bytes, for which 110 KiB is usual. The `count` samples
-// follow each other in `samples`. Some hundred are enough, and some thousand are better.
-enum plz_status plz_dict_train(void *dst,
-                               size_t capacity,
-                               size_t *written,
-                               const void *samples,
-                               const size_t *sample_sizes,
-                               size_t count);
-
 // Prepares a copy of a trained dictionary, or of any bytes that resemble the content. Encoders that are
 // given it work at `level`; decoders ignore that.
 enum plz_status plz_dict_new(struct plz_dict **dict,
@@ -210,6 +190,17 @@ uint32_t plz_dict_id(const struct plz_dict *dict);
 
 // Whatever has been given it keeps what it needs.
 void plz_dict_free(struct plz_dict *dict);
+
+// The most that `size` bytes can compress to, with any options.
+size_t plz_compress_bound(size_t size);
+
+// Compresses `src` to one frame in `dst`, whose size goes to `written`.
+enum plz_status plz_compress(void *dst,
+                             size_t capacity,
+                             size_t *written,
+                             const void *src,
+                             size_t size,
+                             int level);
 
 // Makes an encoder for `level`. Its options can be set only between frames.
 enum plz_status plz_encoder_new(struct plz_encoder **encoder, int level);
@@ -294,6 +285,15 @@ const char *plz_status_message(int status);
 // This thread's latest failure in full, with its place in the input, or "". The text lasts until the
 // thread's next failure.
 const char *plz_last_error(void);
+
+// Trains a dictionary of at most `capacity` bytes, for which 110 KiB is usual. The `count` samples
+// follow each other in `samples`. Some hundred are enough, and some thousand are better.
+enum plz_status plz_dict_train(void *dst,
+                               size_t capacity,
+                               size_t *written,
+                               const void *samples,
+                               const size_t *sample_sizes,
+                               size_t count);
 
 #ifdef __cplusplus
 }  // extern "C"

@@ -5,7 +5,7 @@ use std::{
     io::{self, Cursor, Read, Seek, SeekFrom},
 };
 
-use plz::SeekableDecoder;
+use plz::{Place, ReadAt, SeekableDecoder};
 
 use crate::{
     dictionary::plz_dict,
@@ -25,31 +25,22 @@ struct Callback {
     read: unsafe extern "C" fn(*mut c_void, *mut c_void, usize, u64) -> bool,
     user: *mut c_void,
     len: u64,
-    position: u64,
 }
 
-impl Read for Callback {
-    fn read(&mut self, room: &mut [u8]) -> io::Result<usize> {
-        let len = self.len.saturating_sub(self.position).min(room.len() as u64) as usize;
-        let start = room.as_mut_ptr().cast();
-        // SAFETY: there is room for `len` bytes, and the caller vouches for the function.
-        if len > 0 && !unsafe { (self.read)(self.user, start, len, self.position) } {
-            let message = format!("the read callback failed at byte {}", self.position);
-            return Err(io::Error::new(FAILED_CALLBACK, message));
-        }
-        self.position += len as u64;
-        Ok(len)
+impl ReadAt for Callback {
+    fn size(&self) -> io::Result<u64> {
+        Ok(self.len)
     }
-}
 
-impl Seek for Callback {
-    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        self.position = match to {
-            SeekFrom::Start(position) => position,
-            SeekFrom::End(step) => self.len.saturating_add_signed(step),
-            SeekFrom::Current(step) => self.position.saturating_add_signed(step),
-        };
-        Ok(self.position)
+    fn read_at(&self, room: &mut [u8], offset: u64) -> io::Result<usize> {
+        // SAFETY: the caller vouches for the function.
+        match unsafe { (self.read)(self.user, room.as_mut_ptr().cast(), room.len(), offset) } {
+            true => Ok(room.len()),
+            false => Err(io::Error::new(
+                FAILED_CALLBACK,
+                format!("the read callback failed at byte {offset}"),
+            )),
+        }
     }
 }
 
@@ -79,7 +70,7 @@ pub unsafe extern "C" fn plz_reader_new(
     size: u64,
 ) -> plz_status {
     create(reader, || {
-        plz_reader::new(Callback { read: needed(read)?, user, len: size, position: 0 }, &[])
+        plz_reader::new(Place::new(Callback { read: needed(read)?, user, len: size })?, &[])
     })
 }
 

@@ -1,8 +1,8 @@
 //! Compressing, and reading ranges.
 
-use std::io::{self, BufRead, Read, Seek, SeekFrom};
+use std::io::{self, BufRead, Seek, SeekFrom};
 
-use plz::SeekableDecoder;
+use plz::{Place, ReadAt, SeekableDecoder};
 use plz_core::{EncodeOptions, Error, frame::FrameEncoder};
 
 use crate::{Codec, Outcome, Work};
@@ -13,33 +13,21 @@ unsafe extern "C" {
     fn read(offset: f64, to: *mut u8, len: usize) -> bool;
 }
 
-pub(crate) type Reader = SeekableDecoder<Remote>;
+pub(crate) type Reader = SeekableDecoder<Place<Remote>>;
 
 pub(crate) struct Remote {
     size: u64,
-    offset: u64,
 }
 
-impl Read for Remote {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let len = self.size.saturating_sub(self.offset).min(buffer.len() as u64) as usize;
-        // SAFETY: the buffer has room for `len` bytes.
-        if len > 0 && !unsafe { read(self.offset as f64, buffer.as_mut_ptr(), len) } {
-            return Err(io::ErrorKind::WouldBlock.into());
-        }
-        self.offset += len as u64;
-        Ok(len)
+impl ReadAt for Remote {
+    fn size(&self) -> io::Result<u64> {
+        Ok(self.size)
     }
-}
 
-impl Seek for Remote {
-    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        self.offset = match to {
-            SeekFrom::Start(offset) => offset,
-            SeekFrom::End(step) => self.size.saturating_add_signed(step),
-            SeekFrom::Current(step) => self.offset.saturating_add_signed(step),
-        };
-        Ok(self.offset)
+    fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
+        // SAFETY: it writes only the buffer.
+        let is_there = unsafe { read(offset as f64, buffer.as_mut_ptr(), buffer.len()) };
+        is_there.then_some(buffer.len()).ok_or(io::ErrorKind::WouldBlock.into())
     }
 }
 
@@ -78,7 +66,7 @@ extern "C" fn start_encoding(
 extern "C" fn start_seeking(codec: &mut Codec, size: f64) -> Outcome {
     codec.restart([i32::MAX; 4]);
     let mut start = || {
-        let mut reader = SeekableDecoder::new(Remote { size: size as u64, offset: 0 })?;
+        let mut reader = SeekableDecoder::new(Place::new(Remote { size: size as u64 })?)?;
         reader.set_options(&codec.decode_options()?)?;
         let len = reader.content_len();
         codec.work = Work::Seeking(Box::new(reader));

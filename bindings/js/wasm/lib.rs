@@ -29,7 +29,9 @@ fn panic(_: &core::panic::PanicInfo<'_>) -> ! {
 /// A call that fails returns the size of its message, as a negative number. The message is then the output.
 type Outcome = f64;
 
+#[derive(Default)]
 enum Work {
+    #[default]
     None,
     Decoding(Box<FrameDecoder<'static>>),
     #[cfg(feature = "full")]
@@ -38,6 +40,7 @@ enum Work {
     Seeking(Box<full::Reader>),
 }
 
+#[derive(Default)]
 struct Codec {
     work: Work,
     /// What `work` was set up with. Setting it up again is skipped while these stay the same.
@@ -81,15 +84,7 @@ impl Codec {
 
 #[unsafe(no_mangle)]
 extern "C" fn create() -> Box<Codec> {
-    let (settings, input, message) = Default::default();
-    Box::new(Codec {
-        work: Work::None,
-        settings,
-        input,
-        taken: 0,
-        output: (core::ptr::null(), 0),
-        message,
-    })
+    Box::default()
 }
 
 #[unsafe(no_mangle)]

@@ -22,15 +22,15 @@ use crate::{
 /// The buffer is filled in steps of this size, unless a call needs more.
 const STEP: usize = 64 << 10;
 
-/// Where the segments are in the plz data that runs from `start` to the end of `file`.
+/// Where the segments are in the plz data of `file`.
 #[pyclass(frozen, module = "plz._plz")]
 pub(crate) struct SeekTable(plz::SeekTable);
 
 #[pymethods]
 impl SeekTable {
     #[new]
-    fn new(file: &Bound<'_, PyAny>, start: u64) -> PyResult<Self> {
-        let stored = File::new(file, start)?;
+    fn new(file: &Bound<'_, PyAny>) -> PyResult<Self> {
+        let stored = File::new(file, 0)?;
         work(file.py(), || plz::SeekTable::read(stored).map(Self))
     }
 

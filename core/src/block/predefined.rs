@@ -9,8 +9,6 @@ use alloc::{boxed::Box, vec::Vec};
 use plz_cpu::OnceBox;
 use plz_entropy::{Code, Codebook, Shape};
 
-use crate::short::lengths;
-
 /// By stream: a hex digit for the length of each symbol from 0 on. Later symbols have no code.
 const LENGTHS: [&[&str]; 4] = [
     &[
@@ -78,4 +76,14 @@ fn codes(stream: usize) -> &'static [Code] {
             .expect("the predefined codes are complete")
     };
     CODES[stream].get_or_init(|| Box::new(LENGTHS[stream].iter().map(build).collect()))
+}
+
+/// A hex digit for each symbol from 0 on.
+pub(crate) const fn lengths(digits: &str) -> [u8; 256] {
+    let (mut lengths, mut symbol) = ([0; 256], 0);
+    while symbol < digits.len() {
+        lengths[symbol] = (digits.as_bytes()[symbol] as char).to_digit(16).expect("a digit") as u8;
+        symbol += 1;
+    }
+    lengths
 }

@@ -7,6 +7,7 @@ use plz_entropy::{Code, SerialCode, Shape, serial_prices};
 use plz_lz::{Layout, MAX_WIDTH, StaticPrices};
 
 use super::predefined::{LITERAL_LENGTHS, LITERALS, MATCH_LENGTHS, OFFSETS};
+use crate::block::lengths;
 
 pub(super) const LITERAL_CODES: usize = LITERALS.len();
 pub(super) const SEQUENCE_SETS: usize = OFFSETS.len();
@@ -80,16 +81,6 @@ impl<'a> Chosen<'a> {
 fn build(digits: &str) -> Box<SerialCode> {
     let code = Code::from_lengths(&lengths(digits), Shape::default());
     SerialCode::new(&code.expect("the predefined codes are complete"))
-}
-
-/// A hex digit for each symbol from 0 on.
-pub(crate) const fn lengths(digits: &str) -> [u8; 256] {
-    let (mut lengths, mut symbol) = ([0; 256], 0);
-    while symbol < digits.len() {
-        lengths[symbol] = (digits.as_bytes()[symbol] as char).to_digit(16).expect("a digit") as u8;
-        symbol += 1;
-    }
-    lengths
 }
 
 /// By symbol: its bits in each code. One addition of vectors prices it in all of them.

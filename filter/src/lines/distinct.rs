@@ -241,8 +241,10 @@ mod tests {
     #[test]
     fn the_numbers_do_not_depend_on_what_it_has_held_before() {
         let numbers = |interner: &mut Interner| -> Vec<_> {
-            interner.reset(16_000).unwrap();
-            (0..16_000).map(|i| interner.find(mix(i % 12_000, i % 12_000), |_| true)).collect()
+            interner.reset(1 << 14).unwrap();
+            (0..1 << 15)
+                .map(|i| interner.find(mix(i % (1 << 14), i % (1 << 14)), |_| true))
+                .collect()
         };
         let mut used = Interner::default();
         used.reset(1 << 20).unwrap();

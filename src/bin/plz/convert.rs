@@ -6,8 +6,8 @@ use std::{
     io::{self, Read, Write},
 };
 
-use anyhow::{Context, Result, bail};
-use plz::{DecodeOptions, EncodeOptions, Format};
+use anyhow::{Context, Result, bail, ensure};
+use plz::{DecodeOptions, EncodeOptions};
 
 use crate::{foreign::Lookahead, options::Options, reader::pump, source::Digest};
 
@@ -53,12 +53,8 @@ pub(super) fn run(
 ) -> Result<Fingerprint> {
     let mut input = Lookahead::new(reader);
     if input.member()?.is_none() {
-        match plz::detect_format(input, &mut Vec::new())? {
-            Format::Plz => bail!("it is a plz file already"),
-            _ => bail!(
-                "it is no gzip, zstd, xz, bzip2 or lz4 data; to compress it, leave out `convert`"
-            ),
-        }
+        ensure!(!plz::is_plz(input, &mut Vec::new())?, "it is a plz file already");
+        bail!("it is no gzip, zstd, xz, bzip2 or lz4 data; to compress it, leave out `convert`");
     }
     let mut encoder = plz::Encoder::new(out, 0)?;
     encoder.set_options(encode)?;

@@ -7,7 +7,10 @@ use std::io::{self, BufRead, BufReader, Chain, Cursor, ErrorKind, Read, Write};
 
 use anyhow::{Result, bail};
 
-use crate::{options::Options, reader::BUFFER_SIZE};
+use crate::{
+    options::Options,
+    reader::{BUFFER_SIZE, copy},
+};
 
 /// The header of the skippable frame that pzstd puts before each other.
 const PZSTD: &[u8] = b"\x50\x2a\x4d\x18\x04\0\0\0";
@@ -152,17 +155,6 @@ impl<R: Read> Lookahead<R> {
             has_passed = true;
         }
         Ok(has_passed)
-    }
-}
-
-/// The outer error is that of `out`, and the inner one that of `decoder`.
-fn copy(mut decoder: impl BufRead, out: &mut impl Write) -> io::Result<io::Result<()>> {
-    loop {
-        let len = match decoder.fill_buf() {
-            Ok(content @ [_, ..]) => out.write_all(content).map(|()| content.len())?,
-            end => return Ok(end.map(drop)),
-        };
-        decoder.consume(len);
     }
 }
 

@@ -1,4 +1,4 @@
-//! The `plz` command. It uses only what the library offers to any program.
+//! The `plz` command.
 
 #![deny(unsafe_code)]
 

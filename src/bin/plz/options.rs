@@ -109,7 +109,7 @@ pub(super) struct Options {
     #[arg(long, value_name = "N", num_args = 0..=1, require_equals = true, default_missing_value = "1", value_parser = parse_fast, overrides_with = "level", help_heading = "Compressing")]
     fast: Option<i32>,
     /// Find repeats up to 2^N bytes back, for N from 10 to 31. Decoding needs no flag, but as much memory [default N: 27]
-    #[arg(long, value_name = "N", num_args = 0..=1, require_equals = true, default_missing_value = "27", value_parser = parse_long, help_heading = "Compressing")]
+    #[arg(long, value_name = "N", num_args = 0..=1, require_equals = true, default_missing_value = "27", value_parser = clap::value_parser!(u32).range(10..=31), help_heading = "Compressing")]
     long: Option<u32>,
     /// Give up size for faster decoding; best from level 16 on
     #[arg(long, help_heading = "Compressing")]
@@ -185,11 +185,6 @@ fn parse_fast(text: &str) -> Result<i32, String> {
     let most = -compression_level_range().start();
     let number = text.parse().ok().filter(|number| (1..=most).contains(number));
     number.map(|number: i32| -number).ok_or(format!("N is a number from 1 to {most}"))
-}
-
-fn parse_long(text: &str) -> Result<u32, String> {
-    let log = text.parse().ok().filter(|log| (10..=31).contains(log));
-    log.ok_or("N is a number from 10 to 31".into())
 }
 
 fn parse_segment_size(text: &str) -> Result<usize, String> {

@@ -177,9 +177,7 @@ impl<'a> Processor<'a> {
         let Some(target) = input.output_path(mode, options)? else {
             // A file with another suffix is most likely not compressed, which is the better news.
             let (mut start, mut input) = (Vec::new(), Lookahead::new(Patient(&source.file)));
-            if input.member()?.is_none()
-                && plz::detect_format(input, &mut start)? != plz::Format::Plz
-            {
+            if input.member()?.is_none() && !plz::is_plz(input, &mut start)? {
                 plz::bulk::decompressed_size(&start)?;
             }
             bail!(

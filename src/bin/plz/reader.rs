@@ -160,12 +160,19 @@ pub(super) fn pump_until_pause(
     codec: &mut impl BufRead,
     sink: &mut impl Write,
 ) -> io::Result<bool> {
+    match copy(codec, sink)? {
+        Err(error) if error.kind() == io::ErrorKind::WouldBlock => Ok(false),
+        end => end.map(|()| true),
+    }
+}
+
+/// The outer error is that of `out`, and the inner one that of `decoder`.
+pub(super) fn copy(mut decoder: impl BufRead, out: &mut impl Write) -> io::Result<io::Result<()>> {
     loop {
-        let len = match codec.fill_buf() {
-            Err(error) if error.kind() == io::ErrorKind::WouldBlock => return Ok(false),
-            Ok([]) => return Ok(true),
-            output => output.and_then(|output| sink.write_all(output).map(|()| output.len()))?,
+        let len = match decoder.fill_buf() {
+            Ok(content @ [_, ..]) => out.write_all(content).map(|()| content.len())?,
+            end => return Ok(end.map(drop)),
         };
-        codec.consume(len);
+        decoder.consume(len);
     }
 }

@@ -7,7 +7,7 @@ use std::{
 
 use anyhow::{Result, bail};
 use plz::{
-    DecodeOptions, EncodeOptions, Format, SeekTable, SeekableDecoder,
+    DecodeOptions, EncodeOptions, SeekTable, SeekableDecoder,
     push::{self, Progress},
     salvage::Salvager,
     stream::read,
@@ -198,7 +198,7 @@ impl<'a> Transfer<'a> {
         }
         let is_plain = self.mode == Mode::Decompress
             && self.options.passes_through(job.sink.target.is_none())
-            && plz::detect_format(&mut input, &mut start)? != Format::Plz;
+            && !plz::is_plz(&mut input, &mut start)?;
         let mut input = Cursor::new(start).chain(input.into_rest());
         if is_plain {
             pump(&mut BufReader::with_capacity(BUFFER_SIZE, input), job.sink)?;

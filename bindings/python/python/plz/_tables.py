@@ -13,7 +13,7 @@ MOST_TABLES: Final = 32
 
 def read_table(file: Pieces) -> SeekTable:
     try:
-        table = SeekTable(file, 0)
+        table = SeekTable(file)
     except PlzError as error:
         raise type(error)(f"{file.name}: {error}") from None
     file.seek(0)
