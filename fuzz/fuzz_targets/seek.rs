@@ -1,4 +1,4 @@
-//! Any bytes as a file to seek in: no panic, and in a valid file every read gives the content.
+//! Any bytes as a file to salvage, and to seek in: no panic, and of a valid file each gives the content.
 //! The readers have the reference that most golden patches need.
 
 #![no_main]
@@ -12,6 +12,14 @@ libfuzzer_sys::fuzz_target!(|file: &[u8]| {
     let mut decompressor = plz::bulk::Decompressor::new().unwrap();
     decompressor.set_reference(&old).unwrap();
     let content = decompressor.decompress(file, 1 << 20).ok();
+    let (mut salvager, mut saved) =
+        (plz::salvage::Salvager::new(), Cursor::new(vec![0; 1 << 20].into_boxed_slice()));
+    salvager.set_reference(&old).unwrap();
+    let report = salvager.salvage(Cursor::new(file), &mut saved);
+    if let Some(content) = &content {
+        assert!(report.is_ok_and(|report| report.faults.is_empty() && report.lost.is_empty()));
+        assert!(saved.get_ref()[..saved.position() as usize] == *content);
+    }
     let Ok(mut decoder) = plz::SeekableDecoder::new(Cursor::new(file)) else {
         return assert!(content.is_none());
     };

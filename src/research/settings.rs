@@ -21,8 +21,8 @@ pub struct Bench {
     /// Compare entropy coders on each of the four streams
     #[arg(long)]
     pub streams: bool,
-    /// Compare entropy coders on the files themselves, as the paper does
-    #[arg(long, conflicts_with = "streams")]
+    /// Compare entropy coders on the files themselves instead of their streams, as the paper does
+    #[arg(long)]
     pub raw: bool,
     /// Cut each file into lines that the codecs compress one by one
     #[arg(long)]
