@@ -3,6 +3,7 @@
 PREFIX ?= /usr/local
 LIBDIR ?= $(PREFIX)/lib
 CARGO_TARGET_DIR ?= ../../target
+BUILT ?= $(CARGO_TARGET_DIR)/release
 VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' ../../Cargo.toml)
 FILL = sed -e 's|@PREFIX@|$(PREFIX)|' -e 's|@LIBDIR@|$(LIBDIR)|' -e 's|@VERSION@|$(VERSION)|' \
 	-e 's|@INCLUDE_FROM_LIBDIR@|$(shell realpath -ms --relative-to="$(LIBDIR)" "$(PREFIX)/include")|'
@@ -11,15 +12,15 @@ FILL = sed -e 's|@PREFIX@|$(PREFIX)|' -e 's|@LIBDIR@|$(LIBDIR)|' -e 's|@VERSION@
 
 all:
 	cargo build --release --locked -p plz-c
-	cargo build --profile decoder --locked -p plz-c --no-default-features
+	cargo build --release --locked --manifest-path decoder/Cargo.toml --target-dir "$(CARGO_TARGET_DIR)"
 
 # It does not build, so that it can run as another user.
 install:
 	install -d "$(DESTDIR)$(PREFIX)/include" "$(DESTDIR)$(LIBDIR)/pkgconfig" "$(DESTDIR)$(LIBDIR)/cmake/plz"
 	install -m 644 include/plz.h "$(DESTDIR)$(PREFIX)/include"
-	install -m 644 "$(CARGO_TARGET_DIR)/release/libplz_c.a" "$(DESTDIR)$(LIBDIR)/libplz.a"
-	install -m 644 "$(CARGO_TARGET_DIR)/decoder/libplz_c.a" "$(DESTDIR)$(LIBDIR)/libplz-decoder.a"
-	install -m 755 "$(CARGO_TARGET_DIR)/release/libplz_c.so" "$(DESTDIR)$(LIBDIR)/libplz.so.0"
+	install -m 644 "$(BUILT)/libplz_c.a" "$(DESTDIR)$(LIBDIR)/libplz.a"
+	install -m 644 "$(BUILT)/libplz_decoder.a" "$(DESTDIR)$(LIBDIR)/libplz-decoder.a"
+	install -m 755 "$(BUILT)/libplz_c.so" "$(DESTDIR)$(LIBDIR)/libplz.so.0"
 	ln -sf libplz.so.0 "$(DESTDIR)$(LIBDIR)/libplz.so"
 	$(FILL) plz.pc.in >"$(DESTDIR)$(LIBDIR)/pkgconfig/plz.pc"
 	$(FILL) plz-decoder.pc.in >"$(DESTDIR)$(LIBDIR)/pkgconfig/plz-decoder.pc"

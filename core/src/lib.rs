@@ -94,3 +94,6 @@ pub use options::{DecodeOptions, EncodeOptions};
 pub use plz_entropy::Backend;
 pub use push::{Decoder, Encoder, Progress};
 pub use reference::Reference;
+
+#[doc(hidden)]
+pub const VERSION_FOR_C: &str = concat!(env!("CARGO_PKG_VERSION"), "\0");

@@ -14,7 +14,7 @@ use crate::{
 pub struct plz_dict {
     id: u32,
     pub(crate) decoding: DecoderDictionary<'static>,
-    #[cfg(feature = "full")]
+    #[cfg(not(feature = "small"))]
     pub(crate) encoding: crate::training::LazyDictionary,
 }
 
@@ -36,7 +36,7 @@ pub unsafe extern "C" fn plz_dict_new(
         Ok(plz_dict {
             id: identity(bytes),
             decoding,
-            #[cfg(feature = "full")]
+            #[cfg(not(feature = "small"))]
             encoding: crate::training::LazyDictionary::new(bytes, level)?,
         })
     })

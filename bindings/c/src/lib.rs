@@ -1,6 +1,6 @@
 //! The C interface. cbindgen makes `include/plz.h` from it, so the comments are written for C.
 
-#![cfg_attr(not(feature = "full"), no_std)]
+#![cfg_attr(feature = "small", no_std)]
 #![allow(non_camel_case_types, clippy::upper_case_acronyms, reason = "the names are C's")]
 #![allow(clippy::missing_safety_doc, reason = "the rules for pointers open the header")]
 
@@ -8,16 +8,16 @@ extern crate alloc;
 
 mod decoder;
 mod dictionary;
-#[cfg(feature = "full")]
+#[cfg(not(feature = "small"))]
 mod encoder;
 mod parameters;
 mod pointers;
-#[cfg(feature = "full")]
+#[cfg(not(feature = "small"))]
 mod reader;
-#[cfg_attr(not(feature = "full"), path = "runtime/small.rs")]
+#[cfg_attr(feature = "small", path = "runtime/small.rs")]
 mod runtime;
 mod status;
-#[cfg(feature = "full")]
+#[cfg(not(feature = "small"))]
 mod training;
 
 use core::ffi::c_char;
@@ -27,11 +27,11 @@ pub use dictionary::*;
 pub use parameters::*;
 pub use pointers::{plz_input, plz_output};
 pub use status::*;
-#[cfg(feature = "full")]
+#[cfg(not(feature = "small"))]
 pub use {encoder::*, reader::*, training::*};
 
 /// The library's version, such as "0.2.0".
 #[unsafe(no_mangle)]
 pub extern "C" fn plz_version() -> *const c_char {
-    concat!(env!("CARGO_PKG_VERSION"), "\0").as_ptr().cast()
+    plz_core::VERSION_FOR_C.as_ptr().cast()
 }

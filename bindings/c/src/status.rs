@@ -73,9 +73,9 @@ pub extern "C" fn plz_last_error() -> *const c_char {
 }
 
 fn status_of(failure: &Failure) -> plz_status {
-    #[cfg(not(feature = "full"))]
+    #[cfg(feature = "small")]
     let cause = failure;
-    #[cfg(feature = "full")]
+    #[cfg(not(feature = "small"))]
     let Some(cause) = plz::Error::from_io(failure) else {
         use std::io::ErrorKind::*;
         return match failure.kind() {
