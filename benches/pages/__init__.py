@@ -60,9 +60,10 @@ def put(name: str, text: str) -> None:
 def put_machine(page: str) -> None:
     """Says where a page was measured, so that one page can be measured without the others."""
     machine = bench("--levels=1", ROOT / "README.md")["environment"]
+    backend = "simd128" if page == "javascript" else machine["backend"]
     put(
         f"{page}_machine",
-        f"*Measured on {machine['cpu']}, {os.cpu_count()} cores, `{machine['backend']}` back end.*",
+        f"*Measured on {machine['cpu']}, {os.cpu_count()} cores, `{backend}` back end.*",
     )
 
 
