@@ -69,7 +69,7 @@ fn group_bits(bits: &[u8], position: usize) -> Option<&[u8; BITS_SLACK]> {
 /// Kernels for the parsers. Every instruction set gives the same answers. Searching waits on memory
 /// and branches, so it runs on the narrow tokens.
 pub(crate) trait Search: InstructionSet {
-    /// How many bytes agree before the first that differs. Words are faster than 128-bit vectors.
+    /// How many bytes agree before the first that differs. NEON compares words too: its masks are slow to reach a general register.
     #[inline(always)]
     fn common_prefix(self, a: &[u8; 32], b: &[u8; 32]) -> usize {
         for (i, (a, b)) in a.as_chunks::<8>().0.iter().zip(b.as_chunks::<8>().0).enumerate() {

@@ -1,5 +1,5 @@
 //! What stands in for `std` in the library that only decodes. With `std`, every program would carry
-//! 300 KB of code that prints backtraces.
+//! about 300 KB more, most of it to print backtraces.
 
 use alloc::{boxed::Box, ffi::CString};
 use core::ffi::c_char;
