@@ -41,6 +41,8 @@ pub use copy::{append, copy};
 pub use once_cell::race::OnceBox;
 pub use space::Space;
 pub use system::advise_huge_pages;
+#[cfg(any(target_arch = "x86_64", all(target_arch = "wasm32", target_feature = "simd128")))]
+pub use v128::Arithmetic;
 #[cfg(any(
     target_arch = "x86_64",
     all(target_arch = "aarch64", target_endian = "little"),

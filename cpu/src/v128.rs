@@ -98,7 +98,29 @@ pub trait Vectors: Copy {
     }
 }
 
-/// Methods of [`Vectors`] that are each some intrinsics.
+/// What stands in for a shift of each lane by a count of its own, which only NEON has. A word is four bytes.
+#[cfg(not(target_arch = "aarch64"))]
+pub trait Arithmetic: Vectors {
+    /// The differences of the bytes, or 0 where `b` is the larger.
+    fn excess(self, a: Vector, b: Vector) -> Vector;
+
+    /// The smaller byte of each pair.
+    fn least(self, a: Vector, b: Vector) -> Vector;
+
+    /// The sums of the words, which wrap.
+    fn add_words(self, a: Vector, b: Vector) -> Vector;
+
+    /// The products of the words, which wrap.
+    fn multiply_words(self, a: Vector, b: Vector) -> Vector;
+
+    /// Each word shifted up by `count`, which is below 32.
+    fn shift_up(self, words: Vector, count: u32) -> Vector;
+
+    /// Each word shifted down by `count`, which is below 32.
+    fn shift_down(self, words: Vector, count: u32) -> Vector;
+}
+
+/// Methods of these traits that are each some intrinsics.
 macro_rules! intrinsics {
     ($(fn $name:ident($($argument:tt: $type:ty),*) -> $result:ty $body:block)*) => {$(
         #[inline(always)]

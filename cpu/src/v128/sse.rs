@@ -1,6 +1,6 @@
 use core::arch::x86_64::*;
 
-use super::{V128, Vectors, intrinsics};
+use super::{Arithmetic, V128, Vectors, intrinsics};
 
 /// Sixteen bytes in a register.
 pub type Vector = __m128i;
@@ -25,5 +25,16 @@ impl Vectors for V128 {
             _mm_packus_epi16(_mm_srli_epi16(a, 8), _mm_srli_epi16(b, 8))
         }
         fn mask(flags: Vector) -> u16 { _mm_movemask_epi8(flags) as u16 }
+    }
+}
+
+impl Arithmetic for V128 {
+    intrinsics! {
+        fn excess(a: Vector, b: Vector) -> Vector { _mm_subs_epu8(a, b) }
+        fn least(a: Vector, b: Vector) -> Vector { _mm_min_epu8(a, b) }
+        fn add_words(a: Vector, b: Vector) -> Vector { _mm_add_epi32(a, b) }
+        fn multiply_words(a: Vector, b: Vector) -> Vector { _mm_mullo_epi32(a, b) }
+        fn shift_up(words: Vector, count: u32) -> Vector { _mm_sll_epi32(words, _mm_cvtsi32_si128(count as i32)) }
+        fn shift_down(words: Vector, count: u32) -> Vector { _mm_srl_epi32(words, _mm_cvtsi32_si128(count as i32)) }
     }
 }

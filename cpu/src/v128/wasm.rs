@@ -1,6 +1,6 @@
 use core::arch::wasm32::*;
 
-use super::{V128, Vectors, intrinsics};
+use super::{Arithmetic, V128, Vectors, intrinsics};
 
 /// Sixteen bytes in a register.
 pub type Vector = v128;
@@ -29,5 +29,16 @@ impl Vectors for V128 {
             u8x16_narrow_i16x8(a, b)
         }
         fn mask(flags: Vector) -> u16 { u8x16_bitmask(flags) }
+    }
+}
+
+impl Arithmetic for V128 {
+    intrinsics! {
+        fn excess(a: Vector, b: Vector) -> Vector { u8x16_sub_sat(a, b) }
+        fn least(a: Vector, b: Vector) -> Vector { u8x16_min(a, b) }
+        fn add_words(a: Vector, b: Vector) -> Vector { u32x4_add(a, b) }
+        fn multiply_words(a: Vector, b: Vector) -> Vector { u32x4_mul(a, b) }
+        fn shift_up(words: Vector, count: u32) -> Vector { u32x4_shl(words, count) }
+        fn shift_down(words: Vector, count: u32) -> Vector { u32x4_shr(words, count) }
     }
 }

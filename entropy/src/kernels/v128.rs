@@ -7,6 +7,8 @@ mod neon;
 #[cfg(not(target_arch = "aarch64"))]
 mod plain;
 
+use core::hint::black_box;
+
 #[cfg(target_arch = "aarch64")]
 use neon as own;
 #[cfg(not(target_arch = "aarch64"))]
@@ -122,6 +124,8 @@ impl Loops for V128 {
         let firsts = self.vector(bytes!(16, |i| i / 2 * DEPTH / 8 + i % 2));
         let places = [firsts, self.add(firsts, self.splat(DEPTH as u8))];
         let factors = self.vector(bytes!(16, |i| 256usize >> (i / 2 * DEPTH % 8) >> (i % 2 * 8)));
+        // If it knew them, the compiler would make shifts of the products, which simd128 does lane by lane.
+        let (places, factors) = black_box((places, factors));
         for (step, out) in out.as_chunks_mut().0[..n.div_ceil(16)].iter_mut().enumerate() {
             // SAFETY: a step starts before `n` and touches 16 bytes.
             let mut codes = unsafe { load(packed.as_ptr().add(2 * DEPTH * step)) };
