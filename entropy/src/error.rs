@@ -24,7 +24,7 @@ pub enum Error {
     SymbolNotInCode,
     /// A chunk size is not a power of two from 512 to 65,536.
     InvalidChunkSize,
-    /// A name is none of `portable`, `avx2`, `avx512` and `neon`.
+    /// A name is that of no [`Backend`].
     UnknownBackend,
     /// This CPU lacks the back end's instructions.
     UnavailableBackend(Backend),
@@ -43,7 +43,9 @@ impl fmt::Display for Error {
             Self::InvalidPadding => "padding bits are not zero",
             Self::SymbolNotInCode => "a symbol is not part of the code",
             Self::InvalidChunkSize => "the chunk size must be a power of two from 512 to 65536",
-            Self::UnknownBackend => "the back ends are portable, avx2, avx512 and neon",
+            Self::UnknownBackend => {
+                "the back ends are portable, sse4.1, avx2, avx512, neon and simd128"
+            }
             Self::OutOfMemory => "out of memory",
             Self::UnavailableBackend(backend) => {
                 return write!(f, "this CPU cannot run the {backend} back end");

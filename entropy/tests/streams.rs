@@ -252,3 +252,12 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn an_unknown_back_end_is_answered_with_all_the_names() {
+    let message = "mmx".parse::<Backend>().unwrap_err().to_string();
+    assert!(
+        Backend::available().all(|backend| message.contains(&backend.to_string())),
+        "{message}"
+    );
+}
