@@ -82,7 +82,7 @@ pub fn compress_bound(len: usize) -> usize {
 /// # Errors
 /// If the headers are damaged or the data is truncated. The content is not checked.
 pub fn decompressed_size(data: &[u8]) -> io::Result<u64> {
-    Ok(decompress::measure(data, u64::MAX)?)
+    Ok(Blocks::content_len(data, u64::MAX)?)
 }
 
 /// What plz hands to its entropy stage for `data`, with `options` but no filter: the literals, and the

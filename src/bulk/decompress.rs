@@ -1,9 +1,7 @@
 use std::io;
 
 use plz_core::{
-    DecodeOptions, Error, ErrorKind, decode_setters,
-    format::{BlockReader, Blocks},
-    segment::WindowDecoder,
+    DecodeOptions, Error, ErrorKind, decode_setters, format::Blocks, segment::WindowDecoder,
     with_dictionary,
 };
 use plz_cpu::{Buffer, advise_huge_pages};
@@ -51,7 +49,7 @@ impl<'a> Decompressor<'a> {
     /// # Errors
     /// If the data is damaged or truncated, or its content is larger.
     pub fn decompress(&mut self, data: &[u8], capacity: usize) -> io::Result<Vec<u8>> {
-        let mut out = Buffer::zeroed_vec(measure(data, capacity as u64)? as usize)
+        let mut out = Buffer::zeroed_vec(Blocks::content_len(data, capacity as u64)? as usize)
             .map_err(|_| ErrorKind::OutOfMemory.at(0))?;
         advise_huge_pages(&mut out);
         decode_slice(&mut self.core, data, &mut out)?;
@@ -70,25 +68,18 @@ impl<'a> Decompressor<'a> {
     ) -> io::Result<usize> {
         destination.destination().fill(|destination| {
             let capacity = destination.capacity();
-            let room =
-                destination.room(|| measure(source, capacity as u64).map(|len| len as usize))?;
+            let room = destination
+                .room(|| Blocks::content_len(source, capacity as u64).map(|len| len as usize))?;
             decode_slice(&mut self.core, source, room)
         })
     }
 
     /// The exact size of the content of `data`, if its headers are sound.
     pub fn upper_bound(data: &[u8]) -> Option<usize> {
-        measure(data, usize::MAX as u64).ok().map(|len| len as usize)
+        Blocks::content_len(data, usize::MAX as u64).ok().map(|len| len as usize)
     }
 
     fn options_mut(&mut self) -> Result<&mut DecodeOptions<'a>, Error> {
         Ok(self.core.options_mut())
     }
-}
-
-/// The size of the content of `file`, which must fit `room`.
-#[inline]
-pub(super) fn measure(file: &[u8], room: u64) -> Result<u64, Error> {
-    let message = BlockReader::only_block(file).map(|only| only.0.end() as u64);
-    message.filter(|&len| len <= room).map_or_else(|| Blocks::of(file).content_len(room), Ok)
 }

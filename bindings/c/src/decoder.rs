@@ -42,7 +42,7 @@ pub unsafe extern "C" fn plz_decompressed_size(
         // SAFETY: the caller vouches for the buffer.
         let (src, content_size) = (unsafe { slice(src.cast(), size) }?, needed(content_size)?);
         *content_size = 0;
-        *content_size = Blocks::of(src).content_len(u64::MAX)?;
+        *content_size = Blocks::content_len(src, u64::MAX)?;
         Ok(())
     })
 }

@@ -247,6 +247,9 @@ impl BlockReader {
     }
 }
 
+/// In WebAssembly, those for sizing small blocks would add to the download.
+const HAS_SHORTCUTS: bool = !cfg!(target_arch = "wasm32");
+
 /// The blocks of a file, or of some of its segments, that are all in memory.
 #[derive(Clone)]
 pub struct Blocks<'a> {
@@ -273,10 +276,23 @@ impl<'a> Blocks<'a> {
         Ok(found)
     }
 
-    /// The size of the content of all of them, which must fit `room`.
-    pub fn content_len(mut self, room: u64) -> Result<u64, Error> {
-        let (end, mut len) = (self.reader.offset + self.rest.len() as u64, 0);
-        while let Some((block, _)) = self.feed_to_block(end)? {
+    /// The size of the content of `file`, which must fit `room`.
+    #[inline]
+    pub fn content_len(file: &'a [u8], room: u64) -> Result<u64, Error> {
+        if HAS_SHORTCUTS
+            && let Some((block, _)) = BlockReader::only_block(file)
+            && block.end() as u64 <= room
+        {
+            return Ok(block.end() as u64);
+        }
+        Self::of(file).add_up(room)
+    }
+
+    fn add_up(mut self, room: u64) -> Result<u64, Error> {
+        let (end, mut len) = (self.rest.len() as u64, 0);
+        while let Some((block, _)) =
+            if HAS_SHORTCUTS { self.next_block() } else { self.feed_to_block(end) }?
+        {
             len += block.header.content_len as u64;
             if len > room {
                 return Err(ErrorKind::OutputTooSmall.at(block.offset));
