@@ -25,7 +25,7 @@ mod split;
 
 pub use decode::{DecodedSequences, EntropyState, SequenceDecoder, from_lz, within_payload};
 pub use encode::{BlockEncoder, SkewPolicy, Tables};
-pub use observer::{Column, Observer};
+pub use observer::{Column, Name, Observer};
 pub use plan::{Plan, Task};
 pub use preamble::{LITERAL_LENGTHS, LITERALS, MATCH_LENGTHS, OFFSETS, Preamble};
 pub(crate) use predefined::lengths;

@@ -10,5 +10,5 @@ mod planner;
 mod selector;
 
 pub use cache::SegmentCache;
-pub use gather::Gatherer;
+pub(crate) use gather::Gatherer;
 pub use planner::{Prefix, PrefixPlanner, SMALL_PATCH, SegmentInput};

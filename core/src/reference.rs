@@ -100,10 +100,33 @@ pub(crate) struct ReferenceData<'a> {
     page_hashes: OnceBox<Vec<u64>>,
 }
 
-impl ReferenceData<'_> {
+/// What a decoder needs of a reference. Behind this, a program that sets none links none of it.
+pub(crate) trait Pages: Send + Sync + RefUnwindSafe + fmt::Debug {
+    fn size(&self) -> u64;
+
+    fn fingerprint(&self, cancel: &Cancel) -> Result<Fingerprint, ErrorKind>;
+
     /// Appends `range`, which lies inside it, to `window`, which has room for that. If `verifies`, the
     /// bytes are those that the fingerprint stands for.
-    pub(crate) fn copy(
+    fn copy(
+        &self,
+        range: Range<u64>,
+        window: &mut Window,
+        verifies: bool,
+        cancel: &Cancel,
+    ) -> Result<(), ErrorKind>;
+}
+
+impl Pages for ReferenceData<'_> {
+    fn size(&self) -> u64 {
+        self.len
+    }
+
+    fn fingerprint(&self, cancel: &Cancel) -> Result<Fingerprint, ErrorKind> {
+        self.fingerprint.get().map_or_else(|| self.read_all(cancel, |_, _| {}), |&known| Ok(known))
+    }
+
+    fn copy(
         &self,
         range: Range<u64>,
         window: &mut Window,
@@ -134,7 +157,9 @@ impl ReferenceData<'_> {
             Ok(())
         })
     }
+}
 
+impl ReferenceData<'_> {
     /// Shows `visit` each piece of `range` with its offset.
     fn for_each_piece(
         &self,
@@ -175,10 +200,6 @@ impl ReferenceData<'_> {
         })?;
         let first = *self.fingerprint.get_or_init(|| Box::new(fingerprint));
         (first == fingerprint).then_some(first).ok_or(CHANGED)
-    }
-
-    pub(crate) fn fingerprint(&self, cancel: &Cancel) -> Result<Fingerprint, ErrorKind> {
-        self.fingerprint.get().map_or_else(|| self.read_all(cancel, |_, _| {}), |&known| Ok(known))
     }
 
     /// The fingerprint for a new patch. One reading could be half of one version and half of another,

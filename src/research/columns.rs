@@ -3,6 +3,7 @@
 use std::{collections::BTreeMap, ops::Range};
 
 use itertools::Itertools;
+use plz_core::block::Name;
 
 use super::table::{Kind::*, Row};
 
@@ -23,7 +24,13 @@ pub(crate) struct Column {
 
 impl From<&plz_core::block::Column<'_>> for Column {
     fn from(column: &plz_core::block::Column<'_>) -> Self {
-        let (name, example) = (column.name.to_string(), column.example.to_string());
+        let value = column.example;
+        let (name, example) = match column.name {
+            Name::After(text) => {
+                (text.escape_ascii().to_string(), value.escape_ascii().to_string())
+            }
+            Name::At(at) => (format!("{} bytes at {at}", value.len()), format!("{value:02x?}")),
+        };
         let name = name.chars().skip(name.len().saturating_sub(SHOWN)).collect();
         let (example, extents) = (example.chars().take(SHOWN).collect(), column.extents.clone());
         Self { coding: column.coding, count: column.count, name, example, extents }

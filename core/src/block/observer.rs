@@ -12,11 +12,19 @@ use super::preamble::Preamble;
 pub struct Column<'a> {
     pub coding: &'static str,
     pub count: usize,
-    /// What stands before one of its values, or where that is; and the first of those.
-    pub name: fmt::Arguments<'a>,
-    pub example: fmt::Arguments<'a>,
+    pub name: Name<'a>,
+    /// Its first value.
+    pub example: &'a [u8],
     /// Where its texts and its planes stand, in the content of all the block's parts.
     pub extents: [Range<usize>; 2],
+}
+
+/// What tells a column from the others.
+pub enum Name<'a> {
+    /// The text that stands before one of its values.
+    After(&'a [u8]),
+    /// The place of a binary field in its record.
+    At(usize),
 }
 
 /// Sees a block's stages as they end. The research tools use it to time and take apart the very

@@ -10,7 +10,7 @@ use crate::{
     dictionary::{DecoderDictionary, Dictionary},
     error::Error,
     format::Block,
-    reference::Reference,
+    reference::{Pages, Reference},
     settings::DEFAULT_WINDOW_LOG,
 };
 
@@ -20,7 +20,7 @@ use crate::{
 pub struct DecodeOptions<'a> {
     #[doc(hidden)]
     pub dictionary: Option<Arc<Dictionary>>,
-    pub(crate) reference: Option<Reference<'a>>,
+    pub(crate) reference: Option<Arc<dyn Pages + 'a>>,
     pub(crate) cpu: Cpu,
     memory_limit: Option<usize>,
     window_log_max: Option<u32>,
@@ -61,7 +61,7 @@ impl<'a> DecodeOptions<'a> {
 
     /// Sets the reference that patches are applied to.
     pub fn set_reference(&mut self, reference: &Reference<'a>) -> &mut Self {
-        self.reference = Some(reference.clone());
+        self.reference = Some(reference.0.clone());
         self
     }
 

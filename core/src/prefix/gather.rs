@@ -5,13 +5,13 @@ use crate::{
     dictionary::Dictionary,
     error::ErrorKind,
     format::PrefixMap,
-    reference::Reference,
+    reference::Pages,
     window::{Label, Window},
 };
 
 /// Where the bytes of a prefix come from.
-pub struct Gatherer<'a, F> {
-    pub reference: Option<&'a Reference<'a>>,
+pub(crate) struct Gatherer<'a, F> {
+    pub reference: Option<&'a dyn Pages>,
     pub cancel: &'a Cancel,
     /// Whether a change to the reference must be noticed here, since no checksum will show it.
     pub verifies: bool,
@@ -37,9 +37,8 @@ impl<'a, 'b, F: Fn(u64) -> &'b [u8]> Gatherer<'a, F> {
             return Ok(true);
         }
         if let Some(reference) = self.reference {
-            map.of_reference().try_for_each(|range| {
-                reference.0.copy(range, prefix, self.verifies, self.cancel)
-            })?;
+            map.of_reference()
+                .try_for_each(|range| reference.copy(range, prefix, self.verifies, self.cancel))?;
         }
         let mut is_whole = true;
         for (number, range) in map.of_content(self.segment_log) {

@@ -14,7 +14,7 @@ use crate::{
     error::ErrorKind,
     format::{Ending, Fingerprint, PAGE, PageSpace, PrefixMap, PrefixSources},
     reference::{
-        Reference, ReferenceData,
+        Pages, Reference, ReferenceData,
         index::{AnchorIndex, NOWHERE, Tracker},
     },
     settings::EncodeSettings,
@@ -118,6 +118,7 @@ impl PrefixPlanner {
         let len = prefix_bytes + settings.dictionary_content().len() + most.max(SMALL_PATCH);
         prefix.bytes.reserve_exact(len)?;
         let dictionary = settings.dictionary.as_ref().map(|indexed| &indexed.dictionary);
+        let reference = reference.map(|reference| &*reference.0 as &dyn Pages);
         Gatherer { reference, cancel, verifies: true, earlier, segment_log, dictionary }
             .gather(&self.map, &mut prefix.bytes)
             .map(drop)

@@ -24,9 +24,9 @@ pub(super) fn read_map(
 fn check_reference(map: &PrefixMap, options: &DecodeOptions<'_>) -> Result<(), ErrorKind> {
     let Some(needed) = map.space.reference else { return Ok(()) };
     let needed_len = needed.len;
-    let given = &options.reference.as_ref().ok_or(ErrorKind::MissingReference { needed_len })?.0;
-    if given.len != needed_len || given.fingerprint(&options.cancel)? != needed {
-        return Err(ErrorKind::WrongReference { needed_len, given_len: given.len });
+    let given = options.reference.as_ref().ok_or(ErrorKind::MissingReference { needed_len })?;
+    if given.size() != needed_len || given.fingerprint(&options.cancel)? != needed {
+        return Err(ErrorKind::WrongReference { needed_len, given_len: given.size() });
     }
     Ok(())
 }
@@ -54,7 +54,7 @@ pub(super) fn gather<'b>(
     let most = PrefixMap::limit(descriptor) + options.dictionary_len(block);
     let room = if options.memory_limit() == usize::MAX { usize::MAX } else { len };
     prefix.reserve(len, most, room).map_err(|_| ErrorKind::OutOfMemory.at(block.offset))?;
-    let (reference, cancel) = (options.reference.as_ref(), &options.cancel);
+    let (reference, cancel) = (options.reference.as_deref(), &options.cancel);
     let (verifies, segment_log) = (!descriptor.checksum, descriptor.segment_log);
     Gatherer { reference, cancel, verifies, earlier, segment_log, dictionary }
         .gather(map, prefix)

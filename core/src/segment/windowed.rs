@@ -91,7 +91,7 @@ impl<'a> WindowDecoder<'a> {
         let result = self.append(block, payload, observer);
         if let Err(error) = result.and_then(|()| self.content_from(block.start).map(drop)) {
             self.window.truncate(block.start);
-            let is_for_gap = self.has_gaps && error.kind() == ErrorKind::Checksum;
+            let is_for_gap = self.has_gaps && matches!(error.kind(), ErrorKind::Checksum);
             return Err(if is_for_gap { LOST.at(block.offset) } else { error });
         }
         Ok(self.shown_from(block.start))

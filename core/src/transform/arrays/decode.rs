@@ -8,7 +8,7 @@ use super::{
     HAS_DICTIONARY, HAS_LAG, IS_DECIMAL, MOST_DECIMALS, MOST_EXCEPTIONS_PART, divisor, from_decimal,
 };
 use crate::{
-    block::{Column, EntropyState},
+    block::{Column, EntropyState, Name},
     error::ErrorKind,
     format::Fields,
     transform::{
@@ -60,8 +60,8 @@ impl ArrayDecoder {
                 coding: coding[usize::from(mode & IS_DECIMAL != 0)]
                     [usize::from(mode & HAS_DICTIONARY != 0)],
                 count: records.len() / stride,
-                name: format_args!("{} bytes at {at}", 1 << (mode & 3)),
-                example: format_args!("{:02x?}", &records[at..][..1 << (mode & 3)]),
+                name: Name::At(at),
+                example: &records[at..][..1 << (mode & 3)],
                 extents: [0..0, from..planes - source.planes.0.len()],
             });
             at += 1 << (mode & 3);

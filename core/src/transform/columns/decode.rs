@@ -12,7 +12,7 @@ use super::{
     MOST_VALUES, VERBATIM, text_room,
 };
 use crate::{
-    block::{Column, EntropyState},
+    block::{Column, EntropyState, Name},
     error::ErrorKind,
     format::{Block, Fields},
     transform::{
@@ -129,14 +129,13 @@ impl BatchDecoder {
                         heading: Heading,
                         example: Span| {
             let (to, Heading { count, before }) = (places(columns, source), heading);
-            let [name, example] =
-                [before, example].map(|span| columns.text[span.range()].escape_ascii());
+            let [before, example] = [before, example].map(|span| &columns.text[span.range()]);
             let extents = [from[0]..to[0], from[1]..to[1]];
             target.observer.column(&Column {
                 coding,
                 count,
-                name: format_args!("{name}"),
-                example: format_args!("{example}"),
+                name: Name::After(before),
+                example,
                 extents,
             });
             from = to;
