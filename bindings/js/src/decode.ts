@@ -1,13 +1,13 @@
 // The entry that only decodes.
 
-import text from "./decoder-module.js";
+import lanes from "./decoder-module.js";
 import { DecodingStream, type DecompressOptions, decompressWith } from "./decoding.js";
 import { type Bytes, Engine } from "./engine.js";
 
 export { type Bytes, PlzError } from "./engine.js";
 export type { DecompressOptions };
 
-const engine = new Engine(text);
+const engine = new Engine(lanes);
 
 /** The content of all the frames in `data`. */
 export function decompress(data: Bytes, options: DecompressOptions = {}): Uint8Array<ArrayBuffer> {

@@ -1,5 +1,7 @@
 // The calls of `wasm/lib.rs`, with their errors thrown.
 
+import { join } from "./lanes.js";
+
 /** Damaged data, a missing or wrong dictionary, a bad option, or a limit that has been passed. */
 export class PlzError extends Error {
   override name = "PlzError";
@@ -152,13 +154,9 @@ export class Engine {
   readonly #module: WebAssembly.Module;
   #instance: Instance | undefined;
 
-  /** Each character of `text` is a byte of the module. As text, it needs no fetch and no help from a bundler. */
-  constructor(text: string) {
-    const bytes = new Uint8Array(text.length);
-    for (let at = 0; at < text.length; at++) {
-      bytes[at] = text.charCodeAt(at);
-    }
-    this.#module = new WebAssembly.Module(bytes);
+  /** As text, the module needs no fetch and no help from a bundler. */
+  constructor(lanes: readonly string[]) {
+    this.#module = new WebAssembly.Module(join(lanes));
   }
 
   /** A new codec, which the caller frees. */

@@ -1,3 +1,3 @@
 // `build.js` writes the module.
-declare const text: string;
-export default text;
+declare const lanes: readonly string[];
+export default lanes;

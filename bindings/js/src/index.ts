@@ -8,7 +8,7 @@ import {
 } from "./decoding.js";
 import { type Bytes, bytesOf, type Codec, Engine } from "./engine.js";
 import { PlzFile } from "./file.js";
-import text from "./full-module.js";
+import lanes from "./full-module.js";
 import { sourceOf } from "./source.js";
 import { CodecStream } from "./stream.js";
 
@@ -35,7 +35,7 @@ export interface OpenOptions {
   request?: RequestInit | undefined;
 }
 
-const engine = new Engine(text);
+const engine = new Engine(lanes);
 
 function startEncoding(codec: Codec, options: CompressOptions): void {
   const { level = 3, segmentSize = 0, checksum = true, rsyncable = false } = options;

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { test } from "node:test";
@@ -12,6 +12,11 @@ import { serve, tryFile, withPage } from "../browser.js";
 import { log } from "./samples.js";
 
 const here = fileURLToPath(new URL("..", import.meta.url));
+
+function assertSmall(decoder) {
+  const { length } = gzipSync(decoder, { level: 9 });
+  assert(length <= 70_000, `the decoder has ${length} bytes gzipped`);
+}
 
 test("the page compares with gzip, and sends nothing", async () => {
   const [{ url, sent }, content] = [await serve(here), log(50_000)];
@@ -62,13 +67,16 @@ test("the tarball works through Vite, also in a worker", async (context) => {
 
   await build({ root, logLevel: "error" });
   await withPage(`${(await serve(join(root, "dist"))).url}/index.html`, succeeds);
+  const assets = join(root, "dist", "assets");
+  const worker = readdirSync(assets).find((name) => name.startsWith("worker"));
+  assertSmall(readFileSync(join(assets, worker)));
   const server = await createServer({ root, logLevel: "error", server: { host: "127.0.0.1" } });
   context.after(() => server.close());
   await withPage((await server.listen()).resolvedUrls.local[0], succeeds);
 });
 
-test("the decoder's download does not grow unnoticed", () => {
-  const names = ["decode", "decoder-module", "decoding", "engine", "stream"];
+test("the decoder's download has at most 70 KB", () => {
+  const names = ["decode", "decoder-module", "decoding", "engine", "lanes", "stream"];
   const all = Buffer.concat(names.map((name) => readFileSync(join(here, "dist", `${name}.js`))));
-  assert(gzipSync(all, { level: 9 }).length < 85_000);
+  assertSmall(all);
 });

@@ -17,8 +17,9 @@ use plz_core::{
     frame::{FrameDecoder, Machine},
 };
 
+/// It is a smaller download than the one that `std` has.
 #[global_allocator]
-static ALLOCATOR: dlmalloc::GlobalDlmalloc = dlmalloc::GlobalDlmalloc;
+static ALLOCATOR: talc::wasm::WasmDynamicTalc = talc::wasm::new_wasm_dynamic_allocator();
 
 #[cfg(not(feature = "full"))]
 #[panic_handler]
@@ -126,7 +127,7 @@ extern "C" fn start_decoding(codec: &mut Codec) -> Outcome {
 /// The size of the content of the input, which is a whole file.
 #[unsafe(no_mangle)]
 extern "C" fn content_size(codec: &mut Codec) -> Outcome {
-    let result = Blocks::of(&codec.input).content_len(u64::MAX);
+    let result = Blocks::content_len(&codec.input, u64::MAX);
     codec.answer(result)
 }
 
