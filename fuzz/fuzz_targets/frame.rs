@@ -24,9 +24,14 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         decompressor.set_backend(backend).and(decompressor.set_reference(&old)).unwrap();
         assert!(decompressor.decompress(&file, MOST).ok() == expected);
     }
-    let mut out = Vec::new();
-    let mut decoder = plz::Decoder::with_buffer(&file[..]).unwrap();
-    decoder.set_reference(&old).unwrap();
-    let result = decoder.take(MOST as u64 + 1).read_to_end(&mut out);
-    assert!(result.is_ok_and(|len| len <= MOST).then_some(out) == expected);
+    let mut decompressor = plz::bulk::Decompressor::new().unwrap();
+    decompressor.multithread(2).and(decompressor.set_reference(&old)).unwrap();
+    assert!(decompressor.decompress(&file, MOST).ok() == expected);
+    for threads in [1, 2] {
+        let mut out = Vec::new();
+        let mut decoder = plz::Decoder::with_buffer(&file[..]).unwrap();
+        decoder.multithread(threads).and(decoder.set_reference(&old)).unwrap();
+        let result = decoder.take(MOST as u64 + 1).read_to_end(&mut out);
+        assert!(result.is_ok_and(|len| len <= MOST).then_some(out) == expected);
+    }
 });
