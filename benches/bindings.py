@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Measures the Python package, and prints Markdown tables. That of `dask` goes into the docs.
+"""Measures the Python package, and writes the tables between their markers in the docs.
 
     benches/bindings.py CORPUS WEIGHTS [calls] [dask] [zarr]
 
@@ -140,9 +140,11 @@ def calls(corpus: Path, _: Path) -> None:
         ["Two Python threads against one", packing[0], unpacking[0], ""],
         ["The same for `backports.zstd`", packing[1], unpacking[1], ""],
     ]
-    print(table(["7 Silesia files", "`compress`", "`decompress`", "`decompress_into`"], rows), "\n")
+    put(
+        "calls", table(["7 Silesia files", "`compress`", "`decompress`", "`decompress_into`"], rows)
+    )
     pieces = [data[at : at + 1000] for data in files for at in range(0, 5_000_000, 20_000)]
-    print(table(["1 KB pieces of them", "plz", "`backports.zstd`"], messages(pieces)), "\n")
+    put("pieces", table(["1 KB pieces of them", "plz", "`backports.zstd`"], messages(pieces)))
 
 
 def write_csv(path: Path, size: int) -> None:
@@ -244,7 +246,7 @@ def arrays(corpus: Path, weights: Path) -> None:
         start = 8 + int(np.fromfile(path, "<u8", 1)[0])
         inputs[f"{name} weights"] = np.fromfile(path, kind, offset=start)
     rows = [in_zarr(name, array) for name, array in inputs.items()]
-    print(table(["Array", "plz", "zstd 3", "Blosc, zstd 3", "Blosc, lz4"], rows), "\n")
+    put("zarr", table(["Array", "plz", "zstd 3", "Blosc, zstd 3", "Blosc, lz4"], rows))
 
 
 if __name__ == "__main__":
