@@ -83,9 +83,15 @@ def main(plz: str, file: str, folder: Path) -> None:
     size = Path(file).stat().st_size // 10**6
     print(f"| {size} MB, level 3 | plz | zstd {version} | Speed |\n|---|---|---|---|")
 
+    def clear() -> None:
+        Path(back).unlink(missing_ok=True)
+
     for threads in ["-T1", "-T2"]:
-        flags = ["-3", "-qf", threads, file, "-o"]
-        compare(f"Compress to a file, `{threads}`", [plz, *flags, ours], ["zstd", *flags, theirs])
+        flags = ["-3", "-q", threads, file, "-o", back]
+        what = f"Compress to a new file, `{threads}`"
+        compare(what, [plz, *flags], ["zstd", *flags], prepare=clear)
+    flags = ["-3", "-qf", "-T2", file, "-o"]
+    compare("Compress over an existing file, `-T2`", [plz, *flags, ours], ["zstd", *flags, theirs])
     one_core = ["taskset", "-c", "0"]
     test = ["zstd", "-qt", theirs]
     compare("Test, `-T1`, both on one core", [*one_core, plz, "-qtT1", ours], [*one_core, *test])
@@ -98,7 +104,9 @@ def main(plz: str, file: str, folder: Path) -> None:
     seconds(["zstd", "-q", part])
     compare("Test its first 10 MB", [plz, "-qt", part + ".plz"], ["zstd", "-qt", part + ".zst"], 41)
     flags = ["-dqf", "-o", back]
-    compare("Decompress to a file", [plz, *flags, ours], ["zstd", *flags, theirs], rounds=5)
+    commands = [plz, *flags, ours], ["zstd", *flags, theirs]
+    compare("Decompress to a new file", *commands, prepare=clear)
+    compare("Decompress over an existing file", *commands)
     seconds([plz, *flags, ours])
     assert filecmp.cmp(file, back, shallow=False)
     for where, flag in [("to standard output", "-c"), ("over an existing file", "-qf")]:

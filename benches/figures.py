@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Measures every figure in the docs, and writes it between its markers there.
+"""Measures the tables of the docs, but for those of `bindings.py`, and writes each between its markers there.
 
     benches/figures.py CORPUS OTHER [PAGE...]
 
