@@ -46,7 +46,7 @@ function againstZstd(content) {
 await zstd.init();
 const { url } = await serve(fileURLToPath(new URL(".", import.meta.url)));
 console.log(
-  "| File | Size | Decoding | With `/decode` | Size against gzip | Compression | Decoding |",
+  "| File | Size against zstd | Decoding | With `/decode` | Size against gzip | Compression | Decoding |",
 );
 console.log(`${"| --- ".repeat(7)}|`);
 for (const path of process.argv.slice(2)) {

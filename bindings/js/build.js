@@ -1,5 +1,6 @@
 // Builds `dist/`: the two WebAssembly modules as text, and the TypeScript as JavaScript.
 
+import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import { copyFileSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { homedir } from "node:os";
@@ -28,7 +29,9 @@ rmSync("dist", { recursive: true, force: true });
 run("node", "node_modules/typescript/bin/tsc", "--project", "src");
 for (const name of readdirSync("dist").filter((name) => name.endsWith(".js"))) {
   const path = resolve("dist", name);
-  writeFileSync(path, minifySync(name, readFileSync(path, "utf8"), { module: true }).code);
+  const { code, errors } = minifySync(name, readFileSync(path, "utf8"), { module: true });
+  assert.deepEqual(errors, []);
+  writeFileSync(path, code);
 }
 /** @type {typeof import("./src/lanes.js")} */
 const { advance, LANES, laneOf, TURN, turn } = await import(
