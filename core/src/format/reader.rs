@@ -247,7 +247,7 @@ impl BlockReader {
     }
 }
 
-/// In WebAssembly, those for sizing small blocks would add to the download.
+/// Whether small blocks are sized by the quick paths. In WebAssembly those would add to the download.
 const HAS_SHORTCUTS: bool = !cfg!(target_arch = "wasm32");
 
 /// The blocks of a file, or of some of its segments, that are all in memory.
