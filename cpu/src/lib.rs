@@ -23,6 +23,7 @@ mod buffer;
 mod copy;
 mod space;
 mod system;
+mod table;
 #[cfg(any(
     target_arch = "x86_64",
     all(target_arch = "aarch64", target_endian = "little"),

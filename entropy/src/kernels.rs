@@ -4,21 +4,6 @@
 //! [`Loops`] of a back end. A loop works in whole vectors: it may read and write up to [`SLACK`]
 //! bytes past the `n` symbols or their bits, and what it leaves there means nothing.
 
-/// An array of `$length` bytes, computed at compile time from each index.
-#[allow(unused_macros, reason = "only the vector back ends have tables of bytes")]
-macro_rules! bytes {
-    ($length:expr, |$i:ident| $byte:expr) => {
-        const {
-            let (mut bytes, mut $i) = ([0u8; $length], 0usize);
-            while $i < $length {
-                bytes[$i] = $byte as u8;
-                $i += 1;
-            }
-            bytes
-        }
-    };
-}
-
 #[cfg(target_arch = "x86_64")]
 mod avx2;
 #[cfg(target_arch = "x86_64")]

@@ -31,7 +31,9 @@ export const turn = (byte: number, by: number): number => (byte & 128) | ((byte 
 /** The module. After the lanes comes what follows the code. */
 export function join(texts: readonly string[]): Uint8Array<ArrayBuffer> {
   const all = texts.join("");
-  const cursors = texts.map((_, lane) => texts.slice(0, lane).join("").length);
+  const cursors = texts.map((_, lane) =>
+    texts.slice(0, lane).reduce((start, text) => start + text.length, 0),
+  );
   const [bytes, endOfCode] = [new Uint8Array(all.length), cursors[LANES] as number];
   for (let at = 0, awaited = 0; at < all.length; at++) {
     const from = at < endOfCode ? (cursors[laneOf(awaited)] as number)++ : at;

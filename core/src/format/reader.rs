@@ -199,7 +199,7 @@ impl BlockReader {
     /// The block of a file that is one small message, and its payload. It is what
     /// [`Blocks::next_block`] gives, in a fraction of the time.
     #[inline(always)]
-    pub fn only_block(file: &[u8]) -> Option<(Block, &[u8])> {
+    pub(crate) fn only_block(file: &[u8]) -> Option<(Block, &[u8])> {
         Structure::only_block(file)
     }
 

@@ -6,7 +6,7 @@
 
 use core::arch::x86_64::*;
 
-use plz_cpu::{Avx2, Portable};
+use plz_cpu::{Avx2, Portable, bytes};
 
 use super::Loops;
 

@@ -5,7 +5,7 @@
 
 use core::arch::x86_64::*;
 
-use plz_cpu::Avx512;
+use plz_cpu::{Avx512, bytes};
 
 use super::Loops;
 

@@ -13,7 +13,7 @@ use core::hint::black_box;
 use neon as own;
 #[cfg(not(target_arch = "aarch64"))]
 use plain as own;
-use plz_cpu::{Portable, V128, Vector, Vectors};
+use plz_cpu::{Portable, V128, Vector, Vectors, bytes};
 
 use super::Loops;
 

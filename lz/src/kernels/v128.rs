@@ -4,28 +4,13 @@
 
 use core::{hint::black_box, mem::transmute};
 
-use plz_cpu::{Arithmetic, V128, Vector, Vectors, hot_loop};
+use plz_cpu::{Arithmetic, V128, Vector, Vectors, bytes, hot_loop};
 
 use super::{BITS_SLACK, GROUP, OffsetKernel, Row, Search, TAG_MASK, group_bits};
 use crate::layout::{Layout, RING};
 
 /// In an order, it picks a zero.
-const NONE: u8 = 128;
-
-/// Vectors that are worked out while compiling: byte `i` of vector `k`.
-macro_rules! vectors {
-    (|$k:ident, $i:ident| $byte:expr; $count:literal) => {
-        const {
-            let (mut bytes, mut at) = ([0u8; 16 * $count], 0);
-            while at < bytes.len() {
-                let ($k, $i) = (at as u8 / 16, at as u8 % 16);
-                (bytes[at], at) = ($byte, at + 1);
-            }
-            // SAFETY: the types have one size and no invalid values.
-            unsafe { transmute::<[u8; 16 * $count], [Vector; $count]>(bytes) }
-        }
-    };
-}
+const NONE: usize = 128;
 
 /// The constants of a layout. The loop loads them, since V8 would build each anew wherever it is used.
 struct Constants {
@@ -50,21 +35,29 @@ impl Constants {
     #[inline(always)]
     fn new(v: V128, layout: Layout) -> Self {
         let all = |byte: u32| v.splat(byte as u8);
+        let four = |bytes: &[u8; 64]| [0, 1, 2, 3].map(|k| v.vector(bytes.as_chunks().0[k]));
         let leading = 1 << layout.bits();
         Self {
             v,
             layout,
             all: [all(1), all(7), all(8), all(15), all(16), all(31)],
             fields: [all(layout.top_mask()), all(leading), all(leading - 1)],
-            earlier: vectors!(|k, i| match k {
-                0 if i >= 4 => i / 4 * 4 - 1,
-                1.. if i >= 4 * k => i - 4 * k,
-                _ => NONE,
-            }; 3),
-            spread: vectors!(|k, i| 4 * k + i / 4; 4),
-            widen: vectors!(|k, i| if i % 4 == 0 { 4 * k + i / 4 } else { NONE }; 4),
-            places: vectors!(|k, i| [i, i % 4, i % 4 * 8][k as usize]; 3),
-            powers: vectors!(|k, i| if k == 0 { 128 >> (i % 8) } else { ((1u32 << i) - 1) as u8 }; 2),
+            earlier: [
+                v.vector(bytes!(16, |i| if i >= 4 { i / 4 * 4 - 1 } else { NONE })),
+                v.vector(bytes!(16, |i| if i >= 4 { i - 4 } else { NONE })),
+                v.vector(bytes!(16, |i| if i >= 8 { i - 8 } else { NONE })),
+            ],
+            spread: four(&bytes!(64, |i| i / 4)),
+            widen: four(&bytes!(64, |i| if i % 4 == 0 { i / 4 } else { NONE })),
+            places: [
+                v.vector(bytes!(16, |i| i)),
+                v.vector(bytes!(16, |i| i % 4)),
+                v.vector(bytes!(16, |i| i % 4 * 8)),
+            ],
+            powers: [
+                v.vector(bytes!(16, |i| 128 >> (i % 8))),
+                v.vector(bytes!(16, |i| (1 << i) - 1)),
+            ],
         }
     }
 

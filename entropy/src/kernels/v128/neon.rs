@@ -2,7 +2,7 @@
 
 use core::arch::aarch64::*;
 
-use plz_cpu::{V128, Vector};
+use plz_cpu::{V128, Vector, bytes};
 
 #[inline]
 #[target_feature(enable = "neon")]
